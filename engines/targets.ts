@@ -1,0 +1,25 @@
+import type { Engine } from "../gen/rollwright/v1/engine_pb.js";
+import type { TaskRunSession } from "../gen/rollwright/v1/task_run_pb.js";
+import type { AttemptId, MigrationJob, MigrationResult } from "./migration/job.js";
+import type { DatabaseListing, ServerFacts, Source, Target } from "./target.js";
+
+export interface ScriptCheck {
+  readonly engine: Engine;
+  readonly sheetSha256: string;
+  /** The databases that it is meant for, none of which it may drop or leave. */
+  readonly databases: ReadonlySet<string>;
+  loadContent(): Promise<Buffer>;
+}
+
+/** All that the server and the scheduler ask of targets. Failures to connect are `TargetError`s. */
+export interface Targets {
+  checkConnection(source: Source): Promise<ServerFacts>;
+  listDatabases(source: Source): Promise<DatabaseListing>;
+  /** Throws a `ScriptError` for whatever can be refused without touching a database. */
+  checkScript(check: ScriptCheck): Promise<void>;
+  /** Whatever goes wrong on the target is in the result. */
+  migrate(job: MigrationJob): Promise<MigrationResult>;
+  describeSession(target: Target, id: AttemptId): Promise<TaskRunSession>;
+  /** Ends the connections kept between files. */
+  close(): Promise<void>;
+}
