@@ -1,1 +1,52 @@
-export default function setup() {}
+import { spawn } from "node:child_process";
+import { randomBytes } from "node:crypto";
+import { once } from "node:events";
+import { readFileSync, rmSync } from "node:fs";
+import { rm } from "node:fs/promises";
+import { dirname, join } from "node:path";
+import type { TestProject } from "vitest/node";
+import { type Cluster, startCluster } from "./throwaway-cluster.js";
+
+declare module "vitest" {
+  interface ProvidedContext {
+    cluster: Cluster;
+    buildDirectory: string;
+  }
+}
+
+/** Gives each run a cluster and a build of its own, so that several can share a checkout. */
+export default async function setup(project: TestProject): Promise<() => Promise<void>> {
+  const { root } = project.config;
+  const buildDirectory = join(root, ".build", `test-${randomBytes(6).toString("hex")}`);
+
+  const [server] = await Promise.all([startCluster(), compile(root, buildDirectory)]);
+  const { host, port, username, password } = server;
+
+  project.provide("cluster", { host, port, username, password });
+  project.provide("buildDirectory", buildDirectory);
+  project.onTestsRerun(() => compile(root, buildDirectory));
+
+  // On Ctrl-C vitest exits without a teardown, and the server is in a process group of its own.
+  process.once("exit", abandon);
+  function abandon(): void {
+    const [pid] = readFileSync(join(server.dataDirectory, "postmaster.pid"), "utf8").split("\n");
+    process.kill(Number(pid), "SIGQUIT");
+
+    for (const folder of [dirname(server.dataDirectory), buildDirectory]) {
+      rmSync(folder, { recursive: true, force: true, maxRetries: 3 });
+    }
+  }
+
+  return async () => {
+    process.off("exit", abandon);
+    await Promise.all([server.stop(), rm(buildDirectory, { recursive: true, force: true })]);
+  };
+}
+
+/** A file that does not compile fails only the tests that run it, so the exit code is ignored. */
+async function compile(root: string, outDir: string): Promise<void> {
+  const tsc = join(root, "node_modules", ".bin", "tsc");
+  const flags = ["--noCheck", "--declaration", "false", "--outDir", outDir];
+
+  await once(spawn(tsc, flags, { cwd: root, stdio: "ignore" }), "exit");
+}

@@ -1,0 +1,75 @@
+import { stat } from "node:fs/promises";
+import { setTimeout as delay } from "node:timers/promises";
+import { EmbeddedPostgresError, hasCode } from "./embedded-postgres-error.js";
+import { readPidFile, removePidFile } from "./pid-file.js";
+import { listProcesses, type RunningProcess } from "./process-list.js";
+
+const NAME_PREFIX = "rollwright-";
+const POLL_INTERVAL_MS = 25;
+const STOP_TIMEOUT_MS = 60_000;
+const POSTMASTER_COMMAND = /^(\S*\/|\/.*\/bin\/)?postgres( |$)/;
+
+/**
+ * The name that every process of the server in `directory` carries in its command line. Unlike a
+ * process id it is not reused, and unlike a stored name it does not travel with a copy of the data.
+ */
+export async function clusterNameOf(directory: string): Promise<string> {
+  const { dev, ino } = await stat(directory, { bigint: true });
+
+  return `${NAME_PREFIX}${dev.toString(36)}-${ino.toString(36)}`;
+}
+
+/** Ends whatever is left of an earlier server. The caller must hold the directory's lock. */
+export async function stopLeftovers(clusterName: string): Promise<void> {
+  const deadline = performance.now() + STOP_TIMEOUT_MS;
+
+  for (;;) {
+    const processes = await listProcesses();
+    const postmasters = processes.filter(
+      ({ command }) =>
+        POSTMASTER_COMMAND.test(command) && command.includes(` -c cluster_name=${clusterName} `),
+    );
+    const workers = processes.filter(({ command }) =>
+      command.startsWith(`postgres: ${clusterName}: `),
+    );
+
+    const survivor = postmasters[0] ?? workers[0];
+    if (!survivor) return;
+
+    if (performance.now() > deadline) {
+      throw new EmbeddedPostgresError(
+        `An earlier run of the embedded database (process ${survivor.pid}) does not stop. ` +
+          "End that process and start again.",
+      );
+    }
+
+    // A postmaster shuts its workers down cleanly. Orphaned ones must quit without writing.
+    if (postmasters.length > 0) signal(postmasters, "SIGINT");
+    else signal(workers, "SIGQUIT");
+
+    await delay(POLL_INTERVAL_MS);
+  }
+}
+
+/**
+ * PostgreSQL refuses to start while any process has the id in its pid file, so a stale file must
+ * go. It stays, for PostgreSQL to judge, if it names a server that someone started by hand.
+ */
+export async function removeStalePidFile(dataDirectory: string): Promise<void> {
+  const { pid } = await readPidFile(dataDirectory);
+  const command = (await listProcesses()).find((running) => running.pid === pid)?.command ?? "";
+
+  if (POSTMASTER_COMMAND.test(command) && !command.includes(`cluster_name=${NAME_PREFIX}`)) return;
+
+  await removePidFile(dataDirectory);
+}
+
+function signal(processes: RunningProcess[], name: NodeJS.Signals): void {
+  for (const { pid } of processes) {
+    try {
+      process.kill(pid, name);
+    } catch (error) {
+      if (!hasCode(error, "ESRCH")) throw error;
+    }
+  }
+}
