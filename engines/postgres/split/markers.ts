@@ -1,0 +1,20 @@
+/** The comments by which migration tools ask for a file to run outside a transaction. */
+const MARKERS = [
+  /^rollwright:\s*no-transaction(?![\w-])/i,
+  /^\+goose\s+no\s+transaction\b/i,
+  // dbmate
+  /^migrate:up\s(?:.*\s)?transaction:false\b/i,
+  // sql-migrate
+  /^\+migrate\s+up\s(?:.*\s)?notransaction\b/i,
+  /^atlas:txmode\s+none\b/i,
+];
+
+const MAX_MARKER_BYTES = 200;
+
+/** Whether the comment in this range, of either style, opens with a no-transaction marker. */
+export function isNoTransactionMarker(content: Buffer, start: number, end: number): boolean {
+  const text = content
+    .toString("latin1", start + 2, Math.min(end, start + MAX_MARKER_BYTES))
+    .trim();
+  return MARKERS.some((marker) => marker.test(text));
+}

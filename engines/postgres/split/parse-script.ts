@@ -1,0 +1,40 @@
+import type { PostgresScript, PostgresStatement } from "../statement.js";
+import { classify } from "./classify.js";
+import { copiesFromScript, readCopyData, takeTurn } from "./copy-data.js";
+import { Scanner } from "./scanner.js";
+import { ScriptState } from "./script-state.js";
+import { StatementReader } from "./statement-reader.js";
+
+/**
+ * Splits a script as psql would, in one pass that shares the event loop, and says what each
+ * statement is. Throws a ScriptError for a script that must not be started.
+ */
+export async function parseScript(content: Buffer): Promise<PostgresScript> {
+  const scanner = new Scanner(content);
+  const reader = new StatementReader(scanner);
+  const state = new ScriptState();
+  const statements: PostgresStatement[] = [];
+
+  for (let found = reader.next(); found !== "end"; found = reader.next()) {
+    if (found === "pause") {
+      await takeTurn(scanner);
+      continue;
+    }
+
+    const statement = classify(found, reader.tokens, state);
+    scanner.standardStrings = state.standardStrings;
+
+    if (copiesFromScript(reader.tokens)) {
+      statements.push({ ...statement, copyData: await readCopyData(scanner) });
+    } else {
+      statements.push(statement);
+    }
+  }
+  state.finish();
+
+  return {
+    statements,
+    noTransaction: reader.sawNoTransactionMarker,
+    setsLockTimeout: state.setsLockTimeout,
+  };
+}
