@@ -1,0 +1,79 @@
+import { Code, ConnectError } from "@connectrpc/connect";
+import { type Rollout, Rollout_State } from "../gen/rollwright/v1/rollout_pb.js";
+import type { RollwrightClient } from "./create-client.js";
+
+/** Streams are renewed this often: Node's fetch ends a quiet one, and a dead peer never does. */
+const STREAM_LIFETIME_MS = 55_000;
+const FIRST_RETRY_MS = 100;
+const LONGEST_RETRY_MS = 2_000;
+const DEFAULT_PATIENCE_MS = 300_000;
+
+/** What the server answers on purpose. Transports give a broken connection many other codes. */
+const REFUSALS: readonly Code[] = [
+  Code.InvalidArgument,
+  Code.NotFound,
+  Code.PermissionDenied,
+  Code.Unauthenticated,
+  Code.Unimplemented,
+];
+
+export interface FollowRolloutOptions {
+  /** Ends the iteration with a `canceled` error. The rollout itself goes on. */
+  signal?: AbortSignal;
+  /** How long the server may stay out of reach before the error is thrown. 5 minutes if unset. */
+  patienceMs?: number;
+  /** Called after each failed try to reconnect. */
+  onRetry?: (error: ConnectError) => void;
+}
+
+/**
+ * Yields a rollout now and whenever it changes, across restarts of the server, until it is DONE,
+ * FAILED or CANCELED. The same state may be yielded twice.
+ */
+export async function* followRollout(
+  client: Pick<RollwrightClient, "rollouts">,
+  name: string,
+  options: FollowRolloutOptions = {},
+): AsyncGenerator<Rollout, void> {
+  const { signal, patienceMs = DEFAULT_PATIENCE_MS } = options;
+  let lastContact = Date.now();
+  let retryMs = FIRST_RETRY_MS;
+
+  for (;;) {
+    const stream = new AbortController();
+    const closeStream = (): void => stream.abort();
+    const callOptions = { signal: stream.signal, timeoutMs: STREAM_LIFETIME_MS };
+    let connected = false;
+
+    if (signal?.aborted) throw ConnectError.from(signal.reason, Code.Canceled);
+    signal?.addEventListener("abort", closeStream);
+
+    try {
+      for await (const rollout of client.rollouts.watchRollout({ name }, callOptions)) {
+        connected = true;
+        yield rollout;
+        if (hasEnded(rollout)) return;
+      }
+      throw new ConnectError("the server ended the stream", Code.Unavailable);
+    } catch (thrown) {
+      if (connected) {
+        lastContact = Date.now();
+        retryMs = FIRST_RETRY_MS;
+      } else if (!signal?.aborted) {
+        const error = ConnectError.from(thrown);
+        if (REFUSALS.includes(error.code) || Date.now() - lastContact >= patienceMs) throw error;
+        options.onRetry?.(error);
+      }
+    } finally {
+      signal?.removeEventListener("abort", closeStream);
+      closeStream();
+    }
+
+    if (!signal?.aborted) await new Promise((resolve) => setTimeout(resolve, retryMs));
+    retryMs = Math.min(retryMs * 2, LONGEST_RETRY_MS);
+  }
+}
+
+function hasEnded({ state }: Rollout): boolean {
+  return [Rollout_State.DONE, Rollout_State.FAILED, Rollout_State.CANCELED].includes(state);
+}

@@ -1,0 +1,20 @@
+export { Code, ConnectError } from "@connectrpc/connect";
+export * from "../gen/rollwright/v1/database_service_pb.js";
+export * from "../gen/rollwright/v1/engine_pb.js";
+export * from "../gen/rollwright/v1/instance_pb.js";
+export * from "../gen/rollwright/v1/instance_service_pb.js";
+export * from "../gen/rollwright/v1/plan_service_pb.js";
+export * from "../gen/rollwright/v1/project_service_pb.js";
+export * from "../gen/rollwright/v1/rollout_pb.js";
+export * from "../gen/rollwright/v1/rollout_service_pb.js";
+export * from "../gen/rollwright/v1/sheet_service_pb.js";
+export * from "../gen/rollwright/v1/task_run_pb.js";
+export * from "../gen/rollwright/v1/workspace_service_pb.js";
+export {
+  createRollwrightClient,
+  type RollwrightClient,
+  type RollwrightClientOptions,
+} from "./create-client.js";
+export { type FollowRolloutOptions, followRollout } from "./follow-rollout.js";
+export { databaseName, parseDatabaseName, parseRolloutName, rolloutName } from "./names.js";
+export { paginate } from "./paginate.js";
