@@ -1,0 +1,95 @@
+import { Code, ConnectError } from "@connectrpc/connect";
+
+const ID = /^[a-z0-9][a-z0-9_-]{0,62}$/;
+const ID_RULE = "up to 63 lower-case letters, digits, - and _, starting with a letter or a digit";
+const NUMBER = /^[1-9][0-9]{0,14}$/;
+
+/** What each variable of a name may hold. Any other variable is an id. */
+const VARIABLES: Readonly<Record<string, RegExp>> = {
+  plan: NUMBER,
+  task: /^[1-9][0-9]{0,8}$/,
+  run: NUMBER,
+  sha256: /^[0-9a-f]{64}$/,
+  database: /^(?:[^%]|%[0-9A-Fa-f]{2})+$/,
+};
+
+/** In a `parent`, stands for all. */
+export const ALL = "-";
+
+type Variables<Pattern extends string> = Pattern extends `${string}{${infer Name}}${infer Rest}`
+  ? Name | Variables<Rest>
+  : never;
+
+type Parts<Pattern extends string> = Record<Variables<Pattern>, string>;
+
+/** A caller's text inside a message: quoted, and cut so that a reply stays small. */
+export function quote(text: string): string {
+  return JSON.stringify(text.length > 200 ? `${text.slice(0, 200)}…` : text);
+}
+
+export function invalidArgument(field: string, problem: string): ConnectError {
+  return new ConnectError(`${field}: ${problem}`, Code.InvalidArgument);
+}
+
+/** The variables of `name`, if it fits `pattern`. Those in `wildcards` may also be `-`. */
+export function matchName<Pattern extends string>(
+  pattern: Pattern,
+  name: string,
+  wildcards: readonly string[] = [],
+): Parts<Pattern> | undefined {
+  const expected = pattern.split("/");
+  const actual = name.split("/", expected.length + 1);
+  if (actual.length !== expected.length) return undefined;
+
+  const parts: Record<string, string> = {};
+  for (const [index, segment] of expected.entries()) {
+    const value = actual[index] ?? "";
+    if (!segment.startsWith("{")) {
+      if (value !== segment) return undefined;
+      continue;
+    }
+
+    const variable = segment.slice(1, -1);
+    const isWildcard = value === ALL && wildcards.includes(variable);
+    if (!isWildcard && !(VARIABLES[variable] ?? ID).test(value)) return undefined;
+    parts[variable] = value;
+  }
+  return parts as Parts<Pattern>;
+}
+
+/** Like `matchName`, but a name that does not fit is the caller's mistake in `field`. */
+export function parseName<Pattern extends string>(
+  field: string,
+  pattern: Pattern,
+  name: string,
+  wildcards: readonly string[] = [],
+): Parts<Pattern> {
+  const parts = matchName(pattern, name, wildcards);
+  if (!parts) throw invalidArgument(field, `${quote(name)} is not of the form ${pattern}`);
+  return parts;
+}
+
+/** Checks the id that a caller chose for a new resource. */
+export function checkId(field: string, id: string): string {
+  if (!ID.test(id)) throw invalidArgument(field, `${quote(id)} must be ${ID_RULE}`);
+  return id;
+}
+
+/** Undoes the percent-encoding of a database's own name, or of a part of it. */
+export function decodeDatabase(field: string, encoded: string): string {
+  try {
+    const decoded = decodeURIComponent(encoded);
+    if (!decoded.includes("\0")) return decoded;
+  } catch {
+    // Reported below, like a NUL.
+  }
+  throw invalidArgument(field, `${quote(encoded)} is not percent-encoded text; write % as %25`);
+}
+
+export function parseDatabaseName(
+  field: string,
+  name: string,
+): { instance: string; database: string } {
+  const parts = parseName(field, "instances/{instance}/databases/{database}", name);
+  return { instance: parts.instance, database: decodeDatabase(field, parts.database) };
+}
