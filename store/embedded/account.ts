@@ -1,6 +1,8 @@
 import { randomInt } from "node:crypto";
 import { lchown, readdir, stat } from "node:fs/promises";
+import { userInfo } from "node:os";
 import { join } from "node:path";
+import { EmbeddedPostgresError, USE_OWN_SERVER } from "./embedded-postgres-error.js";
 
 /** Whom a program runs as. Undefined means ourselves, which PostgreSQL allows unless we are root. */
 export type Account = { uid: number; gid: number } | undefined;
@@ -18,6 +20,21 @@ function isRoot(): boolean {
 /** initdb insists on an account that has a name, and `nobody` is the one every system has. */
 export function setupAccount(): Account {
   return isRoot() ? { uid: NOBODY, gid: NOBODY } : undefined;
+}
+
+/** Containers often run under an id that the system has no name for. */
+export function requireNamedUser(): void {
+  if (isRoot()) return;
+
+  try {
+    userInfo();
+  } catch (cause) {
+    throw new EmbeddedPostgresError(
+      `PostgreSQL cannot create its data as user ${process.geteuid?.()}, who has no entry in ` +
+        `/etc/passwd. Add one, or run as a user who has one. ${USE_OWN_SERVER}`,
+      { cause },
+    );
+  }
 }
 
 /**

@@ -4,7 +4,7 @@ import { existsSync } from "node:fs";
 import { chmod, mkdtemp, open, readFile, rename, rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { promisify } from "node:util";
-import { handOver, setupAccount } from "./account.js";
+import { handOver, requireNamedUser, setupAccount } from "./account.js";
 import { EmbeddedPostgresError, hasCode, USE_OWN_SERVER } from "./embedded-postgres-error.js";
 import { programOptions } from "./program-options.js";
 import type { RuntimeFolder } from "./runtime-folder.js";
@@ -43,6 +43,8 @@ export async function prepareDataDirectory(
 
 /** The data gets its name last, so a folder of that name is always a complete cluster. */
 async function initialize({ directory, runtime, durable }: DataDirectoryOptions): Promise<void> {
+  requireNamedUser();
+
   for (const folder of await findByPrefix(directory, UNFINISHED_PREFIX)) await removeFolder(folder);
 
   const password = randomBytes(PASSWORD_BYTES).toString("hex");

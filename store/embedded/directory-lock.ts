@@ -8,7 +8,7 @@ import { EmbeddedPostgresError, hasCode } from "./embedded-postgres-error.js";
 import { createTemporaryFolder, findByPrefix, removeFolder } from "./temporary-folder.js";
 
 const LOCK_PREFIX = "lock-";
-const ATTEMPTS = 5;
+const ATTEMPTS = 10;
 const MAX_RETRY_DELAY_MS = 100;
 
 type Release = () => Promise<void>;

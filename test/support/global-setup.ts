@@ -29,10 +29,12 @@ export default async function setup(project: TestProject): Promise<() => Promise
   // On Ctrl-C vitest exits without a teardown, and the server is in a process group of its own.
   process.once("exit", abandon);
   function abandon(): void {
-    const [pid] = readFileSync(join(server.dataDirectory, "postmaster.pid"), "utf8").split("\n");
+    const pidFile = readFileSync(join(server.dataDirectory, "postmaster.pid"), "utf8");
+    const [pid, , , , socketFolder] = pidFile.split("\n");
+    const runtimeFolders = socketFolder ? [dirname(socketFolder)] : [];
     process.kill(Number(pid), "SIGQUIT");
 
-    for (const folder of [dirname(server.dataDirectory), buildDirectory]) {
+    for (const folder of [dirname(server.dataDirectory), buildDirectory, ...runtimeFolders]) {
       rmSync(folder, { recursive: true, force: true, maxRetries: 3 });
     }
   }
