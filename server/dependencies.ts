@@ -1,0 +1,15 @@
+import type { Logger } from "pino";
+import type { Targets } from "../engines/targets.js";
+import type { Store } from "../store/open-store.js";
+
+/** What every service is made from. */
+export interface Dependencies {
+  readonly store: Store;
+  readonly targets: Targets;
+  readonly logger: Logger;
+  /** This process among all that share the metadata database. */
+  readonly replica: string;
+  readonly version: string;
+  /** Aborts when the server stops and streams must end. */
+  readonly stopping: AbortSignal;
+}

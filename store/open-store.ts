@@ -1,0 +1,84 @@
+import { type Connection, connect } from "./connect.js";
+import type { Db } from "./db.js";
+import { prepare } from "./prepare.js";
+import { createSealer, type Sealer } from "./sealing.js";
+import { createSheetStore } from "./sheets/sheet-store.js";
+
+const POOL_CONNECTIONS = 10;
+const DEFAULT_LEASE_SECONDS = 15;
+const CLOSE_TIMEOUT_SECONDS = 2;
+const PING_TIMEOUT_SECONDS = 3;
+
+/** Long enough for the largest plan or sheet. */
+const QUERY_TIMEOUT_SECONDS = 300;
+
+/** A frozen replica must lose its locks before it loses its lease. */
+const IDLE_SHARE_OF_LEASE = 2 / 3;
+
+export interface StoreOptions {
+  readonly connection: Connection;
+  readonly secretKey: string;
+  readonly leaseSeconds?: number;
+  /** False turns the sheet caches off. */
+  readonly cache?: boolean;
+}
+
+export interface Store {
+  readonly db: Db;
+  readonly sealer: Sealer;
+  readonly workspaceId: string;
+  readonly sheets: ReturnType<typeof createSheetStore>;
+  /** A connection that no load on `db` can starve. `close` closes it too. */
+  openDedicated(options?: { queryTimeoutSeconds?: number }): Db;
+  /** `<postmaster start, in epoch microseconds>/<oid>` of the metadata database. */
+  fingerprint(): Promise<string>;
+  /** Rejects within seconds unless the database answers, however busy `db` is. */
+  ping(): Promise<void>;
+  close(): Promise<void>;
+}
+
+/** Connects and migrates. Throws a `StoreError` for a database or a key that cannot be used. */
+export async function openStore(options: StoreOptions): Promise<Store> {
+  const { connection, leaseSeconds = DEFAULT_LEASE_SECONDS, cache = true } = options;
+  const sealer = createSealer(options.secretKey);
+  const workspaceId = await prepare(connection, sealer);
+
+  const pools: Db[] = [];
+  function openPool(connections: number, queryTimeoutSeconds = QUERY_TIMEOUT_SECONDS): Db {
+    const idleTransactionSeconds = leaseSeconds * IDLE_SHARE_OF_LEASE;
+    const pool = connect(connection, { connections, queryTimeoutSeconds, idleTransactionSeconds });
+    pools.push(pool);
+    return pool;
+  }
+
+  const db = openPool(POOL_CONNECTIONS);
+  const probe = openPool(1, PING_TIMEOUT_SECONDS);
+
+  async function ping(): Promise<void> {
+    await probe.$client`select 1`;
+  }
+
+  async function close(): Promise<void> {
+    await Promise.all(pools.map((pool) => pool.$client.end({ timeout: CLOSE_TIMEOUT_SECONDS })));
+  }
+
+  return {
+    db,
+    sealer,
+    workspaceId,
+    sheets: createSheetStore(db, { cache }),
+    openDedicated: (limits) => openPool(1, limits?.queryTimeoutSeconds),
+    fingerprint: () => readFingerprint(db),
+    ping,
+    close,
+  };
+}
+
+async function readFingerprint(db: Db): Promise<string> {
+  const [row] = await db.$client<[{ fingerprint: string }]>`
+    select (extract(epoch from pg_postmaster_start_time()) * 1000000)::bigint || '/' || oid
+      as fingerprint
+    from pg_database where datname = current_database()`;
+
+  return row.fingerprint;
+}
