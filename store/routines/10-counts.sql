@@ -1,0 +1,69 @@
+-- Triggers carry a run's status to its task, and a task's to its stage's counts, so that no
+-- routine can leave them apart. They work once per statement, on groups, without joins.
+
+create function scheduler.follow_runs() returns trigger language plpgsql as $$
+declare
+  change record;
+begin
+  for change in
+    select plan_id, status,
+      coalesce(outcome in ('ALREADY_APPLIED', 'PREVIOUSLY_SKIPPED'), false) as already_applied,
+      array_agg(task_id) as task_ids, array_agg(id) as run_ids
+    from new_runs
+    group by 1, 2, 3
+  loop
+    update task
+    set status = change.status,
+      settled = change.status = 'DONE',
+      already_applied = change.already_applied
+    where plan_id = change.plan_id and id = any(change.task_ids) and run_id = any(change.run_ids)
+      and status not in (change.status, 'SKIPPED');
+  end loop;
+  return null;
+end $$;
+
+create trigger follow_runs after update on task_run
+referencing new table as new_runs
+for each statement execute function scheduler.follow_runs();
+
+create function scheduler.count_tasks() returns trigger language plpgsql as $$
+declare
+  change record;
+begin
+  for change in
+    select plan_id, stage,
+      sum(sign * (status = 'PENDING')::int) as pending,
+      sum(sign * (status = 'AVAILABLE')::int) as available,
+      sum(sign * (status = 'RUNNING')::int) as running,
+      sum(sign * (status = 'DONE')::int) as done,
+      sum(sign * (status = 'FAILED')::int) as failed,
+      sum(sign * (status = 'CANCELED')::int) as canceled,
+      sum(sign * (status = 'SKIPPED')::int) as skipped,
+      sum(sign * already_applied::int) as already_applied
+    from (
+      select plan_id, stage, status, already_applied, 1 as sign from new_tasks
+      union all
+      select plan_id, stage, status, already_applied, -1 from old_tasks
+    ) as tasks
+    group by 1, 2
+  loop
+    update stage
+    set pending = pending + change.pending,
+      available = available + change.available,
+      running = running + change.running,
+      done = done + change.done,
+      failed = failed + change.failed,
+      canceled = canceled + change.canceled,
+      skipped = skipped + change.skipped,
+      already_applied = already_applied + change.already_applied,
+      update_time = clock_timestamp()
+    where plan_id = change.plan_id and position = change.stage;
+
+    perform pg_notify('rollwright_rollout', change.plan_id::text);
+  end loop;
+  return null;
+end $$;
+
+create trigger count_tasks after update on task
+referencing old table as old_tasks new table as new_tasks
+for each statement execute function scheduler.count_tasks();

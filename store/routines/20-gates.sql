@@ -1,0 +1,75 @@
+-- Every gate is in this file and the next.
+--
+-- A PENDING run is parked at the first gate that holds it, and is looked at again only when
+-- something lifts that gate. So the cost follows what changed, not how much is waiting.
+--
+-- The functions here return tables so that PostgreSQL inlines them into their callers' plans.
+-- Some compare rows, as in (a, b) > (x, y), where a = x would read better: that form fits one
+-- index only, whatever the statistics say.
+
+-- The first task of a lane that is neither DONE nor SKIPPED.
+create function scheduler.lane_head(of_database int, of_plan bigint)
+returns table (task_id int, run_id bigint) language sql stable as $$
+  select id, run_id
+  from (
+    select plan_id, id, run_id
+    from task
+    where not settled and type <> 'DATABASE_EXPORT'
+      and (database_id, plan_id, id) > (of_database, of_plan, 0) and database_id <= of_database
+    order by database_id, plan_id, id
+    limit 1
+  ) as next
+  where plan_id = of_plan
+$$;
+
+-- The first stage that has a task neither DONE nor SKIPPED.
+create function scheduler.open_stage(of_plan bigint)
+returns table (stage int, first_task_id int) language sql stable as $$
+  select position, first_task_id
+  from stage
+  where plan_id = of_plan and done + skipped < total
+  order by position
+  limit 1
+$$;
+
+-- Time, version order and stage order. Once passed, none of them can close again.
+create function scheduler.next_gate(
+  of_plan bigint, of_task int, of_stage int, of_database int, sequential boolean, early boolean
+) returns table (gate text) language sql stable as $$
+  select case
+    when early then 'TIME'
+    when sequential and of_task > (select task_id from scheduler.lane_head(of_database, of_plan))
+      then 'VERSION_ORDER'
+    when of_stage > (select stage from scheduler.open_stage(of_plan)) then 'STAGE_ORDER'
+    else 'CAPACITY'
+  end
+$$;
+
+-- The migration under way on a database.
+create function scheduler.database_holder(of_database int)
+returns table (plan_id bigint, task_id int) language sql stable as $$
+  select plan_id, task_id
+  from task_run
+  where database_id = of_database and sequential and status in ('AVAILABLE', 'RUNNING')
+  limit 1
+$$;
+
+-- How many runs a rollout has under way, and may have. Without a limit, `allowed` is null.
+create function scheduler.rollout_load(of_plan bigint)
+returns table (under_way int, allowed int) language sql stable as $$
+  select
+    (select sum(available + running)::int from stage where plan_id = of_plan),
+    (select nullif(parallel_tasks_per_rollout, 0) from project
+      where id = (select project_id from plan where id = of_plan))
+  offset 0
+$$;
+
+-- The same for an instance.
+create function scheduler.instance_load(of_instance text)
+returns table (under_way int, allowed int) language sql stable as $$
+  select
+    (select count(*)::int from task_run
+      where instance_id = of_instance and status in ('AVAILABLE', 'RUNNING')),
+    (select coalesce(nullif(max_connections, 0), 10) from instance where id = of_instance)
+  offset 0
+$$;

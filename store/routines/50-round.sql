@@ -1,0 +1,136 @@
+-- The one lock behind every change of status, so that no limit is overshot. Each routine that
+-- takes it is called as a single statement: a replica that freezes cannot be holding it.
+create function scheduler.take_lock() returns void language sql as $$
+  select pg_advisory_xact_lock(1919906924, 2)
+$$;
+
+-- Tells the replicas that there may be runs to claim, or a new time to wait for.
+create function scheduler.announce(sender text) returns void language sql as $$
+  select pg_notify('rollwright_work', sender)
+$$;
+
+-- Whether this attempt of this replica still owns the run. Every write by an executor asks.
+create function scheduler.owns(run task_run, me text, attempt int) returns boolean
+language sql immutable as $$
+  select (run.status, run.replica, run.attempt, run.handed_back)
+    is not distinct from ('RUNNING', me, attempt, false)
+$$;
+
+create function scheduler.write_logs(me text, logs jsonb) returns void language plpgsql as $$
+begin
+  insert into task_run_log (run_id, attempt, entries)
+  select log.id, log.attempt, log.entries
+  from jsonb_to_recordset(logs) as log(id bigint, attempt int, entries jsonb)
+  where (select scheduler.owns(run, me, log.attempt) from task_run as run where run.id = log.id)
+  on conflict (run_id, attempt) do update set entries = excluded.entries;
+end $$;
+
+-- What one look at a target's history settled besides the run itself: the lane's next
+-- `followingApplied` tasks, and the skips that the history now has.
+create function scheduler.record_findings(run task_run, ending jsonb) returns void
+language plpgsql as $$
+declare
+  following int := (ending ->> 'followingApplied')::int;
+  skip jsonb;
+begin
+  if run.status = 'DONE' and following > 0 then
+    update task_run
+    set status = 'DONE', gate = null, outcome = 'ALREADY_APPLIED', detail = 'already applied',
+      replica = run.replica, gate_time = run.end_time, start_time = run.end_time,
+      end_time = run.end_time
+    where gate = 'VERSION_ORDER' and id = any(array(
+      select run_id from task
+      where plan_id = run.plan_id and id > run.task_id and id <= run.task_id + following
+        and database_id = run.database_id));
+  end if;
+
+  for skip in select jsonb_array_elements(ending -> 'recordedSkips') loop
+    update task set skip_unrecorded = false
+    where plan_id = (skip ->> 'planId')::bigint and id = (skip ->> 'taskId')::int;
+  end loop;
+end $$;
+
+-- Ends the runs that the caller still owns, and returns them. `endings` is keyed by run id.
+create function scheduler.finish(me text, endings jsonb) returns task_run[] language plpgsql as $$
+declare
+  run_ids bigint[] := array(select jsonb_object_keys(endings)::bigint);
+  ended task_run[];
+  run task_run;
+begin
+  with changed as (
+    update task_run as owned
+    set end_time = clock_timestamp(), (status, outcome, detail, failed_statement) = (
+      select status, outcome, detail, "failedStatement"
+      from jsonb_to_record(endings -> owned.id::text)
+        as ending(status text, outcome text, detail text, "failedStatement" jsonb))
+    where id = any(run_ids)
+      and scheduler.owns(owned, me, (endings -> owned.id::text ->> 'attempt')::int)
+    returning owned
+  )
+  select array(select owned from changed) into ended;
+
+  foreach run in array ended loop
+    if endings -> run.id::text ?| array['followingApplied', 'recordedSkips'] then
+      perform scheduler.record_findings(run, endings -> run.id::text);
+    end if;
+  end loop;
+  return ended;
+end $$;
+
+-- A replica's whole exchange with the store: record what ended, promote, claim. Sending the same
+-- report twice is harmless.
+create function scheduler.round(me text, report jsonb) returns jsonb language plpgsql as $$
+declare
+  held text[] := array(select jsonb_array_elements_text(report -> 'held'));
+  handed text[] := array(select jsonb_array_elements_text(report -> 'handedBack'));
+  moment timestamptz;
+  instance_ids text[] := '{}';
+  database_ids int[] := '{}';
+  plan_ids bigint[] := '{}';
+  offers boolean := false;
+  claimed bigint[];
+begin
+  if report -> 'logs' <> '[]' then
+    perform scheduler.write_logs(me, report -> 'logs');
+  end if;
+
+  perform scheduler.take_lock();
+  moment := clock_timestamp();
+
+  if report -> 'endings' <> '{}' then
+    select coalesce(array_agg(instance_id), '{}'), coalesce(array_agg(database_id), '{}'),
+      coalesce(array_agg(plan_id), '{}')
+    into instance_ids, database_ids, plan_ids
+    from unnest(scheduler.finish(me, report -> 'endings'));
+    instance_ids := instance_ids || scheduler.wake_successors(database_ids, plan_ids);
+  end if;
+
+  if cardinality(handed) > 0 then
+    update task_run set handed_back = true
+    where status = 'RUNNING' and replica = me and id || '/' || attempt = any(handed);
+    perform scheduler.announce(me);
+  end if;
+
+  -- A huge scheduled rollout is let in over several rounds, so that others get their turn.
+  instance_ids := instance_ids || scheduler.wake(array(
+    select id from task_run where gate = 'TIME' and run_time <= moment order by run_time limit 5000
+  ), 'TIME');
+
+  if cardinality(instance_ids) > 0 then
+    offers := scheduler.admit(instance_ids, plan_ids);
+  end if;
+  claimed := scheduler.claim(me, held, (report ->> 'slots')::int, database_ids);
+  if offers and exists (select from task_run where status = 'AVAILABLE') then
+    perform scheduler.announce(me);
+  end if;
+
+  return jsonb_build_object(
+    'claimed', case when cardinality(claimed) = 0 then '[]' else scheduler.describe_claims(claimed) end,
+    'owned', (
+      select coalesce(jsonb_object_agg(id || '/' || attempt, cancel_requested), '{}')
+      from task_run where status = 'RUNNING' and replica = me),
+    'nextInMs', ceil(1000 * extract(epoch from least(
+      (select min(run_time) from task_run where gate = 'TIME'),
+      (select min(expire_time) from replica where id <> me and expire_time > moment)
+    ) - clock_timestamp())));
+end $$;

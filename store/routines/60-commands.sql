@@ -1,0 +1,158 @@
+-- What people ask of a rollout. Each promotes what it can before it commits.
+
+-- Queues a run for each of these tasks that can have one. With a time, it also moves the runs that
+-- wait for theirs; without one it leaves them, so that a retry never starts tonight's work now.
+create function scheduler.run_tasks(
+  of_plan bigint, task_ids int[], at_time timestamptz, word text, asked_by text,
+  out queued int, out rescheduled int
+) language plpgsql as $$
+declare
+  early boolean;
+  instance_ids text[];
+  moved bigint[] := '{}';
+begin
+  perform scheduler.take_lock();
+  early := at_time > clock_timestamp();
+
+  if at_time is not null then
+    with changed as (
+      update task_run set run_time = at_time
+      where id = any(array(select run_id from task where plan_id = of_plan and id = any(task_ids)))
+        and gate is not distinct from 'TIME' and run_time <> at_time
+      returning id
+    )
+    select array(select id from changed) into moved;
+  end if;
+  rescheduled := cardinality(moved);
+
+  with asked as (
+    update task set status = 'PENDING', run_id = nextval('task_run_id_seq')
+    where plan_id = of_plan and id = any(task_ids)
+      and status in ('NOT_STARTED', 'FAILED', 'CANCELED')
+    returning *, type = 'DATABASE_MIGRATE' as sequential
+  ),
+  created as (
+    insert into task_run (id, plan_id, task_id, stage, database_id, instance_id, sequential,
+      sheet_sha256, status, gate, run_time, creator, resolution)
+    overriding system value
+    select run_id, plan_id, id, stage, database_id,
+      (select instance_id from database where id = asked.database_id),
+      sequential, sheet_sha256, 'PENDING',
+      (select gate from scheduler.next_gate(plan_id, id, stage, database_id, sequential, early)),
+      at_time, asked_by,
+      -- A person's word counts only for a statement that they were asked about.
+      (select word from (
+        select outcome, failed_statement from task_run
+        where word is not null and plan_id = asked.plan_id and task_id = asked.id and attempt > 0
+        order by plan_id desc, task_id desc, id desc
+        limit 1
+      ) as previous where outcome = 'UNKNOWN' and failed_statement is not null)
+    from asked
+    returning instance_id, gate
+  )
+  select count(*), coalesce(array_agg(distinct instance_id) filter (where gate = 'CAPACITY'), '{}')
+  into queued, instance_ids
+  from created;
+
+  if queued + rescheduled > 0 then
+    perform scheduler.admit(instance_ids, '{}');
+    perform scheduler.announce('');
+  end if;
+end $$;
+
+-- Ends those of these runs that have not started. Returns the instances where that made room.
+create function scheduler.end_waiting(run_ids bigint[], reason text, out ended int, out freed text[])
+language plpgsql as $$
+begin
+  with changed as (
+    update task_run
+    set status = 'CANCELED', gate = null, outcome = 'NOTHING_APPLIED', detail = reason,
+      end_time = clock_timestamp(), cancel_requested = true
+    where id = any(run_ids) and attempt = 0 and end_time is null
+    returning instance_id
+  )
+  select count(*), coalesce(array_agg(distinct instance_id), '{}') into ended, freed from changed;
+end $$;
+
+-- Cancels the given runs, or with null all of a range of tasks. It is one statement however many
+-- they are: canceling part by part would make room for the rest to start.
+create function scheduler.cancel_runs(
+  of_plan bigint, first_task int, last_task int, run_ids bigint[], pending_only boolean,
+  asked_by text, out canceled int, out stopping int
+) language plpgsql as $$
+declare
+  waiting_ids bigint[];
+  running_ids bigint[];
+  instance_ids text[];
+begin
+  perform scheduler.take_lock();
+
+  select array_agg(run_id) filter (where status <> 'RUNNING'),
+    array_agg(run_id) filter (where status = 'RUNNING')
+  into waiting_ids, running_ids
+  from task
+  where plan_id = of_plan and id between first_task and last_task
+    and (run_ids is null or run_id = any(run_ids))
+    and (status = 'PENDING' or (status in ('AVAILABLE', 'RUNNING') and not pending_only));
+
+  select ended, freed into canceled, instance_ids
+  from scheduler.end_waiting(
+    waiting_ids, format('canceled by %s before it started; this run applied nothing', asked_by));
+
+  update task_run set cancel_requested = true where id = any(running_ids);
+  get diagnostics stopping = row_count;
+
+  if scheduler.admit(instance_ids, array[of_plan]) or stopping > 0 then
+    perform scheduler.announce('');
+  end if;
+end $$;
+
+-- Skips all of these tasks, or names one that is RUNNING or DONE and skips none.
+create function scheduler.skip_tasks(
+  of_plan bigint, task_ids int[], reason text, asked_by text,
+  out skipped int, out refused_task int, out refused_status text
+) language plpgsql as $$
+declare
+  run_ids bigint[];
+  database_ids int[];
+  plan_ids bigint[];
+  instance_ids text[];
+begin
+  perform scheduler.take_lock();
+
+  select id, status into refused_task, refused_status
+  from task
+  where plan_id = of_plan and id = any(task_ids) and status in ('RUNNING', 'DONE');
+  if found then
+    return;
+  end if;
+
+  with changed as (
+    update task
+    set status = 'SKIPPED', settled = true, skip_reason = reason, skipped_by = asked_by,
+      skip_unrecorded = type = 'DATABASE_MIGRATE'
+    where plan_id = of_plan and id = any(task_ids) and status <> 'SKIPPED'
+    returning run_id, database_id, plan_id
+  )
+  select count(*), array_agg(run_id), array_agg(database_id), array_agg(plan_id)
+  into skipped, run_ids, database_ids, plan_ids
+  from changed;
+
+  select freed into instance_ids
+  from scheduler.end_waiting(
+    run_ids, format('skipped by %s before it started; this run applied nothing', asked_by));
+  instance_ids := instance_ids || scheduler.wake_successors(database_ids, plan_ids);
+
+  if scheduler.admit(instance_ids, array[of_plan]) then
+    perform scheduler.announce('');
+  end if;
+end $$;
+
+-- After a limit was raised.
+create function scheduler.review_limits() returns void language plpgsql as $$
+begin
+  perform scheduler.take_lock();
+  if scheduler.admit(array(select id from instance), '{}') then
+    perform scheduler.announce('');
+  end if;
+end $$;
