@@ -20,7 +20,8 @@ export function classify(
   const statement: Draft = { start, end, line, kind: "ordinary" };
 
   // The bulk of any large script.
-  if (tokens.is(0, "insert") && !tokens.mentionsSetConfig) return statement;
+  const changesRows = tokens.is(0, "insert") || tokens.is(0, "update") || tokens.is(0, "delete");
+  if (changesRows && !tokens.mentionsSetConfig) return statement;
 
   if (tokens.follow(0, "prepare", "transaction") && tokens.isString(2)) {
     throw new ScriptError(

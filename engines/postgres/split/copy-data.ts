@@ -1,4 +1,3 @@
-import { setImmediate } from "node:timers/promises";
 import { ScriptError } from "../../script.js";
 import type { PostgresStatement } from "../statement.js";
 import { BACKSLASH, byteAt, CARRIAGE_RETURN, DOT, isBlank, LINE_FEED } from "./bytes.js";
@@ -29,14 +28,9 @@ export async function readCopyData(scanner: Scanner): Promise<CopyData> {
     scanner.position = startOfNextLine(content, row);
     if (endsData(content, row)) return { start, end: row, line };
 
-    if (scanner.position >= scanner.limit) await takeTurn(scanner);
+    if (scanner.position >= scanner.limit) await scanner.yieldTurn();
   }
   return { start, end: content.length, line };
-}
-
-export async function takeTurn(scanner: Scanner): Promise<void> {
-  if (scanner.position < scanner.content.length) await setImmediate();
-  scanner.renewTurn();
 }
 
 /** psql would run what shares the COPY's line after the rows, out of written order. */
@@ -49,7 +43,7 @@ async function skipRestOfLine(scanner: Scanner, end: number): Promise<void> {
     if (scanner.position >= end) return;
 
     let token = scanner.next();
-    for (; token === "pause"; token = scanner.next()) await takeTurn(scanner);
+    for (; token === "pause"; token = scanner.next()) await scanner.yieldTurn();
 
     const harmless = token === "line comment" || token === "block comment" || token === "semicolon";
     if (!harmless || scanner.position > end) {

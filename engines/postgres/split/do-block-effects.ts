@@ -7,18 +7,23 @@ interface DoBlockEffects {
   readonly setsLockTimeout: boolean;
 }
 
-/** SET where a statement can begin, which tells it from the SET of UPDATE and ALTER. */
-const SET_COMMAND =
-  /(?:;|\b(?:begin|then|else|loop)\b|\bexecute\s{1,9}(?:format\s?\(\s{0,99})?(?:e?'{1,2}|\$\w{0,63}\$))(?:\s|--[^\n]{0,200}\n){0,200}\b(?:re)?set\s+(local\b|constraints\b|transaction\b)?/gi;
-const SET_CONFIG = /\bset_config\s*\(([^;]{0,500})/gi;
-const LOCAL_ARGUMENT = /^(?:(?!set_config).)*,\s*true\s*\)\s*$/is;
+const SET_KEYWORD = /\b(?:re)?set\s+(local\b|constraints\b|transaction\b)?/gi;
+/** How the text before a statement ends: in the body itself, or in a string for EXECUTE. */
+const BEFORE_STATEMENT =
+  /(?:;|\b(?:begin|then|else|loop)|\bexecute\s+(?:format\s*\(\s*)?(?:e?'+|\$\w*\$))$/i;
+const MAX_OPENER_LENGTH = 100;
+const COMMENT = /--.*|\/\*[\s\S]*?(?:\*\/|$)/g;
+const SET_CONFIG = /\bset_config\s*\(((?:(?!set_config)[^;]){0,500})/gi;
+const LOCAL_ARGUMENT = /,\s*true\s*\)\s*$/i;
 const TEMPORARY_OBJECT =
   /\bcreate\s+(?:or\s+replace\s+)?(?:(?:global|local)\s+)?temp(?:orary)?\s+(table|view|sequence)\s+(?:if\s+not\s+exists\s+)?(?:pg_temp\.)?(?:"([^"]{1,63})"|([\p{L}\p{N}_$]{1,63})(?![\p{L}\p{N}_$%']))?/giu;
 
 /** What the body of a DO may leave in its session, as far as its text shows. */
 export function readDoBlockEffects(body: string): DoBlockEffects {
   const lasting = [
-    ...Array.from(body.matchAll(SET_COMMAND), (match) => match[1] === undefined),
+    ...findSetCommands(body),
+    // What looks like a comment may be inside a string, so the body is read both ways.
+    ...findSetCommands(body.replace(COMMENT, " ")),
     ...Array.from(body.matchAll(SET_CONFIG), (match) => !LOCAL_ARGUMENT.test(match[1] ?? "")),
   ];
   const changesSettings = lasting.length > 0;
@@ -28,6 +33,19 @@ export function readDoBlockEffects(body: string): DoBlockEffects {
     changesSettings,
     setsLockTimeout: changesSettings && /\block_timeout\b/i.test(body),
   };
+}
+
+/** Whether each SET or RESET outlasts its transaction. The SET of UPDATE or ALTER is left out. */
+function findSetCommands(body: string): boolean[] {
+  const lasting: boolean[] = [];
+  let previous = 0;
+
+  for (const { index, 1: scope } of body.matchAll(SET_KEYWORD)) {
+    const before = body.slice(previous, index).trimEnd().slice(-MAX_OPENER_LENGTH);
+    if (BEFORE_STATEMENT.test(before)) lasting.push(scope === undefined);
+    previous = index;
+  }
+  return lasting;
 }
 
 function readTemporaryObjects(body: string): SessionEffect | undefined {

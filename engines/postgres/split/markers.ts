@@ -7,12 +7,23 @@ const MARKERS = [
   // sql-migrate
   /^\+migrate\s+up\s(?:.*\s)?notransaction\b/i,
   /^atlas:txmode\s+none\b/i,
+  /^morph:nontransactional$/i,
+  /^-- tern: disable-tx ----$/i,
+  // SQLx, and with "!" Graphile Migrate. Alone on the line, so that prose is not taken for it.
+  /^!?\s*no-transaction$/i,
+  // yoyo
+  /^transactional:\s*false$/i,
+  // Migratus
+  /^:disable-transaction$/i,
 ];
 
+const MIN_MARKER_BYTES = "--no-transaction".length;
 const MAX_MARKER_BYTES = 200;
 
 /** Whether the comment in this range, of either style, opens with a no-transaction marker. */
 export function isNoTransactionMarker(content: Buffer, start: number, end: number): boolean {
+  if (end - start < MIN_MARKER_BYTES) return false;
+
   const text = content
     .toString("latin1", start + 2, Math.min(end, start + MAX_MARKER_BYTES))
     .trim();

@@ -1,9 +1,12 @@
 import type { PostgresScript, PostgresStatement } from "../statement.js";
 import { classify } from "./classify.js";
-import { copiesFromScript, readCopyData, takeTurn } from "./copy-data.js";
+import { copiesFromScript, readCopyData } from "./copy-data.js";
 import { Scanner } from "./scanner.js";
 import { ScriptState } from "./script-state.js";
 import { StatementReader } from "./statement-reader.js";
+
+/** Short statements cost far more for each byte than long ones. */
+const STATEMENTS_PER_TURN = 10_000;
 
 /**
  * Splits a script as psql would, in one pass that shares the event loop, and says what each
@@ -17,7 +20,7 @@ export async function parseScript(content: Buffer): Promise<PostgresScript> {
 
   for (let found = reader.next(); found !== "end"; found = reader.next()) {
     if (found === "pause") {
-      await takeTurn(scanner);
+      await scanner.yieldTurn();
       continue;
     }
 
@@ -29,6 +32,8 @@ export async function parseScript(content: Buffer): Promise<PostgresScript> {
     } else {
       statements.push(statement);
     }
+
+    if (statements.length % STATEMENTS_PER_TURN === 0) await scanner.yieldTurn();
   }
   state.finish();
 

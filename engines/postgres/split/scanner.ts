@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers/promises";
 import { ScriptError } from "../../script.js";
 import {
   BACKSLASH,
@@ -69,8 +70,13 @@ export class Scanner implements Search {
     this.renewTurn();
   }
 
-  /** Lets the scanner go on after a "pause". */
-  renewTurn(): void {
+  /** Lets other work run. After a "pause", the scanner goes on only once this is done. */
+  async yieldTurn(): Promise<void> {
+    await setImmediate();
+    this.renewTurn();
+  }
+
+  private renewTurn(): void {
     this.lines.lineAt(this.position);
     this.limit = Math.min(this.position + BYTES_PER_TURN, this.content.length);
   }

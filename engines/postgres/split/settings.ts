@@ -18,6 +18,8 @@ export interface SettingChanges {
   readonly constant: boolean;
 }
 
+const UNKNOWN: Assignment = { name: undefined, value: undefined, local: false };
+
 /** What SET, RESET, DISCARD ALL or calls of `set_config` assign. */
 export function readSettingChanges(tokens: Tokens): SettingChanges | undefined {
   const assignment = readCommand(tokens);
@@ -90,8 +92,6 @@ function readCalls(tokens: Tokens): SettingChanges {
   if (assignments.length === 0) return { assignments: [UNKNOWN], constant: false };
   return { assignments, constant: constant && expected === tokens.length };
 }
-
-const UNKNOWN: Assignment = { name: undefined, value: undefined, local: false };
 
 function isLiteralArgument(tokens: Tokens, index: number): boolean {
   return (tokens.isString(index) || tokens.is(index, "null")) && tokens.is(index + 1, ",");

@@ -25,6 +25,7 @@ function refusesTransaction(tokens: Tokens): boolean {
   if (tokens.is(0, "vacuum") || tokens.follow(0, "discard", "all")) return true;
   if (tokens.isAny(0, "commit", "rollback")) return tokens.is(1, "prepared");
   if (tokens.is(0, "cluster")) return tokens.skip(tokens.skipList(1), "verbose") >= tokens.length;
+  if (tokens.is(0, "repack")) return repacksInSteps(tokens);
 
   if (tokens.is(0, "reindex")) {
     return tokens.isAny(tokens.skipList(1), "schema", "database", "system");
@@ -38,6 +39,13 @@ function refusesTransaction(tokens: Tokens): boolean {
     return tokens.is(tokens.skip(tokens.skip(action, "set"), "with"), "tablespace");
   }
   return tokens.follow(0, "alter", "system");
+}
+
+function repacksInSteps(tokens: Tokens): boolean {
+  const table = tokens.skipList(1);
+  if (table >= tokens.length || tokens.is(table, "using")) return true;
+
+  return readOption(tokens, "concurrently") === true || readOption(tokens, "analyze") === true;
 }
 
 function touchesReplicationSlot(tokens: Tokens): boolean {
