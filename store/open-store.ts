@@ -1,5 +1,7 @@
 import { type Connection, connect } from "./connect.js";
 import type { Db } from "./db.js";
+import { type Events, listenForEvents } from "./events.js";
+import { createPlanStore, type PlanStore } from "./plans/plan-store.js";
 import { prepare } from "./prepare.js";
 import { createSealer, type Sealer } from "./sealing.js";
 import { createSheetStore } from "./sheets/sheet-store.js";
@@ -28,6 +30,8 @@ export interface Store {
   readonly sealer: Sealer;
   readonly workspaceId: string;
   readonly sheets: ReturnType<typeof createSheetStore>;
+  readonly plans: PlanStore;
+  readonly events: Events;
   /** A connection that no load on `db` can starve. `close` closes it too. */
   openDedicated(options?: { queryTimeoutSeconds?: number }): Db;
   /** `<postmaster start, in epoch microseconds>/<oid>` of the metadata database. */
@@ -62,8 +66,15 @@ export async function openStore(options: StoreOptions): Promise<Store> {
     await Promise.all(pools.map((pool) => pool.$client.end({ timeout: CLOSE_TIMEOUT_SECONDS })));
   }
 
+  const events = await listenForEvents(db).catch(async (error: unknown) => {
+    await close();
+    throw error;
+  });
+
   return {
     db,
+    events,
+    plans: createPlanStore(db),
     sealer,
     workspaceId,
     sheets: createSheetStore(db, { cache }),

@@ -25,3 +25,8 @@ export interface TaskKey {
 export function taskName({ projectId, planId, environmentId, taskId }: TaskKey): string {
   return `${rolloutName(projectId, planId)}/stages/${environmentId}/tasks/${taskId}`;
 }
+
+/** The hash in a sheet's name that was checked before. */
+export function sheetHash(name: string): string {
+  return name.slice(name.lastIndexOf("/") + 1);
+}

@@ -88,7 +88,7 @@ begin
       update task_run
       set status = 'RUNNING', replica = me, attempt = attempt + 1, start_time = moment
       where id = any(array(
-        select id from task_run where id = any(fresh) and status = any(array(select 'AVAILABLE'))
+        select id from task_run where id = any(fresh) and status = 'AVAILABLE'
         for update skip locked))
       returning id
     )
@@ -106,7 +106,7 @@ begin
       'id', run.id, 'attempt', run.attempt, 'takeovers', run.takeovers, 'creator', run.creator,
       'resolution', run.resolution, 'cancelRequested', run.cancel_requested,
       'planId', run.plan_id, 'taskId', run.task_id, 'instanceId', run.instance_id,
-      'databaseId', run.database_id,
+      'databaseProjectId', (select project_id from database where id = run.database_id),
       'database', (select name from database where id = run.database_id),
       'instanceRevision', (select revision from instance where id = run.instance_id),
       'environmentId', (

@@ -622,8 +622,8 @@ export const RolloutService: GenService<{
     output: typeof ListRolloutsResponseSchema;
   },
   /**
-   * Sends the rollout now, and again when it changes; quick changes are sent as one. The stream
-   * ends when the rollout is DONE, or with `unavailable` when the replica stops.
+   * Sends the rollout now, when it changes, and at least every 30 s; quick changes are sent as one.
+   * The stream ends when the rollout is DONE, or with `unavailable` when the replica stops.
    *
    * @generated from rpc rollwright.v1.RolloutService.WatchRollout
    */
@@ -643,8 +643,8 @@ export const RolloutService: GenService<{
     output: typeof ListTasksResponseSchema;
   },
   /**
-   * Queues a run for each task that is NOT_STARTED, FAILED or CANCELED, and moves a PENDING run
-   * that waits for its time to the new `run_time`. Other tasks are left as they are.
+   * Queues a run for each task that is NOT_STARTED, FAILED or CANCELED. If `run_time` is given, runs
+   * that wait for their time move to it. Other tasks are left as they are.
    *
    * @generated from rpc rollwright.v1.RolloutService.BatchRunTasks
    */

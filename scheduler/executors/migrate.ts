@@ -1,0 +1,135 @@
+import { setTimeout } from "node:timers/promises";
+import type { Change, MigrationJob, RunEnd } from "../../engines/migration/job.js";
+import type { Targets } from "../../engines/targets.js";
+import { BatchRunTasksRequest_Resolution as Resolution } from "../../gen/rollwright/v1/rollout_service_pb.js";
+import { TaskRun_Outcome, TaskRun_Status } from "../../gen/rollwright/v1/task_run_pb.js";
+import { adminSource } from "../../store/instances/admin-source.js";
+import type { Store } from "../../store/open-store.js";
+import { fileAt, type StoredPlan } from "../../store/plans/plan-store.js";
+import { sheetHash, taskName } from "../../store/resource-names.js";
+import {
+  type ClaimedRun,
+  type Ending,
+  ownsRun,
+  type PlannedTask,
+  readFollowing,
+} from "../../store/scheduling/round.js";
+import { loadSheet } from "../../store/sheets/load-sheet.js";
+import { isUnavailable } from "../../store/unavailable.js";
+import type { Executor, RunContext } from "../executor.js";
+import { createSourceCache, type Sources } from "../source-cache.js";
+
+const STORE_RETRY_MS = 200;
+
+interface MigrateOptions {
+  readonly store: Store;
+  readonly targets: Targets;
+  readonly replica: string;
+}
+
+/** Turns a claimed run into a job for its engine, and the engine's answer into the run's ending. */
+export function createMigrateExecutor({ store, targets, replica }: MigrateOptions): Executor {
+  const sourcesOf = createSourceCache(store);
+
+  async function loadFollowing(plan: StoredPlan, run: ClaimedRun): Promise<Change[]> {
+    const positions = await readFollowing(store.db, run);
+    return positions.map((position, index) =>
+      changeOf(plan, { ...run, ...position, taskId: run.taskId + index + 1 }),
+    );
+  }
+
+  return async (run, context) => {
+    const plan = await store.plans.getExisting(run.planId);
+    const sources = await sourcesOf(run);
+    const giveUp = context.giveUp ?? refusalOf(run, plan, sources);
+    if (giveUp && run.attempt === 1) {
+      const detail = `${giveUp.reason}; nothing was applied`;
+      return { status: giveUp.status, outcome: "NOTHING_APPLIED", detail };
+    }
+
+    const skips = await Promise.all(
+      run.skips.map(async (skip) => ({
+        ...changeOf(await store.plans.getExisting(skip.planId), skip),
+        skippedBy: skip.skippedBy,
+      })),
+    );
+    const change = changeOf(plan, run);
+
+    const job: MigrationJob = {
+      id: { workspace: store.workspaceId, run: run.id, attempt: run.attempt },
+      target: { ...adminSource(sources), database: run.database },
+      change,
+      requestedBy: run.creator,
+      allowOutOfOrder: fileAt(plan, run)?.config.allowOutOfOrder ?? false,
+      // After a takeover, the statement in flight may be another than the person meant.
+      resolution: Resolution[(run.attempt === 1 && run.resolution) || "RESOLUTION_UNSPECIFIED"],
+      lockGuard: { timeoutMs: run.lockTimeoutMs, retries: run.lockRetries },
+      skips,
+      settleOnly: giveUp && { status: TaskRun_Status[giveUp.status], reason: giveUp.reason },
+      signal: context.signal,
+      loadContent: () => patiently(context, () => loadSheet(store.sheets, change.sheetSha256)),
+      loadFollowing: () => loadFollowing(plan, run).catch(noneIfUnavailable),
+      confirmOwnership: () =>
+        patiently(context, () => ownsRun(store.db, replica, run)).catch(() => false),
+      holdsLease: context.holdsLease,
+      log: context.log,
+    };
+
+    const result = await targets.migrate(job);
+    return result === "released" ? result : endingOf(run, result);
+  };
+}
+
+/** What changed since the rollout was created, so that the run may no longer touch its target. */
+function refusalOf(run: ClaimedRun, plan: StoredPlan, sources: Sources): RunContext["giveUp"] {
+  if (sources.deleted) {
+    return { status: "FAILED", reason: `instances/${run.instanceId} was deleted` };
+  }
+  if (run.databaseProjectId !== plan.projectId) {
+    return { status: "FAILED", reason: `the database has left projects/${plan.projectId}` };
+  }
+  return undefined;
+}
+
+function changeOf(plan: StoredPlan, task: PlannedTask): Change {
+  const found = fileAt(plan, task);
+  const sheetSha256 = sheetHash(found?.file.sheet ?? "");
+  const checksum = plan.checksums[sheetSha256];
+  if (!found || !checksum) throw new Error(`plan ${plan.id} has no file for task ${task.taskId}`);
+
+  const { version, path, repeatable } = found.file;
+  const { versionOrder, again } = found.config;
+  const name = taskName({ ...task, projectId: plan.projectId });
+  return { task: name, version, versionOrder, path, sheetSha256, checksum, repeatable, again };
+}
+
+function endingOf(run: ClaimedRun, end: RunEnd): Ending {
+  const failed = end.failedStatement;
+
+  return {
+    status: TaskRun_Status[end.status] as Ending["status"],
+    outcome: TaskRun_Outcome[end.outcome] as Ending["outcome"],
+    detail: end.detail,
+    failedStatement: failed && { start: failed.start, end: failed.end, line: failed.line },
+    followingApplied: end.followingApplied || undefined,
+    recordedSkips: end.skipsRecorded && run.skips.length > 0 ? run.skips : undefined,
+  };
+}
+
+/** Waits out an outage of the store for as long as the lease lasts, rather than fail the run. */
+async function patiently<Value>(context: RunContext, ask: () => Promise<Value>): Promise<Value> {
+  for (;;) {
+    try {
+      return await ask();
+    } catch (error) {
+      if (!isUnavailable(error) || !context.holdsLease()) throw error;
+      await setTimeout(STORE_RETRY_MS);
+    }
+  }
+}
+
+/** Looking ahead only saves time: without it, each later task finds out for itself. */
+function noneIfUnavailable(error: unknown): Change[] {
+  if (!isUnavailable(error)) throw error;
+  return [];
+}

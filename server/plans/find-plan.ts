@@ -1,0 +1,38 @@
+import { Code, ConnectError } from "@connectrpc/connect";
+import type { Store } from "../../store/open-store.js";
+import type { PlanPage, StoredPlan } from "../../store/plans/plan-store.js";
+import { getProject } from "../../store/projects/projects.js";
+import type { Caller } from "../caller.js";
+import { ALL, parseName } from "../names.js";
+import { readPage } from "../paging.js";
+
+export async function findPlan(store: Store, field: string, name: string): Promise<StoredPlan> {
+  const { project, plan } = parseName(field, "projects/{project}/plans/{plan}", name);
+  const found = await store.plans.get(Number(plan));
+  if (found?.projectId !== project) throw new ConnectError(`${name} does not exist`, Code.NotFound);
+
+  return found;
+}
+
+interface PlanListing<Item> {
+  fetch(page: PlanPage): Promise<Item[]>;
+  planIdOf(item: Item): number;
+}
+
+/** One page of a project's plans or rollouts, or of all that the caller may read. */
+export async function readPlanPage<Item>(
+  store: Store,
+  caller: Caller,
+  request: { parent: string; pageSize: number; pageToken: string },
+  listing: PlanListing<Item>,
+): Promise<{ items: Item[]; nextPageToken: string }> {
+  const { project } = parseName("parent", "projects/{project}", request.parent, ["project"]);
+  if (project !== ALL) await getProject(store.db, project);
+  const projectIds = project === ALL ? caller.projects : [project];
+
+  return readPage(request, {
+    start: [Number.MAX_SAFE_INTEGER] as [number],
+    fetch: ([before], limit) => listing.fetch({ projectIds, before, limit }),
+    keyOf: (item): [number] => [listing.planIdOf(item)],
+  });
+}

@@ -1,0 +1,113 @@
+import { Code, ConnectError } from "@connectrpc/connect";
+import { compareVersions } from "../../engines/migration/version.js";
+import {
+  type Plan_File,
+  type Plan_Spec,
+  Plan_VersionOrder,
+} from "../../gen/rollwright/v1/plan_service_pb.js";
+import { databaseName, sheetHash } from "../../store/resource-names.js";
+import type {
+  Lane,
+  RolloutLayout,
+  StageLayout,
+  Step,
+} from "../../store/rollouts/insert-rollout.js";
+import { findSharedVersion } from "../plans/check-plan.js";
+
+const MAX_TASKS = 1_000_000;
+
+/** A database that a plan's targets match. */
+export interface Reached {
+  readonly id: number;
+  readonly instanceId: string;
+  readonly name: string;
+  readonly environmentId: string;
+  readonly environmentPosition: number;
+  /** The indexes of the specs that reach it, rising. */
+  readonly specs: readonly number[];
+}
+
+/** Numbers a plan's tasks: stage by stage, database by database, in running order. */
+export function layOutRollout(
+  specs: readonly Plan_Spec[],
+  databases: readonly Reached[],
+): RolloutLayout {
+  const stages: StageLayout[] = [];
+  const groups = new Map<string, { steps: Step[]; lanes: Lane[] }>();
+  let nextTaskId = 1;
+
+  for (const database of [...databases].sort(inStageOrder)) {
+    const key = database.specs.join();
+    const group = groups.get(key) ?? { steps: stepsFor(specs, database), lanes: [] };
+    groups.set(key, group);
+
+    let stage = stages.at(-1);
+    if (stage?.environmentId !== database.environmentId) {
+      const { environmentId } = database;
+      stage = { environmentId, firstTaskId: nextTaskId, total: 0, databaseCount: 0 };
+      stages.push(stage);
+    }
+
+    group.lanes.push({
+      stage: stages.length - 1,
+      databaseId: database.id,
+      firstTaskId: nextTaskId,
+    });
+    stage.total += group.steps.length;
+    stage.databaseCount++;
+    nextTaskId += group.steps.length;
+
+    if (nextTaskId - 1 > MAX_TASKS) {
+      throw new ConnectError(
+        `the plan's files on ${databases.length} databases make more than 1,000,000 tasks; ` +
+          "split it by targets",
+        Code.InvalidArgument,
+      );
+    }
+  }
+  return { stages, groups: [...groups.values()] };
+}
+
+function inStageOrder(a: Reached, b: Reached): number {
+  return (
+    a.environmentPosition - b.environmentPosition ||
+    compareText(a.environmentId, b.environmentId) ||
+    compareText(a.instanceId, b.instanceId) ||
+    compareText(a.name, b.name)
+  );
+}
+
+function compareText(a: string, b: string): number {
+  return a < b ? -1 : Number(a > b);
+}
+
+/** Versions in order, whichever spec has them, then the files with no version as the plan has them. */
+function stepsFor(specs: readonly Plan_Spec[], database: Reached): Step[] {
+  const entries: { step: Step; file: Plan_File }[] = [];
+  const orders = new Set<Plan_VersionOrder>();
+
+  for (const spec of database.specs) {
+    const config = specs[spec]?.config;
+    if (config?.case !== "changeDatabaseConfig") continue;
+
+    for (const [index, file] of config.value.files.entries()) {
+      const sheetSha256 = sheetHash(file.sheet);
+      entries.push({ step: { spec, file: index, type: "DATABASE_MIGRATE", sheetSha256 }, file });
+      if (file.version) orders.add(config.value.versionOrder || Plan_VersionOrder.NUMERIC);
+    }
+  }
+
+  const [order = Plan_VersionOrder.NUMERIC] = orders;
+  const files = entries.map((entry) => entry.file);
+  const problem =
+    orders.size > 1 ? "they differ in version_order" : findSharedVersion(files, order);
+  if (problem) {
+    const name = databaseName(database.instanceId, database.name);
+    throw new ConnectError(`several specs reach ${name}, and ${problem}`, Code.InvalidArgument);
+  }
+
+  const versioned = entries
+    .filter(({ file }) => file.version)
+    .sort((a, b) => compareVersions(a.file.version, b.file.version, order));
+  return [...versioned, ...entries.filter(({ file }) => !file.version)].map(({ step }) => step);
+}

@@ -1,0 +1,123 @@
+import { Code, ConnectError } from "@connectrpc/connect";
+import type { Store } from "../../store/open-store.js";
+import type { StoredPlan } from "../../store/plans/plan-store.js";
+import { rolloutName } from "../../store/resource-names.js";
+import { readRollout, type StoredRollout } from "../../store/rollouts/read-rollouts.js";
+import { findRuns, type RunRow, type TaskRange } from "../../store/rollouts/read-tasks.js";
+import { ALL, invalidArgument, matchName, parseName, quote } from "../names.js";
+
+const ROLLOUT = "projects/{project}/plans/{plan}/rollout";
+const STAGE = `${ROLLOUT}/stages/{environment}` as const;
+const TASK = `${STAGE}/tasks/{task}` as const;
+const RUN = `${TASK}/taskRuns/{run}` as const;
+const WILDCARDS = ["environment", "task"];
+
+/** The tasks under a `parent`: a whole rollout, one stage or one task. */
+export interface Scope {
+  readonly rollout: StoredRollout;
+  readonly plan: StoredPlan;
+  readonly range: TaskRange;
+}
+
+type Parts = Record<"project" | "plan" | "environment" | "task", string>;
+
+export async function findRollout(store: Store, name: string): Promise<StoredRollout> {
+  return await existingRollout(store, parseName("name", ROLLOUT, name));
+}
+
+export async function findScope(store: Store, parent: string): Promise<Scope> {
+  const parts =
+    matchName(ROLLOUT, parent) ??
+    matchName(STAGE, parent, WILDCARDS) ??
+    matchName(TASK, parent, WILDCARDS);
+  if (!parts) {
+    const forms = `${ROLLOUT}, nor that with /stages/{environment} or /stages/{environment}/tasks/{task}`;
+    throw invalidArgument("parent", `${quote(parent)} is not of the form ${forms}`);
+  }
+  return await scopeOf(store, { environment: ALL, task: ALL, ...parts }, parent);
+}
+
+export async function findRun(
+  store: Store,
+  field: string,
+  name: string,
+): Promise<RunRow & { scope: Scope }> {
+  const parts = parseName(field, RUN, name);
+  const scope = await scopeOf(store, parts, name);
+  const [found] = await findRuns(store.db, scope.plan.id, [Number(parts.run)]);
+  if (found?.run.taskId !== scope.range.first) throw notFound(name);
+
+  return { ...found, scope };
+}
+
+/** The ids of tasks that a request names, each of which must be under its parent. */
+export function taskIdsIn(scope: Scope, names: readonly string[]): number[] {
+  return names.map((name, index) => {
+    const field = `tasks[${index}]`;
+    return taskIdIn(scope, field, name, parseName(field, TASK, name));
+  });
+}
+
+/** The same for runs. */
+export async function runIdsIn(
+  store: Store,
+  scope: Scope,
+  names: readonly string[],
+): Promise<number[]> {
+  const wanted = names.map((name, index) => {
+    const field = `task_runs[${index}]`;
+    const parts = parseName(field, RUN, name);
+    return { name, runId: Number(parts.run), taskId: taskIdIn(scope, field, name, parts) };
+  });
+
+  const runIds = wanted.map(({ runId }) => runId);
+  const rows = await findRuns(store.db, scope.plan.id, runIds);
+  const taskOf = new Map(rows.map(({ run }) => [run.id, run.taskId]));
+  const missing = wanted.find(({ runId, taskId }) => taskOf.get(runId) !== taskId);
+  if (missing) throw notFound(missing.name);
+
+  return runIds;
+}
+
+function taskIdIn({ rollout, range }: Scope, field: string, name: string, parts: Parts): number {
+  const inRollout = parts.project === rollout.projectId && Number(parts.plan) === rollout.planId;
+  const taskId = inRollout ? rangeOf(rollout, parts, name).first : 0;
+  if (taskId < range.first || taskId > range.last) {
+    throw invalidArgument(field, `${name} is not under the parent`);
+  }
+  return taskId;
+}
+
+async function scopeOf(store: Store, parts: Parts, name: string): Promise<Scope> {
+  const rollout = await existingRollout(store, parts);
+  const plan = await store.plans.getExisting(rollout.planId);
+  return { rollout, plan, range: rangeOf(rollout, parts, name) };
+}
+
+async function existingRollout(
+  store: Store,
+  { project, plan }: Pick<Parts, "project" | "plan">,
+): Promise<StoredRollout> {
+  const rollout = await readRollout(store.db, project, Number(plan));
+  if (!rollout) throw notFound(rolloutName(project, Number(plan)));
+  return rollout;
+}
+
+function rangeOf(rollout: StoredRollout, { environment, task }: Parts, name: string): TaskRange {
+  const { planId } = rollout;
+  const stages = rollout.stages.filter((stage) => [ALL, stage.environmentId].includes(environment));
+  const [firstStage, lastStage] = [stages.at(0), stages.at(-1)];
+  if (!firstStage || !lastStage) throw notFound(name);
+
+  const first = firstStage.firstTaskId;
+  const last = lastStage.firstTaskId + lastStage.total - 1;
+  if (task === ALL) return { planId, first, last };
+
+  const taskId = Number(task);
+  if (taskId < first || taskId > last) throw notFound(name);
+  return { planId, first: taskId, last: taskId };
+}
+
+function notFound(name: string): ConnectError {
+  return new ConnectError(`${name} does not exist`, Code.NotFound);
+}

@@ -1,0 +1,52 @@
+import { create } from "@bufbuild/protobuf";
+import { timestampFromDate, timestampFromMs } from "@bufbuild/protobuf/wkt";
+import {
+  type Rollout,
+  Rollout_State,
+  RolloutSchema,
+  type TaskCounts,
+  TaskCountsSchema,
+} from "../../gen/rollwright/v1/rollout_pb.js";
+import { rolloutName } from "../../store/resource-names.js";
+import type { StoredRollout, StoredStage } from "../../store/rollouts/read-rollouts.js";
+
+const STARTED = [
+  "pending",
+  "available",
+  "running",
+  "done",
+  "failed",
+  "canceled",
+  "skipped",
+] as const;
+
+export function toRollout(stored: StoredRollout): Rollout {
+  const name = rolloutName(stored.projectId, stored.planId);
+  const updateTimes = stored.stages.map((stage) => stage.updateTime.getTime());
+
+  return create(RolloutSchema, {
+    name,
+    title: stored.title,
+    state: Rollout_State[stored.state],
+    stages: stored.stages.map((stage) => ({
+      name: `${name}/stages/${stage.environmentId}`,
+      environment: `environments/${stage.environmentId}`,
+      counts: countsOf([stage]),
+      databaseCount: stage.databaseCount,
+    })),
+    counts: countsOf(stored.stages),
+    creator: stored.creator,
+    createTime: timestampFromDate(stored.createTime),
+    updateTime: timestampFromMs(Math.max(...updateTimes)),
+  });
+}
+
+function countsOf(stages: readonly StoredStage[]): TaskCounts {
+  const counts = create(TaskCountsSchema);
+  for (const stage of stages) {
+    for (const key of [...STARTED, "total", "alreadyApplied"] as const) counts[key] += stage[key];
+  }
+
+  counts.notStarted = STARTED.reduce((rest, key) => rest - counts[key], counts.total);
+  return counts;
+}

@@ -1,0 +1,71 @@
+import { create } from "@bufbuild/protobuf";
+import { timestampFromDate } from "@bufbuild/protobuf/wkt";
+import { Code, ConnectError, type ServiceImpl } from "@connectrpc/connect";
+import {
+  type Plan,
+  PlanSchema,
+  type PlanService,
+} from "../../gen/rollwright/v1/plan_service_pb.js";
+import type { StoredPlan } from "../../store/plans/plan-store.js";
+import { getProject } from "../../store/projects/projects.js";
+import { planName } from "../../store/resource-names.js";
+import { findReadableSheets } from "../../store/sheets/find-readable-sheets.js";
+import { callerOf } from "../caller.js";
+import type { Dependencies } from "../dependencies.js";
+import { parseName } from "../names.js";
+import { checkPlan } from "../plans/check-plan.js";
+import { findPlan, readPlanPage } from "../plans/find-plan.js";
+
+export function createPlanService({ store }: Dependencies): ServiceImpl<typeof PlanService> {
+  return {
+    async createPlan(request, context) {
+      const caller = callerOf(context);
+      const { project } = parseName("parent", "projects/{project}", request.parent);
+      const { title, specs } = request.plan ?? create(PlanSchema);
+      const uses = checkPlan(specs);
+      await getProject(store.db, project);
+
+      const hashes = uses.map((use) => use.sha256);
+      const checksums = await findReadableSheets(store.db, hashes, caller.projects);
+      const missing = uses.find((use) => !checksums.has(use.sha256));
+      if (missing) {
+        throw new ConnectError(
+          `${missing.field}: ${missing.name} does not exist; store it with CreateSheet first`,
+          Code.NotFound,
+        );
+      }
+
+      return toPlan(
+        await store.plans.create({
+          projectId: project,
+          title,
+          specs,
+          checksums: Object.fromEntries(checksums),
+          creator: caller.name,
+        }),
+      );
+    },
+
+    async getPlan({ name }) {
+      return toPlan(await findPlan(store, "name", name));
+    },
+
+    async listPlans(request, context) {
+      const { items, nextPageToken } = await readPlanPage(store, callerOf(context), request, {
+        fetch: store.plans.list,
+        planIdOf: (plan) => plan.id,
+      });
+      return { plans: items.map(toPlan), nextPageToken };
+    },
+  };
+}
+
+function toPlan(stored: StoredPlan): Plan {
+  return create(PlanSchema, {
+    name: planName(stored.projectId, stored.id),
+    title: stored.title,
+    specs: [...stored.specs],
+    creator: stored.creator,
+    createTime: timestampFromDate(stored.createTime),
+  });
+}

@@ -1,0 +1,127 @@
+import { Code, ConnectError, type ServiceImpl } from "@connectrpc/connect";
+import type { RolloutService } from "../../gen/rollwright/v1/rollout_service_pb.js";
+import { listRollouts, readRollout } from "../../store/rollouts/read-rollouts.js";
+import { listRuns, listTasks } from "../../store/rollouts/read-tasks.js";
+import { cancelRuns, runTasks, skipTasks } from "../../store/scheduling/commands.js";
+import { callerOf } from "../caller.js";
+import type { Dependencies } from "../dependencies.js";
+import { parseDatabaseName } from "../names.js";
+import { readPage } from "../paging.js";
+import { findPlan, readPlanPage } from "../plans/find-plan.js";
+import { createRollout } from "../rollouts/create-rollout.js";
+import { readLog } from "../rollouts/read-log.js";
+import { readSession } from "../rollouts/read-session.js";
+import { parseResolution, parseRunTime, parseStatuses } from "../rollouts/request-fields.js";
+import { findRollout, findRun, findScope, runIdsIn, taskIdsIn } from "../rollouts/scope.js";
+import { toRollout } from "../rollouts/to-rollout.js";
+import { nameOfTask, toTask, toTaskRun } from "../rollouts/to-task.js";
+import { watchRollout } from "../rollouts/watch-rollout.js";
+
+export function createRolloutService(deps: Dependencies): ServiceImpl<typeof RolloutService> {
+  const { store } = deps;
+  const { db } = store;
+
+  return {
+    async createRollout({ parent }) {
+      const plan = await findPlan(store, "parent", parent);
+      const existing = await readRollout(db, plan.projectId, plan.id);
+      if (existing) return toRollout(existing);
+
+      await createRollout(deps, plan);
+      return toRollout(await findRollout(store, `${parent}/rollout`));
+    },
+
+    async getRollout({ name }) {
+      return toRollout(await findRollout(store, name));
+    },
+
+    async listRollouts(request, context) {
+      const { items, nextPageToken } = await readPlanPage(store, callerOf(context), request, {
+        fetch: (page) => listRollouts(db, page),
+        planIdOf: (rollout) => rollout.planId,
+      });
+      return { rollouts: items.map(toRollout), nextPageToken };
+    },
+
+    watchRollout: ({ name }, { signal }) => watchRollout(deps, name, signal),
+
+    async listTasks(request, context) {
+      const statuses = parseStatuses(request.statuses);
+      const target = request.target ? parseDatabaseName("target", request.target) : undefined;
+      const scope = await findScope(store, request.parent);
+
+      const { items, nextPageToken } = await readPage(request, {
+        start: [0] as [number],
+        fetch: ([after], limit) => listTasks(db, scope.range, { statuses, target, after, limit }),
+        keyOf: ({ task }): [number] => [task.id],
+      });
+      return { tasks: items.map((row) => toTask(scope, callerOf(context), row)), nextPageToken };
+    },
+
+    async batchRunTasks(request, context) {
+      const runTime = parseRunTime(request.runTime);
+      const scope = await findScope(store, request.parent);
+
+      const { queued, rescheduled } = await runTasks(db, scope.range, {
+        taskIds: taskIdsIn(scope, request.tasks),
+        runTime,
+        resolution: parseResolution(request.resolution),
+        askedBy: callerOf(context).name,
+      });
+      return { queuedCount: queued, rescheduledCount: rescheduled };
+    },
+
+    async batchSkipTasks({ parent, tasks, reason }, context) {
+      const scope = await findScope(store, parent);
+      const taskIds = taskIdsIn(scope, tasks);
+      const askedBy = callerOf(context).name;
+
+      const result = await skipTasks(db, scope.plan.id, { taskIds, reason, askedBy });
+      if (result.refusedTask === null) return { skippedCount: result.skipped };
+
+      const remedy = result.refusedStatus === "RUNNING" ? "cancel its run first" : "leave it out";
+      throw new ConnectError(
+        `${nameOfTask(scope, result.refusedTask)} is ${result.refusedStatus}, ` +
+          `so nothing was skipped; ${remedy}`,
+        Code.FailedPrecondition,
+      );
+    },
+
+    async batchCancelTaskRuns({ parent, taskRuns, pendingOnly }, context) {
+      const scope = await findScope(store, parent);
+      const runIds = taskRuns.length > 0 ? await runIdsIn(store, scope, taskRuns) : undefined;
+      const askedBy = callerOf(context).name;
+
+      const result = await cancelRuns(db, scope.range, { runIds, pendingOnly, askedBy });
+      return { canceledCount: result.canceled, stoppingCount: result.stopping };
+    },
+
+    async listTaskRuns(request, context) {
+      const statuses = parseStatuses(request.statuses);
+      const scope = await findScope(store, request.parent);
+
+      const { items, nextPageToken } = await readPage(request, {
+        start: [0, 0] as [number, number],
+        fetch: (after, limit) => listRuns(db, scope.range, { statuses, after, limit }),
+        keyOf: ({ run }): [number, number] => [run.taskId, run.id],
+      });
+      const taskRuns = items.map((row) => toTaskRun(scope, callerOf(context), row));
+      return { taskRuns, nextPageToken };
+    },
+
+    async getTaskRun({ name }, context) {
+      const found = await findRun(store, "name", name);
+      return toTaskRun(found.scope, callerOf(context), found);
+    },
+
+    async getTaskRunLog({ parent }) {
+      const { run } = await findRun(store, "parent", parent);
+      return { name: `${parent}/log`, entries: await readLog(db, run) };
+    },
+
+    async getTaskRunSession({ parent }) {
+      const { scope, run } = await findRun(store, "parent", parent);
+      return { ...(await readSession(deps, scope, run)), name: `${parent}/session` };
+    },
+  };
+}

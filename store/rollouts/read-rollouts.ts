@@ -1,0 +1,64 @@
+import { and, asc, desc, eq, type SQL, sql } from "drizzle-orm";
+import type { Rollout_State } from "../../gen/rollwright/v1/rollout_pb.js";
+import type { Db } from "../db.js";
+import { inPage, type PlanPage } from "../plans/plan-store.js";
+import { plan } from "../schema/plan.js";
+import { rollout, stage } from "../schema/rollout.js";
+
+export type StoredStage = typeof stage.$inferSelect;
+
+export interface StoredRollout {
+  readonly planId: number;
+  readonly projectId: string;
+  readonly title: string;
+  readonly creator: string;
+  readonly createTime: Date;
+  readonly state: keyof typeof Rollout_State;
+  readonly stages: StoredStage[];
+}
+
+export async function readRollout(
+  db: Db,
+  projectId: string,
+  planId: number,
+): Promise<StoredRollout | undefined> {
+  const [found] = await select(db, and(eq(plan.id, planId), eq(plan.projectId, projectId)), 1);
+  return found;
+}
+
+export function listRollouts(db: Db, page: PlanPage): Promise<StoredRollout[]> {
+  return select(db, inPage(page), page.limit);
+}
+
+/** One statement, so that a state and its counts come from the same moment. */
+async function select(db: Db, filter: SQL | undefined, limit: number): Promise<StoredRollout[]> {
+  const page = db
+    .select({
+      planId: plan.id,
+      projectId: plan.projectId,
+      title: plan.title,
+      creator: plan.creator,
+      createTime: rollout.createTime,
+      state: sql<StoredRollout["state"]>`scheduler.rollout_state(${plan.id})`.as("state"),
+    })
+    .from(plan)
+    .innerJoin(rollout, eq(rollout.planId, plan.id))
+    .where(filter)
+    .orderBy(desc(plan.id))
+    .limit(limit)
+    .as("page");
+
+  const rows = await db
+    .select()
+    .from(page)
+    .innerJoin(stage, eq(stage.planId, page.planId))
+    .orderBy(desc(page.planId), asc(stage.position));
+
+  const rollouts = new Map<number, StoredRollout>();
+  for (const row of rows) {
+    const found = rollouts.get(row.page.planId) ?? { ...row.page, stages: [] };
+    found.stages.push(row.stage);
+    rollouts.set(found.planId, found);
+  }
+  return [...rollouts.values()];
+}

@@ -1,0 +1,94 @@
+import type { JsonValue } from "@bufbuild/protobuf";
+import type { Db } from "../db.js";
+import type { FilePosition } from "../plans/plan-store.js";
+import type { TaskKey } from "../resource-names.js";
+import type { StoredRun, StoredTask } from "../rollouts/read-tasks.js";
+
+/** `<run id>/<attempt>`. */
+export type AttemptKey = `${number}/${number}`;
+
+/** A task and its file. The project is the plan's. */
+export interface PlannedTask extends Omit<TaskKey, "projectId">, FilePosition {}
+
+export interface ClaimedRun
+  extends PlannedTask,
+    Pick<
+      StoredRun,
+      "id" | "attempt" | "takeovers" | "creator" | "resolution" | "cancelRequested" | "instanceId"
+    > {
+  readonly type: StoredTask["type"];
+  readonly database: string;
+  readonly databaseProjectId: string;
+  readonly instanceRevision: number;
+  readonly lockTimeoutMs: number;
+  readonly lockRetries: number;
+  /** Skips of any plan on this database that its history does not have yet. */
+  readonly skips: readonly (PlannedTask & { readonly skippedBy: string })[];
+}
+
+export interface Ending {
+  readonly status: "DONE" | "FAILED" | "CANCELED";
+  readonly outcome: NonNullable<StoredRun["outcome"]>;
+  readonly detail: string;
+  readonly failedStatement?: StoredRun["failedStatement"] | undefined;
+  /** How many of the lane's next tasks the target already has. */
+  readonly followingApplied?: number | undefined;
+  readonly recordedSkips?: readonly PlannedTask[] | undefined;
+}
+
+export interface Report {
+  /** By run id. */
+  readonly endings: Readonly<Record<number, Ending & { readonly attempt: number }>>;
+  readonly handedBack: readonly AttemptKey[];
+  /** What the replica is still executing. Any other RUNNING run of its own is taken over. */
+  readonly held: readonly AttemptKey[];
+  readonly logs: readonly { id: number; attempt: number; entries: JsonValue[] }[];
+  readonly slots: number;
+}
+
+export interface RoundReply {
+  readonly claimed: readonly ClaimedRun[];
+  /** The replica's RUNNING runs, each with whether a cancel was asked for. */
+  readonly owned: Readonly<Record<AttemptKey, boolean>>;
+  /** Until the next `run_time`, or the end of another replica's lease. */
+  readonly nextInMs: number | null;
+}
+
+/** Records what ended, promotes and claims, in one statement. It is safe to repeat. */
+export async function playRound(db: Db, replica: string, report: Report): Promise<RoundReply> {
+  const [row] = await db.$client<[{ reply: string }]>`
+    select scheduler.round(${replica}, ${toStorableJson(report)}::text::jsonb)::text as reply`;
+  return JSON.parse(row.reply);
+}
+
+export async function ownsRun(db: Db, replica: string, run: ClaimedRun): Promise<boolean> {
+  const rows = await db.$client`
+    select from task_run as run
+    where id = ${run.id} and scheduler.owns(run, ${replica}, ${run.attempt})
+      and (select expire_time > clock_timestamp() from replica where id = ${replica})`;
+  return rows.length > 0;
+}
+
+/** The later migrations of a run's lane, in running order. Their ids follow the run's task's. */
+export async function readFollowing(db: Db, run: ClaimedRun): Promise<FilePosition[]> {
+  return await db.$client<FilePosition[]>`
+    with own as (select database_id from task where plan_id = ${run.planId} and id = ${run.taskId})
+    select spec, file from task
+    where plan_id = ${run.planId} and id > ${run.taskId} and id <= (
+      select id from task
+      where not settled and type <> 'DATABASE_EXPORT' and database_id >= (table own)
+        and (database_id, plan_id) <= ((table own), ${run.planId})
+      order by database_id desc, plan_id desc, id desc
+      limit 1)
+    order by id`;
+}
+
+/**
+ * A target's messages can hold anything, but jsonb refuses a NUL or half a surrogate pair, and one
+ * refused report would be sent again for ever. JSON.stringify writes both as escapes.
+ */
+function toStorableJson(value: unknown): string {
+  return JSON.stringify(value).replace(/\\(?:\\|u0000|ud[89a-f][0-9a-f]{2})/g, (sequence) =>
+    sequence === "\\\\" ? sequence : "\\ufffd",
+  );
+}
