@@ -9,7 +9,7 @@ import { StoreError } from "./store-error.js";
 import { errorCode } from "./unavailable.js";
 
 /** "rollprep" in ASCII. Every release must take the same lock. */
-export const PREPARE_LOCK = "8245928655720965488";
+export const PREPARE_LOCK = "8245928655737480560";
 
 const IDLE_TRANSACTION_SECONDS = 10;
 const KEY_CHECK = "workspace.key_check";

@@ -1,0 +1,92 @@
+import type { IncomingMessage, ServerResponse } from "node:http";
+import type { UniversalHandler, UniversalServerRequest } from "@connectrpc/connect/protocol";
+import {
+  universalRequestFromNodeRequest,
+  universalResponseToNodeResponse,
+} from "@connectrpc/connect-node";
+import type { Logger } from "pino";
+import type { Authenticate } from "../authenticate.js";
+import { beginCall } from "./call.js";
+import { discardBody } from "./discard-body.js";
+import type { RequestHandler } from "./listen.js";
+import { pathOf, sendText } from "./plain-text.js";
+import type { Readiness } from "./readiness.js";
+import { serveCall } from "./serve-call.js";
+
+interface Site {
+  readonly handlers: readonly UniversalHandler[];
+  readonly authenticate: Authenticate;
+  readonly readiness: Readiness;
+  readonly logger: Logger;
+}
+
+/** Everything that the port serves, by path. */
+export function createRequestHandler(site: Site): RequestHandler {
+  const rpcs = new Map(site.handlers.map((handler) => [handler.requestPath, handler]));
+
+  return async (request, response) => {
+    const handler = rpcs.get(pathOf(request));
+
+    await (handler
+      ? serveRpc(site, handler, request, response)
+      : servePage(site, request, response));
+  };
+}
+
+/** Whatever is not an RPC. */
+async function servePage(
+  { readiness }: Site,
+  request: IncomingMessage,
+  response: ServerResponse,
+): Promise<void> {
+  switch (pathOf(request)) {
+    case "/healthz":
+      return sendText(response, 200, "ok");
+    case "/readyz": {
+      const obstacle = await readiness.obstacle();
+      return sendText(response, obstacle ? 503 : 200, obstacle ?? "ok");
+    }
+    default:
+      return sendText(response, 404, "not found; RPCs are at /rollwright.v1.<Service>/<Method>");
+  }
+}
+
+async function serveRpc(
+  { authenticate, logger }: Site,
+  handler: UniversalHandler,
+  request: IncomingMessage,
+  response: ServerResponse,
+): Promise<void> {
+  const universal = toUniversal(request, response);
+  if (!universal) return sendText(response, 400, "the request's headers are malformed");
+
+  const call = beginCall(handler.method, logger);
+  response.setHeader("x-request-id", call.requestId);
+
+  try {
+    const reply = await serveCall(handler, universal, call, authenticate);
+
+    async function* bodyThenDiscard(): AsyncGenerator<Uint8Array> {
+      yield* reply.body ?? [];
+      await discardBody(request, response);
+    }
+
+    await universalResponseToNodeResponse({ ...reply, body: bodyThenDiscard() }, response);
+  } finally {
+    call.log();
+  }
+}
+
+function toUniversal(
+  request: IncomingMessage,
+  response: ServerResponse,
+): UniversalServerRequest | undefined {
+  // Connect's own body destroys the connection when reading stops early, and the error with it.
+  const body = { [Symbol.asyncIterator]: () => request.iterator({ destroyOnReturn: false }) };
+
+  try {
+    return { ...universalRequestFromNodeRequest(request, response, undefined, undefined), body };
+  } catch {
+    return undefined;
+  }
+}

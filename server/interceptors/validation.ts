@@ -1,0 +1,78 @@
+import type { DescMessage, Message } from "@bufbuild/protobuf";
+import {
+  isReflectList,
+  isReflectMap,
+  isReflectMessage,
+  type ReflectMessage,
+  reflect,
+} from "@bufbuild/protobuf/reflect";
+import { createValidator, violationsToProto } from "@bufbuild/protovalidate";
+import { Code, ConnectError, type Interceptor } from "@connectrpc/connect";
+import { invalidArgument } from "../names.js";
+
+const MAX_VIOLATIONS = 5;
+
+/** Refuses a request that breaks the contract's rules, or that PostgreSQL could not store. */
+export function createValidationInterceptor(): Interceptor {
+  const validator = createValidator();
+
+  function validate(schema: DescMessage, message: Message): void {
+    const result = validator.validate(schema, message);
+
+    // A rule that cannot be evaluated is the contract's fault, not the caller's.
+    if (result.kind === "error") throw result.error;
+
+    if (result.kind === "invalid") {
+      const shown = result.violations.slice(0, MAX_VIOLATIONS);
+      const hidden = result.violations.length - shown.length;
+      const sentences = [...shown.map(String), ...(hidden > 0 ? [`and ${hidden} more`] : [])];
+      const [value, desc] = violationsToProto(shown);
+
+      throw new ConnectError(sentences.join("; "), Code.InvalidArgument, {}, [{ desc, value }]);
+    }
+
+    const path = findNulInMessage(reflect(schema, message, false));
+    if (path) throw invalidArgument(path.slice(1), "must not contain a NUL character; remove it");
+  }
+
+  async function* validateEach(
+    schema: DescMessage,
+    messages: AsyncIterable<Message>,
+  ): AsyncGenerator<Message> {
+    for await (const message of messages) {
+      validate(schema, message);
+      yield message;
+    }
+  }
+
+  return (next) => (request) => {
+    const schema = request.method.input;
+    if (request.stream) return next({ ...request, message: validateEach(schema, request.message) });
+
+    validate(schema, request.message);
+    return next(request);
+  };
+}
+
+/** The path to the first string that holds a NUL, such as `.plan.specs[0].id`. */
+function findNulInMessage(message: ReflectMessage): string | undefined {
+  for (const field of message.fields) {
+    const rest = message.isSet(field) ? findNul(message.get(field)) : undefined;
+    if (rest !== undefined) return `.${field.name}${rest}`;
+  }
+
+  return undefined;
+}
+
+function findNul(value: unknown): string | undefined {
+  if (typeof value === "string") return value.includes("\0") ? "" : undefined;
+  if (isReflectMessage(value)) return findNulInMessage(value);
+  if (!isReflectList(value) && !isReflectMap(value)) return undefined;
+
+  for (const [key, item] of value.entries()) {
+    const rest = findNul(key) ?? findNul(item);
+    if (rest !== undefined) return typeof key === "number" ? `[${key}]${rest}` : rest;
+  }
+
+  return undefined;
+}

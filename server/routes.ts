@@ -1,0 +1,72 @@
+import type { DescService } from "@bufbuild/protobuf";
+import { createConnectRouter, type ServiceImpl } from "@connectrpc/connect";
+import type { UniversalHandler } from "@connectrpc/connect/protocol";
+import { compressionGzip } from "@connectrpc/connect-node";
+import { Health } from "../gen/grpc/health/v1/health_pb.js";
+import { ServerReflection } from "../gen/grpc/reflection/v1/reflection_pb.js";
+import { ServerReflection as AlphaReflection } from "../gen/grpc/reflection/v1alpha/reflection_pb.js";
+import { DatabaseService } from "../gen/rollwright/v1/database_service_pb.js";
+import { InstanceService } from "../gen/rollwright/v1/instance_service_pb.js";
+import { PlanService } from "../gen/rollwright/v1/plan_service_pb.js";
+import { ProjectService } from "../gen/rollwright/v1/project_service_pb.js";
+import { RolloutService } from "../gen/rollwright/v1/rollout_service_pb.js";
+import { SheetService } from "../gen/rollwright/v1/sheet_service_pb.js";
+import { WorkspaceService } from "../gen/rollwright/v1/workspace_service_pb.js";
+import type { Dependencies } from "./dependencies.js";
+import { createHealthService } from "./http/health-service.js";
+import type { Readiness } from "./http/readiness.js";
+import { createReflectionService } from "./http/reflection-service.js";
+import { requestLimitOf } from "./http/request-limits.js";
+import { createErrorInterceptor } from "./interceptors/errors.js";
+import { createValidationInterceptor } from "./interceptors/validation.js";
+import { createDatabaseService } from "./services/database-service.js";
+import { createInstanceService } from "./services/instance-service.js";
+import { createPlanService } from "./services/plan-service.js";
+import { createProjectService } from "./services/project-service.js";
+import { createRolloutService } from "./services/rollout-service.js";
+import { createSheetService } from "./services/sheet-service.js";
+import { createWorkspaceService } from "./services/workspace-service.js";
+
+/** Compressing a smaller reply costs more time than it saves. */
+const COMPRESS_MIN_BYTES = 16 * 1024;
+
+/** One handler for each RPC. None of them checks a token: `serveCall` does, before the body. */
+export function createRoutes(dependencies: Dependencies, readiness: Readiness): UniversalHandler[] {
+  const router = createConnectRouter({
+    interceptors: [createErrorInterceptor(), createValidationInterceptor()],
+    acceptCompression: [compressionGzip],
+    compressMinBytes: COMPRESS_MIN_BYTES,
+    // Ignoring a misspelt `tasks` or `validateOnly` would do more than the caller asked for.
+    jsonOptions: { ignoreUnknownFields: false },
+  });
+  const services: DescService[] = [];
+
+  function add<Service extends DescService>(
+    service: Service,
+    implementation: Partial<ServiceImpl<Service>>,
+  ): void {
+    services.push(service);
+
+    // A router takes one limit for a whole service, so each method is added as a service of its own.
+    for (const method of service.methods) {
+      const readMaxBytes = requestLimitOf(method).bytes;
+      router.service<Service>({ ...service, methods: [method] }, implementation, { readMaxBytes });
+    }
+  }
+
+  add(SheetService, createSheetService(dependencies));
+  add(InstanceService, createInstanceService(dependencies));
+  add(DatabaseService, createDatabaseService(dependencies));
+  add(ProjectService, createProjectService(dependencies));
+  add(PlanService, createPlanService(dependencies));
+  add(RolloutService, createRolloutService(dependencies));
+  add(WorkspaceService, createWorkspaceService(dependencies));
+  add(Health, createHealthService([...services], readiness, dependencies.stopping));
+
+  // The two versions of reflection differ in nothing but their package's name.
+  const reflection = createReflectionService([...services, ServerReflection, AlphaReflection]);
+  add(ServerReflection, reflection);
+  add<DescService>(AlphaReflection, reflection as ServiceImpl<DescService>);
+
+  return router.handlers;
+}

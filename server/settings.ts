@@ -1,0 +1,80 @@
+import { type DestinationStream, levels } from "pino";
+import { StartError } from "./start-error.js";
+
+const MIN_SECRET_KEY_LENGTH = 32;
+const MAX_PORT = 65_535;
+const MAX_SECONDS = 86_400;
+const LOG_LEVELS = [...Object.keys(levels.values), "silent"];
+
+export interface ServerSettings {
+  readonly host: string;
+  /** 0 takes any free port. */
+  readonly port: number;
+  /** Holds the embedded database, generated secrets, and the address for local commands. */
+  readonly dataDir: string;
+  /** The metadata database. Without it, an embedded PostgreSQL starts in `dataDir`. */
+  readonly databaseUrl?: string;
+  /** How many runs this replica executes at once. */
+  readonly concurrency?: number;
+  readonly leaseSeconds?: number;
+  /** How long runs may go on after `stop`, before they are handed back. */
+  readonly shutdownGraceSeconds?: number;
+  readonly adminToken?: string;
+  readonly secretKey?: string;
+  readonly logLevel?: string;
+  /** Standard error, unless given. */
+  readonly logDestination?: DestinationStream;
+}
+
+type Defaulted = "concurrency" | "leaseSeconds" | "shutdownGraceSeconds" | "logLevel";
+
+export type CheckedSettings = ServerSettings & Required<Pick<ServerSettings, Defaulted>>;
+
+/** Fills in the defaults, and refuses whatever can be refused before anything starts. */
+export function checkSettings(settings: ServerSettings): CheckedSettings {
+  const { port, concurrency = 32, leaseSeconds = 15, shutdownGraceSeconds = 30 } = settings;
+  const { databaseUrl, adminToken, secretKey, logLevel = "info" } = settings;
+
+  demand(settings.host !== "", "The host is empty. Use 127.0.0.1, or 0.0.0.0 for every address.");
+  demand(
+    Number.isInteger(port) && port >= 0 && port <= MAX_PORT,
+    `The port must be a whole number from 0 to ${MAX_PORT}.`,
+  );
+  demand(
+    Number.isInteger(concurrency) && concurrency >= 1,
+    "The concurrency must be a whole number, at least 1.",
+  );
+  demand(
+    leaseSeconds > 0 && leaseSeconds <= MAX_SECONDS,
+    `The lease must be more than 0 and at most ${MAX_SECONDS} seconds.`,
+  );
+  demand(
+    shutdownGraceSeconds >= 0 && shutdownGraceSeconds <= MAX_SECONDS,
+    `The shutdown grace must be from 0 to ${MAX_SECONDS} seconds.`,
+  );
+  demand(LOG_LEVELS.includes(logLevel), `The log level must be one of ${LOG_LEVELS.join(", ")}.`);
+  demand(
+    adminToken === undefined || /^[!-~]+$/.test(adminToken),
+    "ROLLWRIGHT_ADMIN_TOKEN travels in a header, so it must be printable ASCII with no spaces.",
+  );
+  demand(
+    databaseUrl === undefined || /^postgres(?:ql)?:\/\//.test(databaseUrl),
+    "The database URL must look like postgres://user:password@host:5432/database.",
+  );
+  demand(
+    secretKey !== undefined || databaseUrl === undefined,
+    "With --database-url, set ROLLWRIGHT_SECRET_KEY to the same value on every replica: it seals " +
+      "stored passwords. `openssl rand -base64 32` makes one.",
+  );
+  demand(
+    secretKey === undefined || secretKey.length >= MIN_SECRET_KEY_LENGTH,
+    `ROLLWRIGHT_SECRET_KEY must have at least ${MIN_SECRET_KEY_LENGTH} characters. ` +
+      "`openssl rand -base64 32` makes one.",
+  );
+
+  return { ...settings, concurrency, leaseSeconds, shutdownGraceSeconds, logLevel };
+}
+
+function demand(condition: boolean, message: string): void {
+  if (!condition) throw new StartError(message);
+}

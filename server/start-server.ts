@@ -1,0 +1,103 @@
+import { randomBytes } from "node:crypto";
+import { setMaxListeners } from "node:events";
+import { hostname } from "node:os";
+import type { Logger } from "pino";
+import { createTargets } from "../engines/create-targets.js";
+import { startScheduler } from "../scheduler/scheduler.js";
+import { createAuthenticator } from "./authenticate.js";
+import { advertise, keepSecret } from "./data-dir.js";
+import type { Dependencies } from "./dependencies.js";
+import { listen } from "./http/listen.js";
+import { createReadiness } from "./http/readiness.js";
+import { createRequestHandler } from "./http/request-handler.js";
+import { createLogger } from "./logger.js";
+import { openMetadata } from "./open-metadata.js";
+import { createRoutes } from "./routes.js";
+import { type CheckedSettings, checkSettings, type ServerSettings } from "./settings.js";
+import { createShutdown, type Shutdown } from "./shutdown.js";
+import { StartError } from "./start-error.js";
+import { readVersion } from "./version.js";
+
+export { type ServerSettings, StartError };
+
+export interface RunningServer {
+  readonly url: string;
+  readonly adminToken: string;
+  /** Lets runs finish for the grace period, then stops everything. May be called more than once. */
+  stop(): Promise<void>;
+}
+
+/** Resolves once the server is ready. If it rejects, nothing is left running. */
+export async function startServer(settings: ServerSettings): Promise<RunningServer> {
+  const checked = checkSettings(settings);
+  const replica = `${hostname()}-${process.pid}-${randomBytes(4).toString("hex")}`;
+  const logger = createLogger(checked.logLevel, checked.logDestination).child({ replica });
+  const shutdown = createShutdown(logger);
+
+  try {
+    return await start(checked, replica, logger, shutdown);
+  } catch (error) {
+    await shutdown.run();
+    throw error;
+  }
+}
+
+async function start(
+  settings: CheckedSettings,
+  replica: string,
+  logger: Logger,
+  shutdown: Shutdown,
+): Promise<RunningServer> {
+  const { dataDir, concurrency, leaseSeconds } = settings;
+
+  // The port comes first, so that a taken one is noticed before anything slow has started.
+  const listener = await listen(settings.host, settings.port, logger);
+  shutdown.add(listener.close);
+
+  const adminToken = settings.adminToken ?? (await keepSecret(dataDir, "admin-token"));
+  const store = await openMetadata(settings, shutdown);
+  const targets = createTargets();
+  shutdown.add(() => targets.close());
+
+  const streams = new AbortController();
+  setMaxListeners(0, streams.signal);
+  shutdown.add(() => {
+    streams.abort();
+    return listener.close();
+  });
+
+  const { url } = listener;
+  const version = readVersion();
+  const stopping = streams.signal;
+  const dependencies: Dependencies = { store, targets, logger, replica, version, stopping };
+  const readiness = createReadiness(store.ping);
+  const handlers = createRoutes(dependencies, readiness);
+  const authenticate = createAuthenticator(adminToken);
+
+  try {
+    shutdown.add(await advertise(dataDir, { url, token: adminToken }));
+  } catch (error) {
+    // Such a replica keeps nothing on disk, so it may run on a read-only file system.
+    if (settings.databaseUrl === undefined || settings.adminToken === undefined) throw error;
+    logger.debug({ err: error }, "local commands will need ROLLWRIGHT_URL and ROLLWRIGHT_TOKEN");
+  }
+
+  const scheduler = await startScheduler({
+    store,
+    targets,
+    logger,
+    replica,
+    concurrency,
+    leaseSeconds,
+  });
+  shutdown.add(() => {
+    readiness.withdraw();
+    logger.info("stopping");
+    return scheduler.stop(settings.shutdownGraceSeconds * 1000);
+  });
+
+  listener.serve(createRequestHandler({ handlers, authenticate, readiness, logger }));
+  logger.info({ url, version }, "serving");
+
+  return { url, adminToken, stop: shutdown.run };
+}
