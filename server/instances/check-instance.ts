@@ -1,0 +1,32 @@
+import type { Targets } from "../../engines/targets.js";
+import type { Instance } from "../../gen/rollwright/v1/instance_pb.js";
+import type { InstanceRecord } from "../../store/instances/instance-record.js";
+import { isAdmin } from "./data-source-list.js";
+import { nameTargetError } from "./name-target-error.js";
+import { toInstance } from "./replies.js";
+
+/** The reply to `validate_only`: connects through one data source, or without its id through all. */
+export async function checkInstance(
+  targets: Pick<Targets, "checkConnection">,
+  record: InstanceRecord,
+  dataSourceId?: string,
+): Promise<Instance> {
+  const sources = record.dataSources.filter(({ id }) => id === (dataSourceId ?? id));
+
+  const checks = await Promise.all(
+    sources.map(async (dataSource) => {
+      const subject = `data source ${dataSource.id}`;
+      const checking = targets.checkConnection({ engine: record.engine, dataSource });
+      const { version, warnings } = await nameTargetError(subject, checking);
+
+      return { dataSource, version, warnings: warnings.map((text) => `${subject}: ${text}`) };
+    }),
+  );
+
+  const leading = checks.find((check) => isAdmin(check.dataSource)) ?? checks[0];
+  return {
+    ...toInstance(record),
+    engineVersion: leading?.version ?? "",
+    warnings: checks.flatMap((check) => check.warnings),
+  };
+}

@@ -1,0 +1,54 @@
+import { Engine, EngineSchema } from "../../gen/rollwright/v1/engine_pb.js";
+import { type Instance, InstanceSchema } from "../../gen/rollwright/v1/instance_pb.js";
+import type { InstanceSettings } from "../../store/instances/instance-record.js";
+import { applyMask, creationMask, type Mask } from "../field-mask.js";
+import { invalidArgument, parseName } from "../names.js";
+import { newDataSources } from "./data-source-list.js";
+
+/** An instance that nobody placed is treated with the most care: it is changed last. */
+const DEFAULT_ENVIRONMENT = "environments/prod";
+const DEFAULT_PROJECT = "projects/default";
+
+export function newSettings(requested: Instance | undefined): InstanceSettings {
+  const instance = applyMask("instance", InstanceSchema, requested, creationMask(InstanceSchema));
+
+  if (instance.engine === Engine.ENGINE_UNSPECIFIED) {
+    const engines = EngineSchema.values.slice(1).map((value) => value.name);
+    throw invalidArgument("instance.engine", `must be one of ${engines.join(", ")}`);
+  }
+
+  return {
+    title: instance.title,
+    engine: instance.engine,
+    environmentId: environmentOf(instance),
+    defaultProjectId: defaultProjectOf(instance),
+    maxConnections: instance.maxConnections,
+    dataSources: newDataSources(instance.dataSources),
+  };
+}
+
+/** Holds only the settings that the mask names. */
+export function changedSettings(
+  requested: Instance | undefined,
+  mask: Mask,
+): Partial<InstanceSettings> {
+  const instance = applyMask("instance", InstanceSchema, requested, mask);
+
+  return {
+    ...(mask.has("title") && { title: instance.title }),
+    ...(mask.has("environment") && { environmentId: environmentOf(instance) }),
+    ...(mask.has("default_project") && { defaultProjectId: defaultProjectOf(instance) }),
+    ...(mask.has("max_connections") && { maxConnections: instance.maxConnections }),
+    ...(mask.has("data_sources") && { dataSources: newDataSources(instance.dataSources) }),
+  };
+}
+
+function environmentOf(instance: Instance): string {
+  const name = instance.environment || DEFAULT_ENVIRONMENT;
+  return parseName("instance.environment", "environments/{environment}", name).environment;
+}
+
+function defaultProjectOf(instance: Instance): string {
+  const name = instance.defaultProject || DEFAULT_PROJECT;
+  return parseName("instance.default_project", "projects/{project}", name).project;
+}

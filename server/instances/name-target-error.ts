@@ -1,0 +1,13 @@
+import { TargetError } from "../../engines/target.js";
+
+/** Puts `subject` before the message of a `TargetError`. Other errors pass as they are. */
+export async function nameTargetError<Result>(
+  subject: string,
+  attempt: Promise<Result>,
+): Promise<Result> {
+  try {
+    return await attempt;
+  } catch (error) {
+    throw error instanceof TargetError ? new TargetError(`${subject}: ${error.message}`) : error;
+  }
+}

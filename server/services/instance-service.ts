@@ -1,0 +1,130 @@
+import type { ServiceImpl } from "@connectrpc/connect";
+import {
+  DataSourceSchema,
+  type Instance,
+  InstanceSchema,
+} from "../../gen/rollwright/v1/instance_pb.js";
+import type { InstanceService } from "../../gen/rollwright/v1/instance_service_pb.js";
+import { listDatabases } from "../../store/databases/databases.js";
+import type { InstanceRecord } from "../../store/instances/instance-record.js";
+import { getInstance, listInstances } from "../../store/instances/read-instances.js";
+import {
+  changeInstance,
+  createInstance,
+  setInstanceDeleted,
+} from "../../store/instances/write-instance.js";
+import { reviewLimits } from "../../store/scheduling/review-limits.js";
+import { callerOf } from "../caller.js";
+import type { Dependencies } from "../dependencies.js";
+import { readMask } from "../field-mask.js";
+import { checkInstance } from "../instances/check-instance.js";
+import { withAdded, withRemoved, withUpdated } from "../instances/data-source-list.js";
+import { changedSettings, newSettings } from "../instances/instance-settings.js";
+import { mergeDataSource } from "../instances/merge-data-source.js";
+import { toDatabase, toInstance } from "../instances/replies.js";
+import { syncInstance } from "../instances/sync-instance.js";
+import { checkId, parseName } from "../names.js";
+import { readPage } from "../paging.js";
+
+export function createInstanceService(deps: Dependencies): ServiceImpl<typeof InstanceService> {
+  const { store, targets } = deps;
+
+  /** The write's transaction has ended by now, so no lock is held while a target is reached. */
+  async function reply(
+    { validateOnly }: { validateOnly: boolean },
+    record: InstanceRecord,
+    dataSourceId?: string,
+  ): Promise<Instance> {
+    return validateOnly ? checkInstance(targets, record, dataSourceId) : toInstance(record);
+  }
+
+  return {
+    async createInstance(request) {
+      const id = checkId("instance_id", request.instanceId);
+      const settings = newSettings(request.instance);
+
+      return reply(request, await createInstance(store, id, settings, request));
+    },
+
+    async getInstance({ name }, context) {
+      return toInstance(await getInstance(store.db, idOf(name), callerOf(context).projects));
+    },
+
+    async listInstances(request, context) {
+      const filter = { projects: callerOf(context).projects, showDeleted: request.showDeleted };
+      const { items, nextPageToken } = await readPage<InstanceRecord, [string]>(request, {
+        start: [""],
+        fetch: ([afterId], limit) => listInstances(store.db, { ...filter, afterId, limit }),
+        keyOf: (record) => [record.id],
+      });
+
+      return { instances: items.map(toInstance), nextPageToken };
+    },
+
+    async updateInstance(request) {
+      const id = idOf(request.instance?.name ?? "", "instance.name");
+      const mask = readMask(InstanceSchema, request.updateMask);
+      const changes = changedSettings(request.instance, mask);
+
+      const record = await changeInstance(store, id, () => changes, request);
+      if (mask.has("max_connections") && !request.validateOnly) await reviewLimits(store.db);
+      return reply(request, record);
+    },
+
+    async deleteInstance({ name }) {
+      return toInstance(await setInstanceDeleted(store, idOf(name), true));
+    },
+
+    async undeleteInstance({ name }) {
+      return toInstance(await setInstanceDeleted(store, idOf(name), false));
+    },
+
+    async syncInstance({ name }, context) {
+      const instanceId = idOf(name);
+      const { projects } = callerOf(context);
+      await syncInstance(deps, instanceId);
+
+      const records = await listDatabases(store.db, { instanceId, projects });
+      return { databases: records.map(toDatabase) };
+    },
+
+    async addDataSource(request) {
+      const added = mergeDataSource("data_source", request.dataSource);
+      const record = await changeInstance(
+        store,
+        idOf(request.name),
+        ({ dataSources }) => ({ dataSources: withAdded(dataSources, added) }),
+        request,
+      );
+
+      return reply(request, record, added.id);
+    },
+
+    async updateDataSource(request) {
+      const mask = readMask(DataSourceSchema, request.updateMask);
+      const record = await changeInstance(
+        store,
+        idOf(request.name),
+        ({ dataSources }) => ({ dataSources: withUpdated(dataSources, request.dataSource, mask) }),
+        request,
+      );
+
+      return reply(request, record, request.dataSource?.id);
+    },
+
+    async removeDataSource(request) {
+      const record = await changeInstance(
+        store,
+        idOf(request.name),
+        ({ dataSources }) => ({ dataSources: withRemoved(dataSources, request.dataSource?.id) }),
+        { validateOnly: false },
+      );
+
+      return toInstance(record);
+    },
+  };
+}
+
+function idOf(name: string, field = "name"): string {
+  return parseName(field, "instances/{instance}", name).instance;
+}

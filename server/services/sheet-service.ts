@@ -1,0 +1,97 @@
+import { create } from "@bufbuild/protobuf";
+import { Code, ConnectError, type HandlerContext, type ServiceImpl } from "@connectrpc/connect";
+import {
+  type Sheet,
+  SheetSchema,
+  type SheetService,
+} from "../../gen/rollwright/v1/sheet_service_pb.js";
+import { getProject } from "../../store/projects/projects.js";
+import { sheetName } from "../../store/resource-names.js";
+import { findReadableSheets } from "../../store/sheets/find-readable-sheets.js";
+import { SHEET_START_BYTES, type SheetContent } from "../../store/sheets/read-sheet.js";
+import { type NewSheet, storeSheets } from "../../store/sheets/store-sheets.js";
+import { callerOf } from "../caller.js";
+import type { Dependencies } from "../dependencies.js";
+import { invalidArgument, parseName, quote } from "../names.js";
+import { prepareSheet } from "../sheets/prepare-sheet.js";
+import { cutAtCharacter } from "../sheets/utf8.js";
+
+const MAX_CONTENT_BYTES = 128 * 1024 * 1024;
+
+export function createSheetService({ store }: Dependencies): ServiceImpl<typeof SheetService> {
+  async function projectOf(parent: string, context: HandlerContext): Promise<string> {
+    const { project } = parseName("parent", "projects/{project}", parent);
+    await getProject(store.db, "parent", project, callerOf(context).projects);
+    return project;
+  }
+
+  /** Every blob was stored by some project, so a caller who may read all needs no query. */
+  async function mayRead(sha256: string, context: HandlerContext): Promise<boolean> {
+    const { projects } = callerOf(context);
+    return !projects || (await findReadableSheets(store.db, [sha256], projects)).has(sha256);
+  }
+
+  return {
+    async createSheet(request, context) {
+      const project = await projectOf(request.parent, context);
+      const content = contentOf(request.sheet);
+      checkSize("sheet.content", [content], "split the file");
+
+      const sheet = await prepareSheet("sheet.content", content);
+      await storeSheets(store.db, project, [sheet]);
+      return toCreatedSheet(project, sheet);
+    },
+
+    async batchCreateSheets({ parent, requests }, context) {
+      const project = await projectOf(parent, context);
+      const contents = requests.map((request) => contentOf(request.sheet));
+      checkSize("requests", contents, "send them in several batches");
+
+      const sheets: NewSheet[] = [];
+      for (const [index, content] of contents.entries()) {
+        if ((requests[index]?.parent || parent) !== parent) {
+          throw invalidArgument(`requests[${index}].parent`, `must be empty or ${quote(parent)}`);
+        }
+        sheets.push(await prepareSheet(`requests[${index}].sheet.content`, content));
+      }
+
+      await storeSheets(store.db, project, sheets);
+      return { sheets: sheets.map((sheet) => toCreatedSheet(project, sheet)) };
+    },
+
+    async getSheet({ name, raw }, context) {
+      const { sha256 } = parseName("name", "projects/{project}/sheets/{sha256}", name);
+      const read = raw ? store.sheets.getSheetFull : store.sheets.getSheetMetadata;
+
+      const found = (await mayRead(sha256, context)) && (await read(sha256));
+      if (found) return toSheet(name, found);
+
+      throw new ConnectError(`${name} does not exist; store it with CreateSheet`, Code.NotFound);
+    },
+  };
+}
+
+/** A view of the request's bytes, not a copy. */
+function contentOf(sheet: Sheet | undefined): Buffer {
+  const bytes = sheet?.content ?? new Uint8Array();
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+}
+
+function checkSize(field: string, contents: readonly Buffer[], remedy: string): void {
+  const size = contents.reduce((sum, content) => sum + content.length, 0);
+  if (size <= MAX_CONTENT_BYTES) return;
+
+  throw new ConnectError(
+    `${field}: ${size} bytes is over the limit of 128 MiB; ${remedy}`,
+    Code.ResourceExhausted,
+  );
+}
+
+function toCreatedSheet(project: string, { sha256, content }: NewSheet): Sheet {
+  const start = cutAtCharacter(content, SHEET_START_BYTES);
+  return toSheet(sheetName(project, sha256), { content: start, size: content.length });
+}
+
+function toSheet(name: string, { content, size }: SheetContent): Sheet {
+  return create(SheetSchema, { name, content, contentSize: BigInt(size) });
+}

@@ -1,0 +1,71 @@
+import { create } from "@bufbuild/protobuf";
+import type { ServiceImpl } from "@connectrpc/connect";
+import {
+  type Environment,
+  EnvironmentSchema,
+  type WorkspaceService,
+} from "../../gen/rollwright/v1/workspace_service_pb.js";
+import { deleteEnvironment } from "../../store/environments/delete-environment.js";
+import {
+  createEnvironment,
+  type EnvironmentRow,
+  listEnvironments,
+  updateEnvironment,
+} from "../../store/environments/environments.js";
+import type { Dependencies } from "../dependencies.js";
+import { applyMask, creationMask, readMask } from "../field-mask.js";
+import { checkId, parseName } from "../names.js";
+import { readPage } from "../paging.js";
+
+export function createWorkspaceService(deps: Dependencies): ServiceImpl<typeof WorkspaceService> {
+  const { db } = deps.store;
+
+  return {
+    getServerInfo() {
+      return { version: deps.version, replica: deps.replica };
+    },
+
+    async listEnvironments(request) {
+      const { items, nextPageToken } = await readPage<EnvironmentRow, [number, string]>(request, {
+        start: [0, ""],
+        fetch: (after, limit) => listEnvironments(db, after, limit),
+        keyOf: (row) => [row.position, row.id],
+      });
+
+      return { environments: items.map(toEnvironment), nextPageToken };
+    },
+
+    async createEnvironment({ environmentId, environment }) {
+      const id = checkId("environment_id", environmentId);
+      const mask = creationMask(EnvironmentSchema);
+      const { title, order } = applyMask("environment", EnvironmentSchema, environment, mask);
+
+      return toEnvironment(await createEnvironment(db, { id, title, position: order }));
+    },
+
+    async updateEnvironment({ environment, updateMask }) {
+      const id = idOf("environment.name", environment?.name ?? "");
+      const mask = readMask(EnvironmentSchema, updateMask);
+      const { title, order } = applyMask("environment", EnvironmentSchema, environment, mask);
+
+      const changes = {
+        ...(mask.has("title") && { title }),
+        ...(mask.has("order") && { position: order }),
+      };
+      return toEnvironment(await updateEnvironment(db, id, changes));
+    },
+
+    async deleteEnvironment({ name }) {
+      await deleteEnvironment(db, idOf("name", name));
+      return {};
+    },
+  };
+}
+
+function idOf(field: string, name: string): string {
+  return parseName(field, "environments/{environment}", name).environment;
+}
+
+function toEnvironment({ id, title, position }: EnvironmentRow): Environment {
+  return create(EnvironmentSchema, { name: `environments/${id}`, title, order: position });
+}

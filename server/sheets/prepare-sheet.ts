@@ -1,0 +1,64 @@
+import { createHash } from "node:crypto";
+import { setImmediate } from "node:timers/promises";
+import { checksumOf } from "../../engines/migration/checksum.js";
+import type { NewSheet } from "../../store/sheets/store-sheets.js";
+import { invalidArgument } from "../names.js";
+import { cutAtCharacter, findUnstorable } from "./utf8.js";
+
+const SLICE_BYTES = 256 * 1024;
+const LINE_FEED = 0x0a;
+const CARRIAGE_RETURN = 0x0d;
+
+/** Checks and hashes content, a slice at a time, so that a large sheet holds up no other call. */
+export async function prepareSheet(field: string, content: Buffer): Promise<NewSheet> {
+  const hash = createHash("sha256");
+  let offset = 0;
+
+  for await (const slice of slicesOf(content)) {
+    const fault = findUnstorable(slice);
+    if (fault !== undefined) throw invalidArgument(field, await explain(content, offset + fault));
+
+    hash.update(slice);
+    offset += slice.length;
+  }
+
+  const sha256 = hash.digest("hex");
+  return { sha256, checksum: isNormalised(content) ? sha256 : checksumOf(content), content };
+}
+
+/** Such content is its own normal form, so its checksum is its hash. */
+function isNormalised(content: Buffer): boolean {
+  return !content.includes(CARRIAGE_RETURN) && content.toString("utf8", 0, 3) !== "\ufeff";
+}
+
+async function explain(content: Buffer, offset: number): Promise<string> {
+  const place = `line ${await lineAt(content, offset)}, byte offset ${offset}`;
+
+  return content[offset] === 0
+    ? `holds a NUL at ${place}; remove it, or if the file is UTF-16, save it as UTF-8`
+    : `is not valid UTF-8 at ${place}; save the file as UTF-8`;
+}
+
+/** LF, CRLF and a lone CR each end a line. */
+async function lineAt(content: Buffer, offset: number): Promise<number> {
+  let line = 1;
+  let previous = 0;
+
+  for await (const slice of slicesOf(content.subarray(0, offset))) {
+    for (const byte of slice) {
+      if (byte === CARRIAGE_RETURN || (byte === LINE_FEED && previous !== CARRIAGE_RETURN)) line++;
+      previous = byte;
+    }
+  }
+  return line;
+}
+
+async function* slicesOf(content: Buffer): AsyncGenerator<Buffer> {
+  for (let rest = content; rest.length > 0; ) {
+    const slice = cutAtCharacter(rest, SLICE_BYTES);
+    yield slice;
+
+    rest = rest.subarray(slice.length);
+    await setImmediate();
+  }
+}

@@ -1,0 +1,73 @@
+import { and, eq, isNull, sql } from "drizzle-orm";
+import type { Engine } from "../../gen/rollwright/v1/engine_pb.js";
+import type { Db } from "../db.js";
+import { engineNamed } from "../instances/read-instances.js";
+import { database, instance } from "../schema/instance.js";
+import { environment } from "../schema/workspace.js";
+import { effectiveEnvironment } from "./databases.js";
+import { instanceMatches, selectMatches } from "./pattern-sql.js";
+import type { TargetPattern } from "./target-pattern.js";
+
+export interface MatchedDatabase {
+  readonly id: number;
+  readonly instanceId: string;
+  readonly name: string;
+  readonly engine: Engine;
+  /** Its own, or else its instance's. */
+  readonly environmentId: string;
+  readonly environmentPosition: number;
+  /** The indexes of the patterns that match it, in rising order. */
+  readonly patterns: number[];
+}
+
+/** The ids of the instances in use that any of the patterns could reach. */
+export async function matchingInstances(
+  db: Pick<Db, "select">,
+  patterns: readonly TargetPattern[],
+): Promise<string[]> {
+  const rows = await db
+    .select({ id: instance.id })
+    .from(instance)
+    .where(and(isNull(instance.deleteTime), instanceMatches(patterns)))
+    .orderBy(instance.id);
+
+  return rows.map((row) => row.id);
+}
+
+/** By instance and name. Missing databases, and those of deleted instances, are passed over. */
+export async function matchDatabases(
+  db: Pick<Db, "select">,
+  { projectId, patterns }: { projectId: string; patterns: readonly TargetPattern[] },
+): Promise<MatchedDatabase[]> {
+  if (patterns.length === 0) return [];
+
+  const matched = sql`(
+    select id, array_agg(pattern order by pattern) as patterns
+    from (${selectMatches(patterns)}) pair group by id
+  ) matched`;
+
+  const rows = await db
+    .select({
+      id: database.id,
+      instanceId: database.instanceId,
+      name: database.name,
+      engine: instance.engine,
+      environmentId: environment.id,
+      environmentPosition: environment.position,
+      patterns: sql<number[]>`matched.patterns`,
+    })
+    .from(database)
+    .innerJoin(matched, sql`matched.id = ${database.id}`)
+    .innerJoin(instance, eq(instance.id, database.instanceId))
+    .innerJoin(environment, eq(environment.id, effectiveEnvironment()))
+    .where(
+      and(
+        eq(database.projectId, projectId),
+        eq(database.missing, false),
+        isNull(instance.deleteTime),
+      ),
+    )
+    .orderBy(database.instanceId, database.name);
+
+  return rows.map((row) => ({ ...row, engine: engineNamed(row.engine) }));
+}

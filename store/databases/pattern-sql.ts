@@ -1,0 +1,76 @@
+import { type SQL, sql } from "drizzle-orm";
+import { database, instance } from "../schema/instance.js";
+import { type Glob, isLiteral, type TargetPattern } from "./target-pattern.js";
+
+/** Patterns whose parts are compared by the same operators, as one array for each column. */
+interface Group {
+  readonly instanceOperator: string;
+  readonly databaseOperator: string;
+  readonly indexes: number[];
+  readonly instances: string[];
+  readonly names: string[];
+}
+
+/** A condition on `instance`: one of the patterns could reach it. */
+export function instanceMatches(patterns: readonly TargetPattern[]): SQL {
+  const globs = patterns.map((pattern) => pattern.instance);
+  const ids = new Set(globs.filter(isLiteral).map(operandOf));
+  const likes = new Set(globs.filter((glob) => !isLiteral(glob)).map(operandOf));
+
+  return sql`(${instance.id} in (select unnest(${sql.param([...ids])}::text[]))
+    or ${instance.id} like any(${sql.param([...likes])}::text[]))`;
+}
+
+/**
+ * A query for the pairs `(id, pattern)` of a database and the index of a pattern that matches it.
+ * Literal parts are compared with `=`, so that thousands of them make an index or hash join.
+ * `patterns` must not be empty.
+ */
+export function selectMatches(patterns: readonly TargetPattern[]): SQL {
+  const queries = groupByOperators(patterns).map(
+    (group) => sql`
+      select candidate.id, target.pattern
+      from unnest(
+        ${sql.param(group.indexes)}::int[],
+        ${sql.param(group.instances)}::text[],
+        ${sql.param(group.names)}::text[]
+      ) as target (pattern, instance_id, name)
+      join ${database} candidate
+        on candidate.instance_id ${sql.raw(group.instanceOperator)} target.instance_id
+        and candidate.name ${sql.raw(group.databaseOperator)} target.name`,
+  );
+
+  return sql.join(queries, sql` union all `);
+}
+
+function groupByOperators(patterns: readonly TargetPattern[]): Group[] {
+  const groups = new Map<string, Group>();
+
+  for (const [index, pattern] of patterns.entries()) {
+    const instanceOperator = operatorOf(pattern.instance);
+    const databaseOperator = operatorOf(pattern.database);
+    const key = `${instanceOperator} ${databaseOperator}`;
+    const group = groups.get(key) ?? {
+      instanceOperator,
+      databaseOperator,
+      indexes: [],
+      instances: [],
+      names: [],
+    };
+
+    group.indexes.push(index);
+    group.instances.push(operandOf(pattern.instance));
+    group.names.push(operandOf(pattern.database));
+    groups.set(key, group);
+  }
+  return [...groups.values()];
+}
+
+function operatorOf(glob: Glob): string {
+  return isLiteral(glob) ? "=" : "like";
+}
+
+function operandOf(glob: Glob): string {
+  if (isLiteral(glob)) return glob.join("");
+  return glob.map((text) => text.replace(/[\\%_]/g, "\\$&")).join("%");
+}
