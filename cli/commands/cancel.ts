@@ -1,0 +1,32 @@
+import { parseRollout } from "../arguments/rollout.js";
+import { connect } from "../connect.js";
+import type { Context } from "../context.js";
+import { readReport } from "../rollouts/report.js";
+import { watchRollout } from "../rollouts/watch.js";
+import { count } from "../terminal/format.js";
+
+export async function cancel(
+  { output, env }: Context,
+  rollout: string,
+  options: { project?: string },
+): Promise<void> {
+  const name = parseRollout(rollout, options.project);
+  const client = await connect(env);
+
+  const { canceledCount, stoppingCount } = await client.rollouts.batchCancelTaskRuns({
+    parent: name,
+  });
+
+  if (canceledCount + stoppingCount === 0) output.note("Nothing was waiting or running.");
+  if (stoppingCount > 0) output.note(`Stopping ${count(stoppingCount, "running task")}…`);
+
+  // A running change may still commit, so only its end tells what happened.
+  const ended =
+    stoppingCount > 0
+      ? await watchRollout(client, output, name)
+      : await client.rollouts.getRollout({ name });
+
+  const { json, lines, advice } = await readReport(client, ended);
+  output.result({ canceledCount, stoppingCount, ...json }, lines);
+  output.note(...advice);
+}

@@ -1,0 +1,46 @@
+import {
+  DataSource_Type,
+  Engine,
+  type Instance,
+  InstanceSchema,
+  paginate,
+} from "../../client/index.js";
+import { idOf } from "../arguments/values.js";
+import { connect, MAX_BATCH_ITEMS } from "../connect.js";
+import type { Context } from "../context.js";
+import { formatTime, jsonOf } from "../terminal/format.js";
+import { table } from "../terminal/table.js";
+
+export async function listInstances({ output, env }: Context): Promise<void> {
+  const client = await connect(env);
+  const all = paginate(
+    (pageToken) => client.instances.listInstances({ pageSize: MAX_BATCH_ITEMS, pageToken }),
+    (page) => page.instances,
+  );
+
+  const instances: Instance[] = [];
+  for await (const instance of all) instances.push(instance);
+
+  const rows = instances.map((instance) => [
+    idOf(instance.name),
+    `${Engine[instance.engine]?.toLowerCase() ?? "unknown"} ${instance.engineVersion}`,
+    idOf(instance.environment),
+    addressOf(instance),
+    formatTime(instance.syncTime) || "never",
+  ]);
+
+  output.result(
+    { instances: instances.map((instance) => jsonOf(InstanceSchema, instance)) },
+    rows.length > 0
+      ? table(rows, ["INSTANCE", "ENGINE", "ENVIRONMENT", "ADDRESS", "SYNCED"])
+      : ["No instances yet. Register one with `rollwright instance add`."],
+  );
+}
+
+function addressOf({ dataSources }: Instance): string {
+  const admin = dataSources.find(({ type }) => type === DataSource_Type.ADMIN);
+  if (!admin) return "";
+
+  const host = admin.host.includes(":") ? `[${admin.host}]` : admin.host;
+  return `${admin.username}@${host}${admin.port ? `:${admin.port}` : ""}`;
+}

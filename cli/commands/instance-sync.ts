@@ -1,0 +1,24 @@
+import { DatabaseSchema } from "../../client/index.js";
+import { targetLabel } from "../arguments/target.js";
+import { idOf } from "../arguments/values.js";
+import { connect } from "../connect.js";
+import type { Context } from "../context.js";
+import { count, jsonOf } from "../terminal/format.js";
+import { table } from "../terminal/table.js";
+
+export async function syncInstance({ output, env }: Context, name: string): Promise<void> {
+  const client = await connect(env);
+  const { databases } = await client.instances.syncInstance({ name });
+
+  const rows = databases.map((database) => [
+    targetLabel(database.name),
+    idOf(database.environment),
+    idOf(database.project),
+  ]);
+
+  output.note(`Found ${count(databases.length, "database")} on ${idOf(name)}.`);
+  output.result(
+    { databases: databases.map((database) => jsonOf(DatabaseSchema, database)) },
+    rows.length > 0 ? table(rows, ["DATABASE", "ENVIRONMENT", "PROJECT"]) : [],
+  );
+}

@@ -1,0 +1,52 @@
+import { BatchRunTasksRequest_Resolution, TaskRun_Status } from "../../client/index.js";
+import { parseRollout } from "../arguments/rollout.js";
+import { connect } from "../connect.js";
+import type { Context } from "../context.js";
+import { CommandError } from "../errors.js";
+import { type RunOptions, runTasks } from "../rollouts/run-tasks.js";
+import { isNarrowed, selectTasks, type TaskOptions } from "../rollouts/select-tasks.js";
+
+/** PENDING is among them because a retry also moves a scheduled run to another time. */
+const RUNNABLE = [
+  TaskRun_Status.FAILED,
+  TaskRun_Status.CANCELED,
+  TaskRun_Status.NOT_STARTED,
+  TaskRun_Status.PENDING,
+];
+
+interface RetryOptions extends TaskOptions, RunOptions {
+  assumeApplied?: boolean;
+  assumeNotApplied?: boolean;
+}
+
+export async function retry(
+  { output, env }: Context,
+  rollout: string,
+  options: RetryOptions,
+): Promise<void> {
+  const name = parseRollout(rollout, options.project);
+  const client = await connect(env);
+
+  const selected = isNarrowed(options)
+    ? await selectTasks(client, name, { ...options, statuses: RUNNABLE })
+    : undefined;
+
+  if (selected?.length === 0) {
+    throw new CommandError(
+      `No task that can run matches. \`rollwright status ${rollout} --tasks\` lists them all.`,
+    );
+  }
+
+  await runTasks(client, output, name, {
+    at: options.at,
+    detach: options.detach,
+    tasks: selected?.map((task) => task.name),
+    resolution: resolutionOf(options),
+  });
+}
+
+function resolutionOf(options: RetryOptions): BatchRunTasksRequest_Resolution | undefined {
+  if (options.assumeApplied) return BatchRunTasksRequest_Resolution.ASSUME_APPLIED;
+  if (options.assumeNotApplied) return BatchRunTasksRequest_Resolution.ASSUME_NOT_APPLIED;
+  return undefined;
+}

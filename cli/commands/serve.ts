@@ -1,0 +1,37 @@
+import { startServer } from "../../server/start-server.js";
+import type { Context } from "../context.js";
+import { resolveDataDir } from "../local-server.js";
+import { completeSettings, stopRequest } from "../server-life.js";
+
+interface ServeOptions {
+  host: string;
+  port: number;
+  dataDir?: string;
+  databaseUrl?: string;
+  concurrency?: number;
+  lease?: number;
+  shutdownGrace?: number;
+  logLevel?: string;
+}
+
+export async function serve({ output, env }: Context, options: ServeOptions): Promise<void> {
+  const { host, port, databaseUrl, concurrency, logLevel } = options;
+
+  const settings = {
+    host,
+    port,
+    dataDir: resolveDataDir(options.dataDir),
+    databaseUrl,
+    concurrency,
+    leaseSeconds: options.lease,
+    shutdownGraceSeconds: options.shutdownGrace,
+    logLevel,
+  };
+
+  const stopRequested = stopRequest(output);
+  const server = await startServer(completeSettings(settings, env));
+  output.result({ url: server.url }, [`Rollwright is listening on ${server.url}`]);
+
+  await stopRequested;
+  await server.stop();
+}

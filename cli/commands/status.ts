@@ -1,0 +1,111 @@
+import {
+  paginate,
+  type Rollout,
+  Rollout_State,
+  RolloutSchema,
+  type RollwrightClient,
+  type Task,
+  TaskSchema,
+} from "../../client/index.js";
+import { parseRollout, rolloutLabel } from "../arguments/rollout.js";
+import { targetLabel } from "../arguments/target.js";
+import { connect } from "../connect.js";
+import type { Context } from "../context.js";
+import { EXIT_FAILED, UsageError } from "../errors.js";
+import { describeActivity } from "../rollouts/activity.js";
+import { readReport } from "../rollouts/report.js";
+import { isNarrowed, selectTasks, type TaskOptions } from "../rollouts/select-tasks.js";
+import { howToFollow, watchRollout } from "../rollouts/watch.js";
+import { describeCounts, fileOf, stateOf, statusOf } from "../rollouts/wording.js";
+import { withFarewell } from "../signals.js";
+import { formatTime, jsonOf } from "../terminal/format.js";
+import type { Output } from "../terminal/output.js";
+import { table } from "../terminal/table.js";
+import type { Span } from "../terminal/text.js";
+
+interface StatusOptions extends TaskOptions {
+  watch?: boolean;
+  tasks?: boolean;
+  limit: number;
+}
+
+export async function status(
+  { output, env }: Context,
+  rollout: string | undefined,
+  options: StatusOptions,
+): Promise<void> {
+  const wantsTasks = options.tasks || isNarrowed(options);
+
+  if (rollout === undefined) {
+    if (options.watch || wantsTasks) {
+      throw new UsageError("Say which rollout. `rollwright status` alone lists them.");
+    }
+    return listRollouts(await connect(env), output, options);
+  }
+
+  const name = parseRollout(rollout, options.project);
+  const client = await connect(env);
+
+  if (wantsTasks) return listTasks(output, await selectTasks(client, name, options));
+
+  let current = await client.rollouts.getRollout({ name });
+  if (options.watch) {
+    current = await withFarewell(output, howToFollow(name), () =>
+      watchRollout(client, output, name),
+    );
+    if (current.state !== Rollout_State.DONE) process.exitCode = EXIT_FAILED;
+  }
+
+  const { json, lines, advice } = await readReport(client, current);
+  const activity = await describeActivity(client, current);
+
+  output.result(json, activity.length > 0 ? [...lines, "", ...activity] : lines);
+  output.note(...advice);
+}
+
+async function listRollouts(
+  client: RollwrightClient,
+  output: Output,
+  { project: parent = "projects/-", limit }: StatusOptions,
+): Promise<void> {
+  const all = paginate(
+    (pageToken) => client.rollouts.listRollouts({ parent, pageSize: limit, pageToken }),
+    (page) => page.rollouts,
+  );
+  const rollouts: Rollout[] = [];
+
+  for await (const rollout of all) {
+    if (rollouts.push(rollout) === limit) break;
+  }
+
+  const rows = rollouts.map((rollout) => [
+    rolloutLabel(rollout.name),
+    stateOf(rollout),
+    formatTime(rollout.createTime),
+    rollout.title,
+    describeCounts(rollout.counts),
+  ]);
+
+  output.result(
+    { rollouts: rollouts.map((rollout) => jsonOf(RolloutSchema, rollout)) },
+    rows.length > 0
+      ? table(rows, ["ROLLOUT", "STATE", "CREATED", "TITLE", "TASKS"])
+      : ["No rollouts yet. Start one with `rollwright apply`."],
+  );
+}
+
+function listTasks(output: Output, tasks: Task[]): void {
+  output.result(
+    { tasks: tasks.map((task) => jsonOf(TaskSchema, task)) },
+    tasks.length > 0
+      ? table(tasks.map(taskRow), ["DATABASE", "FILE", "STATUS", "DETAIL"])
+      : ["No task matches."],
+  );
+}
+
+function taskRow(task: Task): Span[] {
+  const { skipReason, latestRun } = task;
+  const detail = skipReason || latestRun?.schedulerInfo?.waitingCause?.message || latestRun?.detail;
+
+  return [targetLabel(task.target), fileOf(task), statusOf(task), detail?.split("\n")[0] ?? ""];
+}

@@ -1,0 +1,66 @@
+import type { Interceptor } from "@connectrpc/connect";
+import { createConnectTransport } from "@connectrpc/connect-node";
+import {
+  Code,
+  ConnectError,
+  createRollwrightClient,
+  type RollwrightClient,
+} from "../client/index.js";
+import { findServer, type ServerAddress } from "./find-server.js";
+
+/** Generous, since one call may upload 128 MiB or list the databases of many instances. */
+const CALL_TIMEOUT_MS = 600_000;
+
+/** The most items that the API takes in a batch, or gives in a page. */
+export const MAX_BATCH_ITEMS = 1_000;
+
+export async function connect(env: NodeJS.ProcessEnv): Promise<RollwrightClient> {
+  return connectTo(await findServer(env));
+}
+
+export function connectTo({ url, token }: ServerAddress): RollwrightClient {
+  // Not fetch, which compiles its HTTP parser anew in every process.
+  const transport = createConnectTransport({
+    baseUrl: url,
+    httpVersion: "1.1",
+    defaultTimeoutMs: CALL_TIMEOUT_MS,
+    interceptors: [explainErrors(url)],
+  });
+
+  return createRollwrightClient({ url, token, transport });
+}
+
+function explainErrors(url: string): Interceptor {
+  return (next) => async (request) => {
+    try {
+      return await next(request);
+    } catch (thrown) {
+      throw explain(ConnectError.from(thrown), url);
+    }
+  };
+}
+
+function explain(error: ConnectError, url: string): ConnectError {
+  const { code, cause, rawMessage } = error;
+
+  if (code !== Code.Canceled && cause instanceof Error && "code" in cause) {
+    return new ConnectError(
+      `No answer from the server at ${url} (${cause.code}). ` +
+        "Check that it is running, and that ROLLWRIGHT_URL names it.",
+      Code.Unavailable,
+    );
+  }
+
+  if (code === Code.Unauthenticated) {
+    return new ConnectError(
+      `${url} refused the token: ${rawMessage}\nCheck ROLLWRIGHT_TOKEN.`,
+      code,
+    );
+  }
+
+  if (/^(HTTP \d+|unsupported content type)/.test(rawMessage)) {
+    return new ConnectError(`${url} did not answer as a Rollwright server: ${rawMessage}`, code);
+  }
+
+  return error;
+}

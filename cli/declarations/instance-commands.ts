@@ -1,0 +1,40 @@
+import { type Command, Option } from "commander";
+import { resourceName } from "../arguments/values.js";
+import type { Context } from "../context.js";
+
+const ADD_FOOTER = `
+Other users of this machine can see a command line. To keep a password off it, use
+--url - with the URL on standard input, or set ROLLWRIGHT_INSTANCE_PASSWORD.`;
+
+export function declareInstanceCommands(program: Command, context: Context): void {
+  const instance = program.command("instance").description("manage database servers");
+
+  instance
+    .command("add")
+    .description("check a database server, register it and find its databases")
+    .argument("<id>", "a short name for it, such as pg1")
+    .addOption(
+      new Option("--url <url>", "postgres://USER:PASSWORD@HOST:PORT, or - for standard input")
+        .env("ROLLWRIGHT_INSTANCE_URL")
+        .makeOptionMandatory(),
+    )
+    .option("--environment <id>", "its environment (default: prod)", resourceName("environments"))
+    .option("--project <id>", "its databases' project (default: default)", resourceName("projects"))
+    .addHelpText("after", ADD_FOOTER)
+    .action(async (id, options) =>
+      (await import("../commands/instance-add.js")).addInstance(context, id, options),
+    );
+
+  instance
+    .command("list")
+    .description("list the registered database servers")
+    .action(async () => (await import("../commands/instance-list.js")).listInstances(context));
+
+  instance
+    .command("sync")
+    .description("find a server's databases again, and list them")
+    .argument("<id>", "the instance", resourceName("instances"))
+    .action(async (name) =>
+      (await import("../commands/instance-sync.js")).syncInstance(context, name),
+    );
+}

@@ -1,0 +1,41 @@
+import { CommandError, UsageError } from "./errors.js";
+import { DEFAULT_HOST, DEFAULT_PORT, readLocalServer, resolveDataDir } from "./local-server.js";
+
+export interface ServerAddress {
+  url: string;
+  token: string;
+}
+
+/** The environment decides; a local server's file fills in what it leaves open. */
+export async function findServer(env: NodeJS.ProcessEnv): Promise<ServerAddress> {
+  const url = env.ROLLWRIGHT_URL ? checkUrl(env.ROLLWRIGHT_URL.trim()) : undefined;
+  const token = env.ROLLWRIGHT_TOKEN ? checkToken(env.ROLLWRIGHT_TOKEN.trim()) : undefined;
+  if (url && token) return { url, token };
+
+  const dataDir = resolveDataDir(env.ROLLWRIGHT_DATA_DIR);
+  const local = await readLocalServer(dataDir);
+
+  if (token) return { url: local?.url ?? `http://${DEFAULT_HOST}:${DEFAULT_PORT}`, token };
+  if (local && (!url || new URL(url).href === new URL(local.url).href)) return local;
+  if (url) throw new UsageError(`Set ROLLWRIGHT_TOKEN to a token of the server at ${url}.`);
+
+  throw new CommandError(
+    `No server is running on ${dataDir}. Start one with \`rollwright serve\`, ` +
+      "or set ROLLWRIGHT_URL and ROLLWRIGHT_TOKEN.",
+    "unavailable",
+  );
+}
+
+function checkUrl(text: string): string {
+  if (/^https?:\/\/[^@?#]+$/i.test(text) && URL.canParse(text)) return text.replace(/\/+$/, "");
+
+  throw new UsageError(
+    "ROLLWRIGHT_URL must be the Rollwright server's address, such as http://127.0.0.1:8080.",
+  );
+}
+
+function checkToken(text: string): string {
+  if (/^[ -~]+$/.test(text)) return text;
+
+  throw new UsageError("ROLLWRIGHT_TOKEN must be one line of ASCII. Copy the token again.");
+}

@@ -1,0 +1,33 @@
+#!/usr/bin/env node
+import { CommanderError } from "commander";
+import { describeError, EXIT_FAILED, EXIT_USAGE } from "./errors.js";
+import { createProgram } from "./program.js";
+import { createOutput } from "./terminal/output.js";
+import { linesOf } from "./terminal/text.js";
+
+const output = createOutput(process, process.argv.includes("--json"));
+
+function report(error: unknown): number {
+  if (error instanceof CommanderError && error.exitCode === 0) return 0;
+  if (error instanceof CommanderError && error.code === "commander.help") return EXIT_USAGE;
+
+  const { code, message, exitCode } = describeError(error);
+  output.note(...linesOf(`rollwright: ${message}`));
+  output.result({ error: { code, message } }, []);
+
+  return exitCode;
+}
+
+async function exit(code: number): Promise<never> {
+  const written = await output.flush();
+  process.exit(code === 0 && !written ? EXIT_FAILED : code);
+}
+
+process.on("uncaughtException", (error) => exit(report(error)));
+
+try {
+  await createProgram({ output, env: process.env }).parseAsync();
+  await exit(Number(process.exitCode ?? 0));
+} catch (error) {
+  await exit(report(error));
+}

@@ -1,0 +1,53 @@
+import type { Rollout, RollwrightClient } from "../../client/index.js";
+import type { MigrationFile, Migrations } from "../migrations/read-migrations.js";
+import { inBatches } from "./batches.js";
+
+const MAX_TITLE_LENGTH = 200;
+
+interface Change {
+  project: string;
+  title: string;
+  migrations: Migrations;
+  targets: string[];
+  allowOutOfOrder?: boolean;
+  again?: boolean;
+}
+
+/** Uploads the files, and makes a plan and its rollout of them. Nothing runs yet. */
+export async function createRollout(client: RollwrightClient, change: Change): Promise<Rollout> {
+  const { project, migrations, targets, allowOutOfOrder, again } = change;
+
+  const sheets = await uploadSheets(client, project, migrations.files);
+  const files = migrations.files.map(({ path, version }, index) => ({
+    path,
+    version,
+    sheet: sheets[index],
+  }));
+
+  const value = { targets, files, versionOrder: migrations.versionOrder, allowOutOfOrder, again };
+  const plan = await client.plans.createPlan({
+    parent: project,
+    plan: {
+      title: [...change.title].slice(0, MAX_TITLE_LENGTH).join(""),
+      specs: [{ config: { case: "changeDatabaseConfig", value } }],
+    },
+  });
+
+  return client.rollouts.createRollout({ parent: plan.name });
+}
+
+async function uploadSheets(
+  client: RollwrightClient,
+  parent: string,
+  files: MigrationFile[],
+): Promise<string[]> {
+  const names: string[] = [];
+
+  for (const batch of inBatches(files, (file) => file.content.length)) {
+    const requests = batch.map(({ content }) => ({ parent, sheet: { content } }));
+    const { sheets } = await client.sheets.batchCreateSheets({ parent, requests });
+    names.push(...sheets.map((sheet) => sheet.name));
+  }
+
+  return names;
+}

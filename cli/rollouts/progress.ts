@@ -1,0 +1,109 @@
+import type { Rollout, Stage } from "../../client/index.js";
+import { idOf } from "../arguments/values.js";
+import { count, formatDuration, formatNumber } from "../terminal/format.js";
+import type { LiveArea, Output } from "../terminal/output.js";
+import { table } from "../terminal/table.js";
+import { type Line, type Span, styled } from "../terminal/text.js";
+import { describeCounts } from "./wording.js";
+
+const FRAME_MS = 100;
+const PLAIN_INTERVAL_MS = 1_000;
+const PLAIN_ACTIVITY_INTERVAL_MS = 30_000;
+const BAR_WIDTH = 24;
+const SPINNER = "⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏";
+
+/** Shows a rollout on standard error while it is followed. */
+export interface Progress {
+  update(rollout: Rollout): void;
+  /** Says what is going on while the counts stand still. The next update withdraws it. */
+  explain(activity: string[]): void;
+  end(): void;
+}
+
+export async function createProgress(output: Output): Promise<Progress> {
+  return output.interactive ? liveProgress(await output.openLiveArea()) : plainProgress(output);
+}
+
+function liveProgress(area: LiveArea): Progress {
+  const start = performance.now();
+  let stages: Stage[] = [];
+  let activity: string[] = [];
+
+  const timer = setInterval(() => {
+    const elapsed = performance.now() - start;
+    const frame = SPINNER.charAt(Math.floor(elapsed / FRAME_MS) % SPINNER.length);
+
+    area.draw([
+      ...table(stages.map(liveRow)),
+      ...activity.map((line): Line => [styled("dim", `  ${line}`)]),
+      [styled("cyan", `  ${frame} `), styled("dim", formatDuration(elapsed))],
+    ]);
+  }, FRAME_MS);
+
+  return {
+    update(rollout) {
+      stages = rollout.stages;
+      activity = [];
+    },
+    explain(lines) {
+      activity = lines;
+    },
+    end() {
+      clearInterval(timer);
+      area.clear();
+    },
+  };
+}
+
+function liveRow({ environment, counts }: Stage): Span[] {
+  const finished = (counts?.done ?? 0) + (counts?.skipped ?? 0);
+  const total = counts?.total ?? 0;
+
+  // Rounded down, so that a full bar means finished.
+  const filled = Math.floor((BAR_WIDTH * finished) / Math.max(total, 1));
+  const bar = "█".repeat(filled) + "░".repeat(BAR_WIDTH - filled);
+  const style = finished === total ? "green" : "cyan";
+
+  return [
+    `  ${idOf(environment)}`,
+    styled(counts?.failed ? "red" : style, bar),
+    `${formatNumber(finished).padStart(formatNumber(total).length)}/${formatNumber(total)}`,
+    describeCounts(counts),
+  ];
+}
+
+/** For logs: a line when a stage's counts change, but seldom enough to stay readable. */
+function plainProgress(output: Output): Progress {
+  const printed = new Map<string, string>();
+  let stages: Stage[] = [];
+  let lastActivity = Number.NEGATIVE_INFINITY;
+
+  function print(stage: Stage): void {
+    const total = count(stage.counts?.total ?? 0, "task");
+    const line = `${idOf(stage.environment)}: ${describeCounts(stage.counts)} (${total})`;
+
+    if (printed.get(stage.name) !== line) output.note(line);
+    printed.set(stage.name, line);
+  }
+
+  const timer = setInterval(() => stages.forEach(print), PLAIN_INTERVAL_MS);
+
+  return {
+    update(rollout) {
+      stages = rollout.stages;
+      stages.filter((stage) => !printed.has(stage.name) || isFinished(stage)).forEach(print);
+    },
+    explain(lines) {
+      if (lines.length === 0) return;
+      if (performance.now() - lastActivity < PLAIN_ACTIVITY_INTERVAL_MS) return;
+
+      lastActivity = performance.now();
+      output.note(...lines);
+    },
+    end: () => clearInterval(timer),
+  };
+}
+
+function isFinished({ counts }: Stage): boolean {
+  return counts !== undefined && counts.done + counts.skipped === counts.total;
+}

@@ -1,0 +1,99 @@
+import { timestampFromDate } from "@bufbuild/protobuf/wkt";
+import {
+  type BatchRunTasksRequest_Resolution,
+  type Rollout,
+  Rollout_State,
+  type RollwrightClient,
+} from "../../client/index.js";
+import { rolloutLabel } from "../arguments/rollout.js";
+import { CommandError, describeError, EXIT_FAILED } from "../errors.js";
+import { withFarewell } from "../signals.js";
+import { count, formatDuration, formatTime } from "../terminal/format.js";
+import type { Output } from "../terminal/output.js";
+import { inBatches } from "./batches.js";
+import { readReport } from "./report.js";
+import { howToFollow, watchRollout } from "./watch.js";
+
+/** The flags that `apply` and `retry` share. */
+export interface RunOptions {
+  at?: Date;
+  detach?: boolean;
+}
+
+interface RunRequest extends RunOptions {
+  /** Names of tasks. Unset means all that can run. */
+  tasks?: string[];
+  resolution?: BatchRunTasksRequest_Resolution;
+}
+
+/** Queues a rollout's tasks, sees them through unless detached, and reports how it stands. */
+export async function runTasks(
+  client: RollwrightClient,
+  output: Output,
+  name: string,
+  request: RunRequest,
+): Promise<void> {
+  const rollout = await withFarewell(output, howToFollow(name), async () => {
+    if (request.at) output.note(describeStart(request.at));
+    await queue(client, name, request);
+
+    return request.detach ? client.rollouts.getRollout({ name }) : seeThrough(client, output, name);
+  });
+
+  const { json, lines, advice } = await readReport(client, rollout);
+  output.result(json, lines);
+
+  if (request.detach) {
+    if (rollout.state !== Rollout_State.DONE) output.note("", ...howToFollow(name));
+    if (rollout.state === Rollout_State.FAILED) process.exitCode = EXIT_FAILED;
+    return;
+  }
+
+  output.note(...advice);
+  if (rollout.state !== Rollout_State.DONE) process.exitCode = EXIT_FAILED;
+}
+
+async function queue(client: RollwrightClient, parent: string, request: RunRequest): Promise<void> {
+  const { at, resolution } = request;
+  const runTime = at && timestampFromDate(at);
+
+  try {
+    for (const tasks of request.tasks ? inBatches(request.tasks) : [[]]) {
+      await client.rollouts.batchRunTasks({ parent, tasks, runTime, resolution });
+    }
+  } catch (error) {
+    const { code, message } = describeError(error);
+    if (code !== "unavailable") throw error;
+
+    const check = `rollwright status ${rolloutLabel(parent)}`;
+    throw new CommandError(`${message}\nThe tasks may have been queued. Check: ${check}`, code);
+  }
+}
+
+/** Watches queued work to its end, and after a failure cancels what can no longer start. */
+export async function seeThrough(
+  client: RollwrightClient,
+  output: Output,
+  name: string,
+): Promise<Rollout> {
+  const rollout = await watchRollout(client, output, name);
+  if (rollout.state !== Rollout_State.FAILED || !rollout.counts?.pending) return rollout;
+
+  // Left queued, they would start unattended at whatever moment the failed task is settled.
+  const { canceledCount } = await client.rollouts.batchCancelTaskRuns({
+    parent: name,
+    pendingOnly: true,
+  });
+  output.note(`Canceled ${count(canceledCount, "task")} that waited behind the failure.`);
+
+  return client.rollouts.getRollout({ name });
+}
+
+function describeStart(at: Date): string {
+  const time = formatTime(timestampFromDate(at));
+  const delay = at.getTime() - Date.now();
+
+  return delay > 0
+    ? `Scheduled for ${time}, in ${formatDuration(delay)}.`
+    : `${time} has passed, so the work starts now.`;
+}

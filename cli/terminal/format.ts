@@ -1,0 +1,39 @@
+import { type DescMessage, type JsonValue, type MessageShape, toJson } from "@bufbuild/protobuf";
+import { type Timestamp, timestampDate } from "@bufbuild/protobuf/wkt";
+
+/** Grouped by hand: the first use of Intl costs a short command a noticeable share of its time. */
+export function formatNumber(value: number | bigint): string {
+  return String(value).replace(/\B(?=(\d{3})+$)/g, ",");
+}
+
+export function count(amount: number | bigint, noun: string): string {
+  return `${formatNumber(amount)} ${noun}${Number(amount) === 1 ? "" : "s"}`;
+}
+
+export function formatDuration(milliseconds: number): string {
+  const seconds = Math.max(milliseconds, 0) / 1_000;
+  if (seconds < 60) return `${seconds.toFixed(1)} s`;
+
+  const minutes = Math.floor(seconds / 60);
+  if (minutes < 60) return `${minutes} min ${Math.floor(seconds % 60)} s`;
+
+  return `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
+}
+
+/** In UTC, to the second, as `--at` takes it. */
+export function formatTime(time: Timestamp | undefined): string {
+  return time ? timestampDate(time).toISOString().replace(/\.\d+/, "") : "";
+}
+
+/** The API's own JSON, with zeros and empty lists written out so that scripts need no defaults. */
+export function jsonOf<Schema extends DescMessage>(
+  schema: Schema,
+  message: MessageShape<Schema>,
+): JsonValue {
+  return toJson(schema as DescMessage, message, { alwaysEmitImplicit: true });
+}
+
+/** Quotes a word for a command that people are meant to paste into a POSIX shell. */
+export function shellWord(word: string): string {
+  return /^[\w./:@+-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
+}
