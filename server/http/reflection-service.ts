@@ -1,5 +1,5 @@
 import {
-  createFileRegistry,
+  createRegistry,
   type DescFile,
   type DescService,
   type MessageInitShape,
@@ -23,9 +23,7 @@ export function createReflectionService(
   const files = new Map(
     [...withImports(services.map(({ file }) => file))].map((file) => [file.proto.name, file]),
   );
-  const registry = createFileRegistry(
-    ...services.map(({ file }) => createFileRegistry(file.proto, (name) => files.get(name)?.proto)),
-  );
+  const registry = createRegistry(...files.values());
 
   /** A method, a field or an enum's value lies in the file of the type that holds it. */
   function fileOfSymbol(symbol: string): DescFile | undefined {
