@@ -34,7 +34,7 @@ export function createDatabaseService({
       const patterns = request.targets.map((text, index) => parseTarget(`targets[${index}]`, text));
 
       if (instanceId) await getInstance(db, instanceId, readable);
-      if (projectId) await getProject(db, "project", projectId, readable);
+      if (projectId) await getProject(db, projectId, "project", readable);
 
       const projects = projectId ? [projectId] : readable;
       const filter = { instanceId, projects, patterns, showMissing: request.showMissing };

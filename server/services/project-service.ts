@@ -34,7 +34,7 @@ export function createProjectService({
 
     async getProject({ name }, context) {
       const { project } = parseName("name", "projects/{project}", name);
-      return toProject(await getProject(db, "name", project, callerOf(context).projects));
+      return toProject(await getProject(db, project, "name", callerOf(context).projects));
     },
 
     async listProjects(request, context) {
@@ -53,7 +53,7 @@ export function createProjectService({
       const mask = readMask(ProjectSchema, request.updateMask);
       const changes = settingsOf(request.project, mask);
 
-      await getProject(db, "project.name", project, callerOf(context).projects);
+      await getProject(db, project, "project.name", callerOf(context).projects);
       const row = await updateProject(db, project, changes);
       if (mask.has("parallel_tasks_per_rollout")) await reviewLimits(db);
       return toProject(row);

@@ -21,7 +21,7 @@ const MAX_CONTENT_BYTES = 128 * 1024 * 1024;
 export function createSheetService({ store }: Dependencies): ServiceImpl<typeof SheetService> {
   async function projectOf(parent: string, context: HandlerContext): Promise<string> {
     const { project } = parseName("parent", "projects/{project}", parent);
-    await getProject(store.db, "parent", project, callerOf(context).projects);
+    await getProject(store.db, project, "parent", callerOf(context).projects);
     return project;
   }
 

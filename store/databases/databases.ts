@@ -95,7 +95,7 @@ export function moveDatabase(
     requireLive(key.instanceId, server);
 
     const { projectId, environmentId } = move;
-    if (projectId) await getProject(transaction, "database.project", projectId, projects);
+    if (projectId) await getProject(transaction, projectId, "database.project", projects);
     if (environmentId) await holdEnvironment(transaction, "database.environment", environmentId);
 
     await transaction.update(database).set({ projectId, environmentId }).where(isAt(key));

@@ -123,7 +123,7 @@ async function checkReferences(
   settings: InstanceSettings,
 ): Promise<void> {
   await holdEnvironment(transaction, "instance.environment", settings.environmentId);
-  await getProject(transaction, "instance.default_project", settings.defaultProjectId, undefined);
+  await getProject(transaction, settings.defaultProjectId, "instance.default_project");
 }
 
 async function replaceDataSources(

@@ -13,12 +13,12 @@ export interface ProjectSettings {
   readonly lockRetries?: number | null;
 }
 
-/** A project outside `readable` is reported like one that does not exist. */
+/** `field` named the project. One outside `readable` is reported like one that does not exist. */
 export async function getProject(
   db: Pick<Db, "select">,
-  field: string,
   id: string,
-  readable: readonly string[] | undefined,
+  field = "parent",
+  readable?: readonly string[],
 ): Promise<ProjectRow> {
   const [row] = await db.select().from(project).where(eq(project.id, id));
   if (row && (!readable || readable.includes(id))) return row;
