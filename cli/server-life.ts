@@ -1,4 +1,5 @@
 import { checkSettings, type ServerSettings } from "../server/settings.js";
+import type { RunningServer } from "../server/start-server.js";
 import { EXIT_FAILED, messageOf, UsageError } from "./errors.js";
 import { onStopSignal } from "./signals.js";
 import type { Output } from "./terminal/output.js";
@@ -15,20 +16,39 @@ export function completeSettings(given: ServerSettings, env: NodeJS.ProcessEnv):
   }
 }
 
+export interface StopRequest {
+  /** Resolves at the first signal. */
+  received: Promise<void>;
+  /** Stops the server, without waiting for its runs once a second signal has come. */
+  stop(server: RunningServer): Promise<void>;
+}
+
 /**
- * Resolves at the first signal to stop; a second ends the process at once. Call it before starting
- * anything, so that a signal during the start leaves no database process behind.
+ * Call this before starting anything, so that a signal during the start leaves no database process
+ * behind. Only a third signal ends the process on the spot.
  */
-export function stopRequest(output: Output): Promise<void> {
-  let isStopping = false;
+export function listenForStop(output: Output): StopRequest {
+  const listeners: (() => void)[] = [];
+  const received = new Promise<void>((resolve) => listeners.push(resolve));
+  const repeated = new Promise<void>((resolve) => listeners.push(resolve));
 
-  return new Promise((resolve) => {
-    onStopSignal(() => {
-      if (isStopping) process.exit(EXIT_FAILED);
+  onStopSignal(() => {
+    const listener = listeners.shift();
+    if (!listener) process.exit(EXIT_FAILED);
 
-      isStopping = true;
-      output.note("Stopping. Press Ctrl-C again to stop without waiting.");
-      resolve();
-    });
+    output.note(
+      listeners.length > 0
+        ? "Stopping. Running changes may finish first; Ctrl-C again interrupts them."
+        : "Interrupting running changes. The next server to run takes them up.",
+    );
+    listener();
   });
+
+  async function stop(server: RunningServer): Promise<void> {
+    const stopped = server.stop();
+    await Promise.race([stopped, repeated.then(server.hurry)]);
+    await stopped;
+  }
+
+  return { received, stop };
 }

@@ -25,6 +25,8 @@ export interface RunningServer {
   readonly adminToken: string;
   /** Lets runs finish for the grace period, then stops everything. May be called more than once. */
   stop(): Promise<void>;
+  /** Cuts short the grace period of a `stop` under way: runs are handed back at once. */
+  hurry(): Promise<void>;
 }
 
 /** Resolves once the server is ready. If it rejects, nothing is left running. */
@@ -99,5 +101,5 @@ async function start(
   listener.serve(createRequestHandler({ handlers, authenticate, readiness, logger }));
   logger.info({ url, version }, "serving");
 
-  return { url, adminToken, stop: shutdown.run };
+  return { url, adminToken, stop: shutdown.run, hurry: () => scheduler.stop(0) };
 }

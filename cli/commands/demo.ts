@@ -18,7 +18,7 @@ import { examplesFolder } from "../package.js";
 import { createRollout } from "../rollouts/create-rollout.js";
 import { readReport } from "../rollouts/report.js";
 import { seeThrough } from "../rollouts/run-tasks.js";
-import { completeSettings, stopRequest } from "../server-life.js";
+import { completeSettings, listenForStop } from "../server-life.js";
 import { count } from "../terminal/format.js";
 import type { Output } from "../terminal/output.js";
 import { type Line, styled } from "../terminal/text.js";
@@ -31,7 +31,7 @@ interface DemoOptions {
 
 export async function demo({ output, env }: Context, options: DemoOptions): Promise<void> {
   const keepServing = options.keepServing || (process.stdout.isTTY && !env.CI);
-  const stopRequested = stopRequest(output);
+  const stopRequest = listenForStop(output);
 
   const dataDir = resolveDataDir(
     options.dataDir ?? join(tmpdir(), `rollwright-demo-${randomBytes(6).toString("hex")}`),
@@ -58,17 +58,18 @@ export async function demo({ output, env }: Context, options: DemoOptions): Prom
 
     const finished = await Promise.race([
       rollOutExamples(client, output, targets, server.url),
-      stopRequested,
+      stopRequest.received,
     ]);
     if (!finished) return;
 
     output.note("", ...(keepServing ? thingsToTry(dataDir, finished, env) : howToReturn(env)));
-    if (keepServing) await stopRequested;
+    if (keepServing) await stopRequest.received;
   } finally {
     // The server first, since its runs still need the sample databases.
-    for (const start of await Promise.allSettled(starts)) {
-      if (start.status === "fulfilled") await start.value.stop();
-    }
+    const [server, fleet] = await Promise.allSettled(starts);
+    if (server.status === "fulfilled") await stopRequest.stop(server.value);
+    if (fleet.status === "fulfilled") await fleet.value.stop();
+
     if (!options.dataDir) await rm(dataDir, { recursive: true, force: true });
   }
 }

@@ -1,7 +1,7 @@
 import { startServer } from "../../server/start-server.js";
 import type { Context } from "../context.js";
 import { resolveDataDir } from "../local-server.js";
-import { completeSettings, stopRequest } from "../server-life.js";
+import { completeSettings, listenForStop } from "../server-life.js";
 
 interface ServeOptions {
   host: string;
@@ -28,10 +28,10 @@ export async function serve({ output, env }: Context, options: ServeOptions): Pr
     logLevel,
   };
 
-  const stopRequested = stopRequest(output);
+  const stopRequest = listenForStop(output);
   const server = await startServer(completeSettings(settings, env));
   output.result({ url: server.url }, [`Rollwright is listening on ${server.url}`]);
 
-  await stopRequested;
-  await server.stop();
+  await stopRequest.received;
+  await stopRequest.stop(server);
 }

@@ -20,6 +20,8 @@ export interface CliResult {
 
 export interface CliProcess {
   child: ChildProcess;
+  /** All that it has printed so far. */
+  text(): string;
   /** Waits until either stream has printed a match. */
   printed(pattern: RegExp): Promise<RegExpExecArray>;
   ended: Promise<CliResult>;
@@ -43,27 +45,28 @@ export function startCli(args: string[], { env, input }: CliOptions = {}): CliPr
   const child = spawn(process.execPath, [cliPath(), ...args], {
     env: { PATH: process.env.PATH, HOME: folderWith(), ...env },
   });
-  const text = { stdout: "", stderr: "" };
+  const streams = { stdout: "", stderr: "" };
 
   for (const stream of ["stdout", "stderr"] as const) {
     child[stream].setEncoding("utf8").on("data", (chunk) => {
-      text[stream] += chunk;
+      streams[stream] += chunk;
     });
   }
   child.stdin.on("error", () => undefined).end(input);
 
-  const ended = once(child, "close").then(([code, signal]) => ({ code, signal, ...text }));
+  const text = () => streams.stdout + streams.stderr;
+  const ended = once(child, "close").then(([code, signal]) => ({ code, signal, ...streams }));
   onTestFinished(async () => {
     child.kill();
     await ended;
   });
 
   async function printed(pattern: RegExp): Promise<RegExpExecArray> {
-    await expect.poll(() => text.stdout + text.stderr).toMatch(pattern);
-    return pattern.exec(text.stdout + text.stderr) as RegExpExecArray;
+    await expect.poll(text).toMatch(pattern);
+    return pattern.exec(text()) as RegExpExecArray;
   }
 
-  return { child, printed, ended };
+  return { child, text, printed, ended };
 }
 
 export function runCli(args: string[], options?: CliOptions): Promise<CliResult> {
