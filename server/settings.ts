@@ -58,10 +58,6 @@ export function checkSettings(settings: ServerSettings): CheckedSettings {
     "ROLLWRIGHT_ADMIN_TOKEN travels in a header, so it must be printable ASCII with no spaces.",
   );
   demand(
-    databaseUrl === undefined || /^postgres(?:ql)?:\/\//.test(databaseUrl),
-    "The database URL must look like postgres://user:password@host:5432/database.",
-  );
-  demand(
     secretKey !== undefined || databaseUrl === undefined,
     "With --database-url, set ROLLWRIGHT_SECRET_KEY to the same value on every replica: it seals " +
       "stored passwords. `openssl rand -base64 32` makes one.",

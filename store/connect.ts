@@ -1,6 +1,9 @@
 import { drizzle } from "drizzle-orm/postgres-js";
 import postgres from "postgres";
+import { checkUrl } from "./check-url.js";
 import type { Db } from "./db.js";
+import type { Sockets } from "./sockets.js";
+import { explainFailure } from "./store-error.js";
 
 const CONNECT_TIMEOUT_SECONDS = 5;
 const CANCEL_TIMEOUT_SECONDS = 1;
@@ -21,8 +24,9 @@ export interface PoolLimits {
 }
 
 /** Connects at the first query, and again after any loss. */
-export function connect(connection: Connection, limits: PoolLimits): Db {
+export function connect(connection: Connection, limits: PoolLimits, sockets: Sockets): Db {
   const options = {
+    socket: sockets.open,
     max: limits.connections,
     connect_timeout: CONNECT_TIMEOUT_SECONDS,
     query_timeout: limits.queryTimeoutSeconds,
@@ -41,9 +45,21 @@ export function connect(connection: Connection, limits: PoolLimits): Db {
     },
   };
 
-  if (typeof connection === "string") return drizzle(postgres(connection, options));
+  if (typeof connection !== "string") {
+    return drizzle(postgres({ ...connection, ...options, ssl: false }));
+  }
 
-  return drizzle(postgres({ ...connection, ...options, ssl: false }));
+  checkUrl(connection);
+  try {
+    return drizzle(postgres(connection, options));
+  } catch (error) {
+    throw explainFailure(error, "the database URL");
+  }
+}
+
+/** Where `db` connects, without its credentials. */
+export function addressOf({ $client: { options } }: Db): string {
+  return options.path || options.host.map((host, at) => `${host}:${options.port[at]}`).join(",");
 }
 
 /** The driver's own delay grows to 20 s, which would outlast a lease after the database is back. */

@@ -1,17 +1,19 @@
 import { type Connection, connect } from "./connect.js";
 import type { Db } from "./db.js";
 import { type Events, listenForEvents } from "./events.js";
+import { startHeartbeat } from "./heartbeat.js";
 import { createPlanStore, type PlanStore } from "./plans/plan-store.js";
 import { prepare } from "./prepare.js";
 import { createSealer, type Sealer } from "./sealing.js";
 import { createSheetStore } from "./sheets/sheet-store.js";
+import { createSockets } from "./sockets.js";
 
 const POOL_CONNECTIONS = 10;
 const DEFAULT_LEASE_SECONDS = 15;
 const CLOSE_TIMEOUT_SECONDS = 2;
 const PING_TIMEOUT_SECONDS = 3;
 
-/** Long enough for the largest plan or sheet. */
+/** Long enough for the largest plan or sheet. The heartbeat notices silence much sooner. */
 const QUERY_TIMEOUT_SECONDS = 300;
 
 /** A frozen replica must lose its locks before it loses its lease. */
@@ -47,23 +49,24 @@ export async function openStore(options: StoreOptions): Promise<Store> {
   const sealer = createSealer(options.secretKey);
   const workspaceId = await prepare(connection, sealer);
 
+  const sockets = createSockets();
   const pools: Db[] = [];
+
   function openPool(connections: number, queryTimeoutSeconds = QUERY_TIMEOUT_SECONDS): Db {
     const idleTransactionSeconds = leaseSeconds * IDLE_SHARE_OF_LEASE;
-    const pool = connect(connection, { connections, queryTimeoutSeconds, idleTransactionSeconds });
+    const limits = { connections, queryTimeoutSeconds, idleTransactionSeconds };
+    const pool = connect(connection, limits, sockets);
     pools.push(pool);
     return pool;
   }
 
   const db = openPool(POOL_CONNECTIONS);
-  const probe = openPool(1, PING_TIMEOUT_SECONDS);
-
-  async function ping(): Promise<void> {
-    await probe.$client`select 1`;
-  }
+  const heartbeat = startHeartbeat(openPool(1, PING_TIMEOUT_SECONDS), sockets.cutAll);
 
   async function close(): Promise<void> {
+    heartbeat.stop();
     await Promise.all(pools.map((pool) => pool.$client.end({ timeout: CLOSE_TIMEOUT_SECONDS })));
+    sockets.cutAll();
   }
 
   const events = await listenForEvents(db).catch(async (error: unknown) => {
@@ -80,7 +83,7 @@ export async function openStore(options: StoreOptions): Promise<Store> {
     sheets: createSheetStore(db, { cache }),
     openDedicated: (limits) => openPool(1, limits?.queryTimeoutSeconds),
     fingerprint: () => readFingerprint(db),
-    ping,
+    ping: heartbeat.ping,
     close,
   };
 }

@@ -1,20 +1,24 @@
 import { sql } from "drizzle-orm";
 import type { PostgresJsDatabase } from "drizzle-orm/postgres-js";
-import { type Connection, connect } from "./connect.js";
+import { addressOf, type Connection, connect } from "./connect.js";
 import { installRoutines } from "./install-routines.js";
 import { migrate } from "./migrate.js";
 import { workspace } from "./schema/workspace.js";
 import type { Sealer } from "./sealing.js";
-import { StoreError } from "./store-error.js";
+import { createSockets } from "./sockets.js";
+import { explainFailure, StoreError } from "./store-error.js";
 import { errorCode } from "./unavailable.js";
 
 /** "rollprep" in ASCII. Every release must take the same lock. */
 export const PREPARE_LOCK = "8245928655737480560";
 
-const IDLE_TRANSACTION_SECONDS = 10;
+/** A migration may take as long as it needs, but may not stand idle. */
+const LIMITS = { connections: 1, queryTimeoutSeconds: 0, idleTransactionSeconds: 10 };
+
 const KEY_CHECK = "workspace.key_check";
 const DEADLOCK = "40P01";
 const ATTEMPTS = 5;
+const CLOSE_TIMEOUT_SECONDS = 1;
 
 /**
  * Migrates, checks the secret key and installs the routines, and returns the workspace's id.
@@ -22,11 +26,8 @@ const ATTEMPTS = 5;
  * replica that froze.
  */
 export async function prepare(connection: Connection, sealer: Sealer): Promise<string> {
-  const db = connect(connection, {
-    connections: 1,
-    queryTimeoutSeconds: 0,
-    idleTransactionSeconds: IDLE_TRANSACTION_SECONDS,
-  });
+  const sockets = createSockets();
+  const db = connect(connection, LIMITS, sockets);
 
   try {
     for (let attempt = 1; ; attempt++) {
@@ -37,8 +38,11 @@ export async function prepare(connection: Connection, sealer: Sealer): Promise<s
         if (errorCode(error) !== DEADLOCK || attempt === ATTEMPTS) throw error;
       }
     }
+  } catch (error) {
+    throw explainFailure(error, addressOf(db));
   } finally {
-    await db.$client.end({ timeout: 0 });
+    await db.$client.end({ timeout: CLOSE_TIMEOUT_SECONDS });
+    sockets.cutAll();
   }
 }
 

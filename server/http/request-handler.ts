@@ -63,18 +63,19 @@ async function serveRpc(
   const call = beginCall(handler.method, logger);
   response.setHeader("x-request-id", call.requestId);
 
-  try {
-    const reply = await serveCall(handler, universal, call, authenticate);
+  const reply = await serveCall(handler, universal, call, authenticate);
 
-    async function* bodyThenDiscard(): AsyncGenerator<Uint8Array> {
+  // Connect's promise for a reply never settles once all is sent, so the body itself ends the call.
+  async function* body(): AsyncGenerator<Uint8Array> {
+    try {
       yield* reply.body ?? [];
-      await discardBody(request, response);
+    } finally {
+      call.log();
     }
-
-    await universalResponseToNodeResponse({ ...reply, body: bodyThenDiscard() }, response);
-  } finally {
-    call.log();
+    await discardBody(request, response);
   }
+
+  await universalResponseToNodeResponse({ ...reply, body: body() }, response);
 }
 
 function toUniversal(

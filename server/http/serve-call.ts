@@ -1,4 +1,4 @@
-import { createContextValues } from "@connectrpc/connect";
+import { Code, ConnectError, createContextValues } from "@connectrpc/connect";
 import type {
   UniversalHandler,
   UniversalServerRequest,
@@ -39,6 +39,7 @@ export async function serveCall(
 
     const response = await handler({ ...request, contextValues });
     if (call.intercepted) return response;
+    if (request.signal.aborted) throw new ConnectError("the caller hung up", Code.Canceled);
 
     // A wrong HTTP method or content type has no protocol to answer in, only a status.
     if (!response.header?.has("content-type")) {
