@@ -1,0 +1,47 @@
+// Imports run one way between the top-level folders. Tests may import anything.
+import { readdirSync, readFileSync } from "node:fs";
+import { dirname, join, sep } from "node:path";
+
+/** What each folder may import besides itself: whole folders, or single modules. */
+const ALLOWED = {
+  cli: ["client", "gen", "server/start-server.js", "server/sample-fleet.js"],
+  server: ["scheduler", "store", "engines", "gen"],
+  scheduler: ["store", "engines", "gen"],
+  store: ["gen"],
+  engines: ["gen"],
+  client: ["gen"],
+};
+
+/** Packages that only some folders may use, which keeps SQL where it belongs. */
+const OWNERS = [
+  [/^(drizzle-orm|postgres)(\/|$)/, ["store"]],
+  [/^(pg|mysql2|mongodb)(\/|$)/, ["engines"]],
+  [/^node:/, ["cli", "server", "scheduler", "store", "engines"]],
+];
+
+const IMPORT = /(?:^|\s)from\s+"([^"]+)";$|^import\s+"([^"]+)";$|\bimport\(\s*"([^"]+)"\s*\)/gm;
+
+function isAllowed(folder, file, specifier) {
+  if (!specifier.startsWith(".")) {
+    return OWNERS.every(([name, folders]) => !name.test(specifier) || folders.includes(folder));
+  }
+
+  const path = join(dirname(file), specifier).split(sep).join("/");
+  return [folder, ...ALLOWED[folder]].some((place) => `${path}/`.startsWith(`${place}/`));
+}
+
+for (const folder of Object.keys(ALLOWED)) {
+  const sources = readdirSync(folder, { recursive: true }).filter(
+    (name) => /\.tsx?$/.test(name) && !/\.test\.tsx?$/.test(name),
+  );
+
+  for (const file of sources.map((name) => join(folder, name))) {
+    for (const match of readFileSync(file, "utf8").matchAll(IMPORT)) {
+      const specifier = match[1] ?? match[2] ?? match[3];
+      if (isAllowed(folder, file, specifier)) continue;
+
+      console.error(`${file}: ${folder}/ may not import ${specifier}; see docs/architecture.md`);
+      process.exitCode = 1;
+    }
+  }
+}
