@@ -65,6 +65,11 @@ async function serveRpc(
 
   const reply = await serveCall(handler, universal, call, authenticate);
 
+  // Such a stream goes on reading while it replies.
+  const isStillReading = handler.method.methodKind === "bidi_streaming" && !call.failure;
+  const clearance = isStillReading ? undefined : discardBody(request, response);
+  await clearance?.toStart;
+
   // Connect's promise for a reply never settles once all is sent, so the body itself ends the call.
   async function* body(): AsyncGenerator<Uint8Array> {
     try {
@@ -72,7 +77,7 @@ async function serveRpc(
     } finally {
       call.log();
     }
-    await discardBody(request, response);
+    await clearance?.toEnd;
   }
 
   await universalResponseToNodeResponse({ ...reply, body: body() }, response);

@@ -33,7 +33,7 @@ describe.each(TRANSPORTS)("%s", (_, connect) => {
 
   test.each([undefined, "wrong"])("refuses calls and streams with the token %s", async (token) => {
     const { projects, rollouts, sheets } = clientOver(connect, server.url, token);
-    const sheet = { content: Buffer.alloc(8 * MIB, "-") };
+    const sheet = { content: Buffer.alloc(MIB, "-") };
 
     const failures = [
       await failureOf(projects.getProject({ name })),
@@ -46,7 +46,8 @@ describe.each(TRANSPORTS)("%s", (_, connect) => {
 
   test("refuses a request over 4 MiB with the limit, unless it carries a sheet", async () => {
     const { projects, rollouts, sheets } = admin();
-    const text = "-".repeat(9 * MIB);
+    const text = "-".repeat(11 * MIB);
+    const content = Buffer.alloc(4 * MIB + 1, "-");
 
     for (const { code, message } of [
       await failureOf(projects.createProject({ projectId: text })),
@@ -56,8 +57,8 @@ describe.each(TRANSPORTS)("%s", (_, connect) => {
       expect(message).toContain("at most 4 MiB");
     }
 
-    const sheet = await sheets.createSheet({ parent: name, sheet: { content: Buffer.from(text) } });
-    expect(sheet.contentSize).toBe(BigInt(text.length));
+    const sheet = await sheets.createSheet({ parent: name, sheet: { content } });
+    expect(sheet.contentSize).toBe(BigInt(content.length));
   });
 
   test("names the field that breaks a rule or holds a NUL", async () => {
