@@ -35,6 +35,8 @@ export async function startSampleFleet(options: { directory: string }): Promise<
   const postgres = await startEmbeddedPostgres({
     directory: options.directory,
     listen: { port: await findFreePort() },
+    // Sample data need not outlive a power cut, and flushing a dozen new databases takes seconds.
+    settings: { fsync: "off" },
   });
 
   const owner = { username: USERNAME, password: randomBytes(PASSWORD_BYTES).toString("hex") };
