@@ -1,0 +1,57 @@
+import { Engine } from "../gen/rollwright/v1/engine_pb.js";
+import type { EngineDriver, Timing } from "./engine.js";
+import { runMigration } from "./migration/run-migration.js";
+import { ENGINES } from "./registry.js";
+import { createScriptCache } from "./script-cache.js";
+import { TargetError } from "./target.js";
+import type { Targets } from "./targets.js";
+
+const DEFAULT_TIMING: Timing = {
+  connectMs: 10_000,
+  probeMs: 5_000,
+  silenceMs: 20_000,
+  cancelMs: 3_000,
+  settleMs: 30_000,
+};
+
+export function createTargets(limits: Partial<Timing> = {}): Targets {
+  const timing = { ...DEFAULT_TIMING, ...limits };
+  const drivers = new Map<Engine, Promise<EngineDriver>>();
+  const loadScript = createScriptCache(driverOf);
+
+  async function driverOf(engine: Engine): Promise<EngineDriver> {
+    const load = ENGINES[engine];
+    if (!load) throw new TargetError(`the engine ${Engine[engine] ?? engine} is not supported`);
+
+    const driver = drivers.get(engine) ?? load().then((module) => module.createDriver(timing));
+    drivers.set(engine, driver);
+
+    return driver;
+  }
+
+  return {
+    checkConnection: async (source) => (await driverOf(source.engine)).checkConnection(source),
+    listDatabases: async (source) => (await driverOf(source.engine)).listDatabases(source),
+    describeSession: async (target, id) =>
+      (await driverOf(target.engine)).describeSession(target, id),
+
+    checkScript: async (check) => void (await loadScript(check)),
+
+    migrate: (job) =>
+      runMigration(job, {
+        timing,
+        openSession: async () => (await driverOf(job.target.engine)).openSession(job),
+        loadScript: () =>
+          loadScript({
+            engine: job.target.engine,
+            sheetSha256: job.change.sheetSha256,
+            databases: new Set([job.target.database]),
+            loadContent: () => job.loadContent(),
+          }),
+      }),
+
+    async close(): Promise<void> {
+      await Promise.all(Array.from(drivers.values(), async (driver) => (await driver).close()));
+    },
+  };
+}

@@ -1,0 +1,74 @@
+import type { AttemptId, Change } from "./job.js";
+import { versionKey } from "./version.js";
+
+/**
+ * One row of a target's history. Rows are never updated: the newest one of a change gives its state.
+ * Each id is one more than the last, so of two writers that read the same history only one commits.
+ */
+export interface HistoryRow {
+  readonly id: number;
+  readonly version: string;
+  readonly path: string;
+  readonly sheetSha256: string;
+  /** Empty in a BASELINE row whose text is not known. */
+  readonly checksum: string;
+  readonly state: "APPLIED" | "PARTIAL" | "SKIPPED" | "BASELINE";
+  readonly statementsDone: number;
+  /** For PARTIAL: the checksum of the statements that are done. */
+  readonly prefixChecksum: string;
+  /** For PARTIAL: the statement after those was about to be sent outside a transaction. */
+  readonly inFlight?: { readonly line: number; readonly checksum: string };
+  readonly appliedBy: string;
+  readonly workspace: string;
+  readonly task: string;
+  readonly run: number;
+}
+
+export interface HistoryWrite {
+  readonly row: HistoryRow;
+  /** An earlier progress row to delete, so that a long script does not leave a row for each step. */
+  readonly replaces?: number;
+}
+
+/** The rows about a change, oldest first. Those of a file with no version may be of other texts. */
+export function rowsOf(
+  history: readonly HistoryRow[],
+  change: Change,
+  workspace: string,
+): HistoryRow[] {
+  const { version, versionOrder, path } = change;
+
+  if (version !== "") {
+    const key = versionKey(version, versionOrder);
+    return history.filter(
+      (row) => row.version !== "" && versionKey(row.version, versionOrder) === key,
+    );
+  }
+
+  if (path !== "") return history.filter((row) => row.version === "" && row.path === path);
+  return history.filter((row) => isOfTask(row, change, workspace));
+}
+
+export function isOfTask(row: HistoryRow, change: Change, workspace: string): boolean {
+  return row.task === change.task && row.workspace === workspace;
+}
+
+export function isOfRun(row: HistoryRow, change: Change, id: AttemptId): boolean {
+  return row.run === id.run && isOfTask(row, change, id.workspace);
+}
+
+export function isApplied(row: HistoryRow): boolean {
+  return row.state === "APPLIED" || row.state === "BASELINE";
+}
+
+/** A PARTIAL row with nothing done and nothing in flight is that of a first statement that failed. */
+export function isPartlyApplied(row: HistoryRow): boolean {
+  return row.state === "PARTIAL" && (row.statementsDone > 0 || row.inFlight !== undefined);
+}
+
+/** Among one change's rows, the progress that a run would resume from. */
+export function progressIn(rows: readonly HistoryRow[]): HistoryRow | undefined {
+  const latest = rows.findLast((row) => row.state !== "SKIPPED");
+
+  return latest && isPartlyApplied(latest) ? latest : undefined;
+}

@@ -1,0 +1,99 @@
+import { TaskRunLog_Entry_Type } from "../../gen/rollwright/v1/task_run_pb.js";
+import { type Attempt, CANCELED, failure, type Halt, pause, StartOver } from "./attempt.js";
+import type { HistoryRow } from "./history.js";
+import type { Ledger } from "./ledger.js";
+import { createPrefixChecksum } from "./prefix-checksum.js";
+import { countStatements } from "./report.js";
+import { findResumePoint } from "./resume.js";
+import { recordProgress, runStep, type ScriptRun } from "./run-step.js";
+import type { Session, Step, StepFailure } from "./session.js";
+
+const FIRST_BACKOFF_MS = 250;
+const LONGEST_BACKOFF_MS = 10_000;
+
+/** Runs what is left of the script after `progress`. Without a halt, the history has it as applied. */
+export async function runScript(
+  attempt: Attempt,
+  session: Session,
+  ledger: Ledger,
+  progress: HistoryRow | undefined,
+): Promise<Halt | undefined> {
+  const script = await attempt.loadScript();
+  const prefixChecksum = createPrefixChecksum(script);
+  const run: ScriptRun = { attempt, session, ledger, script, prefixChecksum };
+
+  const done = progress ? await findResumePoint(attempt, script, progress, prefixChecksum) : 0;
+  if (typeof done !== "number") return done;
+
+  await session.ensureHistory();
+
+  const isComplete = done === script.statements.length;
+  if (isComplete || progress?.inFlight) await recordProgress(run, done);
+  if (isComplete) return undefined;
+
+  const obstacle = done > 0 ? await restoreSession(run, done) : undefined;
+  if (obstacle) return obstacle;
+
+  for (const step of script.stepsFrom(done)) {
+    const failed = await runGuarded(run, step);
+    if (failed) return haltAfter(attempt, failed);
+  }
+
+  return undefined;
+}
+
+async function restoreSession(run: ScriptRun, done: number): Promise<Halt | undefined> {
+  const { attempt, session, script } = run;
+  const lost = script.lostState(done);
+
+  if (lost) {
+    return failure(
+      `cannot resume: the rest needs ${lost.description} of line ${lost.line}, which ended with its session. Finish the change by hand and skip it, or rewrite the rest to do without`,
+      script.statements[done],
+    );
+  }
+
+  const message = `Resuming after ${countStatements(done)}`;
+  attempt.job.log({ type: TaskRunLog_Entry_Type.INFO, message });
+
+  const failed = await session.restore(script, done);
+  return failed && haltAfter(attempt, failed);
+}
+
+/** The lock guard: a step that gave up waiting has freed its locks, and is tried again later. */
+async function runGuarded(run: ScriptRun, step: Step): Promise<StepFailure | undefined> {
+  const { job } = run.attempt;
+  const { retries } = job.lockGuard;
+
+  for (let retry = 1; ; retry++) {
+    if (job.signal.aborted) return { cause: "stopped", message: CANCELED.reason };
+
+    const failed = await runStep(run, step);
+    if (failed?.cause !== "lock") return failed;
+
+    if (retry > retries) {
+      return { ...failed, message: `${failed.message}. Gave up after ${retries} retries` };
+    }
+
+    const ceiling = Math.min(FIRST_BACKOFF_MS * 2 ** (retry - 1), LONGEST_BACKOFF_MS);
+    const delay = Math.round((ceiling * (1 + Math.random())) / 2);
+    const message = `${failed.message}. Retry ${retry} of ${retries} in ${delay} ms`;
+    job.log({ type: TaskRunLog_Entry_Type.RETRY, message, statement: failed.statement });
+
+    if (!job.signal.aborted) await pause(delay, job.signal);
+  }
+}
+
+function haltAfter(attempt: Attempt, { cause, message, statement }: StepFailure): Halt {
+  if (cause === "stopped") return { ...CANCELED, statement };
+
+  attempt.job.log({ type: TaskRunLog_Entry_Type.ERROR, message, statement });
+
+  // Either another session got in, which the history will show, or the script itself is the cause.
+  if (cause === "history" && !attempt.metConflict) {
+    attempt.metConflict = true;
+    throw new StartOver();
+  }
+
+  return failure(message, statement);
+}

@@ -1,0 +1,78 @@
+import { type Attempt, CANCELED, failure, haltOf, isReleased } from "./attempt.js";
+import { decide, standingIn } from "./decide.js";
+import { countFollowingApplied } from "./following.js";
+import { type HistoryRow, isOfTask, rowsOf } from "./history.js";
+import type { MigrationJob, MigrationResult, RunEnd } from "./job.js";
+import { Ledger } from "./ledger.js";
+import { refusalOf, reportDone, reportHalt } from "./report.js";
+import { runScript } from "./run-script.js";
+import type { Session } from "./session.js";
+import { takeLock } from "./take-lock.js";
+
+/** All that an attempt does on one connection: lock, read the history, and act on what it says. */
+export async function runSession(attempt: Attempt): Promise<MigrationResult> {
+  const { job } = attempt;
+  const session = await attempt.openSession();
+
+  try {
+    if (!(await takeLock(attempt, session))) {
+      return isReleased(job) ? "released" : reportHalt(attempt, haltOf(attempt) ?? CANCELED);
+    }
+
+    const [owned, rows] = await Promise.all([job.confirmOwnership(), session.readHistory()]);
+    if (!owned) return "released";
+
+    attempt.ledger = new Ledger(job, rows);
+    attempt.unsettled = false;
+
+    return await act(attempt, session, attempt.ledger);
+  } finally {
+    await session.release();
+  }
+}
+
+async function act(attempt: Attempt, session: Session, ledger: Ledger): Promise<MigrationResult> {
+  const { job } = attempt;
+  const { change, allowOutOfOrder } = job;
+
+  if (!haltOf(attempt)) {
+    await recordSkips(job, session, ledger);
+    attempt.skipsRecorded = true;
+  }
+
+  const decision = decide(ledger.rows, change, { workspace: job.id.workspace, allowOutOfOrder });
+  if (decision.type === "applied" || decision.type === "skipped") {
+    return finish(job, ledger, decision.row);
+  }
+
+  const refusal = refusalOf(decision, change);
+  const progress = decision.type === "partial" ? decision.row : undefined;
+  const halt =
+    haltOf(attempt) ??
+    (refusal ? failure(refusal) : await runScript(attempt, session, ledger, progress));
+
+  if (!halt) return finish(job, ledger, ledger.rows.at(-1) as HistoryRow);
+  return isReleased(job) ? "released" : reportHalt(attempt, halt);
+}
+
+async function recordSkips(job: MigrationJob, session: Session, ledger: Ledger): Promise<void> {
+  const { workspace } = job.id;
+
+  for (const skip of job.skips) {
+    const rows = rowsOf(ledger.rows, skip, workspace);
+    const { type } = standingIn(rows, { ...skip, again: false }, workspace);
+    const recorded = rows.some((row) => row.state === "SKIPPED" && isOfTask(row, skip, workspace));
+    if (recorded || (type !== "absent" && type !== "partial")) continue;
+
+    const write = ledger.skip(skip, skip.skippedBy);
+    await session.ensureHistory();
+    await session.record(write);
+    ledger.committed(write);
+  }
+}
+
+async function finish(job: MigrationJob, ledger: Ledger, row: HistoryRow): Promise<RunEnd> {
+  const followingApplied = await countFollowingApplied(job, ledger.rows, row);
+
+  return { ...reportDone(job, row), followingApplied };
+}

@@ -1,0 +1,78 @@
+import type { Statement } from "../script.js";
+import type { HistoryRow, HistoryWrite } from "./history.js";
+import type { MigrationJob } from "./job.js";
+
+/** Statements that take effect together: those from index `first` up to, but without, `end`. */
+export interface Step {
+  readonly first: number;
+  readonly end: number;
+  /** One statement that cannot commit together with its history row. */
+  readonly bare: boolean;
+}
+
+/** A split script. It is shared between runs, and never changes. */
+export interface RunnableScript {
+  readonly content: Buffer;
+  readonly statements: readonly Statement[];
+  /** The bytes that decide what a statement does, its data included. */
+  textOf(index: number): Buffer;
+  /** The steps left after `done` statements. Where all are left and can commit together, one. */
+  stepsFrom(done: number): Iterable<Step>;
+  /** What the first `done` statements left in their session, the rest needs, and cannot be rebuilt. */
+  lostState(done: number): { readonly description: string; readonly line: number } | undefined;
+  /** Throws a `ScriptError` if the script would drop or leave one of these databases. */
+  checkTargets(databases: ReadonlySet<string>): void;
+}
+
+/** The target's own word that a step did not complete. */
+export interface StepFailure {
+  /**
+   * - `lock`: the lock guard gave up waiting, and the step may be tried again.
+   * - `stopped`: the job's signal stopped it.
+   * - `needs-bare`: its one statement was refused inside a transaction, and may be run bare.
+   * - `history`: the history is not as it was read, so the row could not be written.
+   */
+  readonly cause: "lock" | "stopped" | "needs-bare" | "history" | "error";
+  readonly message: string;
+  /** Its `line` is that of the error, where the target names one. */
+  readonly statement?: Statement;
+  /** Part of the step may be in effect. Without this, none of it is. */
+  readonly mayHaveCommitted?: boolean;
+}
+
+export type SessionContext = Pick<
+  MigrationJob,
+  "id" | "target" | "change" | "lockGuard" | "signal" | "holdsLease" | "log"
+>;
+
+/**
+ * One connection of one attempt. It never reconnects once it has the lock, and sends nothing
+ * without the lease: any method may throw `ConnectionLost`. It stops a running statement by itself
+ * when the job's signal is aborted.
+ */
+export interface Session<Script extends RunnableScript = RunnableScript> {
+  /** Tries once, without waiting, for a lock on the database that dies with this session. */
+  tryLock(): Promise<boolean>;
+  /** Ends sessions of earlier attempts and runs of this task, and describes any other holder. */
+  endStaleHolders(): Promise<string | undefined>;
+  /** Oldest first. Empty where there is no history yet. */
+  readHistory(): Promise<HistoryRow[]>;
+  /** Makes a place for the history, if there is none. It comes before the first write. */
+  ensureHistory(): Promise<void>;
+  /** Commits a row by itself. Throws unless the newest row is the one before it. */
+  record(write: HistoryWrite): Promise<void>;
+  /** Restores the settings that the first `done` statements made. */
+  restore(script: Script, done: number): Promise<StepFailure | undefined>;
+  /** Commits the step together with its row, or neither. */
+  runTransaction(script: Script, step: Step, write: HistoryWrite): Promise<StepFailure | undefined>;
+  /** Removes what an earlier try at a bare step left behind. */
+  prepareBare(script: Script, step: Step): Promise<StepFailure | undefined>;
+  runBare(script: Script, step: Step): Promise<StepFailure | undefined>;
+  /** Gives up the lock. Never rejects. */
+  release(): Promise<void>;
+}
+
+/** The connection ended, so whatever was last sent may or may not have taken effect. */
+export class ConnectionLost extends Error {
+  override readonly name = "ConnectionLost";
+}

@@ -1,0 +1,68 @@
+import { create } from "@bufbuild/protobuf";
+import { timestampFromMs } from "@bufbuild/protobuf/wkt";
+import {
+  type TaskRunSession,
+  type TaskRunSession_Session,
+  TaskRunSession_SessionSchema,
+  TaskRunSessionSchema,
+} from "../../gen/rollwright/v1/task_run_pb.js";
+import { query, type Sender } from "./connection.js";
+
+const QUERY_LENGTH = 1_000;
+const QUOTED_QUERY_LENGTH = 120;
+
+/** Asking who blocks a session stalls the lock manager, so it is asked only of those that may wait. */
+const SESSIONS = `
+  SELECT pid, usename, application_name, state, left(query, ${QUERY_LENGTH}) AS query,
+    wait_event_type || ': ' || wait_event AS wait_event,
+    (extract(epoch FROM xact_start) * 1000)::int8 AS transaction_start,
+    CASE WHEN pid IN (SELECT pid FROM pg_catalog.pg_locks WHERE NOT granted)
+      THEN array_to_string(pg_catalog.pg_blocking_pids(pid), ',') END AS blocked_by`;
+
+/** The newest of the sessions whose process ids `pids` selects, and who blocks whom around it. */
+export async function readActivity(sender: Sender, pids: string): Promise<TaskRunSession> {
+  const rows = await query(
+    sender,
+    `${SESSIONS}, pid IN (${pids}) AS wanted
+     FROM pg_catalog.pg_stat_activity ORDER BY backend_start DESC`,
+  );
+  const sessions = rows.map((row) =>
+    create(TaskRunSession_SessionSchema, {
+      id: row.pid ?? "",
+      username: row.usename ?? "",
+      application: row.application_name ?? "",
+      state: row.state ?? "",
+      waitEvent: row.wait_event ?? "",
+      query: row.query ?? "",
+      transactionStartTime: row.transaction_start
+        ? timestampFromMs(Number(row.transaction_start))
+        : undefined,
+      blockedBy: row.blocked_by ? [...new Set(row.blocked_by.split(","))] : [],
+    }),
+  );
+
+  const session = sessions[rows.findIndex((row) => row.wanted === "t")];
+  if (!session) return create(TaskRunSessionSchema);
+
+  // A set visits what is added while it is walked, so this follows the chain to its end.
+  const chain = new Set([session]);
+  for (const waiter of chain) {
+    for (const other of sessions) if (waiter.blockedBy.includes(other.id)) chain.add(other);
+  }
+
+  return create(TaskRunSessionSchema, {
+    session,
+    blockingSessions: [...chain].slice(1),
+    blockedSessions: sessions.filter((other) => other.blockedBy.includes(session.id)),
+  });
+}
+
+export function nameSession({ id, username, application }: TaskRunSession_Session): string {
+  return `session ${id} (${[username, application].filter(Boolean).join(", ")})`;
+}
+
+export function nameBlocker(session: TaskRunSession_Session): string {
+  const statement = session.query.replace(/\s+/g, " ").slice(0, QUOTED_QUERY_LENGTH);
+
+  return `${nameSession(session)}, ${session.state || "last seen at"}: ${statement}`;
+}

@@ -1,0 +1,117 @@
+import type { Socket } from "node:net";
+import type pg from "pg";
+import { ConnectionLost } from "../migration/session.js";
+import { describeError, QueryError } from "./describe-error.js";
+import { Exchange, type Reply, type Request, type Row } from "./exchange.js";
+
+const CLOSE_MS = 1_000;
+const RESET_MS = 2_000;
+
+/** Whatever sends statements, with or without checks of its own. */
+export interface Sender {
+  send(request: Request): Promise<Reply>;
+}
+
+/** Runs statements of our own and gives the rows of all of them, with every value as text. */
+export async function query<Shape = Row>(sender: Sender, sql: string): Promise<Shape[]> {
+  const rows: Row[] = [];
+  const { error } = await sender.send({ text: Buffer.from(sql), onRow: (row) => rows.push(row) });
+  if (error) throw new QueryError(error);
+
+  return rows as Shape[];
+}
+
+/** A session on a server, one request at a time. Once lost, it stays lost. */
+export class Connection implements Sender {
+  /** The settings that the server reports whenever they change. */
+  readonly parameters = new Map<string, string>();
+  /** `I` outside a transaction, `T` inside one, and `E` inside a failed one. */
+  transactionStatus = "I";
+  /** The process id given at log-in, which a pooler makes up. */
+  announcedPid = 0;
+  onNotice?: (message: string) => void;
+
+  private lost?: ConnectionLost;
+  private pending?: { exchange: Exchange; resolve(reply: Reply): void; reject(error: Error): void };
+  private readonly closed: Promise<void>;
+
+  constructor(
+    private readonly client: pg.Client,
+    private readonly socket: Socket,
+  ) {
+    this.closed = new Promise((resolve) => socket.once("close", () => resolve()));
+
+    client.on("error", (error) => this.drop(error.message));
+    client.on("end", () => this.drop("it was closed"));
+    client.on("notice", ({ severity, message }) => this.onNotice?.(`${severity}: ${message}`));
+
+    client.connection.on("backendKeyData", ({ processID }) => {
+      this.announcedPid = processID;
+    });
+    client.connection.on("parameterStatus", ({ parameterName, parameterValue }) => {
+      this.parameters.set(parameterName, parameterValue);
+    });
+    client.connection.on("readyForQuery", ({ status }) => {
+      this.transactionStatus = status;
+      this.pending?.resolve(this.pending.exchange);
+      this.pending = undefined;
+    });
+  }
+
+  get isUsable(): boolean {
+    return !this.lost && !this.pending;
+  }
+
+  /** Grows as long as anything passes in either direction. */
+  get traffic(): number {
+    return this.socket.bytesRead + this.socket.bytesWritten;
+  }
+
+  /** Resolves once the server is ready again, so an error in the reply is its last word. */
+  send(request: Request): Promise<Reply> {
+    if (this.lost) return Promise.reject(this.lost);
+
+    return new Promise((resolve, reject) => {
+      this.pending = { exchange: new Exchange(request), resolve, reject };
+      this.client.query(this.pending.exchange);
+    });
+  }
+
+  /** Drops the connection if `work` takes longer than `timeoutMs`. */
+  async within<Result>(timeoutMs: number, work: () => Promise<Result>): Promise<Result> {
+    const timer = setTimeout(() => this.drop("timed out waiting for a reply"), timeoutMs);
+
+    try {
+      return await work();
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+
+  /** Frees every lock and clears the session. False if it cannot be used again. */
+  reset(): Promise<boolean> {
+    return this.within(RESET_MS, () => query(this, "DISCARD ALL")).then(
+      () => true,
+      () => false,
+    );
+  }
+
+  /** Ends the connection without a word to the server. */
+  drop(reason: string): void {
+    const lastWord = this.pending?.exchange.error;
+    const cause = lastWord ? describeError(lastWord) : reason;
+
+    this.lost ??= new ConnectionLost(`the connection to the database was lost: ${cause}`);
+    this.pending?.reject(this.lost);
+    this.pending = undefined;
+    this.socket.destroy();
+  }
+
+  /** Waits for the server to hang up, which it does once the session's slot and locks are free. */
+  async close(): Promise<void> {
+    if (this.isUsable) void this.client.end();
+    else this.drop("it was closed");
+
+    await this.within(CLOSE_MS, () => this.closed);
+  }
+}

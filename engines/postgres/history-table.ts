@@ -1,0 +1,143 @@
+import pg from "pg";
+import type { HistoryRow, HistoryWrite } from "../migration/history.js";
+import { query, type Sender } from "./connection.js";
+import { QueryError } from "./describe-error.js";
+
+const OWN_SCHEMA = "_rollwright";
+const OWN_TABLE = `${OWN_SCHEMA}.history`;
+const FALLBACK_TABLE = "_rollwright_history";
+const INSUFFICIENT_PRIVILEGE = "42501";
+
+const COLUMNS = `
+  id bigint PRIMARY KEY,
+  version text NOT NULL,
+  path text NOT NULL,
+  sheet_sha256 text NOT NULL,
+  checksum text NOT NULL,
+  state text NOT NULL CHECK (state IN ('APPLIED', 'PARTIAL', 'SKIPPED', 'BASELINE')),
+  statements_done integer NOT NULL,
+  prefix_checksum text NOT NULL,
+  in_flight_line integer,
+  in_flight_checksum text,
+  applied_by text NOT NULL,
+  workspace text NOT NULL,
+  task text NOT NULL,
+  run bigint NOT NULL,
+  recorded_at timestamptz NOT NULL DEFAULT pg_catalog.clock_timestamp()`;
+
+const WRITTEN_COLUMNS = `id, version, path, sheet_sha256, checksum, state, statements_done,
+  prefix_checksum, in_flight_line, in_flight_checksum, applied_by, workspace, task, run`;
+
+/** The fallback is also sought off the search path, which a migration may have changed since. */
+const FIND_TABLE = `
+  SELECT pg_catalog.format('%I.%I', n.nspname, c.relname) AS name
+  FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
+  WHERE c.relname IN ('history', '${FALLBACK_TABLE}') AND c.relkind = 'r' AND c.relpersistence = 'p'
+    AND CASE c.relname WHEN 'history' THEN n.nspname = '${OWN_SCHEMA}'
+      ELSE pg_catalog.pg_table_is_visible(c.oid) OR pg_catalog.pg_has_role(c.relowner, 'USAGE') END
+  ORDER BY c.relname = 'history', pg_catalog.pg_table_is_visible(c.oid) DESC, c.oid
+  LIMIT 1`;
+
+type StoredRow = Record<
+  | "id"
+  | "version"
+  | "path"
+  | "sheet_sha256"
+  | "checksum"
+  | "statements_done"
+  | "prefix_checksum"
+  | "applied_by"
+  | "workspace"
+  | "task"
+  | "run",
+  string
+> &
+  Record<"in_flight_line" | "in_flight_checksum", string | null> &
+  Pick<HistoryRow, "state">;
+
+/** The history's qualified name, if the database has one. */
+export async function findHistory(sender: Sender): Promise<string | undefined> {
+  const [table] = await query<{ name: string }>(sender, FIND_TABLE);
+
+  return table?.name;
+}
+
+/** Creates the history in a schema of its own, or else in the role's, and gives its name. */
+export async function createHistory(sender: Sender): Promise<string> {
+  const create = (name: string): string => `CREATE TABLE ${name} (${COLUMNS})`;
+
+  // A schema made beforehand for a role that may not create any serves as well.
+  const [found] = await query(
+    sender,
+    `SELECT pg_catalog.to_regnamespace('${OWN_SCHEMA}') AS own, current_schema() AS fallback`,
+  );
+
+  try {
+    await query(sender, `${found?.own ? "" : `CREATE SCHEMA ${OWN_SCHEMA};`} ${create(OWN_TABLE)}`);
+    return OWN_TABLE;
+  } catch (error) {
+    const denied = error instanceof QueryError && error.code === INSUFFICIENT_PRIVILEGE;
+    if (!denied || !found?.fallback) throw error;
+  }
+
+  const name = `${pg.escapeIdentifier(found.fallback)}.${FALLBACK_TABLE}`;
+  await query(sender, create(name));
+
+  return name;
+}
+
+export async function readHistory(sender: Sender, table: string): Promise<HistoryRow[]> {
+  const rows = await query<StoredRow>(
+    sender,
+    `SELECT ${WRITTEN_COLUMNS} FROM ${table} ORDER BY id`,
+  );
+
+  return rows.map((row) => ({
+    id: Number(row.id),
+    version: row.version,
+    path: row.path,
+    sheetSha256: row.sheet_sha256,
+    checksum: row.checksum,
+    state: row.state,
+    statementsDone: Number(row.statements_done),
+    prefixChecksum: row.prefix_checksum,
+    inFlight: row.in_flight_line
+      ? { line: Number(row.in_flight_line), checksum: row.in_flight_checksum ?? "" }
+      : undefined,
+    appliedBy: row.applied_by,
+    workspace: row.workspace,
+    task: row.task,
+    run: Number(row.run),
+  }));
+}
+
+/**
+ * The statements that write a row. Its id is null, which the table refuses, unless `holdsLock` is
+ * true and the newest row is still the one that was read.
+ */
+export function writeHistory(
+  table: string,
+  { row, replaces }: HistoryWrite,
+  holdsLock: string,
+): string {
+  const newest = `(SELECT coalesce(max(id), 0) FROM ${table})`;
+  const id = `CASE WHEN ${holdsLock} AND ${newest} = ${row.id - 1} THEN ${row.id} END`;
+  const values = [
+    row.version,
+    row.path,
+    row.sheetSha256,
+    row.checksum,
+    row.state,
+    row.statementsDone,
+    row.prefixChecksum,
+    row.inFlight?.line,
+    row.inFlight?.checksum,
+    row.appliedBy,
+    row.workspace,
+    row.task,
+    row.run,
+  ].map((value) => (value === undefined ? "NULL" : pg.escapeLiteral(String(value))));
+
+  const insert = `INSERT INTO ${table} (${WRITTEN_COLUMNS}) VALUES (${id}, ${values.join(", ")})`;
+  return replaces === undefined ? insert : `${insert}; DELETE FROM ${table} WHERE id = ${replaces}`;
+}

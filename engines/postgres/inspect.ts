@@ -1,0 +1,66 @@
+import type { DatabaseListing, ServerFacts, Source, Target } from "../target.js";
+import { TargetError } from "../target.js";
+import { withConnection } from "./connect.js";
+import { type Connection, query } from "./connection.js";
+import { backendPid, POOLER_REFUSAL, sharesSession } from "./pooler.js";
+
+const MAINTENANCE_DATABASE = "postgres";
+const UNDEFINED_DATABASE = "3D000";
+
+/** Without the maintenance database, and those that hosting services keep for themselves. */
+const DATABASES = `
+  SELECT datname AS name,
+    (extract(epoch FROM pg_postmaster_start_time()) * 1000000)::int8 || '/' || oid AS fingerprint
+  FROM pg_catalog.pg_database
+  WHERE datallowconn AND NOT datistemplate AND datname NOT IN
+    ('postgres', 'rdsadmin', 'cloudsqladmin', 'alloydbadmin', 'azure_maintenance', 'azure_sys')
+  ORDER BY datname`;
+
+export function checkConnection(source: Source, timeoutMs: number): Promise<ServerFacts> {
+  return onServer(source, timeoutMs, async (connection, target) => {
+    const warnings: string[] = [];
+
+    if (connection.parameters.get("is_superuser") === "on") {
+      warnings.push(
+        "The account is a superuser, so a script can reach every database and the server's files. Prefer a role that only owns the databases it changes.",
+      );
+    }
+    if (await sharesSession(connection, await backendPid(connection), target)) {
+      warnings.push(`Changes will be refused: ${POOLER_REFUSAL}.`);
+    }
+
+    return { version: versionOf(connection), warnings };
+  });
+}
+
+export function listDatabases(source: Source, timeoutMs: number): Promise<DatabaseListing> {
+  return onServer(source, timeoutMs, async (connection) => ({
+    version: versionOf(connection),
+    databases: await query<{ name: string; fingerprint: string }>(connection, DATABASES),
+  }));
+}
+
+async function onServer<Result>(
+  source: Source,
+  timeoutMs: number,
+  use: (connection: Connection, target: Target) => Promise<Result>,
+): Promise<Result> {
+  const named = source.dataSource.database;
+  const open = (database: string): Promise<Result> => {
+    const target = { ...source, database };
+    return withConnection(target, timeoutMs, (connection) => use(connection, target));
+  };
+
+  try {
+    return await open(named || MAINTENANCE_DATABASE);
+  } catch (error) {
+    const cause = error instanceof TargetError ? (error.cause as { code?: string }) : undefined;
+    if (named || cause?.code !== UNDEFINED_DATABASE) throw error;
+
+    return open("template1");
+  }
+}
+
+function versionOf(connection: Connection): string {
+  return connection.parameters.get("server_version")?.split(" ")[0] ?? "";
+}

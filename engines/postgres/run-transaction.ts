@@ -1,0 +1,122 @@
+import { TaskRunLog_Entry_Type } from "../../gen/rollwright/v1/task_run_pb.js";
+import type { StepFailure } from "../migration/session.js";
+import { batchEnd, sendBatch } from "./batch.js";
+import type { Channel } from "./channel.js";
+import { query } from "./connection.js";
+import { describeError } from "./describe-error.js";
+import type { PostgresRunnable } from "./runnable-script.js";
+import { IDLE_TRANSACTION_LIMIT, lockGuard, ownSettings } from "./session-settings.js";
+import { STOPPED, stepFailure } from "./step-failure.js";
+import { endsTransaction, type PostgresStep } from "./steps.js";
+
+/** A null or taken id, or a missing table, schema or column. */
+const HISTORY_CHANGED = ["23502", "23505", "42P01", "3F000", "42703"];
+
+/** Runs a step and then `record`, the SQL that writes its history row, in one transaction. */
+export async function runTransaction(
+  channel: Channel,
+  script: PostgresRunnable,
+  step: PostgresStep,
+  record: string,
+): Promise<StepFailure | undefined> {
+  const failed =
+    (await runStatements(channel, script, step)) ?? (await commit(channel, script, step, record));
+
+  if (!failed) {
+    channel.context.log({ type: TaskRunLog_Entry_Type.COMMIT, message: "COMMIT" });
+    return undefined;
+  }
+
+  if (channel.backend.connection.transactionStatus !== "I") await query(channel, "ROLLBACK");
+  if (!failed.mayHaveCommitted)
+    channel.context.log({ type: TaskRunLog_Entry_Type.ROLLBACK, message: "ROLLBACK" });
+  if (failed.cause === "lock") await forgetPrepared(channel, script, step);
+
+  return failed;
+}
+
+/** Sends all of the step but its own COMMIT or ROLLBACK. */
+async function runStatements(
+  channel: Channel,
+  script: PostgresRunnable,
+  step: PostgresStep,
+): Promise<StepFailure | undefined> {
+  const guard = lockGuard(channel, script);
+  const settings = guard ? [IDLE_TRANSACTION_LIMIT, guard] : [IDLE_TRANSACTION_LIMIT];
+  const limit = endsTransaction(script.at(step.end - 1)) ? step.end - 1 : step.end;
+
+  // Nothing but SET may come before the script, which may open with SET TRANSACTION.
+  let preamble = script.at(step.first).kind === "begin" ? settings : ["BEGIN", ...settings];
+  let first = step.first;
+
+  if (step.chainedTo !== undefined) {
+    await query(channel, script.textOf(step.chainedTo).toString());
+    preamble = settings;
+  }
+
+  do {
+    const end = first < limit ? batchEnd(script, first, limit) : limit;
+    const error = await sendBatch(channel, script, { first, end, preamble });
+    if (error) return stepFailure(channel, error, { scope: step.scope, guarded: !!guard });
+
+    if (channel.backend.connection.transactionStatus !== "T") {
+      const message = "the script ended its transaction in a way that was not foreseen";
+      return { cause: "error", message, statement: script.at(first), mayHaveCommitted: true };
+    }
+    if (channel.context.signal.aborted) return STOPPED;
+
+    preamble = settings;
+    first = end;
+  } while (first < limit);
+
+  return undefined;
+}
+
+/** A message of its own, so that a replica that has lost its lease by now commits nothing. */
+async function commit(
+  channel: Channel,
+  script: PostgresRunnable,
+  step: PostgresStep,
+  record: string,
+): Promise<StepFailure | undefined> {
+  const last = script.at(step.end - 1);
+  if (last.kind === "rollback") {
+    await query(channel, "ROLLBACK; BEGIN READ WRITE");
+    channel.context.log({ type: TaskRunLog_Entry_Type.ROLLBACK, message: "ROLLBACK" });
+  }
+
+  // Deferred triggers fire first, under the script's own role and settings.
+  const sql = `SET CONSTRAINTS ALL IMMEDIATE; ${ownSettings(channel)}; ${record}; COMMIT`;
+  const { error, completed } = await channel.send({ text: Buffer.from(sql) }, true);
+  if (!error) return undefined;
+
+  if (completed > 0 && HISTORY_CHANGED.includes(error.code ?? "")) {
+    const message = `the history could not be written, because the script or another session changed it: ${describeError(error)}. A script must leave Rollwright's history as it is`;
+    return { cause: "history", message };
+  }
+
+  const statement = step.scope === "statement" || last.kind === "commit" ? last : undefined;
+  const guarded = lockGuard(channel, script) !== undefined;
+  const failed = stepFailure(channel, { error, statement }, { guarded });
+  const stage = completed === 0 ? "checking deferred constraints" : "committing with the history";
+
+  return { ...failed, message: `while ${stage}: ${failed.message}` };
+}
+
+/** A rollback leaves prepared statements behind, and the next try would stumble over them. */
+async function forgetPrepared(
+  channel: Channel,
+  script: PostgresRunnable,
+  { first, end }: PostgresStep,
+): Promise<void> {
+  let prepares = false;
+  for (let index = first; index < end; index++) prepares ||= script.outlivesRollback(index);
+  if (!prepares) return;
+
+  await query(channel, "DEALLOCATE ALL");
+
+  for (const index of script.sessionEffects(first)) {
+    const text = script.textOf(index);
+    if (/^(?:prepare|deallocate)\b/i.test(text.toString())) await channel.send({ text });
+  }
+}

@@ -1,0 +1,171 @@
+import type { Timing } from "../engine.js";
+import type { IdleConnections } from "../idle-connections.js";
+import type { HistoryRow, HistoryWrite } from "../migration/history.js";
+import type { Session, SessionContext, Step, StepFailure } from "../migration/session.js";
+import { nameSession, readActivity } from "./activity.js";
+import { type Backend, openBackend, STARTING_SETTINGS } from "./backend.js";
+import { AS_LOGIN_ROLE, Channel } from "./channel.js";
+import { query } from "./connection.js";
+import { QueryError } from "./describe-error.js";
+import { createHistory, findHistory, readHistory, writeHistory } from "./history-table.js";
+import { dropInvalidIndexes } from "./invalid-indexes.js";
+import { LOCK_HOLDER, staleSessions, tryLock } from "./locks.js";
+import { armGuard, runBare } from "./run-bare.js";
+import { runTransaction } from "./run-transaction.js";
+import type { PostgresRunnable } from "./runnable-script.js";
+import { abandonmentLimits, ownSettings } from "./session-settings.js";
+import { stepFailure } from "./step-failure.js";
+import type { PostgresStep } from "./steps.js";
+
+export class PostgresSession implements Session<PostgresRunnable> {
+  private channel: Channel;
+  private tainted = false;
+  /** Also part of every write, which so takes the lock back from a script that let it go. */
+  private readonly holdsLock: string;
+
+  constructor(
+    backend: Backend,
+    private readonly context: SessionContext,
+    private readonly timing: Timing,
+    private readonly idle: IdleConnections<Backend>,
+  ) {
+    this.channel = new Channel(backend, context, timing);
+    this.holdsLock = tryLock(context);
+  }
+
+  async tryLock(): Promise<boolean> {
+    const [row] = await query(
+      this.channel,
+      `${abandonmentLimits(this.channel)};
+       SELECT ${this.holdsLock} AS locked, ${STARTING_SETTINGS} AS settings`,
+    );
+    if (row?.settings === this.channel.backend.startingSettings) return row.locked === "t";
+
+    // ALTER DATABASE … SET and ALTER ROLE … SET only reach sessions that start after them.
+    this.channel.detach();
+    await this.channel.backend.close();
+
+    const backend = await openBackend(this.context.target, this.timing.connectMs);
+    this.channel = new Channel(backend, this.context, this.timing);
+
+    return this.tryLock();
+  }
+
+  async endStaleHolders(): Promise<string | undefined> {
+    // A session that this role may not end is waited for like any other.
+    const { error, completed } = await this.channel.send({
+      text: Buffer.from(`${AS_LOGIN_ROLE};
+        SELECT pg_catalog.pg_terminate_backend(pid) FROM (${staleSessions(this.context)}) stale`),
+    });
+    const foreign = `${LOCK_HOLDER} EXCEPT (${staleSessions(this.context)})`;
+    const { session } = await readActivity(
+      this.channel,
+      error && completed ? LOCK_HOLDER : foreign,
+    );
+
+    return session && nameSession(session);
+  }
+
+  async readHistory(): Promise<HistoryRow[]> {
+    const { backend } = this.channel;
+
+    if (backend.historyTable) {
+      try {
+        return await readHistory(this.channel, backend.historyTable);
+      } catch (error) {
+        // It may be gone since the last file.
+        if (!(error instanceof QueryError)) throw error;
+      }
+    }
+
+    return explained("read", async () => {
+      backend.historyTable = await findHistory(this.channel);
+      return backend.historyTable ? readHistory(this.channel, backend.historyTable) : [];
+    });
+  }
+
+  async ensureHistory(): Promise<void> {
+    const { backend } = this.channel;
+
+    backend.historyTable ??= await explained("create", () => createHistory(this.channel));
+  }
+
+  async record(write: HistoryWrite): Promise<void> {
+    const record = writeHistory(this.history, write, this.holdsLock);
+    const sql = `BEGIN READ WRITE; ${ownSettings(this.channel)}; ${record}; COMMIT`;
+
+    await explained("write", () => query(this.channel, sql));
+  }
+
+  async restore(script: PostgresRunnable, done: number): Promise<StepFailure | undefined> {
+    this.tainted ||= script.taintsSession;
+
+    for (const index of script.sessionEffects(done)) {
+      const statement = script.at(index);
+      if (statement.sessionEffect?.type !== "replayable") continue;
+
+      // A PREPARE may name a table that is gone by now. If it is needed, its EXECUTE will say so.
+      const { error } = await this.channel.send({ text: script.textOf(index) });
+      if (!error || script.outlivesRollback(index)) continue;
+
+      const failed = stepFailure(this.channel, { error, statement }, { guarded: false });
+      return { ...failed, message: `cannot restore this setting to resume: ${failed.message}` };
+    }
+
+    return undefined;
+  }
+
+  async runTransaction(
+    script: PostgresRunnable,
+    step: PostgresStep,
+    write: HistoryWrite,
+  ): Promise<StepFailure | undefined> {
+    this.tainted ||= script.taintsSession;
+    const record = writeHistory(this.history, write, this.holdsLock);
+
+    return runTransaction(this.channel, script, step, record);
+  }
+
+  async prepareBare(script: PostgresRunnable, { first }: Step): Promise<StepFailure | undefined> {
+    this.tainted ||= script.taintsSession;
+    if (!script.at(first).concurrent) return undefined;
+
+    await armGuard(this.channel, script, first);
+    const options = { history: this.history, stoppable: true };
+    const error = await dropInvalidIndexes(this.channel, script.at(first), options);
+
+    return error && stepFailure(this.channel, error, { guarded: false });
+  }
+
+  async runBare(script: PostgresRunnable, { first }: Step): Promise<StepFailure | undefined> {
+    return runBare(this.channel, script, first, this.history);
+  }
+
+  async release(): Promise<void> {
+    const { backend } = this.channel;
+    const { isUsable, transactionStatus } = backend.connection;
+    const { signal, target } = this.context;
+    this.channel.detach();
+
+    const reusable = isUsable && transactionStatus === "I" && !this.tainted && !signal.aborted;
+    if (reusable && this.context.holdsLease()) this.idle.keep(target, backend);
+    else await backend.close();
+  }
+
+  private get history(): string {
+    const { historyTable } = this.channel.backend;
+    if (!historyTable) throw new Error("the history was written before it was made");
+
+    return historyTable;
+  }
+}
+
+async function explained<Result>(verb: string, work: () => Promise<Result>): Promise<Result> {
+  try {
+    return await work();
+  } catch (error) {
+    if (!(error instanceof QueryError)) throw error;
+
+    throw new Error(`cannot ${verb} Rollwright's history in this database: ${error.message}`);
+  }
+}

@@ -1,0 +1,11 @@
+import { Engine } from "../gen/rollwright/v1/engine_pb.js";
+import type { EngineDriver, Timing } from "./engine.js";
+
+interface EngineModule {
+  createDriver(timing: Timing): EngineDriver;
+}
+
+/** An engine's code and its client library are loaded when a target first needs them. */
+export const ENGINES: Partial<Record<Engine, () => Promise<EngineModule>>> = {
+  [Engine.POSTGRES]: () => import("./postgres/driver.js"),
+};
