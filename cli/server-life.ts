@@ -1,5 +1,4 @@
-import { checkSettings, type ServerSettings } from "../server/settings.js";
-import type { RunningServer } from "../server/start-server.js";
+import { checkSettings, type RunningServer, type ServerSettings } from "../server/start-server.js";
 import { EXIT_FAILED, messageOf, UsageError } from "./errors.js";
 import { onStopSignal } from "./signals.js";
 import type { Output } from "./terminal/output.js";

@@ -18,7 +18,7 @@ import { createShutdown, type Shutdown } from "./shutdown.js";
 import { StartError } from "./start-error.js";
 import { readVersion } from "./version.js";
 
-export { type ServerSettings, StartError };
+export { checkSettings, type ServerSettings, StartError };
 
 export interface RunningServer {
   readonly url: string;

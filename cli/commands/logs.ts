@@ -58,7 +58,7 @@ export async function logs(
 
   if (tasks.length > options.limit) {
     const shown = count(options.limit, "task");
-    output.note("", `Showing the first ${shown}. Use --target, --version or --limit for others.`);
+    output.note("", `Showing only ${shown}. Use --target, --version or --limit for others.`);
   }
 }
 

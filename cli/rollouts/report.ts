@@ -76,8 +76,8 @@ function adviceFor({ name, state, counts }: Rollout, failures: Failure[]): Line[
   if (state === Rollout_State.FAILED) {
     rows.push(
       ["See what ran:", `rollwright logs ${label}`],
-      ["If the file is at fault:", "correct it, and apply again"],
-      ["If the database was:", retry],
+      ["If the file is at fault:", "correct it, and run apply again"],
+      ["If a database is at fault:", retry],
       ["To go on without the file:", `rollwright skip ${label} --reason WHY`],
     );
   } else if (counts?.canceled || counts?.notStarted) {

@@ -62,7 +62,7 @@ export function howToFollow(name: string, situation = "goes on"): string[] {
   const label = rolloutLabel(name);
 
   return [
-    `Rollout ${label} ${situation} on the server.`,
+    `Rollout ${label} ${situation} without this command.`,
     `  Follow it:  rollwright status ${label} --watch`,
     `  Stop it:    rollwright cancel ${label}`,
   ];
