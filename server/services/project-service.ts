@@ -18,7 +18,7 @@ import { reviewLimits } from "../../store/scheduling/review-limits.js";
 import { callerOf } from "../caller.js";
 import type { Dependencies } from "../dependencies.js";
 import { applyMask, creationMask, type Mask, readMask } from "../field-mask.js";
-import { checkId, parseName } from "../names.js";
+import { checkId, invalidArgument, parseName } from "../names.js";
 import { readPage } from "../paging.js";
 
 export function createProjectService({
@@ -75,7 +75,10 @@ function settingsOf(requested: Project | undefined, mask: Mask): ProjectSettings
 
 /** Rounds up, because a very short wait must not become 0, which waits for ever. */
 function toMs({ seconds, nanos }: Duration): number {
-  return Number(seconds) * 1000 + Math.ceil(nanos / 1_000_000);
+  if (nanos < 0 || nanos >= 1e9) {
+    throw invalidArgument("project.lock_timeout", "nanos must be from 0 to 999,999,999");
+  }
+  return Number(seconds) * 1000 + Math.ceil(nanos / 1e6);
 }
 
 function toProject(row: ProjectRow): Project {

@@ -8,7 +8,7 @@ import { engineNamed } from "../instances/read-instances.js";
 import { getProject } from "../projects/projects.js";
 import { databaseName } from "../resource-names.js";
 import { database, instance } from "../schema/instance.js";
-import { selectMatches } from "./pattern-sql.js";
+import { findMatches, isAmong } from "./pattern-sql.js";
 import type { TargetPattern } from "./target-pattern.js";
 
 type Reader = Pick<Db, "select">;
@@ -63,16 +63,14 @@ export async function getDatabase(
 }
 
 /** By instance and name. Those of deleted instances are left out. */
-export function listDatabases(db: Reader, filter: DatabaseFilter): Promise<DatabaseRecord[]> {
+export async function listDatabases(db: Db, filter: DatabaseFilter): Promise<DatabaseRecord[]> {
   const { instanceId, patterns, after } = filter;
   const condition = and(
     isNull(instance.deleteTime),
     isIn(filter.projects),
     instanceId === undefined ? undefined : eq(database.instanceId, instanceId),
     filter.showMissing ? undefined : eq(database.missing, false),
-    patterns?.length
-      ? sql`${database.id} in (select id from (${selectMatches(patterns)}) pair)`
-      : undefined,
+    patterns?.length ? isAmong(await findMatches(db, patterns)) : undefined,
     after && sql`(${database.instanceId}, ${database.name}) > (${after[0]}, ${after[1]})`,
   );
 

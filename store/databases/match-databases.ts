@@ -1,11 +1,11 @@
-import { and, eq, isNull, sql } from "drizzle-orm";
+import { and, eq, isNull } from "drizzle-orm";
 import type { Engine } from "../../gen/rollwright/v1/engine_pb.js";
 import type { Db } from "../db.js";
 import { engineNamed } from "../instances/read-instances.js";
 import { database, instance } from "../schema/instance.js";
 import { environment } from "../schema/workspace.js";
 import { effectiveEnvironment } from "./databases.js";
-import { instanceMatches, selectMatches } from "./pattern-sql.js";
+import { findMatches, instanceMatches, isAmong } from "./pattern-sql.js";
 import type { TargetPattern } from "./target-pattern.js";
 
 export interface MatchedDatabase {
@@ -36,16 +36,10 @@ export async function matchingInstances(
 
 /** By instance and name. Missing databases, and those of deleted instances, are passed over. */
 export async function matchDatabases(
-  db: Pick<Db, "select">,
+  db: Pick<Db, "select" | "execute">,
   { projectId, patterns }: { projectId: string; patterns: readonly TargetPattern[] },
 ): Promise<MatchedDatabase[]> {
-  if (patterns.length === 0) return [];
-
-  const matched = sql`(
-    select id, array_agg(pattern order by pattern) as patterns
-    from (${selectMatches(patterns)}) pair group by id
-  ) matched`;
-
+  const matches = await findMatches(db, patterns);
   const rows = await db
     .select({
       id: database.id,
@@ -54,14 +48,13 @@ export async function matchDatabases(
       engine: instance.engine,
       environmentId: environment.id,
       environmentPosition: environment.position,
-      patterns: sql<number[]>`matched.patterns`,
     })
     .from(database)
-    .innerJoin(matched, sql`matched.id = ${database.id}`)
     .innerJoin(instance, eq(instance.id, database.instanceId))
     .innerJoin(environment, eq(environment.id, effectiveEnvironment()))
     .where(
       and(
+        isAmong(matches),
         eq(database.projectId, projectId),
         eq(database.missing, false),
         isNull(instance.deleteTime),
@@ -69,5 +62,9 @@ export async function matchDatabases(
     )
     .orderBy(database.instanceId, database.name);
 
-  return rows.map((row) => ({ ...row, engine: engineNamed(row.engine) }));
+  return rows.map((row) => ({
+    ...row,
+    engine: engineNamed(row.engine),
+    patterns: matches.get(row.id) ?? [],
+  }));
 }

@@ -1,4 +1,5 @@
 import { type SQL, sql } from "drizzle-orm";
+import type { Db } from "../db.js";
 import { database, instance } from "../schema/instance.js";
 import { type Glob, isLiteral, type TargetPattern } from "./target-pattern.js";
 
@@ -22,11 +23,16 @@ export function instanceMatches(patterns: readonly TargetPattern[]): SQL {
 }
 
 /**
- * A query for the pairs `(id, pattern)` of a database and the index of a pattern that matches it.
- * Literal parts are compared with `=`, so that thousands of them make an index or hash join.
- * `patterns` must not be empty.
+ * The indexes of the patterns that match each database, by its id. This is a statement of its own:
+ * inside a larger join, before a sync's new rows are analysed, the planner repeats it for each row.
  */
-export function selectMatches(patterns: readonly TargetPattern[]): SQL {
+export async function findMatches(
+  db: Pick<Db, "execute">,
+  patterns: readonly TargetPattern[],
+): Promise<Map<number, number[]>> {
+  if (patterns.length === 0) return new Map();
+
+  // Literal parts are compared with `=`, so that thousands of them make an index or hash join.
   const queries = groupByOperators(patterns).map(
     (group) => sql`
       select candidate.id, target.pattern
@@ -40,7 +46,16 @@ export function selectMatches(patterns: readonly TargetPattern[]): SQL {
         and candidate.name ${sql.raw(group.databaseOperator)} target.name`,
   );
 
-  return sql.join(queries, sql` union all `);
+  const rows = await db.execute<{ id: number; patterns: number[] }>(sql`
+    select id, array_agg(pattern order by pattern) as patterns
+    from (${sql.join(queries, sql` union all `)}) pair
+    group by id`);
+  return new Map(rows.map((row) => [row.id, row.patterns]));
+}
+
+/** A condition on `database`: it is among the matches. */
+export function isAmong(matches: ReadonlyMap<number, unknown>): SQL {
+  return sql`${database.id} = any(${sql.param([...matches.keys()])}::int[])`;
 }
 
 function groupByOperators(patterns: readonly TargetPattern[]): Group[] {

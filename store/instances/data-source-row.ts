@@ -1,7 +1,7 @@
 import {
   fromJson,
+  fromJsonString,
   type JsonObject,
-  mergeFromJsonString,
   toJson,
   toJsonString,
 } from "@bufbuild/protobuf";
@@ -12,7 +12,7 @@ import {
 } from "../../gen/rollwright/v1/instance_pb.js";
 import type { dataSource } from "../schema/instance.js";
 import type { Sealer } from "../sealing.js";
-import { redactDataSource, secretsOf } from "./data-source-secrets.js";
+import { redactDataSource, restoreSecrets, secretsOf } from "./data-source-secrets.js";
 
 type DataSourceRow = typeof dataSource.$inferSelect;
 
@@ -38,7 +38,7 @@ export function fromDataSourceRow(row: DataSourceRow, sealer: Sealer | undefined
   if (!sealer) return source;
 
   const secrets = sealer.open(row.secrets, sealingContext(row.instanceId, row.id));
-  return mergeFromJsonString(DataSourceSchema, source, secrets.toString());
+  return restoreSecrets(source, fromJsonString(DataSourceSchema, secrets.toString()));
 }
 
 /** Secrets that are copied to another row do not open there. */

@@ -1,4 +1,4 @@
-import { clone, create } from "@bufbuild/protobuf";
+import { clone, create, merge } from "@bufbuild/protobuf";
 import { reflect } from "@bufbuild/protobuf/reflect";
 import { FieldBehavior } from "../../gen/google/api/field_behavior_pb.js";
 import { type DataSource, DataSourceSchema } from "../../gen/rollwright/v1/instance_pb.js";
@@ -22,6 +22,18 @@ export function redactDataSource(dataSource: DataSource): DataSource {
     fields.clear(field);
   }
   return redacted;
+}
+
+/** The reverse of redaction. It leaves no flag, which would go stale when its value is cleared. */
+export function restoreSecrets(redacted: DataSource, secrets: DataSource): DataSource {
+  const restored = clone(DataSourceSchema, redacted);
+  merge(DataSourceSchema, restored, secrets);
+
+  const fields = reflect(DataSourceSchema, restored);
+  for (const { flag } of SECRET_FIELDS) {
+    if (flag) fields.clear(flag);
+  }
+  return restored;
 }
 
 /** Exactly what `redactDataSource` takes out. */
