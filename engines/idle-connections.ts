@@ -34,7 +34,9 @@ export function createIdleConnections<Connection extends Reusable>(): IdleConnec
 
   function close(entry: Idle<Connection>): Promise<void> {
     clearTimeout(entry.timer);
-    entry.closed ??= entry.connection.close().then(() => void idle.delete(entry));
+    entry.closed ??= entry.clean
+      .then(() => entry.connection.close())
+      .then(() => void idle.delete(entry));
 
     return entry.closed;
   }

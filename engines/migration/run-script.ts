@@ -28,14 +28,19 @@ export async function runScript(
   await session.ensureHistory();
 
   const isComplete = done === script.statements.length;
-  if (isComplete || progress?.inFlight) await recordProgress(run, done);
+  if (isComplete || done > (progress?.statementsDone ?? 0)) await recordProgress(run, done);
   if (isComplete) return undefined;
 
   const obstacle = done > 0 ? await restoreSession(run, done) : undefined;
   if (obstacle) return obstacle;
 
+  let isMarked = progress?.inFlight !== undefined && done === progress.statementsDone;
+
   for (const step of script.stepsFrom(done)) {
-    const failed = await runGuarded(run, step);
+    const unprepared = isMarked ? await clearMark(run, step) : undefined;
+    isMarked = false;
+
+    const failed = unprepared ?? (await runGuarded(run, step));
     if (failed) return haltAfter(attempt, failed);
   }
 
@@ -58,6 +63,14 @@ async function restoreSession(run: ScriptRun, done: number): Promise<Halt | unde
 
   const failed = await session.restore(script, done);
   return failed && haltAfter(attempt, failed);
+}
+
+/** What the interrupted statement left is removed first, while the mark still tells when it began. */
+async function clearMark(run: ScriptRun, step: Step): Promise<StepFailure | undefined> {
+  const failed = step.bare ? await run.session.prepareBare(run.script, step) : undefined;
+  if (!failed) await recordProgress(run, step.first);
+
+  return failed;
 }
 
 /** The lock guard: a step that gave up waiting has freed its locks, and is tried again later. */

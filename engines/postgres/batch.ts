@@ -69,7 +69,9 @@ export async function sendBatch(
   }
 
   const failed = statements[Math.min(Math.max(running, 0), statements.length - 1)];
-  if (!failed) return { error };
+
+  // The message as a whole was refused, as for a character that the database's encoding lacks.
+  if (!failed || (running < 0 && statements.length > 1)) return { error };
 
   const copyRow = /^COPY .*?, line (\d+)/m.exec(error.where ?? "")?.[1];
   const line =

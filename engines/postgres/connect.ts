@@ -88,6 +88,9 @@ function explain(error: Error, password: string): string {
   if (password === "" && error.message.includes("password")) {
     return "the server asks for a password, and the data source has none";
   }
+  if (error.message.startsWith("Unknown authentication")) {
+    return `it asks for a kind of log-in that is not supported, such as GSSAPI, or ${NOT_POSTGRES}`;
+  }
   if (/terminated unexpectedly|ECONNRESET|EPIPE/.test(error.message)) {
     return "the connection was closed at once. The server is going down, or it is not a PostgreSQL server";
   }

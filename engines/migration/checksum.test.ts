@@ -1,0 +1,14 @@
+import { createHash } from "node:crypto";
+import { expect, test } from "vitest";
+import { checksumOf } from "./checksum.js";
+
+const text = "SELECT 'é';\n\n".repeat(20_000);
+
+test.each([
+  ["LF", text],
+  ["CRLF", text.replaceAll("\n", "\r\n")],
+  ["CR", text.replaceAll("\n", "\r")],
+  ["a byte-order mark", `\uFEFF${text}`],
+])("a text with %s has the SHA-256 of its plain form", (_, variant) => {
+  expect(checksumOf(Buffer.from(variant))).toBe(createHash("sha256").update(text).digest("hex"));
+});

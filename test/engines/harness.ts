@@ -1,0 +1,125 @@
+import { createHash, randomUUID } from "node:crypto";
+import { onTestFinished } from "vitest";
+import { createTargets } from "../../engines/create-targets.js";
+import type { Timing } from "../../engines/engine.js";
+import { checksumOf } from "../../engines/migration/checksum.js";
+import type { Change, LogEntry, MigrationJob, RunEnd } from "../../engines/migration/job.js";
+import type { Target } from "../../engines/target.js";
+import { Plan_VersionOrder } from "../../gen/rollwright/v1/plan_service_pb.js";
+import { BatchRunTasksRequest_Resolution } from "../../gen/rollwright/v1/rollout_service_pb.js";
+import { TaskRun_Outcome, TaskRun_Status } from "../../gen/rollwright/v1/task_run_pb.js";
+import { startTcpProxy } from "../support/tcp-proxy.js";
+
+/** What the conformance suite needs to know of an engine. Statements come with their terminator. */
+export interface EngineFixture {
+  /** A new database with an empty list of marks. */
+  createDatabase(): Promise<TestDatabase>;
+  /** Adds a mark, and would visibly add it again. */
+  mark(value: number): string;
+  /** Adds a mark outside any transaction. */
+  bareMark(value: number): string;
+  /** Waits, in a way that the lock guard notices, while the gate is closed. */
+  readonly waitAtGate: string;
+  readonly failing: { readonly statement: string; readonly says: string };
+  readonly stepwiseDirective: string;
+  /** Match the messages that record a change as applied, mark it in flight, and carry `bareMark`. */
+  readonly wire: { readonly commit: RegExp; readonly inFlight: RegExp; readonly bare: RegExp };
+}
+
+export interface TestDatabase {
+  readonly target: Target;
+  marks(): Promise<number[]>;
+  /** Resolves to the function that opens it. */
+  closeGate(): Promise<() => Promise<void>>;
+  waitingAtGate(): Promise<number>;
+}
+
+export type JobOptions = Partial<Omit<MigrationJob, "change">> & Partial<Change>;
+
+/** Makes and runs jobs for one database, each of a new task and run unless told otherwise. */
+export function createHarness(target: Target, timing: Partial<Timing> = {}) {
+  const targets = createTargets(timing);
+  const workspace = randomUUID();
+  const log: LogEntry[] = [];
+  let runs = 0;
+
+  onTestFinished(() => targets.close());
+
+  function job(text: string | Buffer, options: JobOptions = {}): MigrationJob {
+    const content = Buffer.from(text);
+    const run = ++runs;
+    const {
+      task = `tasks/${run}`,
+      version = "",
+      versionOrder = Plan_VersionOrder.NUMERIC,
+      path = version === "" ? "" : `${version}_change.sql`,
+      repeatable = false,
+      again = false,
+      ...rest
+    } = options;
+    const sheetSha256 = createHash("sha256").update(content).digest("hex");
+    const checksum = checksumOf(content);
+
+    return {
+      id: { workspace, run, attempt: 1 },
+      target,
+      change: { task, version, versionOrder, path, sheetSha256, checksum, repeatable, again },
+      requestedBy: "tester",
+      allowOutOfOrder: false,
+      resolution: BatchRunTasksRequest_Resolution.RESOLUTION_UNSPECIFIED,
+      lockGuard: { timeoutMs: 0, retries: 0 },
+      skips: [],
+      signal: new AbortController().signal,
+      loadContent: async () => content,
+      loadFollowing: async () => [],
+      confirmOwnership: async () => true,
+      holdsLease: () => true,
+      log: (entry) => void log.push(entry),
+      ...rest,
+    };
+  }
+
+  /** `verdict` is the status and the outcome, as in "DONE APPLIED". */
+  async function run(migration: MigrationJob): Promise<Partial<RunEnd> & { verdict: string }> {
+    const result = await targets.migrate(migration);
+    if (result === "released") return { verdict: result };
+
+    const verdict = `${TaskRun_Status[result.status]} ${TaskRun_Outcome[result.outcome]}`;
+    return { ...result, verdict };
+  }
+
+  return {
+    targets,
+    log,
+    job,
+    run,
+    apply: (text: string | Buffer, options?: JobOptions) => run(job(text, options)),
+    logged: () => log.map((entry) => entry.message).join("\n"),
+  };
+}
+
+/** The same run, as another replica takes it over. */
+export function takeover(job: MigrationJob, changes: Partial<MigrationJob> = {}): MigrationJob {
+  const id = { ...job.id, attempt: job.id.attempt + 1 };
+
+  return { ...job, id, signal: new AbortController().signal, holdsLease: () => true, ...changes };
+}
+
+export function withSource(target: Target, changes: Partial<Target["dataSource"]>): Target {
+  return { ...target, dataSource: { ...target.dataSource, ...changes } };
+}
+
+/** The target as reached through a proxy that lasts for the calling test. */
+export async function throughProxy(target: Target) {
+  const proxy = await startTcpProxy(target.dataSource.port);
+  onTestFinished(() => proxy.close());
+
+  return { proxy, target: withSource(target, { host: "127.0.0.1", port: proxy.port }) };
+}
+
+export async function setUp(engine: EngineFixture, timing?: Partial<Timing>) {
+  const database = await engine.createDatabase();
+  const { proxy, target } = await throughProxy(database.target);
+
+  return { ...database, ...createHarness(target, timing), proxy, target };
+}

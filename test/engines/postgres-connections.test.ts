@@ -1,0 +1,161 @@
+import { spawn, spawnSync } from "node:child_process";
+import { once } from "node:events";
+import { chmod, mkdtemp, rm, writeFile } from "node:fs/promises";
+import { type AddressInfo, createServer } from "node:net";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { freePort } from "../support/free-port.js";
+import { cluster, createDatabase, uniqueName } from "../support/postgres.js";
+import { createHarness, withSource } from "./harness.js";
+import { postgres, postgresTarget, setUpPostgres } from "./postgres-fixture.js";
+
+const { mark } = postgres;
+const PGBOUNCER = ["pgbouncer", "/usr/sbin/pgbouncer"].find(
+  (command) => spawnSync(command, ["--version"]).status === 0,
+);
+
+test("a source reports its version, warns of a superuser, and lists its databases", async () => {
+  const name = await createDatabase(uniqueName('日本 "a/b"'));
+  const source = postgresTarget(name);
+  const { targets, apply } = createHarness(source);
+
+  const facts = await targets.checkConnection(source);
+  const { databases } = await targets.listDatabases(source);
+
+  expect(facts).toEqual({
+    version: expect.stringMatching(/^\d+/),
+    warnings: [expect.stringContaining("superuser")],
+  });
+  expect(databases).toContainEqual({ name, fingerprint: expect.stringMatching(/^\d{16}\/\d+$/) });
+  expect(databases.map((database) => database.name).join()).not.toMatch(/\btemplate|\bpostgres\b/);
+  expect((await apply("SELECT 1")).verdict).toBe("DONE APPLIED");
+});
+
+test("each way of not getting in has its own message, without the password", async () => {
+  const source = postgresTarget("postgres");
+  const { targets } = createHarness(source);
+  const check = (changes: object) => targets.checkConnection(withSource(source, changes));
+
+  await expect(check({ port: await freePort() })).rejects.toThrow("connection refused");
+  await expect(check({ password: "guess" })).rejects.toThrow(/^(?!.*guess).*wrong password/);
+  await expect(check({ password: "" })).rejects.toThrow("asks for a password");
+  await expect(check({ database: "absent" })).rejects.toThrow("no such database");
+});
+
+test.each([
+  ["speaks HTTP", Buffer.from("HTTP/1.1 400 Bad Request\r\n\r\n"), "not a PostgreSQL server"],
+  ["greets like MySQL", Buffer.from("R\0\0\0\n11.4.2\0"), /not a PostgreSQL server/],
+  ["wants an unknown log-in", Buffer.from([0x52, 0, 0, 0, 8, 0, 0, 0, 7]), "cannot connect"],
+  ["says nothing", Buffer.alloc(0), "timed out"],
+])("a server that %s is named for it", async (_, reply, message) => {
+  const server = createServer((socket) =>
+    socket
+      .on("error", () => undefined)
+      .resume()
+      .write(reply),
+  );
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  onTestFinished(() => void server.close());
+  const { port } = server.address() as AddressInfo;
+  const source = withSource(postgresTarget("postgres"), { host: "127.0.0.1", port });
+
+  const { targets } = createHarness(source, { connectMs: 1_000 });
+
+  await expect(targets.checkConnection(source)).rejects.toThrow(message);
+});
+
+test("this process's PG* variables never reach a target", async () => {
+  const { apply, target, value } = await setUpPostgres();
+  const environment = {
+    PGOPTIONS: "-c default_transaction_read_only=on",
+    PGAPPNAME: "leaked",
+    PGSSLMODE: "require",
+    PGSSLNEGOTIATION: "direct",
+    PGREPLICATION: "true",
+    PGBINARY: "true",
+    PGCLIENT_ENCODING: "LATIN1",
+    PGPASSWORD: cluster().password,
+  };
+  onTestFinished(() => void vi.unstubAllEnvs());
+  for (const [name, text] of Object.entries(environment)) vi.stubEnv(name, text);
+
+  await apply("CREATE TABLE t AS SELECT current_setting('application_name') || 'é'");
+  const withoutPassword = await apply(mark(1), { target: withSource(target, { password: "" }) });
+  vi.unstubAllEnvs();
+
+  expect(await value("TABLE t")).toBe("rollwrighté");
+  expect(withoutPassword.detail).toContain("asks for a password");
+});
+
+test("files of one database share a connection, but nothing of its state, and it expires", async () => {
+  const { apply, proxy, marks } = await setUpPostgres();
+
+  await apply(`INSERT INTO marks VALUES (pg_backend_pid());
+    CREATE TEMP TABLE marks (value int); SET default_transaction_read_only = on;`);
+  await apply("INSERT INTO marks VALUES (pg_backend_pid());");
+
+  const [first, second] = await marks();
+  expect(first).toBeGreaterThan(0);
+  expect(second).toBe(first);
+  await expect.poll(() => proxy.open).toBe(0);
+});
+
+test("the next file sees new database settings, and no custom setting of the last", async () => {
+  const { apply, target, sql } = await setUpPostgres();
+
+  await apply(`ALTER DATABASE ${target.database} SET work_mem = '77MB';`);
+  await apply("CREATE TABLE t AS SELECT current_setting('work_mem') AS v; SET app.flag = 'on';");
+  await apply("INSERT INTO t VALUES (current_setting('app.flag', true));");
+
+  expect(await sql("TABLE t")).toEqual([{ v: "77MB" }, { v: null }]);
+});
+
+test("an idle connection is closed before another is opened on its server", async () => {
+  const { apply, target, proxy } = await setUpPostgres();
+  const other = { ...target, database: await createDatabase() };
+
+  for (const next of [target, other, target]) await apply("", { target: next });
+
+  expect(proxy.peak).toBe(1);
+});
+
+test.runIf(PGBOUNCER).each([
+  ["transaction", "FAILED NOTHING_APPLIED", /pooler in transaction/, []],
+  ["statement", "FAILED NOTHING_APPLIED", /pooler in transaction or statement/, []],
+  ["session", "DONE APPLIED", /applied/, [1]],
+])("behind PgBouncer in %s mode a run is %s", async (mode, verdict, detail, expected) => {
+  const { target, marks } = await postgres.createDatabase();
+  const pooled = withSource(target, { host: "127.0.0.1", port: await startPgBouncer(mode) });
+  const { apply, targets } = createHarness(pooled);
+  await expect.poll(() => targets.listDatabases(pooled)).toBeDefined();
+
+  expect(await apply(mark(1))).toMatchObject({ verdict, detail: expect.stringMatching(detail) });
+  expect(await marks()).toEqual(expected);
+});
+
+async function startPgBouncer(mode: string): Promise<number> {
+  const { host, port, username, password } = cluster();
+  const directory = await mkdtemp(join(tmpdir(), "rollwright-pgbouncer-"));
+  const file = join(directory, "pgbouncer.ini");
+  const listenPort = await freePort();
+
+  await chmod(directory, 0o755);
+  await writeFile(
+    file,
+    `[databases]\n* = host=${host} port=${port} user=${username} password='${password}'\n` +
+      `[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = ${listenPort}\nunix_socket_dir =\n` +
+      `auth_type = any\npool_mode = ${mode}\n`,
+  );
+
+  const asUser = process.getuid?.() === 0 ? ["--user", "nobody"] : [];
+  const child = spawn(PGBOUNCER as string, [...asUser, file], { stdio: "ignore" });
+  const exited = once(child, "exit");
+  onTestFinished(async () => {
+    child.kill("SIGKILL");
+    await exited;
+    await rm(directory, { recursive: true });
+  });
+
+  return listenPort;
+}
