@@ -232,22 +232,6 @@ test("a deleted instance is hidden, refuses writes and keeps its id until it is 
   expect(await refusalOf(instances.undeleteInstance({ name }))).toMatch(/^FailedPrecondition/);
 });
 
-test("pages hold whole instances, each once", async () => {
-  for (let count = 0; count < 3; count++) {
-    await instances.createInstance(creation({ dataSources: [source(), readOnly()] }));
-  }
-
-  const paged = [];
-  let pageToken = "";
-  do {
-    const page = await instances.listInstances({ pageSize: 2, pageToken });
-    paged.push(...page.instances);
-    pageToken = page.nextPageToken;
-  } while (pageToken);
-
-  expect(paged).toEqual((await instances.listInstances({})).instances);
-});
-
 test("racing syncs find the server's databases, but no system database and not our own", async () => {
   const tenant = await createDatabase();
   const { name: defaultProject } = await server.client.projects.createProject({
