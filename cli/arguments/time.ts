@@ -3,8 +3,10 @@ import { InvalidArgumentError } from "commander";
 const ISO_TIME =
   /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d)(:\d\d)?(?:[.,](\d+))? ?(?:(Z)|([+-]\d\d)(?::?(\d\d))?)?$/i;
 
-/** Reads an ISO 8601 date and time. With no zone it is this machine's local time. */
+/** Reads an ISO 8601 date and time, or `now`. With no zone it is this machine's local time. */
 export function parseTime(text: string): Date {
+  if (text === "now") return new Date();
+
   const [, day, clock, seconds = ":00", fraction = "0", utc, offsetHours, offsetMinutes = "00"] =
     ISO_TIME.exec(text.trim()) ?? [];
 

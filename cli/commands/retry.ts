@@ -6,7 +6,7 @@ import { CommandError } from "../errors.js";
 import { type RunOptions, runTasks } from "../rollouts/run-tasks.js";
 import { isNarrowed, selectTasks, type TaskOptions } from "../rollouts/select-tasks.js";
 
-/** PENDING is among them because a retry also moves a scheduled run to another time. */
+/** PENDING is among them because `--at` also moves a scheduled run to another time. */
 const RUNNABLE = [
   TaskRun_Status.FAILED,
   TaskRun_Status.CANCELED,

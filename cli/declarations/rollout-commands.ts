@@ -4,7 +4,7 @@ import { collect, resourceName, wholeNumber } from "../arguments/values.js";
 import type { Context } from "../context.js";
 
 const ROLLOUT = "a plan number, or a rollout's full name";
-const AT = "start no earlier than this ISO time, such as 2030-01-31T02:00Z";
+const AT = "start no earlier than this ISO time, such as 2030-01-31T02:00Z, or `now`";
 const DETACH = "queue the work and return without waiting";
 const DEFAULT_LIMIT = 20;
 

@@ -117,7 +117,7 @@ test("apply waits through a restart of the server", async () => {
   await apply.printed(/reconnecting/);
 
   await startServe(dataDir, port);
-  await run("retry", rolloutIn(input), "--detach");
+  expect((await run("retry", rolloutIn(input), "--at", "now", "--detach")).code).toBe(0);
 
   expect((await apply.ended).code).toBe(0);
   expect(await wordsIn(databases[0])).toEqual([]);
