@@ -27,7 +27,7 @@ export async function readPlanPage<Item>(
   listing: PlanListing<Item>,
 ): Promise<{ items: Item[]; nextPageToken: string }> {
   const { project } = parseName("parent", "projects/{project}", request.parent, ["project"]);
-  if (project !== ALL) await getProject(store.db, project);
+  if (project !== ALL) await getProject(store.db, project, "parent", caller.projects);
   const projectIds = project === ALL ? caller.projects : [project];
 
   return readPage(request, {

@@ -23,7 +23,7 @@ export function createPlanService({ store }: Dependencies): ServiceImpl<typeof P
       const { project } = parseName("parent", "projects/{project}", request.parent);
       const { title, specs } = request.plan ?? create(PlanSchema);
       const uses = checkPlan(specs);
-      await getProject(store.db, project);
+      await getProject(store.db, project, "parent", caller.projects);
 
       const hashes = uses.map((use) => use.sha256);
       const checksums = await findReadableSheets(store.db, hashes, caller.projects);
