@@ -2,7 +2,6 @@ import { Plan_VersionOrder } from "../../gen/rollwright/v1/plan_service_pb.js";
 
 const NUMERIC_VERSION = /^\d+(?:[._-]\d+)*$/;
 const SEPARATOR = /[._-]/;
-const LEADING_ZEROS = /^0+/;
 
 /** Whole numbers separated by `.`, `_` or `-`. */
 export function isNumericVersion(version: string): boolean {
@@ -42,7 +41,17 @@ export function versionKey(version: string, order: Plan_VersionOrder): string {
 
 /** Digits without leading zeros, so that zero is the empty text and a longer part is a greater one. */
 function numericParts(version: string): string[] {
-  return version.split(SEPARATOR).map((part) => part.replace(LEADING_ZEROS, ""));
+  // Most versions are one number, and every run looks at each version of its history.
+  if (!SEPARATOR.test(version)) return [withoutLeadingZeros(version)];
+
+  return version.split(SEPARATOR).map(withoutLeadingZeros);
+}
+
+function withoutLeadingZeros(digits: string): string {
+  let start = 0;
+  while (digits[start] === "0") start++;
+
+  return digits.slice(start);
 }
 
 function compareBytes(a: string, b: string): number {

@@ -2,6 +2,7 @@ import pg from "pg";
 import { type Target, TargetError } from "../target.js";
 import { connect } from "./connect.js";
 import { type Connection, query } from "./connection.js";
+import type { HistorySnapshot } from "./history-table.js";
 import { POOLER_REFUSAL, sharesSession } from "./pooler.js";
 
 /** The settings that a new session of this role in this database would start with. */
@@ -22,6 +23,7 @@ export interface Backend {
   readonly sessionUser: string | undefined;
   /** Where the history was last found. */
   historyTable?: string;
+  history?: HistorySnapshot;
   reset(): Promise<boolean>;
   close(): Promise<void>;
 }

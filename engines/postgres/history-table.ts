@@ -39,6 +39,7 @@ const FIND_TABLE = `
   LIMIT 1`;
 
 type StoredRow = Record<
+  | "xmin"
   | "id"
   | "version"
   | "path"
@@ -86,13 +87,36 @@ export async function createHistory(sender: Sender): Promise<string> {
   return name;
 }
 
-export async function readHistory(sender: Sender, table: string): Promise<HistoryRow[]> {
-  const rows = await query<StoredRow>(
-    sender,
-    `SELECT ${WRITTEN_COLUMNS} FROM ${table} ORDER BY id`,
-  );
+/** A history as it was read. Changing or deleting any of its rows changes the sum of their `xmin`. */
+export interface HistorySnapshot {
+  readonly rows: readonly HistoryRow[];
+  readonly xminSum: number;
+}
 
-  return rows.map((row) => ({
+const EMPTY_HISTORY: HistorySnapshot = { rows: [], xminSum: 0 };
+
+/** Fetches only the rows after `known`, if those are still as they were. */
+export async function readHistory(
+  sender: Sender,
+  table: string,
+  known = EMPTY_HISTORY,
+): Promise<HistorySnapshot> {
+  const newest = known.rows.at(-1)?.id ?? 0;
+  const [earlier, ...added] = await query<StoredRow>(
+    sender,
+    `SELECT sum(xmin::text::int8) AS xmin FROM ${table} WHERE id <= ${newest};
+     SELECT xmin, ${WRITTEN_COLUMNS} FROM ${table} WHERE id > ${newest} ORDER BY id`,
+  );
+  if (newest > 0 && Number(earlier?.xmin) !== known.xminSum) return readHistory(sender, table);
+
+  return {
+    rows: known.rows.concat(added.map(toHistoryRow)),
+    xminSum: added.reduce((sum, row) => sum + Number(row.xmin), known.xminSum),
+  };
+}
+
+function toHistoryRow(row: StoredRow): HistoryRow {
+  return {
     id: Number(row.id),
     version: row.version,
     path: row.path,
@@ -108,7 +132,7 @@ export async function readHistory(sender: Sender, table: string): Promise<Histor
     workspace: row.workspace,
     task: row.task,
     run: Number(row.run),
-  }));
+  };
 }
 
 /**

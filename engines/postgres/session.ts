@@ -71,7 +71,8 @@ export class PostgresSession implements Session<PostgresRunnable> {
 
     if (backend.historyTable) {
       try {
-        return await readHistory(this.channel, backend.historyTable);
+        backend.history = await readHistory(this.channel, backend.historyTable, backend.history);
+        return [...backend.history.rows];
       } catch (error) {
         // It may be gone since the last file.
         if (!(error instanceof QueryError)) throw error;
@@ -80,7 +81,11 @@ export class PostgresSession implements Session<PostgresRunnable> {
 
     return explained("read", async () => {
       backend.historyTable = await findHistory(this.channel);
-      return backend.historyTable ? readHistory(this.channel, backend.historyTable) : [];
+      backend.history = backend.historyTable
+        ? await readHistory(this.channel, backend.historyTable)
+        : undefined;
+
+      return [...(backend.history?.rows ?? [])];
     });
   }
 

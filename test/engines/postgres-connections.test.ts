@@ -111,6 +111,18 @@ test("the next file sees new database settings, and no custom setting of the las
   expect(await sql("TABLE t")).toEqual([{ v: "77MB" }, { v: null }]);
 });
 
+test("a kept connection notices rows that left the history since it last read it", async () => {
+  const { apply, marks } = await setUpPostgres();
+
+  await apply(mark(1), { path: "a.sql" });
+  await apply(mark(2), { path: "b.sql" });
+  await apply("DELETE FROM _rollwright.history WHERE path = 'a.sql';");
+  await apply(mark(1), { path: "a.sql" });
+  await apply(mark(2), { path: "b.sql" });
+
+  expect(await marks()).toEqual([1, 1, 2]);
+});
+
 test("an idle connection is closed before another is opened on its server", async () => {
   const { apply, target, proxy } = await setUpPostgres();
   const other = { ...target, database: await createDatabase() };
