@@ -110,7 +110,7 @@ export function withSource(target: Target, changes: Partial<Target["dataSource"]
 }
 
 /** The target as reached through a proxy that lasts for the calling test. */
-export async function throughProxy(target: Target) {
+async function throughProxy(target: Target) {
   const proxy = await startTcpProxy(target.dataSource.port);
   onTestFinished(() => proxy.close());
 
