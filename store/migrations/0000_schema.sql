@@ -60,6 +60,7 @@ CREATE TABLE "stage" (
 	"canceled" integer DEFAULT 0 NOT NULL,
 	"skipped" integer DEFAULT 0 NOT NULL,
 	"already_applied" integer DEFAULT 0 NOT NULL,
+	"previously_skipped" integer DEFAULT 0 NOT NULL,
 	"update_time" timestamp with time zone DEFAULT now() NOT NULL,
 	CONSTRAINT "stage_pkey" PRIMARY KEY("plan_id","position")
 );
@@ -75,7 +76,7 @@ CREATE TABLE "task" (
 	"sheet_sha256" "bytea",
 	"status" text DEFAULT 'NOT_STARTED' NOT NULL,
 	"run_id" bigint,
-	"already_applied" boolean DEFAULT false NOT NULL,
+	"outcome" text,
 	"settled" boolean DEFAULT false NOT NULL,
 	"skip_reason" text,
 	"skipped_by" text,

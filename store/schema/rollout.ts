@@ -56,6 +56,7 @@ export const stage = pgTable(
     canceled: integer("canceled").notNull().default(0),
     skipped: integer("skipped").notNull().default(0),
     alreadyApplied: integer("already_applied").notNull().default(0),
+    previouslySkipped: integer("previously_skipped").notNull().default(0),
     updateTime: time("update_time").notNull().defaultNow(),
   },
   (table) => [primaryKey({ name: "stage_pkey", columns: [table.planId, table.position] })],
@@ -82,7 +83,7 @@ export const task = pgTable(
     /** A trigger on `task_run` keeps this and the next three in step with the latest run. */
     status: text("status", { enum: TASK_STATUSES }).notNull().default("NOT_STARTED"),
     runId: bigint("run_id", { mode: "number" }),
-    alreadyApplied: boolean("already_applied").notNull().default(false),
+    outcome: text("outcome"),
     /** DONE or SKIPPED. Indexed in place of `status`, so that other changes touch no index. */
     settled: boolean("settled").notNull().default(false),
     skipReason: text("skip_reason"),
