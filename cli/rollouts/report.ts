@@ -58,7 +58,8 @@ function headline(rollout: Rollout): Line {
     isDone && createTime && updateTime
       ? ` in ${formatDuration(timestampMs(updateTime) - timestampMs(createTime))}`
       : "";
-  const unchanged = isDone && counts?.alreadyApplied === counts?.total ? " Nothing changed." : "";
+  const untouched = counts && counts.alreadyApplied + counts.previouslySkipped === counts.total;
+  const unchanged = isDone && untouched ? " Nothing changed." : "";
 
   return [
     styled("bold", `Rollout ${rolloutLabel(name)} `),

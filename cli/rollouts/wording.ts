@@ -43,8 +43,9 @@ export function describeCounts(counts: TaskCounts | undefined): string {
   if (!counts) return "";
 
   const figures: [number, string][] = [
-    [counts.done - counts.alreadyApplied, "applied"],
+    [counts.done - counts.alreadyApplied - counts.previouslySkipped, "applied"],
     [counts.alreadyApplied, "already applied"],
+    [counts.previouslySkipped, "skipped before"],
     [counts.skipped, "skipped"],
     [counts.failed, "failed"],
     [counts.canceled, "canceled"],

@@ -20,6 +20,8 @@ const STARTED = [
   "skipped",
 ] as const;
 
+const SUMMED = [...STARTED, "total", "alreadyApplied", "previouslySkipped"] as const;
+
 export function toRollout(stored: StoredRollout): Rollout {
   const name = rolloutName(stored.projectId, stored.planId);
   const updateTimes = stored.stages.map((stage) => stage.updateTime.getTime());
@@ -44,7 +46,7 @@ export function toRollout(stored: StoredRollout): Rollout {
 function countsOf(stages: readonly StoredStage[]): TaskCounts {
   const counts = create(TaskCountsSchema);
   for (const stage of stages) {
-    for (const key of [...STARTED, "total", "alreadyApplied"] as const) counts[key] += stage[key];
+    for (const key of SUMMED) counts[key] += stage[key];
   }
 
   counts.notStarted = STARTED.reduce((rest, key) => rest - counts[key], counts.total);

@@ -6,16 +6,12 @@ declare
   change record;
 begin
   for change in
-    select plan_id, status,
-      coalesce(outcome in ('ALREADY_APPLIED', 'PREVIOUSLY_SKIPPED'), false) as already_applied,
-      array_agg(task_id) as task_ids, array_agg(id) as run_ids
+    select plan_id, status, outcome, array_agg(task_id) as task_ids, array_agg(id) as run_ids
     from new_runs
     group by 1, 2, 3
   loop
     update task
-    set status = change.status,
-      settled = change.status = 'DONE',
-      already_applied = change.already_applied
+    set status = change.status, outcome = change.outcome, settled = change.status = 'DONE'
     where plan_id = change.plan_id and id = any(change.task_ids) and run_id = any(change.run_ids)
       and status not in (change.status, 'SKIPPED');
   end loop;
@@ -39,11 +35,12 @@ begin
       sum(sign * (status = 'FAILED')::int) as failed,
       sum(sign * (status = 'CANCELED')::int) as canceled,
       sum(sign * (status = 'SKIPPED')::int) as skipped,
-      sum(sign * already_applied::int) as already_applied
+      sum(sign * (outcome is not distinct from 'ALREADY_APPLIED')::int) as already_applied,
+      sum(sign * (outcome is not distinct from 'PREVIOUSLY_SKIPPED')::int) as previously_skipped
     from (
-      select plan_id, stage, status, already_applied, 1 as sign from new_tasks
+      select plan_id, stage, status, outcome, 1 as sign from new_tasks
       union all
-      select plan_id, stage, status, already_applied, -1 from old_tasks
+      select plan_id, stage, status, outcome, -1 from old_tasks
     ) as tasks
     group by 1, 2
   loop
@@ -56,6 +53,7 @@ begin
       canceled = canceled + change.canceled,
       skipped = skipped + change.skipped,
       already_applied = already_applied + change.already_applied,
+      previously_skipped = previously_skipped + change.previously_skipped,
       update_time = clock_timestamp()
     where plan_id = change.plan_id and position = change.stage;
 

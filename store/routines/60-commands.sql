@@ -26,7 +26,7 @@ begin
   rescheduled := cardinality(moved);
 
   with asked as (
-    update task set status = 'PENDING', run_id = nextval('task_run_id_seq')
+    update task set status = 'PENDING', outcome = null, run_id = nextval('task_run_id_seq')
     where plan_id = of_plan and id = any(task_ids)
       and status in ('NOT_STARTED', 'FAILED', 'CANCELED')
     returning *, type = 'DATABASE_MIGRATE' as sequential

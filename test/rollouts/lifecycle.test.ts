@@ -55,6 +55,7 @@ test("a skip lets later versions run, and a later plan respects it", async () =>
   await again.reaches("DONE");
   const outcomes = (await again.tasks()).map((task) => Outcome[task.latestRun.outcome]);
   expect(outcomes).toEqual(["PREVIOUSLY_SKIPPED", "ALREADY_APPLIED"]);
+  expect(await again.counts()).toMatchObject({ done: 2, alreadyApplied: 1, previouslySkipped: 1 });
   expect(await namesSeenOn(databases[0])).toEqual(["after"]);
 });
 

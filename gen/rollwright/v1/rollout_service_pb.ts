@@ -246,7 +246,8 @@ export type BatchRunTasksRequest = Message<"rollwright.v1.BatchRunTasksRequest">
   tasks: string[];
 
   /**
-   * The earliest time to start, by the metadata database's clock. Now if unset.
+   * The earliest time to start, by the metadata database's clock. If unset, new runs may start
+   * now, and scheduled ones keep their time.
    *
    * @generated from field: google.protobuf.Timestamp run_time = 3;
    */
