@@ -7,7 +7,7 @@ run() {
   "$@"
 }
 
-run biome ci --error-on-warnings
+run biome ci --colors=off --error-on-warnings
 run tsc --noEmit
 run buf lint
 run buf format --diff --exit-code
