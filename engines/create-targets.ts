@@ -5,6 +5,7 @@ import { ENGINES } from "./registry.js";
 import { createScriptCache } from "./script-cache.js";
 import { TargetError } from "./target.js";
 import type { Targets } from "./targets.js";
+import type { TlsFilePolicy } from "./tls/file-policy.js";
 
 const DEFAULT_TIMING: Timing = {
   connectMs: 10_000,
@@ -14,7 +15,11 @@ const DEFAULT_TIMING: Timing = {
   settleMs: 30_000,
 };
 
-export function createTargets(limits: Partial<Timing> = {}): Targets {
+interface TargetsOptions extends Partial<Timing> {
+  readonly tlsFiles?: TlsFilePolicy;
+}
+
+export function createTargets(limits: TargetsOptions = {}): Targets {
   const timing = { ...DEFAULT_TIMING, ...limits };
   const drivers = new Map<Engine, Promise<EngineDriver>>();
   const loadScript = createScriptCache(driverOf);

@@ -21,6 +21,12 @@ export interface ServerSettings {
   readonly shutdownGraceSeconds?: number;
   readonly adminToken?: string;
   readonly secretKey?: string;
+  /** Refuses new paths in TLS slots, and reads none. */
+  readonly hosted?: boolean;
+  /** Confines the paths in TLS slots to these folders. */
+  readonly tlsDirs?: readonly string[];
+  /** Web origins whose pages may call the API. */
+  readonly corsOrigins?: readonly string[];
   readonly logLevel?: string;
   /** Standard error, unless given. */
   readonly logDestination?: DestinationStream;

@@ -4,17 +4,15 @@ import { hostname } from "node:os";
 import type { Logger } from "pino";
 import { createTargets } from "../engines/create-targets.js";
 import { startScheduler } from "../scheduler/scheduler.js";
-import { createAuthenticator } from "./authenticate.js";
 import { advertise, keepSecret } from "./data-dir.js";
 import type { Dependencies } from "./dependencies.js";
 import { listen } from "./http/listen.js";
 import { createReadiness } from "./http/readiness.js";
-import { createRequestHandler } from "./http/request-handler.js";
 import { createLogger } from "./logger.js";
 import { openMetadata } from "./open-metadata.js";
-import { createRoutes } from "./routes.js";
 import { type CheckedSettings, checkSettings, type ServerSettings } from "./settings.js";
 import { createShutdown, type Shutdown } from "./shutdown.js";
+import { createSite } from "./site.js";
 import { StartError } from "./start-error.js";
 import { readVersion } from "./version.js";
 
@@ -58,7 +56,8 @@ async function start(
 
   const adminToken = settings.adminToken ?? (await keepSecret(dataDir, "admin-token"));
   const store = await openMetadata(settings, shutdown);
-  const targets = createTargets();
+  const tlsFiles = { hosted: settings.hosted ?? false, directories: settings.tlsDirs ?? [] };
+  const targets = createTargets({ tlsFiles });
   shutdown.add(() => targets.close());
 
   const streams = new AbortController();
@@ -71,10 +70,18 @@ async function start(
   const { url } = listener;
   const version = readVersion();
   const stopping = streams.signal;
-  const dependencies: Dependencies = { store, targets, logger, replica, version, stopping };
+  const dependencies: Dependencies = {
+    store,
+    targets,
+    tlsFiles,
+    logger,
+    replica,
+    version,
+    stopping,
+  };
   const readiness = createReadiness(store.ping);
-  const handlers = createRoutes(dependencies, readiness);
-  const authenticate = createAuthenticator(adminToken);
+  const corsOrigins = settings.corsOrigins ?? [];
+  const site = createSite(dependencies, { readiness, adminToken, corsOrigins });
 
   try {
     shutdown.add(await advertise(dataDir, { url, token: adminToken }));
@@ -98,7 +105,7 @@ async function start(
     return scheduler.stop(settings.shutdownGraceSeconds * 1000);
   });
 
-  listener.serve(createRequestHandler({ handlers, authenticate, readiness, logger }));
+  listener.serve(site);
   logger.info({ url, version }, "serving");
 
   return { url, adminToken, stop: shutdown.run, hurry: () => scheduler.stop(0) };

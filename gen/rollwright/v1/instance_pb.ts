@@ -16,7 +16,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file rollwright/v1/instance.proto.
  */
 export const file_rollwright_v1_instance: GenFile = /*@__PURE__*/
-  fileDesc("Chxyb2xsd3JpZ2h0L3YxL2luc3RhbmNlLnByb3RvEg1yb2xsd3JpZ2h0LnYxIqkDCghJbnN0YW5jZRIRCgRuYW1lGAEgASgJQgPgQQgSGgoFdGl0bGUYAiABKAlCC+BBAbpIBXIDGMgBEjIKBmVuZ2luZRgDIAEoDjIVLnJvbGx3cmlnaHQudjEuRW5naW5lQgvgQQW6SAWCAQIQARIYCgtlbnZpcm9ubWVudBgEIAEoCUID4EEBEhwKD2RlZmF1bHRfcHJvamVjdBgFIAEoCUID4EEBEjwKDGRhdGFfc291cmNlcxgGIAMoCzIZLnJvbGx3cmlnaHQudjEuRGF0YVNvdXJjZUIL4EECukgFkgECEBQSJgoPbWF4X2Nvbm5lY3Rpb25zGAcgASgFQg3gQQG6SAcaBRiQTigAEhsKDmVuZ2luZV92ZXJzaW9uGAggASgJQgPgQQMSMgoJc3luY190aW1lGAkgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcEID4EEDEjQKC2RlbGV0ZV90aW1lGAogASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcEID4EEDEhUKCHdhcm5pbmdzGAsgAygJQgPgQQMiyAIKCkRhdGFTb3VyY2USFgoCaWQYASABKAlCCuBBBbpIBHICGD8SOQoEdHlwZRgCIAEoDjIeLnJvbGx3cmlnaHQudjEuRGF0YVNvdXJjZS5UeXBlQgvgQQW6SAWCAQIQARIdCgh1c2VybmFtZRgDIAEoCUIL4EEBukgFcgMYgAISHQoIcGFzc3dvcmQYBCABKAlCC+BBBLpIBXIDGIBAEhkKBGhvc3QYCCABKAlCC+BBArpIBXIDGP8BEhwKBHBvcnQYCSABKAVCDuBBAbpICBoGGP//AygAEh0KCGRhdGFiYXNlGAogASgJQgvgQQG6SAVyAxiAAhIZCgxoYXNfcGFzc3dvcmQYCyABKAhCA+BBAyI2CgRUeXBlEhQKEFRZUEVfVU5TUEVDSUZJRUQQABIJCgVBRE1JThABEg0KCVJFQURfT05MWRACYgZwcm90bzM", [file_buf_validate_validate, file_google_api_field_behavior, file_google_protobuf_timestamp, file_rollwright_v1_engine]);
+  fileDesc("Chxyb2xsd3JpZ2h0L3YxL2luc3RhbmNlLnByb3RvEg1yb2xsd3JpZ2h0LnYxIqkDCghJbnN0YW5jZRIRCgRuYW1lGAEgASgJQgPgQQgSGgoFdGl0bGUYAiABKAlCC+BBAbpIBXIDGMgBEjIKBmVuZ2luZRgDIAEoDjIVLnJvbGx3cmlnaHQudjEuRW5naW5lQgvgQQW6SAWCAQIQARIYCgtlbnZpcm9ubWVudBgEIAEoCUID4EEBEhwKD2RlZmF1bHRfcHJvamVjdBgFIAEoCUID4EEBEjwKDGRhdGFfc291cmNlcxgGIAMoCzIZLnJvbGx3cmlnaHQudjEuRGF0YVNvdXJjZUIL4EECukgFkgECEBQSJgoPbWF4X2Nvbm5lY3Rpb25zGAcgASgFQg3gQQG6SAcaBRiQTigAEhsKDmVuZ2luZV92ZXJzaW9uGAggASgJQgPgQQMSMgoJc3luY190aW1lGAkgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcEID4EEDEjQKC2RlbGV0ZV90aW1lGAogASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcEID4EEDEhUKCHdhcm5pbmdzGAsgAygJQgPgQQMi3AYKCkRhdGFTb3VyY2USFgoCaWQYASABKAlCCuBBBbpIBHICGD8SOQoEdHlwZRgCIAEoDjIeLnJvbGx3cmlnaHQudjEuRGF0YVNvdXJjZS5UeXBlQgvgQQW6SAWCAQIQARIdCgh1c2VybmFtZRgDIAEoCUIL4EEBukgFcgMYgAISHQoIcGFzc3dvcmQYBCABKAlCC+BBBLpIBXIDGIBAEhkKBGhvc3QYCCABKAlCC+BBArpIBXIDGP8BEhwKBHBvcnQYCSABKAVCDuBBAbpICBoGGP//AygAEh0KCGRhdGFiYXNlGAogASgJQgvgQQG6SAVyAxiAAhIZCgxoYXNfcGFzc3dvcmQYCyABKAhCA+BBAxIUCgd1c2Vfc3NsGB4gASgIQgPgQQESKAoWdmVyaWZ5X3Rsc19jZXJ0aWZpY2F0ZRgnIAEoCEID4EEBSACIAQESJAoPdGxzX3NlcnZlcl9uYW1lGDIgASgJQgvgQQG6SAVyAxj/ARIgChNza2lwX3Rsc19uYW1lX2NoZWNrGDMgASgIQgPgQQESHAoGc3NsX2NhGAUgASgJQgzgQQS6SAZyBBiAgEASIAoLc3NsX2NhX3BhdGgYKSABKAlCC+BBBLpIBXIDGIAgEhcKCmhhc19zc2xfY2EYLyABKAhCA+BBAxIcCg9oYXNfc3NsX2NhX3BhdGgYLCABKAhCA+BBAxIeCghzc2xfY2VydBgGIAEoCUIM4EEEukgGcgQYgIBAEiIKDXNzbF9jZXJ0X3BhdGgYKiABKAlCC+BBBLpIBXIDGIAgEhkKDGhhc19zc2xfY2VydBgwIAEoCEID4EEDEh4KEWhhc19zc2xfY2VydF9wYXRoGC0gASgIQgPgQQMSHQoHc3NsX2tleRgHIAEoCUIM4EEEukgGcgQYgIBAEiEKDHNzbF9rZXlfcGF0aBgrIAEoCUIL4EEEukgFcgMYgCASGAoLaGFzX3NzbF9rZXkYMSABKAhCA+BBAxIdChBoYXNfc3NsX2tleV9wYXRoGC4gASgIQgPgQQMiNgoEVHlwZRIUChBUWVBFX1VOU1BFQ0lGSUVEEAASCQoFQURNSU4QARINCglSRUFEX09OTFkQAkIZChdfdmVyaWZ5X3Rsc19jZXJ0aWZpY2F0ZSKiAgoRQ29ubmVjdGlvbkZhaWx1cmUSNwoGcmVhc29uGAEgASgOMicucm9sbHdyaWdodC52MS5Db25uZWN0aW9uRmFpbHVyZS5SZWFzb24i0wEKBlJlYXNvbhIWChJSRUFTT05fVU5TUEVDSUZJRUQQABIPCgtVTlJFQUNIQUJMRRABEhMKD1RMU19OT1RfT0ZGRVJFRBACEg4KClVOS05PV05fQ0EQAxIOCgpXUk9OR19OQU1FEAQSFwoTQ0VSVElGSUNBVEVfRVhQSVJFRBAFEh4KGkNMSUVOVF9DRVJUSUZJQ0FURV9SRUZVU0VEEAYSEgoOV1JPTkdfUEFTU1dPUkQQBxIMCghUTFNfRklMRRAIEhAKDFRMU19SRVFVSVJFRBAJYgZwcm90bzM", [file_buf_validate_validate, file_google_api_field_behavior, file_google_protobuf_timestamp, file_rollwright_v1_engine]);
 
 /**
  * A database server, and the ways to connect to it.
@@ -96,7 +96,7 @@ export type Instance = Message<"rollwright.v1.Instance"> & {
   deleteTime?: Timestamp | undefined;
 
   /**
-   * What a connection check found worth knowing. Only in replies to `validate_only`.
+   * What a connection check found worth knowing. Only in replies to `validate_only` and TestInstance.
    *
    * @generated from field: repeated string warnings = 11;
    */
@@ -171,6 +171,119 @@ export type DataSource = Message<"rollwright.v1.DataSource"> & {
    * @generated from field: bool has_password = 11;
    */
   hasPassword: boolean;
+
+  /**
+   * Connects over TLS, and never falls back to plain text. Turning it off clears all TLS material.
+   *
+   * @generated from field: bool use_ssl = 30;
+   */
+  useSsl: boolean;
+
+  /**
+   * Verifies the server's chain and name. Unset means true. If false, the link is encrypted, but
+   * anyone may be at its other end, and the CA is ignored.
+   *
+   * @generated from field: optional bool verify_tls_certificate = 39;
+   */
+  verifyTlsCertificate?: boolean | undefined;
+
+  /**
+   * The name to verify in place of `host`, where that is an address or a tunnel.
+   *
+   * @generated from field: string tls_server_name = 50;
+   */
+  tlsServerName: string;
+
+  /**
+   * Verifies the chain alone, like libpq's `verify-ca`.
+   *
+   * @generated from field: bool skip_tls_name_check = 51;
+   */
+  skipTlsNameCheck: boolean;
+
+  /**
+   * The certificates to trust, in PEM. With no CA, the system's are trusted.
+   *
+   * @generated from field: string ssl_ca = 5;
+   */
+  sslCa: string;
+
+  /**
+   * In place of `ssl_ca`: the absolute path of a file on the server, read for each connection.
+   *
+   * @generated from field: string ssl_ca_path = 41;
+   */
+  sslCaPath: string;
+
+  /**
+   * Whether `ssl_ca` is stored.
+   *
+   * @generated from field: bool has_ssl_ca = 47;
+   */
+  hasSslCa: boolean;
+
+  /**
+   * Whether `ssl_ca_path` is stored.
+   *
+   * @generated from field: bool has_ssl_ca_path = 44;
+   */
+  hasSslCaPath: boolean;
+
+  /**
+   * The client's certificate and its chain, in PEM.
+   *
+   * @generated from field: string ssl_cert = 6;
+   */
+  sslCert: string;
+
+  /**
+   * In place of `ssl_cert`: the absolute path of a file on the server, read for each connection.
+   *
+   * @generated from field: string ssl_cert_path = 42;
+   */
+  sslCertPath: string;
+
+  /**
+   * Whether `ssl_cert` is stored.
+   *
+   * @generated from field: bool has_ssl_cert = 48;
+   */
+  hasSslCert: boolean;
+
+  /**
+   * Whether `ssl_cert_path` is stored.
+   *
+   * @generated from field: bool has_ssl_cert_path = 45;
+   */
+  hasSslCertPath: boolean;
+
+  /**
+   * The client's private key, in PEM, not encrypted.
+   *
+   * @generated from field: string ssl_key = 7;
+   */
+  sslKey: string;
+
+  /**
+   * In place of `ssl_key`: the absolute path of a file on the server, read for each connection.
+   *
+   * @generated from field: string ssl_key_path = 43;
+   */
+  sslKeyPath: string;
+
+  /**
+   * Whether `ssl_key` is stored.
+   *
+   * @generated from field: bool has_ssl_key = 49;
+   */
+  hasSslKey: boolean;
+
+  /**
+   * Whether `ssl_key_path` is stored.
+   *
+   * @generated from field: bool has_ssl_key_path = 46;
+   */
+  hasSslKeyPath: boolean;
 };
 
 /**
@@ -213,4 +326,108 @@ export enum DataSource_Type {
  */
 export const DataSource_TypeSchema: GenEnum<DataSource_Type> = /*@__PURE__*/
   enumDesc(file_rollwright_v1_instance, 1, 0);
+
+/**
+ * The detail of a `failed_precondition` error that comes from connecting to a target.
+ *
+ * @generated from message rollwright.v1.ConnectionFailure
+ */
+export type ConnectionFailure = Message<"rollwright.v1.ConnectionFailure"> & {
+  /**
+   * Why connecting failed.
+   *
+   * @generated from field: rollwright.v1.ConnectionFailure.Reason reason = 1;
+   */
+  reason: ConnectionFailure_Reason;
+};
+
+/**
+ * Describes the message rollwright.v1.ConnectionFailure.
+ * Use `create(ConnectionFailureSchema)` to create a new message.
+ */
+export const ConnectionFailureSchema: GenMessage<ConnectionFailure> = /*@__PURE__*/
+  messageDesc(file_rollwright_v1_instance, 2);
+
+/**
+ * Why connecting failed.
+ *
+ * @generated from enum rollwright.v1.ConnectionFailure.Reason
+ */
+export enum ConnectionFailure_Reason {
+  /**
+   * None of the others: see the error's message.
+   *
+   * @generated from enum value: REASON_UNSPECIFIED = 0;
+   */
+  REASON_UNSPECIFIED = 0,
+
+  /**
+   * No such host, no route, a refused connection, or no answer in time.
+   *
+   * @generated from enum value: UNREACHABLE = 1;
+   */
+  UNREACHABLE = 1,
+
+  /**
+   * The server does not offer TLS.
+   *
+   * @generated from enum value: TLS_NOT_OFFERED = 2;
+   */
+  TLS_NOT_OFFERED = 2,
+
+  /**
+   * The server's certificate does not come from a trusted CA.
+   *
+   * @generated from enum value: UNKNOWN_CA = 3;
+   */
+  UNKNOWN_CA = 3,
+
+  /**
+   * The server's certificate is for another name.
+   *
+   * @generated from enum value: WRONG_NAME = 4;
+   */
+  WRONG_NAME = 4,
+
+  /**
+   * The server's certificate has expired, or is not valid yet.
+   *
+   * @generated from enum value: CERTIFICATE_EXPIRED = 5;
+   */
+  CERTIFICATE_EXPIRED = 5,
+
+  /**
+   * The server wants a client certificate, or refused the one that it got.
+   *
+   * @generated from enum value: CLIENT_CERTIFICATE_REFUSED = 6;
+   */
+  CLIENT_CERTIFICATE_REFUSED = 6,
+
+  /**
+   * The server refused the user name or the password.
+   *
+   * @generated from enum value: WRONG_PASSWORD = 7;
+   */
+  WRONG_PASSWORD = 7,
+
+  /**
+   * A file of a TLS slot cannot be used.
+   *
+   * @generated from enum value: TLS_FILE = 8;
+   */
+  TLS_FILE = 8,
+
+  /**
+   * The server takes this account only over TLS.
+   *
+   * @generated from enum value: TLS_REQUIRED = 9;
+   */
+  TLS_REQUIRED = 9,
+}
+
+/**
+ * Describes the enum rollwright.v1.ConnectionFailure.Reason.
+ */
+export const ConnectionFailure_ReasonSchema: GenEnum<ConnectionFailure_Reason> = /*@__PURE__*/
+  enumDesc(file_rollwright_v1_instance, 2, 0);
 

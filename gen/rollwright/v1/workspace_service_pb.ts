@@ -6,15 +6,17 @@ import type { GenFile, GenMessage, GenService } from "@bufbuild/protobuf/codegen
 import { fileDesc, messageDesc, serviceDesc } from "@bufbuild/protobuf/codegenv2";
 import { file_buf_validate_validate } from "@bufbuild/protovalidate/gen/buf/validate/validate_pb.js";
 import { file_google_api_field_behavior } from "../../google/api/field_behavior_pb.js";
-import type { EmptySchema, FieldMask } from "@bufbuild/protobuf/wkt";
-import { file_google_protobuf_empty, file_google_protobuf_field_mask } from "@bufbuild/protobuf/wkt";
+import type { EmptySchema, FieldMask, Timestamp } from "@bufbuild/protobuf/wkt";
+import { file_google_protobuf_empty, file_google_protobuf_field_mask, file_google_protobuf_timestamp } from "@bufbuild/protobuf/wkt";
+import type { Role } from "./access_pb.js";
+import { file_rollwright_v1_access } from "./access_pb.js";
 import type { Message } from "@bufbuild/protobuf";
 
 /**
  * Describes the file rollwright/v1/workspace_service.proto.
  */
 export const file_rollwright_v1_workspace_service: GenFile = /*@__PURE__*/
-  fileDesc("CiVyb2xsd3JpZ2h0L3YxL3dvcmtzcGFjZV9zZXJ2aWNlLnByb3RvEg1yb2xsd3JpZ2h0LnYxIjgKClNlcnZlckluZm8SFAoHdmVyc2lvbhgBIAEoCUID4EEDEhQKB3JlcGxpY2EYAiABKAlCA+BBAyJbCgtFbnZpcm9ubWVudBIRCgRuYW1lGAEgASgJQgPgQQgSGgoFdGl0bGUYAiABKAlCC+BBAbpIBXIDGMgBEh0KBW9yZGVyGAMgASgFQg7gQQG6SAgaBhjAhD0oACIWChRHZXRTZXJ2ZXJJbmZvUmVxdWVzdCJRChdMaXN0RW52aXJvbm1lbnRzUmVxdWVzdBIdCglwYWdlX3NpemUYASABKAVCCuBBAbpIBBoCKAASFwoKcGFnZV90b2tlbhgCIAEoCUID4EEBImUKGExpc3RFbnZpcm9ubWVudHNSZXNwb25zZRIwCgxlbnZpcm9ubWVudHMYASADKAsyGi5yb2xsd3JpZ2h0LnYxLkVudmlyb25tZW50EhcKD25leHRfcGFnZV90b2tlbhgCIAEoCSJzChhDcmVhdGVFbnZpcm9ubWVudFJlcXVlc3QSIQoOZW52aXJvbm1lbnRfaWQYASABKAlCCeBBArpIA8gBARI0CgtlbnZpcm9ubWVudBgCIAEoCzIaLnJvbGx3cmlnaHQudjEuRW52aXJvbm1lbnRCA+BBASKMAQoYVXBkYXRlRW52aXJvbm1lbnRSZXF1ZXN0EjoKC2Vudmlyb25tZW50GAEgASgLMhoucm9sbHdyaWdodC52MS5FbnZpcm9ubWVudEIJ4EECukgDyAEBEjQKC3VwZGF0ZV9tYXNrGAIgASgLMhouZ29vZ2xlLnByb3RvYnVmLkZpZWxkTWFza0ID4EECIjMKGERlbGV0ZUVudmlyb25tZW50UmVxdWVzdBIXCgRuYW1lGAEgASgJQgngQQK6SAPIAQEy3AMKEFdvcmtzcGFjZVNlcnZpY2USVAoNR2V0U2VydmVySW5mbxIjLnJvbGx3cmlnaHQudjEuR2V0U2VydmVySW5mb1JlcXVlc3QaGS5yb2xsd3JpZ2h0LnYxLlNlcnZlckluZm8iA5ACARJoChBMaXN0RW52aXJvbm1lbnRzEiYucm9sbHdyaWdodC52MS5MaXN0RW52aXJvbm1lbnRzUmVxdWVzdBonLnJvbGx3cmlnaHQudjEuTGlzdEVudmlyb25tZW50c1Jlc3BvbnNlIgOQAgESWAoRQ3JlYXRlRW52aXJvbm1lbnQSJy5yb2xsd3JpZ2h0LnYxLkNyZWF0ZUVudmlyb25tZW50UmVxdWVzdBoaLnJvbGx3cmlnaHQudjEuRW52aXJvbm1lbnQSWAoRVXBkYXRlRW52aXJvbm1lbnQSJy5yb2xsd3JpZ2h0LnYxLlVwZGF0ZUVudmlyb25tZW50UmVxdWVzdBoaLnJvbGx3cmlnaHQudjEuRW52aXJvbm1lbnQSVAoRRGVsZXRlRW52aXJvbm1lbnQSJy5yb2xsd3JpZ2h0LnYxLkRlbGV0ZUVudmlyb25tZW50UmVxdWVzdBoWLmdvb2dsZS5wcm90b2J1Zi5FbXB0eWIGcHJvdG8z", [file_buf_validate_validate, file_google_api_field_behavior, file_google_protobuf_empty, file_google_protobuf_field_mask]);
+  fileDesc("CiVyb2xsd3JpZ2h0L3YxL3dvcmtzcGFjZV9zZXJ2aWNlLnByb3RvEg1yb2xsd3JpZ2h0LnYxIk0KClNlcnZlckluZm8SFAoHdmVyc2lvbhgBIAEoCUID4EEDEhQKB3JlcGxpY2EYAiABKAlCA+BBAxITCgZob3N0ZWQYAyABKAhCA+BBAyJbCgtFbnZpcm9ubWVudBIRCgRuYW1lGAEgASgJQgPgQQgSGgoFdGl0bGUYAiABKAlCC+BBAbpIBXIDGMgBEh0KBW9yZGVyGAMgASgFQg7gQQG6SAgaBhjAhD0oACIWChRHZXRTZXJ2ZXJJbmZvUmVxdWVzdCJRChdMaXN0RW52aXJvbm1lbnRzUmVxdWVzdBIdCglwYWdlX3NpemUYASABKAVCCuBBAbpIBBoCKAASFwoKcGFnZV90b2tlbhgCIAEoCUID4EEBImUKGExpc3RFbnZpcm9ubWVudHNSZXNwb25zZRIwCgxlbnZpcm9ubWVudHMYASADKAsyGi5yb2xsd3JpZ2h0LnYxLkVudmlyb25tZW50EhcKD25leHRfcGFnZV90b2tlbhgCIAEoCSJzChhDcmVhdGVFbnZpcm9ubWVudFJlcXVlc3QSIQoOZW52aXJvbm1lbnRfaWQYASABKAlCCeBBArpIA8gBARI0CgtlbnZpcm9ubWVudBgCIAEoCzIaLnJvbGx3cmlnaHQudjEuRW52aXJvbm1lbnRCA+BBASKMAQoYVXBkYXRlRW52aXJvbm1lbnRSZXF1ZXN0EjoKC2Vudmlyb25tZW50GAEgASgLMhoucm9sbHdyaWdodC52MS5FbnZpcm9ubWVudEIJ4EECukgDyAEBEjQKC3VwZGF0ZV9tYXNrGAIgASgLMhouZ29vZ2xlLnByb3RvYnVmLkZpZWxkTWFza0ID4EECIjMKGERlbGV0ZUVudmlyb25tZW50UmVxdWVzdBIXCgRuYW1lGAEgASgJQgngQQK6SAPIAQEi2QIKBVRva2VuEhEKBG5hbWUYASABKAlCA+BBAxIaCgV0aXRsZRgCIAEoCUIL4EEBukgFcgMYyAESMQoEcm9sZRgDIAEoDjITLnJvbGx3cmlnaHQudjEuUm9sZUIO4EECukgIyAEBggECEAESHgoIcHJvamVjdHMYBCADKAlCDOBBAbpIBpIBAxDoBxI0CgtleHBpcmVfdGltZRgFIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXBCA+BBARIWCgZzZWNyZXQYBiABKAlCBoABAeBBAxIUCgdjcmVhdG9yGAcgASgJQgPgQQMSNAoLY3JlYXRlX3RpbWUYCCABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wQgPgQQMSNAoLcmV2b2tlX3RpbWUYCSABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wQgPgQQMimgIKCEF1ZGl0TG9nEhEKBG5hbWUYASABKAlCA+BBAxI0CgtjcmVhdGVfdGltZRgCIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXBCA+BBAxITCgZjYWxsZXIYAyABKAlCA+BBAxIZCgxjYWxsZXJfdGl0bGUYBCABKAlCA+BBAxITCgZtZXRob2QYBSABKAlCA+BBAxIVCghyZXNvdXJjZRgGIAEoCUID4EEDEhEKBGNvZGUYByABKAlCA+BBAxIUCgdtZXNzYWdlGAggASgJQgPgQQMSFAoHcmVxdWVzdBgJIAEoCUID4EEDEhcKCnJlcXVlc3RfaWQYCiABKAlCA+BBAxIRCgRwZWVyGAsgASgJQgPgQQMiRAoSQ3JlYXRlVG9rZW5SZXF1ZXN0Ei4KBXRva2VuGAEgASgLMhQucm9sbHdyaWdodC52MS5Ub2tlbkIJ4EECukgDyAEBIhgKFkdldEN1cnJlbnRUb2tlblJlcXVlc3QiSwoRTGlzdFRva2Vuc1JlcXVlc3QSHQoJcGFnZV9zaXplGAEgASgFQgrgQQG6SAQaAigAEhcKCnBhZ2VfdG9rZW4YAiABKAlCA+BBASJTChJMaXN0VG9rZW5zUmVzcG9uc2USJAoGdG9rZW5zGAEgAygLMhQucm9sbHdyaWdodC52MS5Ub2tlbhIXCg9uZXh0X3BhZ2VfdG9rZW4YAiABKAkiLQoSUmV2b2tlVG9rZW5SZXF1ZXN0EhcKBG5hbWUYASABKAlCCeBBArpIA8gBASJ6ChRMaXN0QXVkaXRMb2dzUmVxdWVzdBIdCglwYWdlX3NpemUYASABKAVCCuBBAbpIBBoCKAASFwoKcGFnZV90b2tlbhgCIAEoCUID4EEBEhMKBmNhbGxlchgDIAEoCUID4EEBEhUKCHJlc291cmNlGAQgASgJQgPgQQEiXQoVTGlzdEF1ZGl0TG9nc1Jlc3BvbnNlEisKCmF1ZGl0X2xvZ3MYASADKAsyFy5yb2xsd3JpZ2h0LnYxLkF1ZGl0TG9nEhcKD25leHRfcGFnZV90b2tlbhgCIAEoCTLABwoQV29ya3NwYWNlU2VydmljZRJaCg1HZXRTZXJ2ZXJJbmZvEiMucm9sbHdyaWdodC52MS5HZXRTZXJ2ZXJJbmZvUmVxdWVzdBoZLnJvbGx3cmlnaHQudjEuU2VydmVySW5mbyIJkAIBorsYAggBEm4KEExpc3RFbnZpcm9ubWVudHMSJi5yb2xsd3JpZ2h0LnYxLkxpc3RFbnZpcm9ubWVudHNSZXF1ZXN0Gicucm9sbHdyaWdodC52MS5MaXN0RW52aXJvbm1lbnRzUmVzcG9uc2UiCZACAaK7GAIIARJgChFDcmVhdGVFbnZpcm9ubWVudBInLnJvbGx3cmlnaHQudjEuQ3JlYXRlRW52aXJvbm1lbnRSZXF1ZXN0Ghoucm9sbHdyaWdodC52MS5FbnZpcm9ubWVudCIGorsYAggEEmAKEVVwZGF0ZUVudmlyb25tZW50Eicucm9sbHdyaWdodC52MS5VcGRhdGVFbnZpcm9ubWVudFJlcXVlc3QaGi5yb2xsd3JpZ2h0LnYxLkVudmlyb25tZW50IgaiuxgCCAQSXAoRRGVsZXRlRW52aXJvbm1lbnQSJy5yb2xsd3JpZ2h0LnYxLkRlbGV0ZUVudmlyb25tZW50UmVxdWVzdBoWLmdvb2dsZS5wcm90b2J1Zi5FbXB0eSIGorsYAggEEk4KC0NyZWF0ZVRva2VuEiEucm9sbHdyaWdodC52MS5DcmVhdGVUb2tlblJlcXVlc3QaFC5yb2xsd3JpZ2h0LnYxLlRva2VuIgaiuxgCCAQSWQoPR2V0Q3VycmVudFRva2VuEiUucm9sbHdyaWdodC52MS5HZXRDdXJyZW50VG9rZW5SZXF1ZXN0GhQucm9sbHdyaWdodC52MS5Ub2tlbiIJkAIBorsYAggBElwKCkxpc3RUb2tlbnMSIC5yb2xsd3JpZ2h0LnYxLkxpc3RUb2tlbnNSZXF1ZXN0GiEucm9sbHdyaWdodC52MS5MaXN0VG9rZW5zUmVzcG9uc2UiCZACAaK7GAIIBBJOCgtSZXZva2VUb2tlbhIhLnJvbGx3cmlnaHQudjEuUmV2b2tlVG9rZW5SZXF1ZXN0GhQucm9sbHdyaWdodC52MS5Ub2tlbiIGorsYAggEEmUKDUxpc3RBdWRpdExvZ3MSIy5yb2xsd3JpZ2h0LnYxLkxpc3RBdWRpdExvZ3NSZXF1ZXN0GiQucm9sbHdyaWdodC52MS5MaXN0QXVkaXRMb2dzUmVzcG9uc2UiCZACAaK7GAIIBGIGcHJvdG8z", [file_buf_validate_validate, file_google_api_field_behavior, file_google_protobuf_empty, file_google_protobuf_field_mask, file_google_protobuf_timestamp, file_rollwright_v1_access]);
 
 /**
  * Facts about a replica.
@@ -35,6 +37,13 @@ export type ServerInfo = Message<"rollwright.v1.ServerInfo"> & {
    * @generated from field: string replica = 2;
    */
   replica: string;
+
+  /**
+   * The server refuses new paths in TLS slots, and reads none.
+   *
+   * @generated from field: bool hosted = 3;
+   */
+  hosted: boolean;
 };
 
 /**
@@ -229,6 +238,358 @@ export const DeleteEnvironmentRequestSchema: GenMessage<DeleteEnvironmentRequest
   messageDesc(file_rollwright_v1_workspace_service, 7);
 
 /**
+ * The right to call the API.
+ *
+ * @generated from message rollwright.v1.Token
+ */
+export type Token = Message<"rollwright.v1.Token"> & {
+  /**
+   * `tokens/{token}`. The server's own admin token is `tokens/admin`.
+   *
+   * @generated from field: string name = 1;
+   */
+  name: string;
+
+  /**
+   * Who or what it is for.
+   *
+   * @generated from field: string title = 2;
+   */
+  title: string;
+
+  /**
+   * What it may do.
+   *
+   * @generated from field: rollwright.v1.Role role = 3;
+   */
+  role: Role;
+
+  /**
+   * Each `projects/{project}` in which it may do that. ADMIN has none, and every other role some.
+   *
+   * @generated from field: repeated string projects = 4;
+   */
+  projects: string[];
+
+  /**
+   * When it stops working. Never, if unset.
+   *
+   * @generated from field: google.protobuf.Timestamp expire_time = 5;
+   */
+  expireTime?: Timestamp | undefined;
+
+  /**
+   * What to send as the bearer token. Only its hash is kept, so only CreateToken returns it.
+   *
+   * @generated from field: string secret = 6;
+   */
+  secret: string;
+
+  /**
+   * Who created it.
+   *
+   * @generated from field: string creator = 7;
+   */
+  creator: string;
+
+  /**
+   * When it was created.
+   *
+   * @generated from field: google.protobuf.Timestamp create_time = 8;
+   */
+  createTime?: Timestamp | undefined;
+
+  /**
+   * When it was revoked.
+   *
+   * @generated from field: google.protobuf.Timestamp revoke_time = 9;
+   */
+  revokeTime?: Timestamp | undefined;
+};
+
+/**
+ * Describes the message rollwright.v1.Token.
+ * Use `create(TokenSchema)` to create a new message.
+ */
+export const TokenSchema: GenMessage<Token> = /*@__PURE__*/
+  messageDesc(file_rollwright_v1_workspace_service, 8);
+
+/**
+ * The record of one write.
+ *
+ * @generated from message rollwright.v1.AuditLog
+ */
+export type AuditLog = Message<"rollwright.v1.AuditLog"> & {
+  /**
+   * `auditLogs/{entry}`.
+   *
+   * @generated from field: string name = 1;
+   */
+  name: string;
+
+  /**
+   * When the call was made.
+   *
+   * @generated from field: google.protobuf.Timestamp create_time = 2;
+   */
+  createTime?: Timestamp | undefined;
+
+  /**
+   * The name of the caller's token. Empty if it had no valid one.
+   *
+   * @generated from field: string caller = 3;
+   */
+  caller: string;
+
+  /**
+   * The title of that token.
+   *
+   * @generated from field: string caller_title = 4;
+   */
+  callerTitle: string;
+
+  /**
+   * Such as `rollwright.v1.SheetService/CreateSheet`.
+   *
+   * @generated from field: string method = 5;
+   */
+  method: string;
+
+  /**
+   * The name of what was written, or else of its parent.
+   *
+   * @generated from field: string resource = 6;
+   */
+  resource: string;
+
+  /**
+   * `ok`, or the Connect code of the refusal. Empty while the call has not ended, or if its
+   * replica died before it did.
+   *
+   * @generated from field: string code = 7;
+   */
+  code: string;
+
+  /**
+   * The refusal's message.
+   *
+   * @generated from field: string message = 8;
+   */
+  message: string;
+
+  /**
+   * The request as JSON, with no secret, and with sheets by hash. A long one is shortened.
+   *
+   * @generated from field: string request = 9;
+   */
+  request: string;
+
+  /**
+   * The same id as in the server's log.
+   *
+   * @generated from field: string request_id = 10;
+   */
+  requestId: string;
+
+  /**
+   * The address that the call came from.
+   *
+   * @generated from field: string peer = 11;
+   */
+  peer: string;
+};
+
+/**
+ * Describes the message rollwright.v1.AuditLog.
+ * Use `create(AuditLogSchema)` to create a new message.
+ */
+export const AuditLogSchema: GenMessage<AuditLog> = /*@__PURE__*/
+  messageDesc(file_rollwright_v1_workspace_service, 9);
+
+/**
+ * The request of CreateToken.
+ *
+ * @generated from message rollwright.v1.CreateTokenRequest
+ */
+export type CreateTokenRequest = Message<"rollwright.v1.CreateTokenRequest"> & {
+  /**
+   * The token to create.
+   *
+   * @generated from field: rollwright.v1.Token token = 1;
+   */
+  token?: Token | undefined;
+};
+
+/**
+ * Describes the message rollwright.v1.CreateTokenRequest.
+ * Use `create(CreateTokenRequestSchema)` to create a new message.
+ */
+export const CreateTokenRequestSchema: GenMessage<CreateTokenRequest> = /*@__PURE__*/
+  messageDesc(file_rollwright_v1_workspace_service, 10);
+
+/**
+ * The request of GetCurrentToken.
+ *
+ * @generated from message rollwright.v1.GetCurrentTokenRequest
+ */
+export type GetCurrentTokenRequest = Message<"rollwright.v1.GetCurrentTokenRequest"> & {
+};
+
+/**
+ * Describes the message rollwright.v1.GetCurrentTokenRequest.
+ * Use `create(GetCurrentTokenRequestSchema)` to create a new message.
+ */
+export const GetCurrentTokenRequestSchema: GenMessage<GetCurrentTokenRequest> = /*@__PURE__*/
+  messageDesc(file_rollwright_v1_workspace_service, 11);
+
+/**
+ * The request of ListTokens.
+ *
+ * @generated from message rollwright.v1.ListTokensRequest
+ */
+export type ListTokensRequest = Message<"rollwright.v1.ListTokensRequest"> & {
+  /**
+   * The most items to return: 100 if unset, and never more than 1,000.
+   *
+   * @generated from field: int32 page_size = 1;
+   */
+  pageSize: number;
+
+  /**
+   * The `next_page_token` of the page before, with the other fields unchanged.
+   *
+   * @generated from field: string page_token = 2;
+   */
+  pageToken: string;
+};
+
+/**
+ * Describes the message rollwright.v1.ListTokensRequest.
+ * Use `create(ListTokensRequestSchema)` to create a new message.
+ */
+export const ListTokensRequestSchema: GenMessage<ListTokensRequest> = /*@__PURE__*/
+  messageDesc(file_rollwright_v1_workspace_service, 12);
+
+/**
+ * The reply of ListTokens.
+ *
+ * @generated from message rollwright.v1.ListTokensResponse
+ */
+export type ListTokensResponse = Message<"rollwright.v1.ListTokensResponse"> & {
+  /**
+   * One page of tokens, revoked and expired ones included.
+   *
+   * @generated from field: repeated rollwright.v1.Token tokens = 1;
+   */
+  tokens: Token[];
+
+  /**
+   * Asks for the next page. Empty on the last one.
+   *
+   * @generated from field: string next_page_token = 2;
+   */
+  nextPageToken: string;
+};
+
+/**
+ * Describes the message rollwright.v1.ListTokensResponse.
+ * Use `create(ListTokensResponseSchema)` to create a new message.
+ */
+export const ListTokensResponseSchema: GenMessage<ListTokensResponse> = /*@__PURE__*/
+  messageDesc(file_rollwright_v1_workspace_service, 13);
+
+/**
+ * The request of RevokeToken.
+ *
+ * @generated from message rollwright.v1.RevokeTokenRequest
+ */
+export type RevokeTokenRequest = Message<"rollwright.v1.RevokeTokenRequest"> & {
+  /**
+   * `tokens/{token}`.
+   *
+   * @generated from field: string name = 1;
+   */
+  name: string;
+};
+
+/**
+ * Describes the message rollwright.v1.RevokeTokenRequest.
+ * Use `create(RevokeTokenRequestSchema)` to create a new message.
+ */
+export const RevokeTokenRequestSchema: GenMessage<RevokeTokenRequest> = /*@__PURE__*/
+  messageDesc(file_rollwright_v1_workspace_service, 14);
+
+/**
+ * The request of ListAuditLogs.
+ *
+ * @generated from message rollwright.v1.ListAuditLogsRequest
+ */
+export type ListAuditLogsRequest = Message<"rollwright.v1.ListAuditLogsRequest"> & {
+  /**
+   * The most items to return: 100 if unset, and never more than 1,000.
+   *
+   * @generated from field: int32 page_size = 1;
+   */
+  pageSize: number;
+
+  /**
+   * The `next_page_token` of the page before, with the other fields unchanged.
+   *
+   * @generated from field: string page_token = 2;
+   */
+  pageToken: string;
+
+  /**
+   * Only the calls of this `tokens/{token}`.
+   *
+   * @generated from field: string caller = 3;
+   */
+  caller: string;
+
+  /**
+   * Only the calls about this resource, or one under it.
+   *
+   * @generated from field: string resource = 4;
+   */
+  resource: string;
+};
+
+/**
+ * Describes the message rollwright.v1.ListAuditLogsRequest.
+ * Use `create(ListAuditLogsRequestSchema)` to create a new message.
+ */
+export const ListAuditLogsRequestSchema: GenMessage<ListAuditLogsRequest> = /*@__PURE__*/
+  messageDesc(file_rollwright_v1_workspace_service, 15);
+
+/**
+ * The reply of ListAuditLogs.
+ *
+ * @generated from message rollwright.v1.ListAuditLogsResponse
+ */
+export type ListAuditLogsResponse = Message<"rollwright.v1.ListAuditLogsResponse"> & {
+  /**
+   * One page of entries.
+   *
+   * @generated from field: repeated rollwright.v1.AuditLog audit_logs = 1;
+   */
+  auditLogs: AuditLog[];
+
+  /**
+   * Asks for the next page. Empty on the last one.
+   *
+   * @generated from field: string next_page_token = 2;
+   */
+  nextPageToken: string;
+};
+
+/**
+ * Describes the message rollwright.v1.ListAuditLogsResponse.
+ * Use `create(ListAuditLogsResponseSchema)` to create a new message.
+ */
+export const ListAuditLogsResponseSchema: GenMessage<ListAuditLogsResponse> = /*@__PURE__*/
+  messageDesc(file_rollwright_v1_workspace_service, 16);
+
+/**
  * What belongs to the whole installation rather than to a project.
  *
  * @generated from service rollwright.v1.WorkspaceService
@@ -283,6 +644,56 @@ export const WorkspaceService: GenService<{
     methodKind: "unary";
     input: typeof DeleteEnvironmentRequestSchema;
     output: typeof EmptySchema;
+  },
+  /**
+   * Creates a token. Only this reply holds its `secret`.
+   *
+   * @generated from rpc rollwright.v1.WorkspaceService.CreateToken
+   */
+  createToken: {
+    methodKind: "unary";
+    input: typeof CreateTokenRequestSchema;
+    output: typeof TokenSchema;
+  },
+  /**
+   * Describes the token that the call was made with.
+   *
+   * @generated from rpc rollwright.v1.WorkspaceService.GetCurrentToken
+   */
+  getCurrentToken: {
+    methodKind: "unary";
+    input: typeof GetCurrentTokenRequestSchema;
+    output: typeof TokenSchema;
+  },
+  /**
+   * Lists tokens, newest first.
+   *
+   * @generated from rpc rollwright.v1.WorkspaceService.ListTokens
+   */
+  listTokens: {
+    methodKind: "unary";
+    input: typeof ListTokensRequestSchema;
+    output: typeof ListTokensResponseSchema;
+  },
+  /**
+   * Ends a token for good, on every replica.
+   *
+   * @generated from rpc rollwright.v1.WorkspaceService.RevokeToken
+   */
+  revokeToken: {
+    methodKind: "unary";
+    input: typeof RevokeTokenRequestSchema;
+    output: typeof TokenSchema;
+  },
+  /**
+   * Lists the record of writes, allowed or denied, newest first.
+   *
+   * @generated from rpc rollwright.v1.WorkspaceService.ListAuditLogs
+   */
+  listAuditLogs: {
+    methodKind: "unary";
+    input: typeof ListAuditLogsRequestSchema;
+    output: typeof ListAuditLogsResponseSchema;
   },
 }> = /*@__PURE__*/
   serviceDesc(file_rollwright_v1_workspace_service, 0);
