@@ -1,4 +1,5 @@
 export { Code, ConnectError } from "@connectrpc/connect";
+export * from "../gen/rollwright/v1/access_pb.js";
 export * from "../gen/rollwright/v1/database_service_pb.js";
 export * from "../gen/rollwright/v1/engine_pb.js";
 export * from "../gen/rollwright/v1/instance_pb.js";
@@ -10,6 +11,7 @@ export * from "../gen/rollwright/v1/rollout_service_pb.js";
 export * from "../gen/rollwright/v1/sheet_service_pb.js";
 export * from "../gen/rollwright/v1/task_run_pb.js";
 export * from "../gen/rollwright/v1/workspace_service_pb.js";
+export * from "./connection-security.js";
 export {
   createRollwrightClient,
   type RollwrightClient,
@@ -18,3 +20,4 @@ export {
 export { type FollowRolloutOptions, followRollout } from "./follow-rollout.js";
 export { databaseName, parseDatabaseName, parseRolloutName, rolloutName } from "./names.js";
 export { paginate } from "./paginate.js";
+export { dataSourceUpdateMask } from "./update-mask.js";

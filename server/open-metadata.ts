@@ -13,12 +13,12 @@ import { StartError } from "./start-error.js";
 
 /** Opens the store on the user's database, or else on an embedded one. */
 export async function openMetadata(settings: CheckedSettings, shutdown: Shutdown): Promise<Store> {
-  const { dataDir, leaseSeconds } = settings;
+  const { dataDir, leaseSeconds, previousSecretKey } = settings;
   const secretKey = settings.secretKey ?? (await keepSecret(dataDir, "secret-key"));
 
   try {
     const connection = settings.databaseUrl ?? (await startEmbedded(dataDir, shutdown));
-    const store = await openStore({ connection, secretKey, leaseSeconds });
+    const store = await openStore({ connection, secretKey, previousSecretKey, leaseSeconds });
     shutdown.add(store.close);
 
     return store;

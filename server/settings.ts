@@ -21,6 +21,11 @@ export interface ServerSettings {
   readonly shutdownGraceSeconds?: number;
   readonly adminToken?: string;
   readonly secretKey?: string;
+  /** The other key of a rotation. What it sealed still opens, and is sealed again at start. */
+  readonly previousSecretKey?: string;
+  /** Paths of a PEM certificate and its key, with which the port serves TLS. */
+  readonly tlsCert?: string;
+  readonly tlsKey?: string;
   /** Refuses new paths in TLS slots, and reads none. */
   readonly hosted?: boolean;
   /** Confines the paths in TLS slots to these folders. */
@@ -72,6 +77,10 @@ export function checkSettings(settings: ServerSettings): CheckedSettings {
     secretKey === undefined || secretKey.length >= MIN_SECRET_KEY_LENGTH,
     `ROLLWRIGHT_SECRET_KEY must have at least ${MIN_SECRET_KEY_LENGTH} characters. ` +
       "`openssl rand -base64 32` makes one.",
+  );
+  demand(
+    (settings.tlsCert === undefined) === (settings.tlsKey === undefined),
+    "--tls-cert and --tls-key must be both set or unset.",
   );
 
   return { ...settings, concurrency, leaseSeconds, shutdownGraceSeconds, logLevel };

@@ -51,7 +51,7 @@ async function start(
   const { dataDir, concurrency, leaseSeconds } = settings;
 
   // The port comes first, so that a taken one is noticed before anything slow has started.
-  const listener = await listen(settings.host, settings.port, logger);
+  const listener = await listen(settings, logger);
   shutdown.add(listener.close);
 
   const adminToken = settings.adminToken ?? (await keepSecret(dataDir, "admin-token"));

@@ -4,6 +4,7 @@ import { checkUrl } from "./check-url.js";
 import type { Db } from "./db.js";
 import type { Sockets } from "./sockets.js";
 import { explainFailure } from "./store-error.js";
+import { takeTls } from "./url-tls.js";
 
 const CONNECT_TIMEOUT_SECONDS = 5;
 const CANCEL_TIMEOUT_SECONDS = 1;
@@ -50,8 +51,9 @@ export function connect(connection: Connection, limits: PoolLimits, sockets: Soc
   }
 
   checkUrl(connection);
+  const { url, ssl } = takeTls(connection);
   try {
-    return drizzle(postgres(connection, options));
+    return drizzle(postgres(url, { ...options, ssl }));
   } catch (error) {
     throw explainFailure(error, "the database URL");
   }

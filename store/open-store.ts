@@ -22,6 +22,8 @@ const IDLE_SHARE_OF_LEASE = 2 / 3;
 export interface StoreOptions {
   readonly connection: Connection;
   readonly secretKey: string;
+  /** Opens what it sealed, which is then sealed again with `secretKey`. */
+  readonly previousSecretKey?: string;
   readonly leaseSeconds?: number;
   /** False turns the sheet caches off. */
   readonly cache?: boolean;
@@ -46,7 +48,8 @@ export interface Store {
 /** Connects and migrates. Throws a `StoreError` for a database or a key that cannot be used. */
 export async function openStore(options: StoreOptions): Promise<Store> {
   const { connection, leaseSeconds = DEFAULT_LEASE_SECONDS, cache = true } = options;
-  const sealer = createSealer(options.secretKey);
+  const { secretKey, previousSecretKey } = options;
+  const sealer = createSealer(secretKey, previousSecretKey ? [previousSecretKey] : []);
   const workspaceId = await prepare(connection, sealer);
 
   const sockets = createSockets();

@@ -1,5 +1,6 @@
 import { sql } from "drizzle-orm";
 import type { PostgresJsDatabase } from "drizzle-orm/postgres-js";
+import { adoptKey } from "./adopt-key.js";
 import { addressOf, type Connection, connect } from "./connect.js";
 import { installRoutines } from "./install-routines.js";
 import { migrate } from "./migrate.js";
@@ -15,7 +16,6 @@ export const PREPARE_LOCK = "8245928655737480560";
 /** A migration may take as long as it needs, but may not stand idle. */
 const LIMITS = { connections: 1, queryTimeoutSeconds: 0, idleTransactionSeconds: 10 };
 
-const KEY_CHECK = "workspace.key_check";
 const DEADLOCK = "40P01";
 const ATTEMPTS = 5;
 const CLOSE_TIMEOUT_SECONDS = 1;
@@ -53,24 +53,7 @@ async function prepareInTurn(transaction: PostgresJsDatabase, sealer: Sealer): P
   const [row] = await transaction.select().from(workspace);
   if (!row) throw new StoreError("The metadata database has lost its workspace row. Restore it.");
 
-  if (row.keyCheck) {
-    checkKey(row.keyCheck, sealer);
-  } else {
-    const keyCheck = sealer.seal(Buffer.from(row.id), KEY_CHECK);
-    await transaction.update(workspace).set({ keyCheck });
-  }
-
+  await adoptKey(transaction, sealer, row);
   await installRoutines(transaction, row.routinesSha256);
   return row.id;
-}
-
-function checkKey(keyCheck: Buffer, sealer: Sealer): void {
-  try {
-    sealer.open(keyCheck, KEY_CHECK);
-  } catch {
-    throw new StoreError(
-      "The secret key is not the one that sealed the passwords in this metadata database. " +
-        "Set ROLLWRIGHT_SECRET_KEY to the key it was first started with.",
-    );
-  }
 }

@@ -14,6 +14,8 @@ const NONCE_BYTES = 12;
 const TAG_BYTES = 16;
 
 export interface Sealer {
+  /** What every value that the current key sealed begins with. */
+  readonly header: Buffer;
   /** `context` names the place where the value is kept. It opens under no other. */
   seal(plain: Uint8Array, context: string): Buffer;
   /** Throws a `SealError` unless the value is intact and one of the keys sealed it for `context`. */
@@ -64,7 +66,7 @@ export function createSealer(secretKey: string, previousKeys: readonly string[] 
     }
   }
 
-  return { seal, open };
+  return { header: current.header, seal, open };
 }
 
 function deriveKey(secretKey: string): Key {

@@ -1,18 +1,23 @@
 import { once } from "node:events";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { type AddressInfo, isIPv6 } from "node:net";
+import type { TLSSocket } from "node:tls";
 import { createServer } from "@httptoolkit/httpolyglot";
 import type { Logger } from "pino";
 import { errorCode } from "../../store/unavailable.js";
+import type { ServerSettings } from "../settings.js";
 import { StartError } from "../start-error.js";
 import { trackConnections } from "./connections.js";
 import { pathOf, sendText } from "./plain-text.js";
+import { createTlsServer } from "./server-tls.js";
 
 /** Longer than the idle limit of common load balancers, so that they close first. */
 const KEEP_ALIVE_MS = 75_000;
 
 /** Node's default of 10 MB would refuse new streams while a large sheet is being sent. */
 const SESSION_MEMORY_MB = 512;
+
+const PROBES = ["/healthz", "/readyz"];
 
 const LOOPBACK_FOR_WILDCARD: Readonly<Record<string, string>> = {
   "0.0.0.0": "127.0.0.1",
@@ -30,13 +35,19 @@ export interface Listener {
   close(): Promise<void>;
 }
 
-/** Takes one port for HTTP/1.1 and cleartext HTTP/2. */
-export async function listen(host: string, port: number, logger: Logger): Promise<Listener> {
+type Address = Pick<ServerSettings, "host" | "port" | "tlsCert" | "tlsKey">;
+
+/** Takes one port for HTTP/1.1 and HTTP/2. With a certificate, only probes may come without TLS. */
+export async function listen(address: Address, logger: Logger): Promise<Listener> {
+  const { host, port, tlsCert: cert, tlsKey: key } = address;
+  const tls = cert && key ? createTlsServer({ cert, key }, logger) : undefined;
   const early: (() => void)[] = [];
   let handler: RequestHandler | undefined;
 
   function dispatch(request: IncomingMessage, response: ServerResponse): void {
-    if (handler) {
+    if (tls && !isEncrypted(request) && !PROBES.includes(pathOf(request))) {
+      sendText(response, 400, "this port serves TLS; use https://");
+    } else if (handler) {
       handler(request, response).catch((error: unknown) => {
         logger.debug({ err: error }, "a reply could not be sent");
         response.destroy();
@@ -56,7 +67,11 @@ export async function listen(host: string, port: number, logger: Logger): Promis
   }
 
   const server = createServer(
-    { http: { keepAliveTimeout: KEEP_ALIVE_MS }, http2: { maxSessionMemory: SESSION_MEMORY_MB } },
+    {
+      http: { keepAliveTimeout: KEEP_ALIVE_MS },
+      http2: { maxSessionMemory: SESSION_MEMORY_MB },
+      tls: tls?.server,
+    },
     dispatch,
   );
   const closeConnections = trackConnections(server);
@@ -64,6 +79,7 @@ export async function listen(host: string, port: number, logger: Logger): Promis
   try {
     await once(server.listen(port, host), "listening");
   } catch (error) {
+    tls?.close();
     throw new StartError(explain(errorCode(error), host, port), { cause: error });
   }
   server.on("error", (error) => logger.error({ err: error }, "a connection was not accepted"));
@@ -71,19 +87,24 @@ export async function listen(host: string, port: number, logger: Logger): Promis
   let closed: Promise<void> | undefined;
   async function closeOnce(): Promise<void> {
     server.close();
+    tls?.close();
     if (!handler) serve(async (_, response) => sendText(response, 503, "the server did not start"));
 
     await closeConnections();
   }
 
-  const url = urlOf(host, (server.address() as AddressInfo).port);
+  const url = urlOf(tls ? "https" : "http", host, (server.address() as AddressInfo).port);
   return { url, serve, close: () => (closed ??= closeOnce()) };
 }
 
-function urlOf(host: string, port: number): string {
+function isEncrypted({ socket }: IncomingMessage): boolean {
+  return (socket as Partial<TLSSocket>).encrypted === true;
+}
+
+function urlOf(scheme: string, host: string, port: number): string {
   const reachable = LOOPBACK_FOR_WILDCARD[host] ?? host;
 
-  return `http://${isIPv6(reachable) ? `[${reachable}]` : reachable}:${port}`;
+  return `${scheme}://${isIPv6(reachable) ? `[${reachable}]` : reachable}:${port}`;
 }
 
 function explain(code: string | undefined, host: string, port: number): string {
