@@ -1,3 +1,4 @@
+import "reflect-metadata";
 import { KeyObject, webcrypto } from "node:crypto";
 import { mkdtemp, rm, writeFile } from "node:fs/promises";
 import { isIP } from "node:net";
