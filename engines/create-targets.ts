@@ -6,6 +6,7 @@ import { createScriptCache } from "./script-cache.js";
 import { TargetError } from "./target.js";
 import type { Targets } from "./targets.js";
 import type { TlsFilePolicy } from "./tls/file-policy.js";
+import { createTlsResolver } from "./tls/resolve-tls.js";
 
 const DEFAULT_TIMING: Timing = {
   connectMs: 10_000,
@@ -19,8 +20,10 @@ interface TargetsOptions extends Partial<Timing> {
   readonly tlsFiles?: TlsFilePolicy;
 }
 
-export function createTargets(limits: TargetsOptions = {}): Targets {
+export function createTargets(options: TargetsOptions = {}): Targets {
+  const { tlsFiles = { hosted: false, directories: [] }, ...limits } = options;
   const timing = { ...DEFAULT_TIMING, ...limits };
+  const settings = { ...timing, resolveTls: createTlsResolver(tlsFiles) };
   const drivers = new Map<Engine, Promise<EngineDriver>>();
   const loadScript = createScriptCache(driverOf);
 
@@ -28,7 +31,7 @@ export function createTargets(limits: TargetsOptions = {}): Targets {
     const load = ENGINES[engine];
     if (!load) throw new TargetError(`the engine ${Engine[engine] ?? engine} is not supported`);
 
-    const driver = drivers.get(engine) ?? load().then((module) => module.createDriver(timing));
+    const driver = drivers.get(engine) ?? load().then((module) => module.createDriver(settings));
     drivers.set(engine, driver);
 
     return driver;

@@ -2,6 +2,7 @@ import type { TaskRunSession } from "../gen/rollwright/v1/task_run_pb.js";
 import type { AttemptId } from "./migration/job.js";
 import type { RunnableScript, Session, SessionContext } from "./migration/session.js";
 import type { DatabaseListing, ServerFacts, Source, Target } from "./target.js";
+import type { ResolveTls } from "./tls/resolve-tls.js";
 
 /** Limits on waiting for a target, in milliseconds. */
 export interface Timing {
@@ -15,6 +16,13 @@ export interface Timing {
   /** How long a run tries to reach a target that it must ask what happened. */
   readonly settleMs: number;
 }
+
+/** What opening a connection takes, besides its target. */
+export interface ConnectSettings extends Pick<Timing, "connectMs"> {
+  readonly resolveTls: ResolveTls;
+}
+
+export type DriverSettings = Timing & ConnectSettings;
 
 /** One kind of target. What to run and what to report is decided in `migration/`, for all kinds. */
 export interface EngineDriver<Script extends RunnableScript = RunnableScript> {

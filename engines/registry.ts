@@ -1,8 +1,8 @@
 import { Engine } from "../gen/rollwright/v1/engine_pb.js";
-import type { EngineDriver, Timing } from "./engine.js";
+import type { DriverSettings, EngineDriver } from "./engine.js";
 
 interface EngineModule {
-  createDriver(timing: Timing): EngineDriver;
+  createDriver(settings: DriverSettings): EngineDriver;
 }
 
 /** An engine's code and its client library are loaded when a target first needs them. */

@@ -1,5 +1,8 @@
 import type { Engine } from "../gen/rollwright/v1/engine_pb.js";
-import type { DataSource } from "../gen/rollwright/v1/instance_pb.js";
+import {
+  type DataSource,
+  ConnectionFailure_Reason as Reason,
+} from "../gen/rollwright/v1/instance_pb.js";
 
 /** A server and an account on it. The data source has its secrets, so it is never logged. */
 export interface Source {
@@ -34,7 +37,19 @@ export interface DatabaseListing {
   readonly databases: readonly FoundDatabase[];
 }
 
+/** Why connecting failed, for programs and for people. */
+export interface Failure {
+  readonly reason?: Reason;
+  readonly message: string;
+}
+
 /** A target could not be reached or refused us. The message names the cause and holds no secret. */
 export class TargetError extends Error {
   override readonly name = "TargetError";
+  readonly reason: Reason;
+
+  constructor(message: string, options: ErrorOptions & Pick<Failure, "reason"> = {}) {
+    super(message, options);
+    this.reason = options.reason ?? Reason.REASON_UNSPECIFIED;
+  }
 }

@@ -1,4 +1,5 @@
 import pg from "pg";
+import type { ConnectSettings } from "../engine.js";
 import { type Target, TargetError } from "../target.js";
 import { connect } from "./connect.js";
 import { type Connection, query } from "./connection.js";
@@ -28,25 +29,31 @@ export interface Backend {
   close(): Promise<void>;
 }
 
-export async function openBackend(target: Target, timeoutMs: number): Promise<Backend> {
-  const connection = await connect(target, timeoutMs);
+export async function openBackend(target: Target, settings: ConnectSettings): Promise<Backend> {
+  const connection = await connect(target, settings);
 
   try {
-    return await connection.within(timeoutMs, () => identify(connection, target));
+    return await connection.within(settings.connectMs, () =>
+      identify(connection, target, settings),
+    );
   } catch (error) {
     await connection.close();
     throw error;
   }
 }
 
-async function identify(connection: Connection, target: Target): Promise<Backend> {
+async function identify(
+  connection: Connection,
+  target: Target,
+  settings: ConnectSettings,
+): Promise<Backend> {
   const [row] = await query(
     connection,
     `SELECT pg_catalog.pg_backend_pid() AS pid, ${STARTING_SETTINGS} AS settings,
        (SELECT ${START_TIME} FROM pg_catalog.pg_stat_get_activity(pg_catalog.pg_backend_pid())) AS start`,
   );
   const pid = Number(row?.pid);
-  if (await sharesSession(connection, pid, target)) throw new TargetError(POOLER_REFUSAL);
+  if (await sharesSession(connection, pid, target, settings)) throw new TargetError(POOLER_REFUSAL);
 
   // The start is hidden from a session whose default role is not the one that logged in.
   const sameStart = row?.start ? `${START_TIME} = ${pg.escapeLiteral(row.start)}` : "true";

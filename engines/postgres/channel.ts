@@ -1,5 +1,5 @@
 import { TaskRunLog_Entry_Type } from "../../gen/rollwright/v1/task_run_pb.js";
-import type { Timing } from "../engine.js";
+import type { DriverSettings } from "../engine.js";
 import type { SessionContext } from "../migration/session.js";
 import { describeNetworkError } from "../network-error.js";
 import { nameBlocker, readActivity } from "./activity.js";
@@ -35,7 +35,7 @@ export class Channel implements Sender {
   constructor(
     readonly backend: Backend,
     readonly context: SessionContext,
-    private readonly timing: Timing,
+    private readonly settings: DriverSettings,
   ) {
     context.signal.addEventListener("abort", this.onAbort);
     backend.connection.onNotice = (message) =>
@@ -87,7 +87,7 @@ export class Channel implements Sender {
   private firstProbeMs(): number {
     const half = this.context.lockGuard.timeoutMs / 2 || BLOCKER_PROBE_MS;
 
-    return Math.min(Math.max(half, SOONEST_PROBE_MS), BLOCKER_PROBE_MS, this.timing.probeMs);
+    return Math.min(Math.max(half, SOONEST_PROBE_MS), BLOCKER_PROBE_MS, this.settings.probeMs);
   }
 
   private async watch(request: object): Promise<void> {
@@ -102,10 +102,10 @@ export class Channel implements Sender {
       if (working || connection.traffic !== traffic) lastSignOfLife = performance.now();
       traffic = connection.traffic;
 
-      if (performance.now() - lastSignOfLife > this.timing.silenceMs) {
+      if (performance.now() - lastSignOfLife > this.settings.silenceMs) {
         connection.drop("the network went silent");
       }
-      await sleep(this.contended ? this.firstProbeMs() : this.timing.probeMs);
+      await sleep(this.contended ? this.firstProbeMs() : this.settings.probeMs);
     }
   }
 
@@ -141,7 +141,7 @@ export class Channel implements Sender {
     const sql = `SELECT pg_catalog.pg_cancel_backend(pid) FROM (${pidQuery}) own`;
     const timer = setTimeout(() => {
       if (this.current === request) connection.drop("the statement did not stop when asked");
-    }, this.timing.cancelMs);
+    }, this.settings.cancelMs);
 
     while (this.current === request) {
       this.cancelling = this.aside((sender) => query(sender, sql)).catch(() => undefined);
@@ -153,7 +153,7 @@ export class Channel implements Sender {
   }
 
   private aside<Result>(use: (sender: Sender) => Promise<Result>): Promise<Result> {
-    return withConnection(this.context.target, this.timing.connectMs, async (connection) => {
+    return withConnection(this.context.target, this.settings, async (connection) => {
       await query(connection, `BEGIN; ${AS_LOGIN_ROLE}`);
       return use(connection);
     });

@@ -1,62 +1,43 @@
-import { Socket } from "node:net";
+import { once } from "node:events";
+import type { Socket } from "node:net";
 import pg from "pg";
-import { describeNetworkError } from "../network-error.js";
+import type { ConnectSettings } from "../engine.js";
 import { type Target, TargetError } from "../target.js";
+import { explainFailure, type LogIn } from "./connect-failure.js";
 import { Connection } from "./connection.js";
-import { describeError } from "./describe-error.js";
+import { openSocket } from "./open-socket.js";
 
 const DEFAULT_PORT = 5432;
 const DEFAULT_USER = "postgres";
 const KEEPALIVE_MS = 10_000;
-const NOT_POSTGRES = "it is not a PostgreSQL server. Check the port and the engine";
-/** An authentication request, an error, or a protocol negotiation. */
-const FIRST_REPLIES = Buffer.from("REv");
 
-const REFUSALS: Readonly<Record<string, string>> = {
-  "28P01": "wrong password, or no such user",
-  "3D000": "no such database",
-};
-
-/** Opens every connection to a PostgreSQL target. Nothing comes from this process's environment. */
-export async function connect(target: Target, timeoutMs: number): Promise<Connection> {
-  const { host, password } = target.dataSource;
-  const port = target.dataSource.port || DEFAULT_PORT;
-  const startup = {
-    user: target.dataSource.username || DEFAULT_USER,
-    database: target.database,
-    application_name: "rollwright",
-  };
+/** Opens every connection to a PostgreSQL target. No `PG*` variable of this process has a say. */
+export async function connect(target: Target, settings: ConnectSettings): Promise<Connection> {
+  const { dataSource } = target;
+  const { host } = dataSource;
+  const port = dataSource.port || DEFAULT_PORT;
   if (host === "") throw new TargetError("cannot connect: the data source has no host");
 
-  const socket = new GuardedSocket();
-  const client = new pg.Client({
-    ...startup,
-    host,
-    port,
-    // As a function, even an empty password keeps PGPASSWORD and .pgpass out.
-    password: () => password,
-    ssl: false,
-    sslnegotiation: "postgres",
-    keepAlive: true,
-    keepAliveInitialDelayMillis: KEEPALIVE_MS,
-    stream: () => socket,
-  });
+  const logIn: LogIn = {
+    usesTls: dataSource.useSsl,
+    hasPassword: dataSource.password !== "",
+    hasCertificate: dataSource.useSsl && Boolean(dataSource.sslCert || dataSource.sslCertPath),
+    stage: "opening",
+  };
 
-  // The library's own start-up message would add PGOPTIONS and PGREPLICATION.
-  Object.assign(client, { getStartupConf: () => startup });
-
-  const connection = new Connection(client, socket);
+  const deadline = new AbortController();
   const timeout = Object.assign(new Error("timed out"), { code: "ETIMEDOUT" });
-  const timer = setTimeout(() => socket.destroy(timeout), timeoutMs);
+  const timer = setTimeout(() => deadline.abort(timeout), settings.connectMs);
 
   try {
-    await client.connect();
-    return connection;
-  } catch (error) {
-    socket.destroy();
+    // Files on a mount that hangs must not hold the caller past its time.
+    const tls = await Promise.race([settings.resolveTls(dataSource), expiry(deadline.signal)]);
+    const socket = await openSocket({ host, port }, tls, deadline.signal);
 
-    const reason = explain(error as Error, password);
-    throw new TargetError(`cannot connect to ${host}:${port}: ${reason}`, { cause: error });
+    return await startSession(socket, target, logIn);
+  } catch (cause) {
+    const { reason, message } = explainFailure(cause as Error, logIn);
+    throw new TargetError(`cannot connect to ${host}:${port}: ${message}`, { reason, cause });
   } finally {
     clearTimeout(timer);
   }
@@ -65,13 +46,13 @@ export async function connect(target: Target, timeoutMs: number): Promise<Connec
 /** Lends `use` a connection of its own, which is dropped if the whole takes too long. */
 export async function withConnection<Result>(
   target: Target,
-  timeoutMs: number,
+  settings: ConnectSettings,
   use: (connection: Connection) => Promise<Result>,
 ): Promise<Result> {
-  const connection = await connect(target, timeoutMs);
+  const connection = await connect(target, settings);
 
   try {
-    return await connection.within(timeoutMs, () => use(connection));
+    return await connection.within(settings.connectMs, () => use(connection));
   } catch (error) {
     throw error instanceof TargetError ? error : new TargetError((error as Error).message);
   } finally {
@@ -79,42 +60,49 @@ export async function withConnection<Result>(
   }
 }
 
-function explain(error: Error, password: string): string {
-  if (error instanceof pg.DatabaseError) {
-    const refusal = REFUSALS[error.code ?? ""];
-    return refusal ? `${refusal}: ${describeError(error)}` : describeError(error);
-  }
-
-  if (password === "" && error.message.includes("password")) {
-    return "the server asks for a password, and the data source has none";
-  }
-  if (error.message.startsWith("Unknown authentication")) {
-    return `it asks for a kind of log-in that is not supported, such as GSSAPI, or ${NOT_POSTGRES}`;
-  }
-  if (/terminated unexpectedly|ECONNRESET|EPIPE/.test(error.message)) {
-    return "the connection was closed at once. The server is going down, or it is not a PostgreSQL server";
-  }
-
-  return describeNetworkError(error) ?? error.message;
+async function expiry(deadline: AbortSignal): Promise<never> {
+  await once(deadline, "abort");
+  throw new Error("reading the TLS files timed out. Check the volume that holds them");
 }
 
-/** The library's parser throws on replies that it does not know, which would end this process. */
-class GuardedSocket extends Socket {
-  private answered = false;
+async function startSession(socket: Socket, target: Target, logIn: LogIn): Promise<Connection> {
+  const { username, password } = target.dataSource;
+  const startup = {
+    user: username || DEFAULT_USER,
+    database: target.database,
+    application_name: "rollwright",
+  };
 
-  override emit(event: string | symbol, ...values: unknown[]): boolean {
-    if (event !== "data") return super.emit(event, ...values);
+  const client = new pg.Client({
+    ...startup,
+    // As a function, even an empty password keeps PGPASSWORD and .pgpass out.
+    password: () => {
+      logIn.stage = "challenged";
+      return password;
+    },
+    // The socket is open, and already encrypted if it is to be.
+    stream: () => socket,
+    ssl: false,
+    sslnegotiation: "postgres",
+    keepAlive: true,
+    keepAliveInitialDelayMillis: KEEPALIVE_MS,
+  });
 
-    try {
-      const [type = 0, lengthByte = 0] = values[0] as Buffer;
-      const plausible = FIRST_REPLIES.includes(type) && lengthByte === 0;
-      if (!this.answered && !plausible) throw new Error(NOT_POSTGRES);
+  // The library's own start-up message would add PGOPTIONS and PGREPLICATION.
+  Object.assign(client, { getStartupConf: () => startup });
 
-      this.answered = true;
-      return super.emit(event, ...values);
-    } catch (error) {
-      this.destroy(error as Error);
-      return true;
-    }
+  logIn.stage = "opened";
+  client.connection.once("authenticationSASLFinal", () => {
+    logIn.stage = "password-accepted";
+  });
+
+  const connection = new Connection(client, socket);
+
+  try {
+    await client.connect();
+    return connection;
+  } catch (error) {
+    socket.destroy();
+    throw error;
   }
 }

@@ -1,4 +1,4 @@
-import type { EngineDriver, Timing } from "../engine.js";
+import type { DriverSettings, EngineDriver } from "../engine.js";
 import { createIdleConnections } from "../idle-connections.js";
 import type { SessionContext } from "../migration/session.js";
 import { readActivity } from "./activity.js";
@@ -10,24 +10,23 @@ import { PostgresRunnable } from "./runnable-script.js";
 import { PostgresSession } from "./session.js";
 import { parseScript } from "./split/parse-script.js";
 
-export function createDriver(timing: Timing): EngineDriver<PostgresRunnable> {
-  const { connectMs } = timing;
+export function createDriver(settings: DriverSettings): EngineDriver<PostgresRunnable> {
   const idle = createIdleConnections<Backend>();
 
   return {
-    checkConnection: (source) => checkConnection(source, connectMs),
-    listDatabases: (source) => listDatabases(source, connectMs),
+    checkConnection: (source) => checkConnection(source, settings),
+    listDatabases: (source) => listDatabases(source, settings),
     parse: async (content) => new PostgresRunnable(content, await parseScript(content)),
 
     async openSession(context: SessionContext): Promise<PostgresSession> {
       const { target } = context;
-      const backend = (await idle.take(target)) ?? (await openBackend(target, connectMs));
+      const backend = (await idle.take(target)) ?? (await openBackend(target, settings));
 
-      return new PostgresSession(backend, context, timing, idle);
+      return new PostgresSession(backend, context, settings, idle);
     },
 
     describeSession: (target, id) =>
-      withConnection(target, connectMs, (connection) => readActivity(connection, sessionsOf(id))),
+      withConnection(target, settings, (connection) => readActivity(connection, sessionsOf(id))),
 
     close: () => idle.close(),
   };

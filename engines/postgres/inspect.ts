@@ -1,3 +1,4 @@
+import type { ConnectSettings } from "../engine.js";
 import type { DatabaseListing, ServerFacts, Source, Target } from "../target.js";
 import { TargetError } from "../target.js";
 import { withConnection } from "./connect.js";
@@ -16,8 +17,8 @@ const DATABASES = `
     ('postgres', 'rdsadmin', 'cloudsqladmin', 'alloydbadmin', 'azure_maintenance', 'azure_sys')
   ORDER BY datname`;
 
-export function checkConnection(source: Source, timeoutMs: number): Promise<ServerFacts> {
-  return onServer(source, timeoutMs, async (connection, target) => {
+export function checkConnection(source: Source, settings: ConnectSettings): Promise<ServerFacts> {
+  return onServer(source, settings, async (connection, target) => {
     const warnings: string[] = [];
 
     if (connection.parameters.get("is_superuser") === "on") {
@@ -25,7 +26,7 @@ export function checkConnection(source: Source, timeoutMs: number): Promise<Serv
         "The account is a superuser, so a script can reach every database and the server's files. Prefer a role that only owns the databases it changes.",
       );
     }
-    if (await sharesSession(connection, await backendPid(connection), target)) {
+    if (await sharesSession(connection, await backendPid(connection), target, settings)) {
       warnings.push(`Changes will be refused: ${POOLER_REFUSAL}.`);
     }
 
@@ -33,8 +34,8 @@ export function checkConnection(source: Source, timeoutMs: number): Promise<Serv
   });
 }
 
-export function listDatabases(source: Source, timeoutMs: number): Promise<DatabaseListing> {
-  return onServer(source, timeoutMs, async (connection) => ({
+export function listDatabases(source: Source, settings: ConnectSettings): Promise<DatabaseListing> {
+  return onServer(source, settings, async (connection) => ({
     version: versionOf(connection),
     databases: await query<{ name: string; fingerprint: string }>(connection, DATABASES),
   }));
@@ -42,13 +43,13 @@ export function listDatabases(source: Source, timeoutMs: number): Promise<Databa
 
 async function onServer<Result>(
   source: Source,
-  timeoutMs: number,
+  settings: ConnectSettings,
   use: (connection: Connection, target: Target) => Promise<Result>,
 ): Promise<Result> {
   const named = source.dataSource.database;
   const open = (database: string): Promise<Result> => {
     const target = { ...source, database };
-    return withConnection(target, timeoutMs, (connection) => use(connection, target));
+    return withConnection(target, settings, (connection) => use(connection, target));
   };
 
   try {

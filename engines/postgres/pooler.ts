@@ -1,3 +1,4 @@
+import type { ConnectSettings } from "../engine.js";
 import type { Target } from "../target.js";
 import { connect } from "./connect.js";
 import { type Connection, query } from "./connection.js";
@@ -17,10 +18,12 @@ export async function sharesSession(
   connection: Connection,
   pid: number,
   target: Target,
+  settings: ConnectSettings,
 ): Promise<boolean> {
   if (pid === connection.announcedPid) return false;
 
-  const other = await connect(target, SECOND_CLIENT_MS).catch(() => undefined);
+  const brief = { ...settings, connectMs: SECOND_CLIENT_MS };
+  const other = await connect(target, brief).catch(() => undefined);
 
   try {
     for (let round = 0; round < ROUNDS; round++) {

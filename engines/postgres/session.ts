@@ -1,4 +1,4 @@
-import type { Timing } from "../engine.js";
+import type { DriverSettings } from "../engine.js";
 import type { IdleConnections } from "../idle-connections.js";
 import type { HistoryRow, HistoryWrite } from "../migration/history.js";
 import type { Session, SessionContext, Step, StepFailure } from "../migration/session.js";
@@ -26,10 +26,10 @@ export class PostgresSession implements Session<PostgresRunnable> {
   constructor(
     backend: Backend,
     private readonly context: SessionContext,
-    private readonly timing: Timing,
+    private readonly settings: DriverSettings,
     private readonly idle: IdleConnections<Backend>,
   ) {
-    this.channel = new Channel(backend, context, timing);
+    this.channel = new Channel(backend, context, settings);
     this.holdsLock = tryLock(context);
   }
 
@@ -45,8 +45,8 @@ export class PostgresSession implements Session<PostgresRunnable> {
     this.channel.detach();
     await this.channel.backend.close();
 
-    const backend = await openBackend(this.context.target, this.timing.connectMs);
-    this.channel = new Channel(backend, this.context, this.timing);
+    const backend = await openBackend(this.context.target, this.settings);
+    this.channel = new Channel(backend, this.context, this.settings);
 
     return this.tryLock();
   }

@@ -1,11 +1,11 @@
 import type { Targets } from "../../engines/targets.js";
-import type { Instance } from "../../gen/rollwright/v1/instance_pb.js";
+import type { DataSource, Instance } from "../../gen/rollwright/v1/instance_pb.js";
 import type { InstanceRecord } from "../../store/instances/instance-record.js";
 import { isAdmin } from "./data-source-list.js";
 import { nameTargetError } from "./name-target-error.js";
 import { toInstance } from "./replies.js";
 
-/** The reply to `validate_only`: connects through one data source, or without its id through all. */
+/** The reply to `validate_only` and TestInstance: connects through one data source, or without its id through all. */
 export async function checkInstance(
   targets: Pick<Targets, "checkConnection">,
   record: InstanceRecord,
@@ -17,7 +17,8 @@ export async function checkInstance(
     sources.map(async (dataSource) => {
       const subject = `data source ${dataSource.id}`;
       const checking = targets.checkConnection({ engine: record.engine, dataSource });
-      const { version, warnings } = await nameTargetError(subject, checking);
+      const { version, warnings: found } = await nameTargetError(subject, checking);
+      const warnings = [...found, ...tlsWarnings(dataSource)];
 
       return { dataSource, version, warnings: warnings.map((text) => `${subject}: ${text}`) };
     }),
@@ -29,4 +30,16 @@ export async function checkInstance(
     engineVersion: leading?.version ?? "",
     warnings: checks.flatMap((check) => check.warnings),
   };
+}
+
+function tlsWarnings(source: DataSource): string[] {
+  if (!source.useSsl) return [];
+
+  if (source.verifyTlsCertificate === false) {
+    return ["The link is encrypted, but the server is not verified, and any CA is ignored."];
+  }
+  if (source.skipTlsNameCheck && !source.sslCa && !source.sslCaPath) {
+    return ["With no name check and no CA, any certificate from a public CA passes. Set a CA."];
+  }
+  return [];
 }

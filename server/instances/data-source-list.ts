@@ -1,4 +1,5 @@
 import { Code, ConnectError } from "@connectrpc/connect";
+import type { TlsFilePolicy } from "../../engines/tls/file-policy.js";
 import { type DataSource, DataSource_Type } from "../../gen/rollwright/v1/instance_pb.js";
 import type { Mask } from "../field-mask.js";
 import { invalidArgument, quote } from "../names.js";
@@ -14,9 +15,11 @@ export function isAdmin(source: DataSource): boolean {
 }
 
 /** A whole list, as CreateInstance and UpdateInstance take it. */
-export function newDataSources(requested: Sources): Sources {
+export function newDataSources(requested: Sources, tlsFiles: TlsFilePolicy): Sources {
   const path = "instance.data_sources";
-  const sources = requested.map((source, index) => mergeDataSource(`${path}[${index}]`, source));
+  const sources = requested.map((source, index) =>
+    mergeDataSource(`${path}[${index}]`, source, tlsFiles),
+  );
 
   const admins = sources.filter(isAdmin).length;
   if (admins !== 1) {
@@ -58,9 +61,10 @@ export function withUpdated(
   sources: Sources,
   requested: DataSource | undefined,
   mask: Mask,
+  tlsFiles: TlsFilePolicy,
 ): Sources {
   const current = find(sources, requested?.id);
-  const updated = mergeDataSource("data_source", requested, { current, mask });
+  const updated = mergeDataSource("data_source", requested, tlsFiles, { current, mask });
 
   return sources.map((source) => (source === current ? updated : source));
 }

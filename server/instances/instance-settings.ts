@@ -1,3 +1,4 @@
+import type { TlsFilePolicy } from "../../engines/tls/file-policy.js";
 import { Engine, EngineSchema } from "../../gen/rollwright/v1/engine_pb.js";
 import { type Instance, InstanceSchema } from "../../gen/rollwright/v1/instance_pb.js";
 import type { InstanceSettings } from "../../store/instances/instance-record.js";
@@ -9,7 +10,10 @@ import { newDataSources } from "./data-source-list.js";
 const DEFAULT_ENVIRONMENT = "environments/prod";
 const DEFAULT_PROJECT = "projects/default";
 
-export function newSettings(requested: Instance | undefined): InstanceSettings {
+export function newSettings(
+  requested: Instance | undefined,
+  tlsFiles: TlsFilePolicy,
+): InstanceSettings {
   const instance = applyMask("instance", InstanceSchema, requested, creationMask(InstanceSchema));
 
   if (instance.engine === Engine.ENGINE_UNSPECIFIED) {
@@ -23,7 +27,7 @@ export function newSettings(requested: Instance | undefined): InstanceSettings {
     environmentId: environmentOf(instance),
     defaultProjectId: defaultProjectOf(instance),
     maxConnections: instance.maxConnections,
-    dataSources: newDataSources(instance.dataSources),
+    dataSources: newDataSources(instance.dataSources, tlsFiles),
   };
 }
 
@@ -31,6 +35,7 @@ export function newSettings(requested: Instance | undefined): InstanceSettings {
 export function changedSettings(
   requested: Instance | undefined,
   mask: Mask,
+  tlsFiles: TlsFilePolicy,
 ): Partial<InstanceSettings> {
   const instance = applyMask("instance", InstanceSchema, requested, mask);
 
@@ -39,7 +44,9 @@ export function changedSettings(
     ...(mask.has("environment") && { environmentId: environmentOf(instance) }),
     ...(mask.has("default_project") && { defaultProjectId: defaultProjectOf(instance) }),
     ...(mask.has("max_connections") && { maxConnections: instance.maxConnections }),
-    ...(mask.has("data_sources") && { dataSources: newDataSources(instance.dataSources) }),
+    ...(mask.has("data_sources") && {
+      dataSources: newDataSources(instance.dataSources, tlsFiles),
+    }),
   };
 }
 

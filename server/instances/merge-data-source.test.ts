@@ -8,6 +8,7 @@ import { hasBehavior } from "../../store/instances/field-behavior.js";
 import { createSealer } from "../../store/sealing.js";
 import { mergeDataSource } from "./merge-data-source.js";
 
+const TLS_FILES = { hosted: false, directories: [] };
 const UPDATABLE = ["username", "password", "host", "port", "database"];
 
 const dataSource = fc
@@ -33,7 +34,10 @@ test("a mask changes what it names, nothing else, and neither input", () => {
       const inputs = [current, requested].map((source) => clone(DataSourceSchema, source));
       const named = Object.entries(requested).filter(([name]) => paths.includes(name));
 
-      const merged = mergeDataSource("source", requested, { current, mask: new Set(paths) });
+      const merged = mergeDataSource("source", requested, TLS_FILES, {
+        current,
+        mask: new Set(paths),
+      });
 
       expect(merged).toEqual({ ...current, ...Object.fromEntries(named) });
       expect([current, requested]).toEqual(inputs);
@@ -45,18 +49,21 @@ test("a mask changes what it names, nothing else, and neither input", () => {
 test("a create takes every field but those that are output only", () => {
   fc.assert(
     fc.property(dataSource, (requested) => {
-      expect(mergeDataSource("source", requested)).toEqual({ ...requested, hasPassword: false });
+      expect(mergeDataSource("source", requested, TLS_FILES)).toEqual({
+        ...requested,
+        hasPassword: false,
+      });
     }),
     { seed: 8 },
   );
 });
 
 test("ids follow the type, and a host loses its spaces and brackets", () => {
-  expect(mergeDataSource("source", admin({ host: " [::1] " }))).toMatchObject({
+  expect(mergeDataSource("source", admin({ host: " [::1] " }), TLS_FILES)).toMatchObject({
     id: "admin",
     host: "::1",
   });
-  expect(mergeDataSource("source", admin({ type: DataSource_Type.READ_ONLY })).id).toBe(
+  expect(mergeDataSource("source", admin({ type: DataSource_Type.READ_ONLY }), TLS_FILES).id).toBe(
     "read-only",
   );
 });
@@ -67,11 +74,12 @@ test.each([
   [{ host: "" }, "source.host: must be a host name"],
   [{ host: "localhost:5432" }, "source.host: must be a host name"],
   [{ host: "postgres://me:hunter2@localhost/app" }, "source.host: must be a host name"],
+  [{ tlsServerName: "db:5432" }, "source.tls_server_name: must be a host name"],
   [{ password: "hunter2\0" }, "source.password: must be Unicode text without NUL"],
   [{ username: "\ud800" }, "source.username: must be Unicode text without NUL"],
 ])("%j is refused, and no password is repeated", (values, message) => {
-  expect(() => mergeDataSource("source", admin(values))).toThrow(message);
-  expect(() => mergeDataSource("source", admin(values))).not.toThrow("hunter2");
+  expect(() => mergeDataSource("source", admin(values), TLS_FILES)).toThrow(message);
+  expect(() => mergeDataSource("source", admin(values), TLS_FILES)).not.toThrow("hunter2");
 });
 
 test("every INPUT_ONLY field is sealed, has a flag, and opens only in its own row", () => {

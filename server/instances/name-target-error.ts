@@ -8,6 +8,8 @@ export async function nameTargetError<Result>(
   try {
     return await attempt;
   } catch (error) {
-    throw error instanceof TargetError ? new TargetError(`${subject}: ${error.message}`) : error;
+    if (!(error instanceof TargetError)) throw error;
+
+    throw new TargetError(`${subject}: ${error.message}`, { reason: error.reason });
   }
 }

@@ -6,6 +6,7 @@ import {
   type UnaryRequest,
 } from "@connectrpc/connect";
 import { TargetError } from "../../engines/target.js";
+import { ConnectionFailureSchema } from "../../gen/rollwright/v1/instance_pb.js";
 import { isUnavailable } from "../../store/unavailable.js";
 import { type Call, callKey } from "../http/call.js";
 import { explainUnreadable } from "../http/unreadable-request.js";
@@ -44,7 +45,10 @@ export function toConnectError(error: unknown, call: Call, request: Request): Co
 
 function classify(error: unknown, { requestId }: Call, signal: AbortSignal): ConnectError {
   if (error instanceof ConnectError) return error;
-  if (error instanceof TargetError) return new ConnectError(error.message, Code.FailedPrecondition);
+  if (error instanceof TargetError) {
+    const detail = { desc: ConnectionFailureSchema, value: { reason: error.reason } };
+    return new ConnectError(error.message, Code.FailedPrecondition, undefined, [detail]);
+  }
 
   // The caller left, or its deadline passed.
   if (signal.aborted && error instanceof Error && error.name === "AbortError") {

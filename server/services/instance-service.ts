@@ -6,8 +6,8 @@ import {
 } from "../../gen/rollwright/v1/instance_pb.js";
 import type { InstanceService } from "../../gen/rollwright/v1/instance_service_pb.js";
 import { listDatabases } from "../../store/databases/databases.js";
-import type { InstanceRecord } from "../../store/instances/instance-record.js";
-import { getInstance, listInstances } from "../../store/instances/read-instances.js";
+import { type InstanceRecord, requireLive } from "../../store/instances/instance-record.js";
+import { getInstance, listInstances, openInstance } from "../../store/instances/read-instances.js";
 import {
   changeInstance,
   createInstance,
@@ -27,7 +27,7 @@ import { checkId, parseName } from "../names.js";
 import { readPage } from "../paging.js";
 
 export function createInstanceService(deps: Dependencies): ServiceImpl<typeof InstanceService> {
-  const { store, targets } = deps;
+  const { store, targets, tlsFiles } = deps;
 
   /** The write's transaction has ended by now, so no lock is held while a target is reached. */
   async function reply(
@@ -41,7 +41,7 @@ export function createInstanceService(deps: Dependencies): ServiceImpl<typeof In
   return {
     async createInstance(request) {
       const id = checkId("instance_id", request.instanceId);
-      const settings = newSettings(request.instance);
+      const settings = newSettings(request.instance, tlsFiles);
 
       return reply(request, await createInstance(store, id, settings, request));
     },
@@ -64,7 +64,7 @@ export function createInstanceService(deps: Dependencies): ServiceImpl<typeof In
     async updateInstance(request) {
       const id = idOf(request.instance?.name ?? "", "instance.name");
       const mask = readMask(InstanceSchema, request.updateMask);
-      const changes = changedSettings(request.instance, mask);
+      const changes = changedSettings(request.instance, mask, tlsFiles);
 
       const record = await changeInstance(store, id, () => changes, request);
       if (mask.has("max_connections") && !request.validateOnly) await reviewLimits(store.db);
@@ -88,8 +88,17 @@ export function createInstanceService(deps: Dependencies): ServiceImpl<typeof In
       return { databases: records.map(toDatabase) };
     },
 
+    async testInstance({ name }) {
+      const id = idOf(name);
+
+      return checkInstance(
+        targets,
+        requireLive(id, await openInstance(store.db, store.sealer, id)),
+      );
+    },
+
     async addDataSource(request) {
-      const added = mergeDataSource("data_source", request.dataSource);
+      const added = mergeDataSource("data_source", request.dataSource, tlsFiles);
       const record = await changeInstance(
         store,
         idOf(request.name),
@@ -105,7 +114,9 @@ export function createInstanceService(deps: Dependencies): ServiceImpl<typeof In
       const record = await changeInstance(
         store,
         idOf(request.name),
-        ({ dataSources }) => ({ dataSources: withUpdated(dataSources, request.dataSource, mask) }),
+        ({ dataSources }) => ({
+          dataSources: withUpdated(dataSources, request.dataSource, mask, tlsFiles),
+        }),
         request,
       );
 

@@ -25,6 +25,7 @@ export function directClient(store: Store, options: DirectOptions = {}): Rollwri
   const deps = {
     store,
     targets: options.targets as Targets,
+    tlsFiles: { hosted: false, directories: [] },
     logger: pino({ enabled: false }),
     replica: "direct",
     version: "0",
