@@ -1,3 +1,32 @@
+CREATE TABLE "audit_log" (
+	"id" bigint PRIMARY KEY GENERATED ALWAYS AS IDENTITY (sequence name "audit_log_id_seq" INCREMENT BY 1 MINVALUE 1 MAXVALUE 9223372036854775807 START WITH 1 CACHE 1),
+	"create_time" timestamp with time zone DEFAULT now() NOT NULL,
+	"caller" text NOT NULL,
+	"caller_title" text NOT NULL,
+	"method" text NOT NULL,
+	"resource" text NOT NULL,
+	"code" text NOT NULL,
+	"message" text NOT NULL,
+	"request" text NOT NULL,
+	"request_id" text NOT NULL,
+	"peer" text NOT NULL
+);
+--> statement-breakpoint
+CREATE TABLE "token" (
+	"id" bigint PRIMARY KEY GENERATED ALWAYS AS IDENTITY (sequence name "token_id_seq" INCREMENT BY 1 MINVALUE 1 MAXVALUE 9223372036854775807 START WITH 1 CACHE 1),
+	"secret_sha256" "bytea" NOT NULL,
+	"title" text NOT NULL,
+	"role" text NOT NULL,
+	"project_ids" text[] NOT NULL,
+	"creator" text NOT NULL,
+	"create_time" timestamp with time zone DEFAULT now() NOT NULL,
+	"expire_time" timestamp with time zone,
+	"revoke_time" timestamp with time zone,
+	CONSTRAINT "token_secret_sha256_unique" UNIQUE("secret_sha256"),
+	CONSTRAINT "token_role" CHECK (role in ('VIEWER', 'DEVELOPER', 'RELEASER', 'ADMIN')),
+	CONSTRAINT "token_projects" CHECK ((role = 'ADMIN') = (cardinality(project_ids) = 0))
+);
+--> statement-breakpoint
 CREATE TABLE "data_source" (
 	"instance_id" text NOT NULL,
 	"id" text NOT NULL,
@@ -182,6 +211,8 @@ ALTER TABLE "project_sheet" ADD CONSTRAINT "project_sheet_project_id_project_id_
 ALTER TABLE "task_run" ADD CONSTRAINT "task_run_sheet_sha256_sheet_blob_sha256_fk" FOREIGN KEY ("sheet_sha256") REFERENCES "public"."sheet_blob"("sha256") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
 ALTER TABLE "task_run" ADD CONSTRAINT "task_run_task_fk" FOREIGN KEY ("plan_id","task_id") REFERENCES "public"."task"("plan_id","id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
 ALTER TABLE "task_run_log" ADD CONSTRAINT "task_run_log_run_id_task_run_id_fk" FOREIGN KEY ("run_id") REFERENCES "public"."task_run"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
+CREATE INDEX "audit_log_by_time" ON "audit_log" USING btree ("create_time");--> statement-breakpoint
+CREATE INDEX "audit_log_by_caller" ON "audit_log" USING btree ("caller","id");--> statement-breakpoint
 CREATE UNIQUE INDEX "data_source_one_admin" ON "data_source" USING btree ("instance_id") WHERE type = 'ADMIN';--> statement-breakpoint
 CREATE UNIQUE INDEX "database_by_name" ON "database" USING btree ("instance_id","name");--> statement-breakpoint
 CREATE INDEX "database_by_project" ON "database" USING btree ("project_id","instance_id","name");--> statement-breakpoint
