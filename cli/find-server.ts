@@ -1,13 +1,27 @@
+import { X509Certificate } from "node:crypto";
+import { readPemFile } from "./arguments/path.js";
 import { CommandError, UsageError } from "./errors.js";
 import { DEFAULT_HOST, DEFAULT_PORT, readLocalServer, resolveDataDir } from "./local-server.js";
 
 export interface ServerAddress {
   url: string;
   token: string;
+  /** The certificates to trust in place of the system's, in PEM. */
+  ca?: string;
+}
+
+export async function findServer(env: NodeJS.ProcessEnv): Promise<ServerAddress> {
+  const address = await findAddress(env);
+  if (!env.ROLLWRIGHT_CA_FILE || !/^https:/i.test(address.url)) return address;
+
+  return {
+    ...address,
+    ca: checkCa(await readPemFile(env.ROLLWRIGHT_CA_FILE, "ROLLWRIGHT_CA_FILE")),
+  };
 }
 
 /** The environment decides; a local server's file fills in what it leaves open. */
-export async function findServer(env: NodeJS.ProcessEnv): Promise<ServerAddress> {
+async function findAddress(env: NodeJS.ProcessEnv): Promise<ServerAddress> {
   const url = env.ROLLWRIGHT_URL ? checkUrl(env.ROLLWRIGHT_URL.trim()) : undefined;
   const token = env.ROLLWRIGHT_TOKEN ? checkToken(env.ROLLWRIGHT_TOKEN.trim()) : undefined;
   if (url && token) return { url, token };
@@ -38,4 +52,14 @@ function checkToken(text: string): string {
   if (/^[ -~]+$/.test(text)) return text;
 
   throw new UsageError("ROLLWRIGHT_TOKEN must be one line of ASCII. Copy the token again.");
+}
+
+/** Node passes over what it cannot parse, and would then blame the server's certificate. */
+function checkCa(pem: string): string {
+  try {
+    new X509Certificate(pem);
+    return pem;
+  } catch {
+    throw new UsageError("The file of ROLLWRIGHT_CA_FILE holds no certificate in PEM.");
+  }
 }

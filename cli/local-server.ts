@@ -1,14 +1,13 @@
 import { readFile } from "node:fs/promises";
-import { homedir } from "node:os";
-import { join, resolve } from "node:path";
+import { join } from "node:path";
+import { absolutePath } from "./arguments/path.js";
 import { CommandError, messageOf } from "./errors.js";
 
 export const DEFAULT_HOST = "127.0.0.1";
 export const DEFAULT_PORT = 8080;
 
-/** Service managers and `--data-dir=~/x` leave a tilde unexpanded. */
 export function resolveDataDir(given: string | undefined): string {
-  return resolve((given || "~/.rollwright").replace(/^~(?=\/|$)/, homedir));
+  return absolutePath(given || "~/.rollwright");
 }
 
 /** What the server that runs on `dataDir` wrote there, if one does. */

@@ -1,5 +1,6 @@
 import { Command } from "commander";
 import type { Context } from "./context.js";
+import { declareAccessCommands } from "./declarations/access-commands.js";
 import { declareInstanceCommands } from "./declarations/instance-commands.js";
 import { declareRolloutCommands } from "./declarations/rollout-commands.js";
 import { declareServerCommands } from "./declarations/server-commands.js";
@@ -7,7 +8,8 @@ import { packageVersion } from "./package.js";
 
 const FOOTER = `
 Commands find the server through ROLLWRIGHT_URL and ROLLWRIGHT_TOKEN. Beside a
-local server they need neither. New here? Try: rollwright demo`;
+local server they need neither. For https with a private CA, set
+ROLLWRIGHT_CA_FILE. New here? Try: rollwright demo`;
 
 /** Declares every command. A command's own code is loaded only when it runs. */
 export function createProgram(context: Context): Command {
@@ -23,6 +25,7 @@ export function createProgram(context: Context): Command {
   declareServerCommands(program, context);
   declareInstanceCommands(program, context);
   declareRolloutCommands(program, context);
+  declareAccessCommands(program, context);
   addJsonOption(program);
 
   return program;

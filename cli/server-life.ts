@@ -7,9 +7,10 @@ import type { Output } from "./terminal/output.js";
 export function completeSettings(given: ServerSettings, env: NodeJS.ProcessEnv): ServerSettings {
   const adminToken = env.ROLLWRIGHT_ADMIN_TOKEN?.trim() || undefined;
   const secretKey = env.ROLLWRIGHT_SECRET_KEY || undefined;
+  const previousSecretKey = env.ROLLWRIGHT_PREVIOUS_SECRET_KEY || undefined;
 
   try {
-    return checkSettings({ ...given, adminToken, secretKey });
+    return checkSettings({ ...given, adminToken, secretKey, previousSecretKey });
   } catch (error) {
     throw new UsageError(messageOf(error));
   }

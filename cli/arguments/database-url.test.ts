@@ -29,9 +29,19 @@ test("any password comes through once it is percent-encoded", () => {
 
 test.each([
   ["mysql://u:hunter2@db", /must start with postgres/],
-  ["postgres://u:hunter2@db?sslmode=require", /asks for TLS/],
-  ["postgres://u:hunter2@db?sslrootcert=/ca.pem", /asks for TLS/],
-  ["postgres://u:hunter2@db?ssl=true", /asks for TLS/],
+  ["postgres://u:hunter2@db?sslmode=required", /sslmode must be one of/],
+  ["postgres://u:hunter2@db?sslmode=verify-ca", /needs sslrootcert/],
+  ["postgres://u:hunter2@db?sslmode=require&sslrootcert=system", /only with sslmode=verify-full/],
+  ["postgres://u:hunter2@db?sslmode=disable&ssl=true", /contradict/],
+  ["postgres://u:hunter2@db?sslmode=disable&tls_server_name=a", /checks no name/],
+  ["postgres://u:hunter2@db?sslcert=a.pem", /both sslcert and sslkey/],
+  ["postgres://u@db?sslpassword=hunter2", /sslpassword.*openssl pkey/],
+  ["postgres://u:hunter2@db?sslcrl=a.pem", /sslcrl bears on security/],
+  ["postgres://u:hunter2@db?channel_binding=require", /channel_binding.*verify-full/],
+  ["postgres://u:hunter2@db?gssencmode=require", /gssencmode/],
+  ["postgres://u:hunter2@db?require_auth=scram-sha-256", /require_auth/],
+  ["postgres://u:hunter2@db?hostaddr=127.0.0.2", /hostaddr/],
+  ["postgres://u:hunter2@db?options=-c%20role%3Dweak", /options/],
   ["postgres://u:hunter2@db:99999", /port must be/],
   ["postgres://u:hunter2", /cannot be read/],
   ["postgres://u:hunter2@/shop", /no host/],
@@ -40,6 +50,19 @@ test.each([
 ])("%s is refused without quoting the password", (url, message) => {
   expect(() => parseDatabaseUrl(url)).toThrow(message);
   expect(() => parseDatabaseUrl(url)).not.toThrow(/hunter2/);
+});
+
+test.each([
+  ["", { mode: "prefer", files: {} }],
+  ["ssl=true", { mode: "require" }],
+  ["requiressl=1&sslmode=verify-full", { mode: "verify-full" }],
+  ["ssl=false", { mode: "disable" }],
+  ["sslrootcert=system", { mode: "verify-full", files: {} }],
+  ["sslmode=require&sslrootcert=ca.pem", { mode: "verify-ca", files: { sslCa: "ca.pem" } }],
+  ["tls_server_name=db.internal", { mode: "verify-full", serverName: "db.internal" }],
+  ["sslmode=require&gssencmode=disable&channel_binding=prefer&sslcert=", { mode: "require" }],
+])("the TLS settings in ?%s are read", (query, expected) => {
+  expect(parseDatabaseUrl(`postgres://u@db?${query}`).tls).toEqual({ files: {}, ...expected });
 });
 
 test("parameters that have no effect are named", () => {

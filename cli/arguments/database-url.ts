@@ -1,130 +1,89 @@
-import { Engine } from "../../client/index.js";
+import type { Engine } from "../../client/index.js";
 import { UsageError } from "../errors.js";
+import { POSTGRES_SCHEME } from "./postgres-scheme.js";
+import { parsePort, splitUrl } from "./split-url.js";
+import type { TlsFiles, TlsMode, TlsRequest, UrlScheme } from "./url-scheme.js";
 
-const ENGINES = new Map([
-  ["postgres", Engine.POSTGRES],
-  ["postgresql", Engine.POSTGRES],
-]);
+const SCHEMES = [POSTGRES_SCHEME];
 
-const ADDRESS_PARAMETERS = ["host", "port", "user", "password", "dbname"];
-const PLAIN_SSL_MODES = ["disable", "prefer"];
-const HIGHEST_PORT = 65_535;
+/** Broad on purpose: it also has to catch other drivers' spellings, and slips of the finger. */
+const SOUNDS_LIKE_SECURITY =
+  /ssl|tls|gss|krb|auth|cert|crl|crypt|secur|verif|trust|require|scram|pass|key|token|role/;
 
-const SHAPE = "Write it as postgres://USER:PASSWORD@HOST:PORT/DATABASE.";
-
-/** What follows the credentials: a host or a bracketed IPv6 address, a port, a path, a query. */
-const ADDRESS = /^(?:\[([^\]]+)\]|([^:/?#[\]\s]*))(?::(\d*))?(?:\/([^?]*))?(?:\?(.*))?$/s;
-
-/** A URL with no credentials before its host, whose query may hold an `@` in their stead. */
-const QUERY_BEFORE_ANY_AT = /^(?:\[[^\]]*\]|[^:@/?]*)(?::\d*)?(?:\/[^@?]*)?\?\w+=/;
-
-interface DatabaseUrl {
+export interface DatabaseUrl {
   engine: Engine;
   dataSource: { host: string; port: number; username: string; password: string; database: string };
-  /** Names of parameters that have no effect here. */
+  tls: { mode: TlsMode; files: TlsFiles; serverName?: string };
+  /** Names of parameters that have no effect here. None of them demands any security. */
   ignored: string[];
 }
 
-/**
- * Reads a connection URL as libpq does, and also with a password that nobody percent-encoded, which
- * `new URL` would cut at its first `#`, `/` or `?`. No error quotes the URL: any part may be secret.
- */
-export function parseDatabaseUrl(text: string): DatabaseUrl {
-  const [, scheme = "", rest = ""] = /^(\w+):\/\/(.*)$/s.exec(text.trim()) ?? [];
-  const engine = ENGINES.get(scheme.toLowerCase());
-  if (!engine) throw new UsageError(`The URL must start with postgres:// or postgresql://.`);
+/** Reads a URL as its database's own client does. No error quotes it: any part may be secret. */
+export function parseDatabaseUrl(text: string, tlsServerName?: string): DatabaseUrl {
+  const [, name = "", rest = ""] = /^([\w+]+):\/\/(.*)$/s.exec(text.trim()) ?? [];
+  const scheme = findScheme(name.toLowerCase());
+  const shape = `Write it as ${scheme.names[0]}://USER:PASSWORD@HOST:PORT/DATABASE.`;
 
-  const at = endOfCredentials(rest);
-  const [username = "", ...password] = rest.slice(0, Math.max(at, 0)).split(":");
+  const parts = splitUrl(rest);
+  if (!parts) throw new UsageError(`The URL's host or port cannot be read. ${shape}`);
 
-  const address = ADDRESS.exec(rest.slice(at + 1));
-  if (!address) throw new UsageError(`The URL's host or port cannot be read. ${SHAPE}`);
+  const { parameters } = parts;
+  function take(parameter: string): string | undefined {
+    const value = parameters.get(parameter);
+    parameters.delete(parameter);
+    return value || undefined;
+  }
 
-  const [, ipv6, host = "", port = "", database = "", query = ""] = address;
-  const parameters = parseQuery(query);
-  refuseTls(parameters);
-
+  const replaced = scheme.readAddress(take);
   const dataSource = {
-    host: checkHost(parameters.get("host") ?? decode(ipv6 ?? host)),
-    port: parsePort(parameters.get("port") ?? port),
-    username: parameters.get("user") ?? decode(username),
-    password: parameters.get("password") ?? decode(password.join(":")),
-    database: parameters.get("dbname") ?? decode(database),
+    host: checkHost(replaced.host ?? parts.host, shape),
+    port: parsePort(replaced.port ?? parts.port),
+    username: replaced.username ?? parts.username,
+    password: replaced.password ?? parts.password,
+    database: replaced.database ?? parts.database,
   };
-  if (dataSource.username === "") throw new UsageError(`The URL names no user. ${SHAPE}`);
+  if (dataSource.username === "") throw new UsageError(`The URL names no user. ${shape}`);
 
-  const known = [...ADDRESS_PARAMETERS, "sslmode", "ssl"];
-  const ignored = [...parameters.keys()].filter((name) => !known.includes(name));
+  const nameInUrl = take("tls_server_name");
+  const tls = completeTls(scheme.readTls(take), tlsServerName ?? nameInUrl);
+  for (const [parameter, value] of parameters) refuseIfSecurity(scheme, parameter, value);
 
-  return { engine, dataSource, ignored };
+  return { engine: scheme.engine, dataSource, tls, ignored: [...parameters.keys()] };
 }
 
-/** The position of the `@` before the host, or -1. It is the last one that is not in the query. */
-function endOfCredentials(rest: string): number {
-  if (QUERY_BEFORE_ANY_AT.test(rest)) return -1;
+function findScheme(name: string): UrlScheme {
+  const scheme = SCHEMES.find(({ names }) => names.includes(name));
+  if (scheme) return scheme;
 
-  let at = rest.indexOf("@");
-  while (at >= 0 && !QUERY_BEFORE_ANY_AT.test(rest.slice(at + 1))) {
-    const next = rest.indexOf("@", at + 1);
-    if (next < 0) break;
-    at = next;
-  }
-
-  return at;
+  const starts = SCHEMES.flatMap(({ names }) => names.map((known) => `${known}://`));
+  throw new UsageError(`The URL must start with ${starts.join(" or ")}.`);
 }
 
-/** Unlike in a web form, a `+` stays a plus. */
-function parseQuery(query: string): Map<string, string> {
-  const parameters = new Map<string, string>();
+/** Whoever gives a name to verify wants it verified. */
+function completeTls({ mode, files }: TlsRequest, serverName?: string): DatabaseUrl["tls"] {
+  if (!serverName) return { mode: mode ?? "prefer", files };
+  if (mode !== "disable") return { mode: "verify-full", files, serverName };
 
-  for (const pair of query.split("&").filter(Boolean)) {
-    const [name = "", ...value] = pair.split("=");
-    if (value.length === 0) throw new UsageError("A parameter of the URL has no value.");
-    parameters.set(decode(name).toLowerCase(), decode(value.join("=")));
-  }
-
-  return parameters;
+  throw new UsageError("A link without TLS checks no name. Turn TLS on, or leave the name out.");
 }
 
-function refuseTls(parameters: Map<string, string>): void {
-  for (const [name, value] of parameters) {
-    const isPlain =
-      name === "sslmode" ? PLAIN_SSL_MODES.includes(value) : name === "ssl" && value === "false";
-    const asksForTls =
-      /^(ssl|requiressl)/.test(name) || (name === "channel_binding" && value === "require");
+function refuseIfSecurity(scheme: UrlScheme, parameter: string, value: string): void {
+  if (value === "" || scheme.harmless.get(parameter)?.test(value)) return;
 
-    if (asksForTls && !isPlain) {
-      throw new UsageError(
-        `The URL's ${name} asks for TLS, which this version cannot use for a database. ` +
-          "To connect without encryption, say sslmode=disable and leave other TLS settings out.",
-      );
-    }
-  }
+  const remedy = scheme.remedies.get(parameter);
+  if (!remedy && !SOUNDS_LIKE_SECURITY.test(parameter)) return;
+
+  throw new UsageError(
+    `The URL's ${parameter} bears on security, and Rollwright cannot honour it. ` +
+      (remedy ?? "Check its spelling, or leave it out to connect without it."),
+  );
 }
 
-function checkHost(host: string): string {
+function checkHost(host: string, shape: string): string {
   if (host === "") {
-    throw new UsageError(`The URL names no host. ${SHAPE} For a socket, add ?host=/its/folder.`);
+    throw new UsageError(`The URL names no host. ${shape} For a socket, add ?host=/its/folder.`);
   }
   if (host.includes(",")) throw new UsageError("The URL names several hosts. Give the primary's.");
 
   return host;
-}
-
-function parsePort(text: string): number {
-  if (text === "") return 0;
-
-  const port = /^\d+$/.test(text) ? Number(text) : 0;
-  if (port >= 1 && port <= HIGHEST_PORT) return port;
-
-  throw new UsageError(`The URL's port must be a number from 1 to ${HIGHEST_PORT}.`);
-}
-
-/** Text that is not valid percent-encoding was never encoded, and is meant as it stands. */
-function decode(text: string): string {
-  try {
-    return decodeURIComponent(text);
-  } catch {
-    return text;
-  }
 }

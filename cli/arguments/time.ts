@@ -3,6 +3,8 @@ import { InvalidArgumentError } from "commander";
 const ISO_TIME =
   /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d)(:\d\d)?(?:[.,](\d+))? ?(?:(Z)|([+-]\d\d)(?::?(\d\d))?)?$/i;
 
+const UNIT_MS: Record<string, number> = { m: 60_000, h: 3_600_000, d: 86_400_000, w: 604_800_000 };
+
 /** Reads an ISO 8601 date and time, or `now`. With no zone it is this machine's local time. */
 export function parseTime(text: string): Date {
   if (text === "now") return new Date();
@@ -21,4 +23,20 @@ export function parseTime(text: string): Date {
   throw new InvalidArgumentError(
     "Give an ISO date and time, such as 2030-01-31T02:00Z or 2030-01-31T03:00+01:00.",
   );
+}
+
+/** Reads a time to come: a span from now such as `30d`, or what `parseTime` takes. */
+export function parseExpiry(text: string): Date {
+  const [, amount, unit = ""] = /^(\d{1,5})([mhdw])$/.exec(text.trim()) ?? [];
+  const unitMs = UNIT_MS[unit];
+  if (!unitMs && !ISO_TIME.test(text.trim())) {
+    throw new InvalidArgumentError(
+      "Give a span such as 90m, 12h, 30d or 8w, or a time such as 2030-01-31T02:00Z.",
+    );
+  }
+
+  const time = unitMs ? new Date(Date.now() + Number(amount) * unitMs) : parseTime(text);
+  if (time.getTime() <= Date.now()) throw new InvalidArgumentError("It must be in the future.");
+
+  return time;
 }

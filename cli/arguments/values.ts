@@ -11,6 +11,8 @@ export function wholeNumber(least: number, most: number): (text: string) => numb
   };
 }
 
+export const parseLimit = wholeNumber(1, 1_000_000);
+
 export function nonEmpty(text: string): string {
   if (text.trim() === "") throw new InvalidArgumentError("It may not be empty.");
   return text;

@@ -1,45 +1,56 @@
-import { createInterface } from "node:readline";
 import { DatabaseSchema, DataSource_Type, InstanceSchema } from "../../client/index.js";
-import { parseDatabaseUrl } from "../arguments/database-url.js";
 import { idOf } from "../arguments/values.js";
-import { connect } from "../connect.js";
+import { connectTo } from "../connect.js";
 import type { Context } from "../context.js";
-import { CommandError, describeError, UsageError } from "../errors.js";
+import { CommandError, describeError } from "../errors.js";
+import { findServer } from "../find-server.js";
+import { readUrls, type UrlOptions } from "../instances/read-urls.js";
+import { type DataSourceFields, settleDataSource } from "../instances/settle-data-source.js";
+import { type FileChoice, placeFiles } from "../instances/tls-files.js";
+import { warningLines } from "../instances/wording.js";
 import { count, jsonOf } from "../terminal/format.js";
-import type { Output } from "../terminal/output.js";
-import { linesOf } from "../terminal/text.js";
 
-interface AddOptions {
-  url: string;
+interface AddOptions extends UrlOptions {
   environment?: string;
   project?: string;
+  tlsFiles: FileChoice;
 }
 
 export async function addInstance(
-  { output, env }: Context,
+  context: Context,
   instanceId: string,
   options: AddOptions,
 ): Promise<void> {
-  const url = options.url === "-" ? await readUrl(output) : options.url;
-  const { engine, dataSource, ignored } = parseDatabaseUrl(url);
-  const password = dataSource.password || env.ROLLWRIGHT_INSTANCE_PASSWORD;
-  const client = await connect(env);
-
-  if (ignored.length > 0) output.note(`Warning: the URL's ${ignored.join(", ")} will not be used.`);
+  const { output, env } = context;
+  const urls = await readUrls(context, options);
+  const server = await findServer(env);
+  const client = connectTo(server);
+  const { hosted } = await client.workspace.getServerInfo({});
 
   const instance = {
-    engine,
+    engine: urls[0].engine,
     environment: options.environment,
     defaultProject: options.project,
-    dataSources: [{ ...dataSource, password, type: DataSource_Type.ADMIN }],
+    dataSources: [] as DataSourceFields[],
   };
+  const notes: string[] = [];
+  let warnings: string[] = [];
 
-  const { warnings } = await client.instances.createInstance({
-    instanceId,
-    instance,
-    validateOnly: true,
-  });
-  output.note(...warnings.flatMap((warning) => linesOf(`Warning: ${warning}`)));
+  for (const [index, url] of urls.entries()) {
+    const type = index === 0 ? DataSource_Type.ADMIN : DataSource_Type.READ_ONLY;
+    const placements = placeFiles(url.tls.files, options.tlsFiles, { ...server, hosted });
+
+    const settled = await settleDataSource(url, placements, async (fields) => {
+      const dataSources = [...instance.dataSources, { ...fields, type }];
+      const request = { instanceId, instance: { ...instance, dataSources }, validateOnly: true };
+      ({ warnings } = await client.instances.createInstance(request));
+    });
+
+    instance.dataSources.push({ ...settled.fields, type });
+    notes.push(...settled.notes.map((note) => (index === 0 ? note : `Read-only: ${note}`)));
+  }
+
+  output.note(...notes, ...warningLines(warnings));
 
   const { name } = await client.instances.createInstance({ instanceId, instance });
 
@@ -57,6 +68,7 @@ export async function addInstance(
     {
       instance: jsonOf(InstanceSchema, added),
       databases: databases.map((database) => jsonOf(DatabaseSchema, database)),
+      notes,
       warnings,
     },
     [
@@ -64,21 +76,4 @@ export async function addInstance(
     ],
   );
   output.note(`Next: rollwright apply FOLDER --target '${instanceId}/*'`);
-}
-
-async function readUrl(output: Output): Promise<string> {
-  // In terminal mode and with nowhere to echo, readline hides what is typed.
-  const terminal = process.stdin.isTTY;
-  const lines = createInterface({ input: process.stdin, terminal });
-  if (terminal) output.note("Paste the URL, which stays hidden, and press Enter:");
-
-  try {
-    for await (const line of lines) {
-      if (line.trim() !== "") return line;
-    }
-  } finally {
-    lines.close();
-  }
-
-  throw new UsageError("--url - reads the URL from standard input, but there was none.");
 }

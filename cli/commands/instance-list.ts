@@ -8,6 +8,7 @@ import {
 import { idOf } from "../arguments/values.js";
 import { connect, MAX_BATCH_ITEMS } from "../connect.js";
 import type { Context } from "../context.js";
+import { addressOf, postureOf } from "../instances/wording.js";
 import { formatTime, jsonOf } from "../terminal/format.js";
 import { table } from "../terminal/table.js";
 
@@ -25,22 +26,26 @@ export async function listInstances({ output, env }: Context): Promise<void> {
     idOf(instance.name),
     `${Engine[instance.engine]?.toLowerCase() ?? "unknown"} ${instance.engineVersion}`,
     idOf(instance.environment),
-    addressOf(instance),
+    ...connectionCells(instance),
     formatTime(instance.syncTime) || "never",
   ]);
 
   output.result(
     { instances: instances.map((instance) => jsonOf(InstanceSchema, instance)) },
     rows.length > 0
-      ? table(rows, ["INSTANCE", "ENGINE", "ENVIRONMENT", "ADDRESS", "SYNCED"])
+      ? table(rows, ["INSTANCE", "ENGINE", "ENVIRONMENT", "ADDRESS", "SECURITY", "SYNCED"])
       : ["No instances yet. Register one with `rollwright instance add`."],
   );
 }
 
-function addressOf({ dataSources }: Instance): string {
+/** Another data source's posture is shown where it differs, so that a weak one cannot hide. */
+function connectionCells({ dataSources }: Instance): string[] {
   const admin = dataSources.find(({ type }) => type === DataSource_Type.ADMIN);
-  if (!admin) return "";
+  if (!admin) return ["", ""];
 
-  const host = admin.host.includes(":") ? `[${admin.host}]` : admin.host;
-  return `${admin.username}@${host}${admin.port ? `:${admin.port}` : ""}`;
+  const others = dataSources
+    .filter((dataSource) => postureOf(dataSource) !== postureOf(admin))
+    .map((dataSource) => `${dataSource.id}: ${postureOf(dataSource)}`);
+
+  return [addressOf(admin), [postureOf(admin), ...others].join("; ")];
 }

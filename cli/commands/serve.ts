@@ -1,4 +1,5 @@
 import { startServer } from "../../server/start-server.js";
+import { absolutePath } from "../arguments/path.js";
 import type { Context } from "../context.js";
 import { resolveDataDir } from "../local-server.js";
 import { completeSettings, listenForStop } from "../server-life.js";
@@ -12,10 +13,15 @@ interface ServeOptions {
   lease?: number;
   shutdownGrace?: number;
   logLevel?: string;
+  hosted?: boolean;
+  tlsDir?: string[];
+  corsOrigin?: string[];
+  tlsCert?: string;
+  tlsKey?: string;
 }
 
 export async function serve({ output, env }: Context, options: ServeOptions): Promise<void> {
-  const { host, port, databaseUrl, concurrency, logLevel } = options;
+  const { host, port, databaseUrl, concurrency, logLevel, hosted, tlsCert, tlsKey } = options;
 
   const settings = {
     host,
@@ -26,6 +32,11 @@ export async function serve({ output, env }: Context, options: ServeOptions): Pr
     leaseSeconds: options.lease,
     shutdownGraceSeconds: options.shutdownGrace,
     logLevel,
+    hosted,
+    tlsDirs: options.tlsDir?.map(absolutePath),
+    corsOrigins: options.corsOrigin,
+    tlsCert: tlsCert && absolutePath(tlsCert),
+    tlsKey: tlsKey && absolutePath(tlsKey),
   };
 
   const stopRequest = listenForStop(output);

@@ -1,8 +1,12 @@
 import { type Command, Option } from "commander";
-import { resourceName } from "../arguments/values.js";
+import { nonEmpty, resourceName } from "../arguments/values.js";
 import type { Context } from "../context.js";
 
 const ADD_FOOTER = `
+The URL takes sslmode, sslrootcert, sslcert and sslkey as psql does. Their files
+are kept as paths if only the server has them, or if it runs on this machine and
+can use them. Otherwise they are uploaded. --tls-files decides outright.
+
 Other users of this machine can see a command line. To keep a password off it, use
 --url - with the URL on standard input, or set ROLLWRIGHT_INSTANCE_PASSWORD.`;
 
@@ -20,6 +24,17 @@ export function declareInstanceCommands(program: Command, context: Context): voi
     )
     .option("--environment <id>", "its environment (default: prod)", resourceName("environments"))
     .option("--project <id>", "its databases' project (default: default)", resourceName("projects"))
+    .addOption(
+      new Option("--read-only-url <url>", "a second account, which only reads").env(
+        "ROLLWRIGHT_INSTANCE_READ_ONLY_URL",
+      ),
+    )
+    .option("--tls-server-name <name>", "verify this name in place of the URL's host", nonEmpty)
+    .addOption(
+      new Option("--tls-files <how>", "upload the URL's files, or keep their paths")
+        .choices(["auto", "upload", "path"])
+        .default("auto"),
+    )
     .addHelpText("after", ADD_FOOTER)
     .action(async (id, options) =>
       (await import("../commands/instance-add.js")).addInstance(context, id, options),
@@ -29,6 +44,14 @@ export function declareInstanceCommands(program: Command, context: Context): voi
     .command("list")
     .description("list the registered database servers")
     .action(async () => (await import("../commands/instance-list.js")).listInstances(context));
+
+  instance
+    .command("test")
+    .description("connect to a database server as it is registered, and say what fails")
+    .argument("<id>", "the instance", resourceName("instances"))
+    .action(async (name) =>
+      (await import("../commands/instance-test.js")).testInstance(context, name),
+    );
 
   instance
     .command("sync")

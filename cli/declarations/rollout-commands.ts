@@ -1,6 +1,6 @@
 import { type Command, Option } from "commander";
 import { parseTime } from "../arguments/time.js";
-import { collect, resourceName, wholeNumber } from "../arguments/values.js";
+import { collect, parseLimit, resourceName } from "../arguments/values.js";
 import type { Context } from "../context.js";
 
 const ROLLOUT = "a plan number, or a rollout's full name";
@@ -22,8 +22,6 @@ export function declareRolloutCommands(program: Command, context: Context): void
       .option("--target <instance/pattern>", "only these databases; repeatable", collect)
       .option("--version <version>", "only this version, or file name; repeatable", collect);
   }
-
-  const parseLimit = wholeNumber(1, 1_000_000);
 
   command("apply", "roll a folder of migrations, or one file, out to databases")
     .argument("<path>", "a folder of numbered .sql files, or one file")

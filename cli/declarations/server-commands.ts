@@ -1,14 +1,17 @@
+import { delimiter } from "node:path";
 import { type Command, Option } from "commander";
-import { nonEmpty, wholeNumber } from "../arguments/values.js";
+import { collect, nonEmpty, wholeNumber } from "../arguments/values.js";
 import type { Context } from "../context.js";
+import { UsageError } from "../errors.js";
 import { DEFAULT_HOST, DEFAULT_PORT } from "../local-server.js";
 
 const parsePort = wholeNumber(0, 65_535);
 
 const SERVE_FOOTER = `
 Secrets are read from the environment only:
-  ROLLWRIGHT_ADMIN_TOKEN  the admin's bearer token
-  ROLLWRIGHT_SECRET_KEY   seals stored passwords; 32 characters or more`;
+  ROLLWRIGHT_ADMIN_TOKEN          the admin's bearer token
+  ROLLWRIGHT_SECRET_KEY           seals stored secrets; 32 characters or more
+  ROLLWRIGHT_PREVIOUS_SECRET_KEY  the key before it, while you change keys`;
 
 export function declareServerCommands(program: Command, context: Context): void {
   /** A flag that can also be given as ROLLWRIGHT_<FLAG>. An empty variable counts as unset. */
@@ -48,8 +51,20 @@ export function declareServerCommands(program: Command, context: Context): void 
         wholeNumber(0, 86_400),
       ),
     )
+    .addOption(setting("--tls-cert <file>", "serve TLS with this certificate").argParser(nonEmpty))
+    .addOption(setting("--tls-key <file>", "that certificate's key").argParser(nonEmpty))
+    .addOption(setting("--hosted", "take no file paths from data sources"))
+    .addOption(
+      setting("--tls-dir <dir>", "confine their paths to this; repeatable").argParser(collect),
+    )
+    .addOption(
+      setting("--cors-origin <origin>", "let its pages call the API; repeatable").argParser(
+        collect,
+      ),
+    )
     .addOption(setting("--log-level <level>", "debug, info, warn, error or silent"))
     .addHelpText("after", SERVE_FOOTER)
+    .hook("preAction", (command) => interpretVariables(command, context.env))
     .action(async (options) => (await import("../commands/serve.js")).serve(context, options));
 
   program
@@ -59,4 +74,31 @@ export function declareServerCommands(program: Command, context: Context): void 
     .option("--data-dir <dir>", "keep the demo here (default: a temporary folder)", nonEmpty)
     .option("--keep-serving", "keep serving afterwards, as on a terminal")
     .action(async (options) => (await import("../commands/demo.js")).demo(context, options));
+}
+
+/** To Commander a switch is on whatever its variable says, and a variable holds a single value. */
+function interpretVariables(command: Command, env: NodeJS.ProcessEnv): void {
+  const readers = {
+    hosted: () => parseHosted(env.ROLLWRIGHT_HOSTED),
+    tlsDir: () => splitList(env.ROLLWRIGHT_TLS_DIR, delimiter),
+    corsOrigin: () => splitList(env.ROLLWRIGHT_CORS_ORIGIN, ","),
+  };
+
+  for (const [key, read] of Object.entries(readers)) {
+    if (command.getOptionValueSource(key) === "env") command.setOptionValue(key, read());
+  }
+}
+
+function parseHosted(text = ""): boolean {
+  if (/^(true|1|yes|on)$/i.test(text.trim())) return true;
+  if (/^(false|0|no|off)$/i.test(text.trim())) return false;
+
+  throw new UsageError("ROLLWRIGHT_HOSTED must be true or false.");
+}
+
+function splitList(text: string | undefined, separator: string): string[] {
+  const items = (text ?? "").split(separator).map((item) => item.trim());
+  if (items.some(Boolean)) return items.filter(Boolean);
+
+  throw new UsageError(`A variable lists nothing but "${separator}". Fill it in, or unset it.`);
 }

@@ -1,4 +1,5 @@
-import { type CliOptions, runCli } from "../support/cli.js";
+import type { ServerSettings } from "../../server/start-server.js";
+import { runCli } from "../support/cli.js";
 import { createDatabase, databaseUrl, uniqueName } from "../support/postgres.js";
 import { startTestServer } from "../support/server.js";
 
@@ -17,8 +18,8 @@ export async function createFleet(suffixes: string[], serverEnv?: Record<string,
   return { env, run, databases, target: `--target=pg/${prefix}_*` };
 }
 
-export async function startServerEnv(): Promise<NonNullable<CliOptions["env"]>> {
-  const { url, token } = await startTestServer();
+export async function startServerEnv(settings: Partial<ServerSettings> = {}) {
+  const { url, token } = await startTestServer(settings);
   return { ROLLWRIGHT_URL: url, ROLLWRIGHT_TOKEN: token };
 }
 

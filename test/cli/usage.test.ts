@@ -12,6 +12,9 @@ test.each([
   [["cancel", "latest"], /not a rollout/],
   [["serve", "--port", "http"], /0 to 65535/],
   [["serve", "--database-url", "postgres://u:hunter2@127.0.0.1/x"], /ROLLWRIGHT_SECRET_KEY/],
+  [["token", "create", "--title", "a", "--role", "owner"], /viewer, developer/],
+  [["token", "create", "--title", "a", "--role", "admin", "--project", "b"], /every project/],
+  [["token", "create", "--title", "a", "--role", "viewer", "--expires", "30"], /such as 90m/],
   [["instance", "list", "--url=postgres://u:hunter2@127.0.0.1"], /unknown option/],
 ])("%j is wrong usage", async (args, message) => {
   const { code, stdout, stderr } = await runCli(args);

@@ -6,7 +6,7 @@ import { dirname, join } from "node:path";
 import { expect, onTestFinished } from "vitest";
 import { cliPath } from "./postgres.js";
 
-export interface CliOptions {
+interface CliOptions {
   env?: Record<string, string>;
   input?: string;
 }
@@ -77,9 +77,10 @@ export function runCli(args: string[], options?: CliOptions): Promise<CliResult>
 export async function startServe(
   dataDir = folderWith(),
   args: string[] = [],
+  variables: Record<string, string> = {},
 ): Promise<CliProcess & { url: string; env: Record<string, string> }> {
   const env = { ROLLWRIGHT_DATA_DIR: dataDir };
-  const serve = startCli(["serve", "--port", "0", ...args], { env });
+  const serve = startCli(["serve", "--port", "0", ...args], { env: { ...env, ...variables } });
   const [, url = ""] = await serve.printed(/Rollwright is listening on (\S+)\n/);
 
   return { ...serve, url, env };

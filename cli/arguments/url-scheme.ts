@@ -1,0 +1,40 @@
+import type { Engine } from "../../client/index.js";
+import type { UrlParts } from "./split-url.js";
+
+/** libpq's names, into which every scheme's own settings are translated. */
+export const TLS_MODES = [
+  "disable",
+  "allow",
+  "prefer",
+  "require",
+  "verify-ca",
+  "verify-full",
+] as const;
+
+export type TlsMode = (typeof TLS_MODES)[number];
+export type TlsSlot = "sslCa" | "sslCert" | "sslKey";
+
+/** Paths, as the URL gives them. */
+export type TlsFiles = Partial<Record<TlsSlot, string>>;
+
+export interface TlsRequest {
+  /** Unset where the URL does not say. */
+  mode?: TlsMode;
+  files: TlsFiles;
+}
+
+/** Gives a parameter's value, unless it is empty, and marks the parameter as understood. */
+export type TakeParameter = (name: string) => string | undefined;
+
+/** All that sets one kind of connection URL apart from the others. */
+export interface UrlScheme {
+  names: string[];
+  engine: Engine;
+  /** The parts of the address that parameters replace. */
+  readAddress(take: TakeParameter): Partial<Omit<UrlParts, "parameters">>;
+  readTls(take: TakeParameter): TlsRequest;
+  /** Values, by parameter, that sound like security but demand nothing. */
+  harmless: Map<string, RegExp>;
+  /** What to do instead, by parameter that cannot be honoured. These are never ignored. */
+  remedies: Map<string, string>;
+}

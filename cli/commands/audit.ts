@@ -1,0 +1,52 @@
+import { type AuditLog, AuditLogSchema, paginate } from "../../client/index.js";
+import { idOf } from "../arguments/values.js";
+import { connect, MAX_BATCH_ITEMS } from "../connect.js";
+import type { Context } from "../context.js";
+import { formatTime, jsonOf } from "../terminal/format.js";
+import { table } from "../terminal/table.js";
+
+interface AuditOptions {
+  caller?: string;
+  resource?: string;
+  limit: number;
+}
+
+export async function audit({ output, env }: Context, options: AuditOptions): Promise<void> {
+  const { caller, resource, limit } = options;
+  const client = await connect(env);
+
+  // One more than the limit tells whether anything was left out.
+  const pageSize = Math.min(limit + 1, MAX_BATCH_ITEMS);
+  const all = paginate(
+    (pageToken) => client.workspace.listAuditLogs({ caller, resource, pageSize, pageToken }),
+    (page) => page.auditLogs,
+  );
+
+  const found: AuditLog[] = [];
+  for await (const entry of all) {
+    found.push(entry);
+    if (found.length > limit) break;
+  }
+
+  const entries = found.slice(0, limit);
+  const rows = entries.map((entry) => [
+    formatTime(entry.createTime),
+    callerOf(entry),
+    idOf(entry.method),
+    entry.code || "not ended",
+    entry.resource,
+  ]);
+
+  output.result(
+    { auditLogs: entries.map((entry) => jsonOf(AuditLogSchema, entry)) },
+    rows.length > 0
+      ? table(rows, ["TIME", "CALLER", "METHOD", "RESULT", "RESOURCE"])
+      : ["No entries."],
+  );
+  if (found.length > limit) output.note("There are older entries. Raise --limit to see them.");
+}
+
+function callerOf({ caller, callerTitle }: AuditLog): string {
+  if (!caller) return "no valid token";
+  return callerTitle ? `${idOf(caller)} (${callerTitle})` : idOf(caller);
+}

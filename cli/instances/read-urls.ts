@@ -1,0 +1,62 @@
+import { createInterface } from "node:readline";
+import { type DatabaseUrl, parseDatabaseUrl } from "../arguments/database-url.js";
+import type { Context } from "../context.js";
+import { messageOf, UsageError } from "../errors.js";
+import type { Output } from "../terminal/output.js";
+
+export interface UrlOptions {
+  url: string;
+  readOnlyUrl?: string;
+  tlsServerName?: string;
+}
+
+/** The admin's URL, then the read-only one if there is one, each with its password filled in. */
+export async function readUrls(
+  { output, env }: Context,
+  { url, readOnlyUrl, tlsServerName }: UrlOptions,
+): Promise<[DatabaseUrl, ...DatabaseUrl[]]> {
+  const typed = await readLines(output, [url, readOnlyUrl].filter((text) => text === "-").length);
+
+  function read(text: string, password = "", serverName?: string): DatabaseUrl {
+    const parsed = parseDatabaseUrl(text === "-" ? (typed.shift() ?? "") : text, serverName);
+    parsed.dataSource.password ||= password;
+
+    if (parsed.ignored.length > 0) {
+      output.note(`Warning: the URL's ${parsed.ignored.join(", ")} will not be used.`);
+    }
+    return parsed;
+  }
+
+  const admin = read(url, env.ROLLWRIGHT_INSTANCE_PASSWORD, tlsServerName);
+  if (!readOnlyUrl) return [admin];
+
+  try {
+    const readOnly = read(readOnlyUrl, env.ROLLWRIGHT_INSTANCE_READ_ONLY_PASSWORD);
+    if (readOnly.engine !== admin.engine) throw new UsageError("It is for another engine.");
+
+    return [admin, readOnly];
+  } catch (error) {
+    throw new UsageError(`--read-only-url: ${messageOf(error)}`);
+  }
+}
+
+async function readLines(output: Output, wanted: number): Promise<string[]> {
+  if (wanted === 0) return [];
+
+  // In terminal mode and with nowhere to echo, readline hides what is typed.
+  const terminal = process.stdin.isTTY;
+  const input = createInterface({ input: process.stdin, terminal });
+  const lines: string[] = [];
+  if (terminal) output.note("Paste each URL, which stays hidden, and press Enter:");
+
+  try {
+    for await (const line of input) {
+      if (line.trim() !== "") lines.push(line);
+      if (lines.length === wanted) return lines;
+    }
+  } finally {
+    input.close();
+  }
+
+  throw new UsageError("A URL given as - is read from standard input, but there was none.");
+}
