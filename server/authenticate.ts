@@ -1,30 +1,45 @@
-import { createHash, timingSafeEqual } from "node:crypto";
+import { timingSafeEqual } from "node:crypto";
 import { Code, ConnectError } from "@connectrpc/connect";
-import type { Caller } from "./caller.js";
+import { Role } from "../gen/rollwright/v1/access_pb.js";
+import type { Db } from "../store/db.js";
+import { findGrant } from "../store/tokens/tokens.js";
+import { hashSecret, looksGenerated } from "./access/secret.js";
+import { type Caller, SERVER_ADMIN, tokenName } from "./caller.js";
 
-const ADMIN: Caller = { name: "tokens/admin", projects: undefined };
 const BEARER = /^Bearer +(\S+)$/i;
 
-/** Finds who an `Authorization` header stands for, or rejects with `unauthenticated`. */
+/**
+ * Finds who an `Authorization` header stands for, or rejects with `unauthenticated`. A failure of
+ * the metadata database passes as it is, since it says nothing about the token.
+ */
 export type Authenticate = (authorization: string | null) => Promise<Caller>;
 
-export function createAuthenticator(adminToken: string): Authenticate {
-  const expected = digest(adminToken);
+export function createAuthenticator(db: Db, adminToken: string): Authenticate {
+  // Hashes have one length, so comparing them tells nothing of a token's.
+  const adminHash = hashSecret(adminToken);
 
   return async (authorization) => {
-    const token = authorization?.match(BEARER)?.[1];
-    if (token === undefined) {
+    const secret = authorization?.match(BEARER)?.[1];
+    if (secret === undefined) {
       throw unauthenticated("this call needs a token; send it as Authorization: Bearer <token>");
     }
 
-    if (timingSafeEqual(digest(token), expected)) return ADMIN;
-    throw unauthenticated("this server does not know that token; check it and the server's URL");
-  };
-}
+    const hash = hashSecret(secret);
+    if (timingSafeEqual(hash, adminHash)) return SERVER_ADMIN;
 
-/** Digests have one length, so comparing them tells nothing of a token's. */
-function digest(token: string): Buffer {
-  return createHash("sha256").update(token).digest();
+    const grant = looksGenerated(secret) ? await findGrant(db, hash) : undefined;
+    if (!grant) {
+      throw unauthenticated("this server does not know that token; check it and the server's URL");
+    }
+
+    const name = tokenName(grant.id);
+    if (grant.isRevoked) throw unauthenticated(`${name} was revoked; ask an admin for a new token`);
+    if (grant.isExpired) throw unauthenticated(`${name} has expired; ask an admin for a new token`);
+
+    const role = Role[grant.role];
+    const projects = role === Role.ADMIN ? undefined : grant.projectIds;
+    return { name, title: grant.title, role, projects };
+  };
 }
 
 function unauthenticated(message: string): ConnectError {

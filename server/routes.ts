@@ -17,7 +17,11 @@ import { createHealthService } from "./http/health-service.js";
 import type { Readiness } from "./http/readiness.js";
 import { createReflectionService } from "./http/reflection-service.js";
 import { requestLimitOf } from "./http/request-limits.js";
+import type { Guards } from "./http/serve-call.js";
+import { createAuditInterceptor } from "./interceptors/audit.js";
 import { createErrorInterceptor } from "./interceptors/errors.js";
+import { createProjectScopeInterceptor } from "./interceptors/project-scope.js";
+import { createRedactionInterceptor } from "./interceptors/redaction.js";
 import { createValidationInterceptor } from "./interceptors/validation.js";
 import { createDatabaseService } from "./services/database-service.js";
 import { createInstanceService } from "./services/instance-service.js";
@@ -31,9 +35,19 @@ import { createWorkspaceService } from "./services/workspace-service.js";
 const COMPRESS_MIN_BYTES = 16 * 1024;
 
 /** One handler for each RPC. None of them checks a token: `serveCall` does, before the body. */
-export function createRoutes(dependencies: Dependencies, readiness: Readiness): UniversalHandler[] {
+export function createRoutes(
+  dependencies: Dependencies,
+  readiness: Readiness,
+  guards: Guards,
+): UniversalHandler[] {
   const router = createConnectRouter({
-    interceptors: [createErrorInterceptor(), createValidationInterceptor()],
+    interceptors: [
+      createErrorInterceptor(),
+      createAuditInterceptor(guards.auditor),
+      createProjectScopeInterceptor(guards.authorizer),
+      createValidationInterceptor(),
+      createRedactionInterceptor(),
+    ],
     acceptCompression: [compressionGzip],
     compressMinBytes: COMPRESS_MIN_BYTES,
     // Ignoring a misspelt `tasks` or `validateOnly` would do more than the caller asked for.

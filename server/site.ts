@@ -1,8 +1,12 @@
+import { createAuthorizer } from "./access/authorize.js";
+import { createAuditor } from "./audit/auditor.js";
 import { createAuthenticator } from "./authenticate.js";
 import type { Dependencies } from "./dependencies.js";
+import { createCors } from "./http/cors.js";
 import type { RequestHandler } from "./http/listen.js";
 import type { Readiness } from "./http/readiness.js";
 import { createRequestHandler } from "./http/request-handler.js";
+import type { Guards } from "./http/serve-call.js";
 import { createRoutes } from "./routes.js";
 
 interface SiteOptions {
@@ -13,12 +17,19 @@ interface SiteOptions {
 
 /** Puts together all that the port serves. */
 export function createSite(dependencies: Dependencies, options: SiteOptions): RequestHandler {
-  const { readiness, adminToken } = options;
+  const { readiness, adminToken, corsOrigins } = options;
+  const { store, logger } = dependencies;
+  const guards: Guards = {
+    authenticate: createAuthenticator(store.db, adminToken),
+    authorizer: createAuthorizer(),
+    auditor: createAuditor(store.db, logger),
+  };
 
   return createRequestHandler({
-    handlers: createRoutes(dependencies, readiness),
-    authenticate: createAuthenticator(adminToken),
+    handlers: createRoutes(dependencies, readiness, guards),
+    guards,
+    applyCors: createCors(corsOrigins),
     readiness,
-    logger: dependencies.logger,
+    logger,
   });
 }

@@ -4,11 +4,18 @@ import { MethodOptions_IdempotencyLevel } from "@bufbuild/protobuf/wkt";
 import { Code, type ConnectError, createContextKey } from "@connectrpc/connect";
 import { codeToString } from "@connectrpc/connect/protocol-connect";
 import type { Level, Logger } from "pino";
+import type { Caller } from "../caller.js";
 
 /** One RPC, from its headers to its line in the log. */
 export interface Call {
   readonly requestId: string;
-  caller?: string;
+  readonly method: DescMethod;
+  /** The address at the other end of the connection. */
+  readonly peer: string;
+  caller?: Caller;
+  /** For a write: what it is about, and its entry in the audit log once it has one. */
+  resource?: string;
+  auditId?: string;
   /** Whether it got as far as the interceptors. */
   intercepted: boolean;
   /** What the caller was told. Its `cause` is for the log alone. */
@@ -24,17 +31,30 @@ export function isPublic(method: DescMethod): boolean {
   return /^grpc\.(?:health|reflection)\./.test(method.parent.typeName);
 }
 
-export function beginCall(method: DescMethod, logger: Logger): Call {
+/** Whatever does not declare that it has no side effects. */
+export function isWrite(method: DescMethod): boolean {
+  return method.idempotency !== MethodOptions_IdempotencyLevel.NO_SIDE_EFFECTS && !isPublic(method);
+}
+
+export function methodName(method: DescMethod): string {
+  return `${method.parent.typeName}/${method.name}`;
+}
+
+export function codeOf({ failure }: Call): string {
+  return failure ? codeToString(failure.code) : "ok";
+}
+
+export function beginCall(method: DescMethod, peer: string, logger: Logger): Call {
   const start = performance.now();
-  const call: Call = { requestId: randomUUID(), intercepted: false, log };
+  const call: Call = { requestId: randomUUID(), method, peer, intercepted: false, log };
 
   function log(): void {
     const { requestId, caller, failure } = call;
     const fields = {
       requestId,
-      method: `${method.parent.typeName}/${method.name}`,
-      caller,
-      code: failure ? codeToString(failure.code) : "ok",
+      method: methodName(method),
+      caller: caller?.name,
+      code: codeOf(call),
       durationMs: Math.round(performance.now() - start),
       err: failure?.cause,
     };
@@ -50,8 +70,5 @@ function levelOf(method: DescMethod, code: Code | undefined): Level {
   if (code === Code.Unavailable) return "warn";
   if (code === Code.Unauthenticated || code === Code.PermissionDenied) return "info";
 
-  const isRead =
-    method.idempotency === MethodOptions_IdempotencyLevel.NO_SIDE_EFFECTS ||
-    method.methodKind === "server_streaming";
-  return isRead || isPublic(method) ? "debug" : "info";
+  return isWrite(method) ? "info" : "debug";
 }

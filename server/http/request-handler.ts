@@ -5,17 +5,18 @@ import {
   universalResponseToNodeResponse,
 } from "@connectrpc/connect-node";
 import type { Logger } from "pino";
-import type { Authenticate } from "../authenticate.js";
 import { beginCall } from "./call.js";
+import type { ApplyCors } from "./cors.js";
 import { discardBody } from "./discard-body.js";
 import type { RequestHandler } from "./listen.js";
 import { pathOf, sendText } from "./plain-text.js";
 import type { Readiness } from "./readiness.js";
-import { serveCall } from "./serve-call.js";
+import { type Guards, serveCall } from "./serve-call.js";
 
 interface Site {
   readonly handlers: readonly UniversalHandler[];
-  readonly authenticate: Authenticate;
+  readonly guards: Guards;
+  readonly applyCors: ApplyCors;
   readonly readiness: Readiness;
   readonly logger: Logger;
 }
@@ -25,6 +26,8 @@ export function createRequestHandler(site: Site): RequestHandler {
   const rpcs = new Map(site.handlers.map((handler) => [handler.requestPath, handler]));
 
   return async (request, response) => {
+    if (site.applyCors(request, response)) return;
+
     const handler = rpcs.get(pathOf(request));
 
     await (handler
@@ -52,7 +55,7 @@ async function servePage(
 }
 
 async function serveRpc(
-  { authenticate, logger }: Site,
+  { guards, logger }: Site,
   handler: UniversalHandler,
   request: IncomingMessage,
   response: ServerResponse,
@@ -60,10 +63,10 @@ async function serveRpc(
   const universal = toUniversal(request, response);
   if (!universal) return sendText(response, 400, "the request's headers are malformed");
 
-  const call = beginCall(handler.method, logger);
+  const call = beginCall(handler.method, request.socket.remoteAddress ?? "", logger);
   response.setHeader("x-request-id", call.requestId);
 
-  const reply = await serveCall(handler, universal, call, authenticate);
+  const reply = await serveCall(handler, universal, call, guards);
 
   // Such a stream goes on reading while it replies.
   const isStillReading = handler.method.methodKind === "bidi_streaming" && !call.failure;

@@ -4,6 +4,9 @@ import type {
   UniversalServerRequest,
   UniversalServerResponse,
 } from "@connectrpc/connect/protocol";
+import type { Authorizer } from "../access/authorize.js";
+import { keepChecking } from "../access/keep-checking.js";
+import type { Auditor } from "../audit/auditor.js";
 import type { Authenticate } from "../authenticate.js";
 import { callerKey } from "../caller.js";
 import { toConnectError } from "../interceptors/errors.js";
@@ -20,24 +23,57 @@ const READING_HEADERS = [
   "grpc-timeout",
 ];
 
-/** Authenticates before the body is read. An interceptor would run only after it is parsed. */
+export interface Guards {
+  readonly authenticate: Authenticate;
+  readonly authorizer: Authorizer;
+  readonly auditor: Auditor;
+}
+
+/** A write's outcome is in the audit log before its caller learns it. */
 export async function serveCall(
   handler: UniversalHandler,
   request: UniversalServerRequest,
   call: Call,
-  authenticate: Authenticate,
+  guards: Guards,
+): Promise<UniversalServerResponse> {
+  const response = await answer(handler, request, call, guards);
+  await guards.auditor.end(call);
+
+  return response;
+}
+
+/** Checks token and role before the body is read. An interceptor would run after it is parsed. */
+async function admit(
+  request: UniversalServerRequest,
+  call: Call,
+  { authenticate, authorizer }: Guards,
+): Promise<AbortSignal> {
+  const authorization = request.header.get("authorization");
+  call.caller = await authenticate(authorization);
+  authorizer.checkRole(call.method, call.caller);
+  if (call.method.methodKind === "unary") return request.signal;
+
+  // A stream must not outlive its token.
+  return keepChecking(request.signal, () =>
+    authenticate(authorization).catch((error: unknown) => {
+      throw toConnectError(error, call, request);
+    }),
+  );
+}
+
+async function answer(
+  handler: UniversalHandler,
+  request: UniversalServerRequest,
+  call: Call,
+  guards: Guards,
 ): Promise<UniversalServerResponse> {
   const { method } = handler;
-  const contextValues = createContextValues().set(callKey, call);
 
   try {
-    if (!isPublic(method)) {
-      const caller = await authenticate(request.header.get("authorization"));
-      contextValues.set(callerKey, caller);
-      call.caller = caller.name;
-    }
+    const signal = isPublic(method) ? request.signal : await admit(request, call, guards);
+    const contextValues = createContextValues().set(callKey, call).set(callerKey, call.caller);
 
-    const response = await handler({ ...request, contextValues });
+    const response = await handler({ ...request, signal, contextValues });
     if (call.intercepted) return response;
     if (request.signal.aborted) throw new ConnectError("the caller hung up", Code.Canceled);
 

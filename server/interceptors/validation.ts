@@ -9,6 +9,7 @@ import {
 import { createValidator, violationsToProto } from "@bufbuild/protovalidate";
 import { Code, ConnectError, type Interceptor } from "@connectrpc/connect";
 import { invalidArgument } from "../names.js";
+import { visitEach } from "./each-message.js";
 
 const MAX_VIOLATIONS = 5;
 
@@ -35,21 +36,11 @@ export function createValidationInterceptor(): Interceptor {
     if (path) throw invalidArgument(path.slice(1), "must not contain a NUL character; remove it");
   }
 
-  async function* validateEach(
-    schema: DescMessage,
-    messages: AsyncIterable<Message>,
-  ): AsyncGenerator<Message> {
-    for await (const message of messages) {
-      validate(schema, message);
-      yield message;
-    }
-  }
-
   return (next) => (request) => {
-    const schema = request.method.input;
-    if (request.stream) return next({ ...request, message: validateEach(schema, request.message) });
+    const check = (message: Message): void => validate(request.method.input, message);
+    if (request.stream) return next({ ...request, message: visitEach(request.message, check) });
 
-    validate(schema, request.message);
+    check(request.message);
     return next(request);
   };
 }

@@ -12,6 +12,8 @@ import {
   listEnvironments,
   updateEnvironment,
 } from "../../store/environments/environments.js";
+import { createTokenMethods } from "../access/token-methods.js";
+import { listAuditLogs } from "../audit/list-audit-logs.js";
 import type { Dependencies } from "../dependencies.js";
 import { applyMask, creationMask, readMask } from "../field-mask.js";
 import { checkId, parseName } from "../names.js";
@@ -21,8 +23,12 @@ export function createWorkspaceService(deps: Dependencies): ServiceImpl<typeof W
   const { db } = deps.store;
 
   return {
+    ...createTokenMethods(db),
+
+    listAuditLogs: (request) => listAuditLogs(db, request),
+
     getServerInfo() {
-      return { version: deps.version, replica: deps.replica };
+      return { version: deps.version, replica: deps.replica, hosted: deps.tlsFiles.hosted };
     },
 
     async listEnvironments(request) {

@@ -6,7 +6,7 @@ import { DatabaseService } from "../../gen/rollwright/v1/database_service_pb.js"
 import { InstanceService } from "../../gen/rollwright/v1/instance_service_pb.js";
 import { ProjectService } from "../../gen/rollwright/v1/project_service_pb.js";
 import { SheetService } from "../../gen/rollwright/v1/sheet_service_pb.js";
-import { callerKey } from "../../server/caller.js";
+import { callerKey, SERVER_ADMIN } from "../../server/caller.js";
 import { createDatabaseService } from "../../server/services/database-service.js";
 import { createInstanceService } from "../../server/services/instance-service.js";
 import { createProjectService } from "../../server/services/project-service.js";
@@ -43,7 +43,11 @@ export function directClient(store: Store, options: DirectOptions = {}): Rollwri
       router: {
         interceptors: [
           (next) => (request) => {
-            request.contextValues.set(callerKey, { name: "test", projects: options.projects });
+            request.contextValues.set(callerKey, {
+              ...SERVER_ADMIN,
+              name: "test",
+              projects: options.projects,
+            });
             return next(request);
           },
         ],

@@ -666,7 +666,7 @@ export const WorkspaceService: GenService<{
     output: typeof TokenSchema;
   },
   /**
-   * Lists tokens, newest first.
+   * Lists the tokens that were created, newest first. `tokens/admin` is not among them.
    *
    * @generated from rpc rollwright.v1.WorkspaceService.ListTokens
    */
@@ -676,7 +676,7 @@ export const WorkspaceService: GenService<{
     output: typeof ListTokensResponseSchema;
   },
   /**
-   * Ends a token for good, on every replica.
+   * Ends a token for good, on every replica. `tokens/admin` cannot be revoked, only replaced.
    *
    * @generated from rpc rollwright.v1.WorkspaceService.RevokeToken
    */

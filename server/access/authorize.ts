@@ -1,0 +1,79 @@
+import { type DescMethod, getOption, type Message } from "@bufbuild/protobuf";
+import { isReflectMessage, reflect } from "@bufbuild/protobuf/reflect";
+import { Code, ConnectError } from "@connectrpc/connect";
+import { type Access, access, Role } from "../../gen/rollwright/v1/access_pb.js";
+import type { Caller } from "../caller.js";
+import { isWrite } from "../http/call.js";
+import { ALL, invalidArgument, quote } from "../names.js";
+
+const PROJECT = /^projects\/[^/]+/;
+
+/** Enforces what each RPC declares in the contract. Each check throws its refusal. */
+export interface Authorizer {
+  /** Needs no body, and so comes before it is read. */
+  checkRole(method: DescMethod, caller: Caller): void;
+  /** Looks nothing up, so a refusal is the same whether or not the name exists. */
+  checkProject(method: DescMethod, caller: Caller, request: Message): void;
+}
+
+export function createAuthorizer(): Authorizer {
+  // Reading an option parses it anew each time.
+  const declared = new Map<DescMethod, Access>();
+
+  function accessOf(method: DescMethod): Access {
+    const found = declared.get(method) ?? getOption(method, access);
+    declared.set(method, found);
+    return found;
+  }
+
+  return {
+    checkRole(method, caller) {
+      const { role } = accessOf(method);
+      if (role === Role.ROLE_UNSPECIFIED) {
+        throw denied(`${method.name} does not declare who may call it, so nobody may`);
+      }
+      if (caller.role >= role) return;
+
+      throw denied(
+        `${method.name} needs the role ${Role[role]}, and ${caller.name} has ` +
+          `${Role[caller.role]}; ask an admin for such a token`,
+      );
+    },
+
+    checkProject(method, caller, request) {
+      const { projectField } = accessOf(method);
+      if (!caller.projects || !projectField) return;
+
+      const name = readText(method, request, projectField);
+      if (name === `projects/${ALL}` && !isWrite(method)) return;
+
+      const project = PROJECT.exec(name)?.[0];
+      if (!project) {
+        throw invalidArgument(projectField, `${quote(name)} must start with projects/{project}`);
+      }
+      if (caller.projects.some((id) => project === `projects/${id}`)) return;
+
+      throw denied(
+        `${projectField}: ${caller.name} has no access to ${quote(project)}; ` +
+          "name a project that ListProjects shows, or ask an admin for another token",
+      );
+    },
+  };
+}
+
+function readText(method: DescMethod, request: Message, path: string): string {
+  let value: unknown = reflect(method.input, request, false);
+
+  for (const name of path.split(".")) {
+    const message = isReflectMessage(value) ? value : undefined;
+    const field = message?.fields.find((candidate) => candidate.name === name);
+    value = field && message?.get(field);
+  }
+
+  if (typeof value !== "string") throw new Error(`${method.input.name} has no text at ${path}`);
+  return value;
+}
+
+function denied(message: string): ConnectError {
+  return new ConnectError(message, Code.PermissionDenied);
+}

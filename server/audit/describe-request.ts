@@ -1,0 +1,94 @@
+import { createHash } from "node:crypto";
+import { setImmediate } from "node:timers/promises";
+import {
+  type DescField,
+  type DescMessage,
+  type JsonObject,
+  type JsonValue,
+  type Message,
+  toJson,
+} from "@bufbuild/protobuf";
+import {
+  isReflectList,
+  isReflectMap,
+  isReflectMessage,
+  type ReflectMessage,
+  reflect,
+} from "@bufbuild/protobuf/reflect";
+import { isSecret } from "../access/secret-fields.js";
+
+/** Past about this many characters, lists and texts are cut short. Single fields always show. */
+const BUDGET = 16 * 1024;
+const MAX_TEXT = 1024;
+const MIN_TEXT = 64;
+/** Stands for quotes, commas and braces, so that many empty items also use up the budget. */
+const ITEM_COST = 8;
+const HASH_SLICE_BYTES = 1024 * 1024;
+const WRITTEN_AS_TEXT = /^google\.protobuf\.(?:Timestamp|Duration|FieldMask)$/;
+
+interface Budget {
+  left: number;
+}
+
+/** A request as JSON of bounded size, with its secret fields redacted and its bytes by hash. */
+export async function describeRequest(schema: DescMessage, request: Message): Promise<string> {
+  return JSON.stringify(await describeMessage(reflect(schema, request, false), { left: BUDGET }));
+}
+
+async function describeMessage(message: ReflectMessage, budget: Budget): Promise<JsonValue> {
+  if (WRITTEN_AS_TEXT.test(message.desc.typeName)) return shorten(textOf(message), budget);
+
+  const json: JsonObject = {};
+  for (const field of message.fields.filter((candidate) => message.isSet(candidate))) {
+    budget.left -= field.jsonName.length + ITEM_COST;
+    json[field.jsonName] = isSecret(field)
+      ? "[redacted]"
+      : await describeValue(field, message.get(field), budget);
+  }
+  return json;
+}
+
+async function describeValue(field: DescField, value: unknown, budget: Budget): Promise<JsonValue> {
+  if (isReflectMessage(value)) return describeMessage(value, budget);
+  if (value instanceof Uint8Array) return shorten(await describeBytes(value), budget, MAX_TEXT);
+  if (typeof value === "boolean") return value;
+  if (typeof value === "number") return field.enum?.value[value]?.name ?? value;
+  if (!isReflectList(value) && !isReflectMap(value)) return shorten(String(value), budget);
+
+  const entries: [string, JsonValue][] = [];
+  for (const [key, item] of value.entries()) {
+    if (budget.left <= 0) {
+      entries.push(["…", `… ${value.size - entries.length} more`]);
+      break;
+    }
+    entries.push([shorten(String(key), budget), await describeValue(field, item, budget)]);
+  }
+  return isReflectMap(value) ? Object.fromEntries(entries) : entries.map(([, item]) => item);
+}
+
+/** Hashes a slice at a time, so that a large sheet holds up no other call. */
+async function describeBytes(bytes: Uint8Array): Promise<string> {
+  const hash = createHash("sha256");
+
+  for (let start = 0; start < bytes.length; start += HASH_SLICE_BYTES) {
+    if (start > 0) await setImmediate();
+    hash.update(bytes.subarray(start, start + HASH_SLICE_BYTES));
+  }
+  return `sha256:${hash.digest("hex")} (${bytes.length} bytes)`;
+}
+
+function textOf({ desc, message }: ReflectMessage): string {
+  try {
+    return String(toJson(desc, message));
+  } catch {
+    return `[not a valid ${desc.name}]`;
+  }
+}
+
+function shorten(text: string, budget: Budget, least = MIN_TEXT): string {
+  const most = budget.left > 0 ? MAX_TEXT : least;
+  const kept = text.length > most ? `${text.slice(0, most)}…` : text;
+
+  budget.left -= JSON.stringify(kept).length + ITEM_COST;
+  return kept;
+}

@@ -1,0 +1,66 @@
+import type { DescField, DescMessage, DescMethod, Message } from "@bufbuild/protobuf";
+import { isReflectList, isReflectMap, isReflectMessage, reflect } from "@bufbuild/protobuf/reflect";
+import type { Interceptor } from "@connectrpc/connect";
+import { WorkspaceService } from "../../gen/rollwright/v1/workspace_service_pb.js";
+import { isInputOnly, isSecret } from "../access/secret-fields.js";
+import { visitEach } from "./each-message.js";
+
+/** The fields to clear in a reply, and those that lead to one. No other field is looked at. */
+type Route = ReadonlyMap<DescField, "clear" | "enter">;
+
+/** The last line of defence: clears any secret field that a handler has left in its reply. */
+export function createRedactionInterceptor(): Interceptor {
+  const routes = new Map<DescMethod, Route>();
+
+  return (next) => async (request) => {
+    const { method } = request;
+    const route = routes.get(method) ?? routeFor(method);
+    routes.set(method, route);
+
+    const response = await next(request);
+    if (route.size === 0) return response;
+
+    const redact = (reply: Message): void => clear(reflect(method.output, reply, false), route);
+    if (response.stream) return { ...response, message: visitEach(response.message, redact) };
+
+    redact(response.message);
+    return response;
+  };
+}
+
+function routeFor(method: DescMethod): Route {
+  // Handing out a secret is this one RPC's job.
+  const isHidden = method === WorkspaceService.method.createToken ? isInputOnly : isSecret;
+  const route = new Map<DescField, "clear" | "enter">();
+
+  for (const field of fieldsUnder(method.output)) {
+    if (isHidden(field)) route.set(field, "clear");
+    else if (field.message && fieldsUnder(field.message).some(isHidden)) route.set(field, "enter");
+  }
+  return route;
+}
+
+/** At any depth, and once each, even where messages contain each other. */
+function fieldsUnder(schema: DescMessage): DescField[] {
+  const fields = new Set(schema.fields);
+
+  for (const { message } of fields) {
+    for (const field of message?.fields ?? []) fields.add(field);
+  }
+  return [...fields];
+}
+
+function clear(value: unknown, route: Route): void {
+  if (isReflectList(value) || isReflectMap(value)) {
+    for (const item of value.values()) clear(item, route);
+  }
+  if (!isReflectMessage(value)) return;
+
+  for (const field of value.fields) {
+    const step = route.get(field);
+    if (!step || !value.isSet(field)) continue;
+
+    if (step === "clear") value.clear(field);
+    else clear(value.get(field), route);
+  }
+}
