@@ -11,9 +11,13 @@ import { query, type Sender } from "./connection.js";
 const QUERY_LENGTH = 1_000;
 const QUOTED_QUERY_LENGTH = 120;
 
-/** Asking who blocks a session stalls the lock manager, so it is asked only of those that may wait. */
+/**
+ * Asking who blocks a session stalls the lock manager, so it is asked only of those that may wait.
+ * A statement in another database may be another project's, and is left out.
+ */
 const SESSIONS = `
-  SELECT pid, usename, application_name, state, left(query, ${QUERY_LENGTH}) AS query,
+  SELECT pid, usename, application_name, state,
+    CASE WHEN datname = pg_catalog.current_database() THEN left(query, ${QUERY_LENGTH}) END AS query,
     wait_event_type || ': ' || wait_event AS wait_event,
     (extract(epoch FROM xact_start) * 1000)::int8 AS transaction_start,
     CASE WHEN pid IN (SELECT pid FROM pg_catalog.pg_locks WHERE NOT granted)

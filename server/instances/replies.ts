@@ -27,6 +27,17 @@ export function toInstance(record: InstanceRecord): Instance {
   });
 }
 
+/** An instance can be shared, and the project that it defaults to may not be the reader's to know. */
+export function toInstanceFor(
+  projects: readonly string[] | undefined,
+  record: InstanceRecord,
+): Instance {
+  const instance = toInstance(record);
+  const isReadable = projects?.includes(record.defaultProjectId) ?? true;
+
+  return isReadable ? instance : { ...instance, defaultProject: "" };
+}
+
 export function toDatabase(record: DatabaseRecord): Database {
   return create(DatabaseSchema, {
     name: databaseName(record.instanceId, record.name),

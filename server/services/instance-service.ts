@@ -21,7 +21,7 @@ import { checkInstance } from "../instances/check-instance.js";
 import { withAdded, withRemoved, withUpdated } from "../instances/data-source-list.js";
 import { changedSettings, newSettings } from "../instances/instance-settings.js";
 import { mergeDataSource } from "../instances/merge-data-source.js";
-import { toDatabase, toInstance } from "../instances/replies.js";
+import { toDatabase, toInstance, toInstanceFor } from "../instances/replies.js";
 import { syncInstance } from "../instances/sync-instance.js";
 import { checkId, parseName } from "../names.js";
 import { readPage } from "../paging.js";
@@ -47,7 +47,8 @@ export function createInstanceService(deps: Dependencies): ServiceImpl<typeof In
     },
 
     async getInstance({ name }, context) {
-      return toInstance(await getInstance(store.db, idOf(name), callerOf(context).projects));
+      const { projects } = callerOf(context);
+      return toInstanceFor(projects, await getInstance(store.db, idOf(name), projects));
     },
 
     async listInstances(request, context) {
@@ -58,7 +59,8 @@ export function createInstanceService(deps: Dependencies): ServiceImpl<typeof In
         keyOf: (record) => [record.id],
       });
 
-      return { instances: items.map(toInstance), nextPageToken };
+      const instances = items.map((record) => toInstanceFor(filter.projects, record));
+      return { instances, nextPageToken };
     },
 
     async updateInstance(request) {
