@@ -83,6 +83,8 @@ async function commit(
   if (last.kind === "rollback") {
     await query(channel, "ROLLBACK; BEGIN READ WRITE");
     channel.context.log({ type: TaskRunLog_Entry_Type.ROLLBACK, message: "ROLLBACK" });
+  } else if (script.mayBeReadOnly && (await hasOnlyRead(channel))) {
+    await query(channel, "COMMIT; BEGIN READ WRITE");
   }
 
   // Deferred triggers fire first, under the script's own role and settings.
@@ -101,6 +103,17 @@ async function commit(
   const stage = completed === 0 ? "checking deferred constraints" : "committing with the history";
 
   return { ...failed, message: `while ${stage}: ${failed.message}` };
+}
+
+/** A read-only transaction that wrote nothing can commit before its row: repeating it is harmless. */
+async function hasOnlyRead(channel: Channel): Promise<boolean> {
+  const [row] = await query(
+    channel,
+    `SELECT pg_catalog.current_setting('transaction_read_only') = 'on'
+       AND pg_catalog.txid_current_if_assigned() IS NULL AS harmless`,
+  );
+
+  return row?.harmless === "t";
 }
 
 /** A rollback leaves prepared statements behind, and the next try would stumble over them. */

@@ -7,12 +7,16 @@ import { isAtomic, type PostgresStep, stepwise } from "./steps.js";
 const SEARCHED_BYTES = 256 * 1024;
 /** A setting with a dot in its name stays defined, as an empty text, even after DISCARD ALL. */
 const CUSTOM_SETTING = /set_config|\bload\b|\bset\s+(?:(?:local|session)\s+)?"?[\w$]+"?\s*\./i;
+const READ_ONLY = /read[\s_]+only/i;
 
 export class PostgresRunnable implements RunnableScript {
   readonly statements: readonly PostgresStatement[];
   readonly setsLockTimeout: boolean;
   /** It may leave something in its session that a reset does not clear. */
   readonly taintsSession: boolean;
+
+  /** It may make a transaction read-only, in which no history row could be written. */
+  readonly mayBeReadOnly: boolean;
 
   private readonly atomic: boolean;
   private readonly databaseDrops: readonly PostgresStatement[];
@@ -24,6 +28,11 @@ export class PostgresRunnable implements RunnableScript {
     this.statements = script.statements;
     this.setsLockTimeout = script.setsLockTimeout;
     this.taintsSession = content.length > SEARCHED_BYTES || CUSTOM_SETTING.test(content.toString());
+    this.mayBeReadOnly = script.statements.some(
+      ({ kind, changesSettings, start, end }) =>
+        (kind === "begin" || changesSettings) &&
+        READ_ONLY.test(content.toString("utf8", start, end)),
+    );
     this.atomic = isAtomic(script);
     this.databaseDrops = script.statements.filter((statement) => statement.dropsDatabase);
   }

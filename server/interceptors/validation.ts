@@ -8,6 +8,8 @@ import {
 } from "@bufbuild/protobuf/reflect";
 import { createValidator, violationsToProto } from "@bufbuild/protovalidate";
 import { Code, ConnectError, type Interceptor } from "@connectrpc/connect";
+import { FieldBehavior } from "../../gen/google/api/field_behavior_pb.js";
+import { hasBehavior } from "../../store/instances/field-behavior.js";
 import { invalidArgument } from "../names.js";
 import { visitEach } from "./each-message.js";
 
@@ -49,7 +51,11 @@ export function createValidationInterceptor(): Interceptor {
 function findNulInMessage(message: ReflectMessage): string | undefined {
   for (const field of message.fields) {
     const rest = message.isSet(field) ? findNul(message.get(field)) : undefined;
-    if (rest !== undefined) return `.${field.name}${rest}`;
+
+    // A secret is sealed rather than stored as text, and its own check can say that a key is DER.
+    if (rest !== undefined && !hasBehavior(field, FieldBehavior.INPUT_ONLY)) {
+      return `.${field.name}${rest}`;
+    }
   }
 
   return undefined;

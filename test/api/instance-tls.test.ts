@@ -78,7 +78,7 @@ const REFUSED: [object, string][] = [
   [{ ...PATHS, sslCertPath: "./cert" }, "ssl_cert_path must be an absolute path"],
   [{ ...PATHS, sslKeyPath: "~/key" }, "ssl_key_path must be an absolute path"],
   [{ sslCa: key }, "invalid ssl_ca PEM"],
-  [{ sslCa: "0\uFFFD\x01" }, "invalid ssl_ca PEM: the CA certificate is binary (DER"],
+  [{ sslCa: "0\uFFFD\x01\0" }, "invalid ssl_ca PEM: the CA certificate is binary (DER"],
   [{ sslCert: cert }, "ssl_cert and ssl_key must be both set or unset"],
   [{ sslKeyPath: "/key" }, "ssl_cert and ssl_key must be both set or unset"],
   [{ sslCert: "junk", sslKeyPath: "/key" }, `${INVALID_PAIR} certificate has no BEGIN`],

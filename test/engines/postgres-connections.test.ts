@@ -1,4 +1,4 @@
-import { spawn, spawnSync } from "node:child_process";
+import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { chmod, mkdtemp, rm, writeFile } from "node:fs/promises";
 import { type AddressInfo, createServer } from "node:net";
@@ -6,14 +6,13 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { freePort } from "../support/free-port.js";
+import { installed } from "../support/installed.js";
 import { cluster, createDatabase, uniqueName } from "../support/postgres.js";
 import { createHarness, withSource } from "./harness.js";
 import { postgres, postgresTarget, setUpPostgres } from "./postgres-fixture.js";
 
 const { mark } = postgres;
-const PGBOUNCER = ["pgbouncer", "/usr/sbin/pgbouncer"].find(
-  (command) => spawnSync(command, ["--version"]).status === 0,
-);
+const PGBOUNCER = installed("pgbouncer", "pgbouncer");
 
 test("a source reports its version, warns of a superuser, and lists its databases", async () => {
   const name = await createDatabase(uniqueName('日本 "a/b"'));

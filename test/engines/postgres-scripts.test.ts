@@ -221,3 +221,17 @@ test("a role that may not create a schema keeps the history in its own", async (
   expect(await value(`SELECT version FROM ${username}._rollwright_history`)).toBe("1");
   expect((await apply(script, { version: "1" })).verdict).toBe("DONE ALREADY_APPLIED");
 });
+
+test("a read-only transaction is a step like any other, unless it wrote first", async () => {
+  const { apply, marks } = await setUpPostgres();
+  const check = "BEGIN READ ONLY; SELECT 1; COMMIT;";
+
+  expect((await apply(check, { version: "1" })).verdict).toBe("DONE APPLIED");
+  expect((await apply(lines(mark(1), check, mark(2)), { version: "2" })).verdict).toBe(
+    "DONE APPLIED",
+  );
+
+  const late = await apply(lines(mark(3), "SET TRANSACTION READ ONLY;"), { version: "3" });
+  expect(late.verdict).toBe("FAILED NOTHING_APPLIED");
+  expect(await marks()).toEqual([1, 2]);
+});
