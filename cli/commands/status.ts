@@ -12,7 +12,7 @@ import { targetLabel } from "../arguments/target.js";
 import { connect } from "../connect.js";
 import type { Context } from "../context.js";
 import { EXIT_FAILED, UsageError } from "../errors.js";
-import { describeActivity } from "../rollouts/activity.js";
+import { activityLines, describeActivity } from "../rollouts/activity.js";
 import { readReport } from "../rollouts/report.js";
 import { isNarrowed, selectTasks, type TaskOptions } from "../rollouts/select-tasks.js";
 import { howToFollow, watchRollout } from "../rollouts/watch.js";
@@ -57,7 +57,7 @@ export async function status(
   }
 
   const { json, lines, advice } = await readReport(client, current);
-  const activity = await describeActivity(client, current);
+  const activity = activityLines(await describeActivity(client, current));
 
   output.result(json, activity.length > 0 ? [...lines, "", ...activity] : lines);
   output.note(...advice);

@@ -4,6 +4,7 @@ import { count, formatDuration, formatNumber } from "../terminal/format.js";
 import type { LiveArea, Output } from "../terminal/output.js";
 import { table } from "../terminal/table.js";
 import { type Line, type Span, styled } from "../terminal/text.js";
+import { type Activity, activityLines } from "./activity.js";
 import { describeCounts } from "./wording.js";
 
 const FRAME_MS = 100;
@@ -16,7 +17,7 @@ const SPINNER = "⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏";
 export interface Progress {
   update(rollout: Rollout): void;
   /** Says what is going on while the counts stand still. The next update withdraws it. */
-  explain(activity: string[]): void;
+  explain(activities: Activity[]): void;
   end(): void;
 }
 
@@ -45,8 +46,8 @@ function liveProgress(area: LiveArea): Progress {
       stages = rollout.stages;
       activity = [];
     },
-    explain(lines) {
-      activity = lines;
+    explain(activities) {
+      activity = activityLines(activities);
     },
     end() {
       clearInterval(timer);
@@ -75,6 +76,7 @@ function liveRow({ environment, counts }: Stage): Span[] {
 /** For logs: a line when a stage's counts change, but seldom enough to stay readable. */
 function plainProgress(output: Output): Progress {
   const printed = new Map<string, string>();
+  const knownObstacles = new Set<string>();
   let stages: Stage[] = [];
   let lastActivity = Number.NEGATIVE_INFINITY;
 
@@ -93,12 +95,15 @@ function plainProgress(output: Output): Progress {
       stages = rollout.stages;
       stages.filter((stage) => !printed.has(stage.name) || isFinished(stage)).forEach(print);
     },
-    explain(lines) {
-      if (lines.length === 0) return;
-      if (performance.now() - lastActivity < PLAIN_ACTIVITY_INTERVAL_MS) return;
+    explain(activities) {
+      const keys = activities.flatMap(({ obstacles }) => obstacles.map(({ key }) => key));
+      const hasNews = keys.some((key) => !knownObstacles.has(key));
+      const isDue = performance.now() - lastActivity >= PLAIN_ACTIVITY_INTERVAL_MS;
+      if (activities.length === 0 || !(hasNews || isDue)) return;
 
+      for (const key of keys) knownObstacles.add(key);
       lastActivity = performance.now();
-      output.note(...lines);
+      output.note(...activityLines(activities));
     },
     end: () => clearInterval(timer),
   };

@@ -9,6 +9,9 @@ import { activeCount } from "./wording.js";
 /** Counts that stand still for this long deserve an explanation. */
 const QUIET_MS = 1_000;
 
+/** Explaining a running change takes a connection to its target, so it slows down to this. */
+const LONGEST_QUIET_MS = 5_000;
+
 /** Shows progress until nothing more will move by itself, and gives the rollout as it then is. */
 export async function watchRollout(
   client: RollwrightClient,
@@ -20,13 +23,14 @@ export async function watchRollout(
   let isAway = false;
   let timer: NodeJS.Timeout | undefined;
 
-  async function explain(rollout: Rollout): Promise<void> {
+  async function explain(rollout: Rollout, waitedMs = QUIET_MS): Promise<void> {
     // A lost connection is the stream's to report.
     const activity = await describeActivity(client, rollout).catch(() => []);
     if (rollout !== latest) return;
 
     progress.explain(activity);
-    timer = setTimeout(explain, QUIET_MS, rollout);
+    const waitMs = Math.min(waitedMs + QUIET_MS, LONGEST_QUIET_MS);
+    timer = setTimeout(explain, waitMs, rollout, waitMs);
   }
 
   function onRetry(): void {
