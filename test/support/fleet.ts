@@ -62,7 +62,7 @@ export async function pausedOn(...databases: string[]): Promise<number> {
   return (await query("postgres", sql, [databases])).length;
 }
 
-async function planRollout(client: RollwrightClient, files: Files, options: ChangeOptions) {
+export async function planRollout(client: RollwrightClient, files: Files, options: ChangeOptions) {
   const parent = "projects/default";
   const entries = Object.entries(files);
   const { sheets } = await client.sheets.batchCreateSheets({
@@ -83,7 +83,7 @@ async function planRollout(client: RollwrightClient, files: Files, options: Chan
 }
 
 /** Reads a rollout in words, so that assertions read as sentences. */
-function observe(client: RollwrightClient, name: string) {
+export function observe(client: RollwrightClient, name: string) {
   const read = () => client.rollouts.getRollout({ name });
   const tasks = async () => (await client.rollouts.listTasks({ parent: name })).tasks;
 
