@@ -28,10 +28,13 @@ export function reportDone({ change, id }: MigrationJob, row: HistoryRow): RunEn
 /** The end of a run without its change: why, and what is known to be on the target. */
 export function reportHalt(attempt: Attempt, { status, reason, statement }: Halt): RunEnd {
   const place = nameOf(attempt.job.change) + (statement ? `, line ${statement.line}` : "");
-  const [outcome, effect] = effectOf(attempt);
+  const [outcome, effect, line] = effectOf(attempt);
   const detail = `${place}: ${reason.replace(/\.$/, "")}. ${effect}`;
 
-  return { status, outcome, detail, failedStatement: statement };
+  // A retry takes a person's word only after a run that named the statement in flight.
+  const inFlight = line === undefined ? undefined : { start: 0, end: 0, line };
+
+  return { status, outcome, detail, failedStatement: statement ?? inFlight };
 }
 
 /** Why the history forbids a change, if it does. */
@@ -52,7 +55,9 @@ export function countStatements(count: number): string {
   return count === 1 ? "1 statement" : `${count} statements`;
 }
 
-function effectOf({ job, ledger, unsettled }: Attempt): [TaskRun_Outcome, string] {
+type Effect = [outcome: TaskRun_Outcome, wording: string, lineInFlight?: number];
+
+function effectOf({ job, ledger, unsettled }: Attempt): Effect {
   if (unsettled) {
     return [
       TaskRun_Outcome.UNKNOWN,
@@ -72,7 +77,7 @@ function effectOf({ job, ledger, unsettled }: Attempt): [TaskRun_Outcome, string
 
   const unknown = `The statement at line ${inFlight.line} ran outside a transaction, and may have taken effect in whole or in part: outcome unknown.`;
   const before = statementsDone > 0 ? ` ${done}.` : "";
-  return [TaskRun_Outcome.UNKNOWN, `${unknown}${before} ${RESOLUTION_HINT}`];
+  return [TaskRun_Outcome.UNKNOWN, `${unknown}${before} ${RESOLUTION_HINT}`, inFlight.line];
 }
 
 function nameOf({ path, version }: Pick<Change, "path" | "version">): string {

@@ -188,6 +188,18 @@ export function testFaults(engine: EngineFixture): void {
     expect((await run(takeover(first))).verdict).toBe("FAILED UNKNOWN");
   });
 
+  test("a run that is given up names its statement in flight, for a person to settle", async () => {
+    const { job, run, proxy } = await setUp(engine);
+    const settleOnly = { status: TaskRun_Status.FAILED, reason: "taken over too often" } as const;
+    const first = job(stepwise(mark(1), bareMark(2)));
+    void proxy.failAt(wire.bare, "cut-after");
+    await run(first);
+
+    const end = await run(takeover(first, { settleOnly }));
+
+    expect(end).toMatchObject({ verdict: "FAILED UNKNOWN", failedStatement: { line: 3 } });
+  });
+
   test.each([
     ["cut-after", Resolution.ASSUME_APPLIED],
     ["cut-before", Resolution.ASSUME_NOT_APPLIED],
