@@ -46,7 +46,7 @@ export default async function setup(project: TestProject): Promise<() => Promise
 }
 
 /** A file that does not compile fails only the tests that run it, so the exit code is ignored. */
-async function compile(root: string, outDir: string): Promise<void> {
+export async function compile(root: string, outDir: string): Promise<void> {
   const tsc = join(root, "node_modules", ".bin", "tsc");
   const flags = ["--noCheck", "--declaration", "false", "--outDir", outDir];
 
