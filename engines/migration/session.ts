@@ -40,6 +40,15 @@ export interface StepFailure {
   readonly mayHaveCommitted?: boolean;
 }
 
+export interface FoundTable {
+  /** As it was asked for. */
+  readonly name: string;
+  /** With its schema, where the engine has them. */
+  readonly qualifiedName: string;
+  /** By lower-case column name, with each value as the database prints it. */
+  readonly rows: readonly Readonly<Record<string, string | null>>[];
+}
+
 export type SessionContext = Pick<
   MigrationJob,
   "id" | "target" | "change" | "lockGuard" | "signal" | "holdsLease" | "log"
@@ -59,6 +68,11 @@ export interface Session<Script extends RunnableScript = RunnableScript> {
   readHistory(): Promise<HistoryRow[]>;
   /** Makes a place for the history, if there is none. It comes before the first write. */
   ensureHistory(): Promise<void>;
+  /**
+   * Those tables of this database that have one of these names, in any letter case, and that the
+   * account may read. It is how other tools' histories are found, so an engine may leave it out.
+   */
+  readTables?(names: readonly string[]): Promise<FoundTable[]>;
   /** Commits a row by itself. Throws unless the newest row is the one before it. */
   record(write: HistoryWrite): Promise<void>;
   /** Restores the settings that the first `done` statements made. */

@@ -9,7 +9,7 @@ import { enumDesc, fileDesc } from "@bufbuild/protobuf/codegenv2";
  * Describes the file rollwright/v1/engine.proto.
  */
 export const file_rollwright_v1_engine: GenFile = /*@__PURE__*/
-  fileDesc("Chpyb2xsd3JpZ2h0L3YxL2VuZ2luZS5wcm90bxINcm9sbHdyaWdodC52MSouCgZFbmdpbmUSFgoSRU5HSU5FX1VOU1BFQ0lGSUVEEAASDAoIUE9TVEdSRVMQAWIGcHJvdG8z");
+  fileDesc("Chpyb2xsd3JpZ2h0L3YxL2VuZ2luZS5wcm90bxINcm9sbHdyaWdodC52MSpGCgZFbmdpbmUSFgoSRU5HSU5FX1VOU1BFQ0lGSUVEEAASDAoIUE9TVEdSRVMQARIJCgVNWVNRTBACEgsKB01BUklBREIQA2IGcHJvdG8z");
 
 /**
  * A kind of database server.
@@ -30,6 +30,20 @@ export enum Engine {
    * @generated from enum value: POSTGRES = 1;
    */
   POSTGRES = 1,
+
+  /**
+   * MySQL.
+   *
+   * @generated from enum value: MYSQL = 2;
+   */
+  MYSQL = 2,
+
+  /**
+   * MariaDB.
+   *
+   * @generated from enum value: MARIADB = 3;
+   */
+  MARIADB = 3,
 }
 
 /**
