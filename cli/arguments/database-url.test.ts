@@ -17,6 +17,17 @@ test.each([
   expect(parseDatabaseUrl(url).dataSource).toMatchObject(expected);
 });
 
+test.each([
+  ["", "prefer", {}],
+  ["sslmode=verify-ca&sslrootcert=ca.pem", "verify-ca", { sslCa: "ca.pem" }],
+  ["ssl-mode=VERIFY_IDENTITY&ssl-cert=c&ssl-key=k", "verify-full", { sslCert: "c", sslKey: "k" }],
+  ["ssl-mode=REQUIRED", "require", {}],
+  ["tls=true", "verify-full", {}],
+  ["tls=false", "disable", {}],
+])("mysql://u@db?%s means %s", (query, mode, files) => {
+  expect(parseDatabaseUrl(`mysql://u@db?${query}`).tls).toEqual({ mode, files });
+});
+
 test("any password comes through once it is percent-encoded", () => {
   fc.assert(
     fc.property(fc.string({ unit: "grapheme" }), (password) => {
@@ -28,7 +39,9 @@ test("any password comes through once it is percent-encoded", () => {
 });
 
 test.each([
-  ["mysql://u:hunter2@db", /must start with postgres/],
+  ["oracle://u:hunter2@db", /must start with postgres/],
+  ["mysql://u:hunter2@db?tls=custom", /sslmode must be one of/],
+  ["mysql://u:hunter2@db?sslmode=require&ssl-mode=DISABLED", /two spellings/],
   ["postgres://u:hunter2@db?sslmode=required", /sslmode must be one of/],
   ["postgres://u:hunter2@db?sslmode=verify-ca", /needs sslrootcert/],
   ["postgres://u:hunter2@db?sslmode=require&sslrootcert=system", /only with sslmode=verify-full/],

@@ -1,17 +1,16 @@
-import type { Engine } from "../../client/index.js";
 import { UsageError } from "../errors.js";
+import { MYSQL_SCHEME } from "./mysql-scheme.js";
 import { POSTGRES_SCHEME } from "./postgres-scheme.js";
 import { parsePort, splitUrl } from "./split-url.js";
 import type { TlsFiles, TlsMode, TlsRequest, UrlScheme } from "./url-scheme.js";
 
-const SCHEMES = [POSTGRES_SCHEME];
+const SCHEMES = [POSTGRES_SCHEME, MYSQL_SCHEME];
 
 /** Broad on purpose: it also has to catch other drivers' spellings, and slips of the finger. */
 const SOUNDS_LIKE_SECURITY =
   /ssl|tls|gss|krb|auth|cert|crl|crypt|secur|verif|trust|require|scram|pass|key|token|role/;
 
-export interface DatabaseUrl {
-  engine: Engine;
+export interface DatabaseUrl extends Pick<UrlScheme, "engine" | "engineOf"> {
   dataSource: { host: string; port: number; username: string; password: string; database: string };
   tls: { mode: TlsMode; files: TlsFiles; serverName?: string };
   /** Names of parameters that have no effect here. None of them demands any security. */
@@ -48,7 +47,8 @@ export function parseDatabaseUrl(text: string, tlsServerName?: string): Database
   const tls = completeTls(scheme.readTls(take), tlsServerName ?? nameInUrl);
   for (const [parameter, value] of parameters) refuseIfSecurity(scheme, parameter, value);
 
-  return { engine: scheme.engine, dataSource, tls, ignored: [...parameters.keys()] };
+  const { engine, engineOf } = scheme;
+  return { engine, engineOf, dataSource, tls, ignored: [...parameters.keys()] };
 }
 
 function findScheme(name: string): UrlScheme {

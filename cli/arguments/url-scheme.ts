@@ -30,6 +30,8 @@ export type TakeParameter = (name: string) => string | undefined;
 export interface UrlScheme {
   names: string[];
   engine: Engine;
+  /** Where one kind of URL serves several engines: the one that a server's version names. */
+  engineOf?(version: string): Engine;
   /** The parts of the address that parameters replace. */
   readAddress(take: TakeParameter): Partial<Omit<UrlParts, "parameters">>;
   readTls(take: TakeParameter): TlsRequest;

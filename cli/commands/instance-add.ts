@@ -43,7 +43,10 @@ export async function addInstance(
     const settled = await settleDataSource(url, placements, async (fields) => {
       const dataSources = [...instance.dataSources, { ...fields, type }];
       const request = { instanceId, instance: { ...instance, dataSources }, validateOnly: true };
-      ({ warnings } = await client.instances.createInstance(request));
+      const checked = await client.instances.createInstance(request);
+
+      warnings = checked.warnings;
+      instance.engine = url.engineOf?.(checked.engineVersion) ?? instance.engine;
     });
 
     instance.dataSources.push({ ...settled.fields, type });
