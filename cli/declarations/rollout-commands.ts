@@ -24,12 +24,13 @@ export function declareRolloutCommands(program: Command, context: Context): void
   }
 
   command("apply", "roll a folder of migrations, or one file, out to databases")
-    .argument("<path>", "a folder of numbered .sql files, or one file")
+    .argument("<path>", "a folder of migrations, or one file")
     .requiredOption("--target <instance/pattern>", "such as 'pg1/tenant_*'; repeatable", collect)
     .option("--at <time>", AT, parseTime)
     .option("--allow-out-of-order", "apply a version even where a higher one is applied")
     .option("--again", "repeat a one-off change, and run versions that were skipped")
     .option("--encoding <name>", "encoding of the files that are not UTF-8")
+    .option("--placeholder <name=value>", "fill a Flyway or goose variable; repeatable", collect)
     .option("--ignore <glob>", "pass over these files of the folder; repeatable", collect)
     .option("--detach", DETACH)
     .action(async (path, options) =>

@@ -1,81 +1,78 @@
-import { readFileSync, statSync } from "node:fs";
-import { basename, join } from "node:path";
+import { statSync } from "node:fs";
+import { join } from "node:path";
 import type { Plan_VersionOrder } from "../../client/index.js";
-import { CommandError, messageOf, UsageError } from "../errors.js";
-import { parseEncoding, toUtf8 } from "./decode.js";
-import { refuseForeignFormat } from "./foreign-formats.js";
+import { CommandError, UsageError } from "../errors.js";
+import { parseEncoding } from "./decode.js";
+import { isDownFile } from "./down-files.js";
+import { EXTENSION, stemOf } from "./file-type.js";
+import { openFolder } from "./folder.js";
 import { listFiles } from "./list-files.js";
-import { recogniseFile, recogniseFolder } from "./recognise.js";
+import { parsePlaceholders } from "./placeholders.js";
+import { readUpPart } from "./read-up-part.js";
+import { type Recognised, recogniseFolder } from "./recognise.js";
+import { isNamedByFolder, recogniseFile } from "./recognise-file.js";
 
 const MAX_FILES = 10_000;
-const MAX_SHEET_MIB = 128;
-const MAX_SHEET_BYTES = MAX_SHEET_MIB * 1024 * 1024;
 
 export interface MigrationFile {
   /** Relative to the folder, so that it is the same on every machine. */
   path: string;
-  /** Empty for a one-off change. */
+  /** Empty for a one-off or repeatable change. */
   version: string;
-  /** UTF-8, with the lines of the file on disk. */
+  /** Runs again whenever it changes. */
+  repeatable: boolean;
+  /** The "up" part in UTF-8, with the lines of the file on disk. */
   content: Buffer;
 }
 
 export interface Migrations {
   versionOrder: Plan_VersionOrder;
-  /** In the order of their paths. The server puts them in the order of their versions. */
+  /** Versioned files by path, for the server to order; then repeatable ones, in running order. */
   files: MigrationFile[];
 }
 
 export interface ReadOptions {
   encoding?: string;
   ignore?: string[];
+  /** Each as `NAME=VALUE`. */
+  placeholder?: string[];
 }
 
 /** Reads a folder or a single file whole, so that any fault shows before anything is sent. */
 export async function readMigrations(root: string, options: ReadOptions = {}): Promise<Migrations> {
   const encoding = options.encoding === undefined ? undefined : parseEncoding(options.encoding);
+  const placeholders = parsePlaceholders(options.placeholder ?? []);
+  const { folder, convention, entries } = await recognise(root, options.ignore ?? []);
 
-  const stats = statSync(root, { throwIfNoEntry: false });
-  if (!stats) throw new UsageError(`There is no file or folder ${root}.`);
-
-  const isFolder = stats.isDirectory();
-  const { versionOrder, files } = isFolder
-    ? recogniseFolder(await listFiles(root, options.ignore ?? []))
-    : recogniseFile(basename(root));
-
-  if (files.length === 0) throw new CommandError(`${root} holds no .sql file to apply.`);
-  if (files.length > MAX_FILES) {
-    throw new CommandError(`${root} holds ${files.length} files; a plan takes ${MAX_FILES}.`);
+  if (entries.length === 0) throw new CommandError(`${root} holds no ${EXTENSION} file to apply.`);
+  if (entries.length > MAX_FILES) {
+    throw new CommandError(`${root} holds ${entries.length} files; a plan takes ${MAX_FILES}.`);
   }
 
   return {
-    versionOrder,
-    files: files.map(({ path, version }) => {
-      const content = toUtf8(path, readBytes(isFolder ? join(root, path) : root), encoding);
-      checkSize(path, content.length);
-      refuseForeignFormat(path, content);
-
-      return { path, version, content };
-    }),
+    versionOrder: convention.versionOrder,
+    files: entries.map(({ path, version, description }) => ({
+      path,
+      version,
+      repeatable: description !== undefined,
+      content: readUpPart(path, { folder, convention, encoding, placeholders }),
+    })),
   };
 }
 
-function readBytes(path: string): Buffer {
-  try {
-    const stats = statSync(path);
-    // Reading a pipe or a device might never end.
-    if (!stats.isFile()) throw new CommandError(`${path} is not a regular file.`);
-    checkSize(path, stats.size);
+async function recognise(root: string, ignore: string[]): Promise<Recognised> {
+  const stats = statSync(root, { throwIfNoEntry: false });
+  if (!stats) throw new UsageError(`There is no file or folder ${root}.`);
+  if (!stats.isDirectory()) return recogniseFile(root);
 
-    return readFileSync(path);
-  } catch (error) {
-    if (error instanceof CommandError) throw error;
-    throw new CommandError(`Cannot read ${path}: ${messageOf(error)}`);
-  }
-}
+  const paths = await listFiles(root, ignore);
+  const [only, ...others] = paths.filter((path) => {
+    const stem = stemOf(path);
+    return stem !== undefined && !isDownFile(stem);
+  });
 
-function checkSize(path: string, bytes: number): void {
-  if (bytes > MAX_SHEET_BYTES) {
-    throw new CommandError(`${path} is larger than ${MAX_SHEET_MIB} MiB. Split it into several.`);
-  }
+  // The folder of one migration, such as Prisma and Diesel make, stands for its file.
+  return only && others.length === 0 && isNamedByFolder(root, only)
+    ? recogniseFile(join(root, only))
+    : recogniseFolder(openFolder(root), paths);
 }

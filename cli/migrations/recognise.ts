@@ -1,48 +1,62 @@
 import { Plan_VersionOrder } from "../../client/index.js";
 import { CommandError } from "../errors.js";
-import type { Convention } from "./convention.js";
-import { numbered } from "./numbered.js";
+import type { Convention, Entry } from "./convention.js";
+import { diesel } from "./conventions/diesel.js";
+import { drizzle } from "./conventions/drizzle.js";
+import { flyway } from "./conventions/flyway.js";
+import { golangMigrate } from "./conventions/golang-migrate.js";
+import { numbered } from "./conventions/numbered.js";
+import { prisma } from "./conventions/prisma.js";
+import { findDownTwins, isDownFile, isInDownFolder } from "./down-files.js";
+import { EXTENSION, isInOtherLanguage, stemOf } from "./file-type.js";
+import type { Folder } from "./folder.js";
 
 /** Where several fit a folder equally well, the first wins. */
-const CONVENTIONS: [Convention, ...Convention[]] = [numbered];
+const CONVENTIONS = [drizzle, golangMigrate, flyway, prisma, diesel, numbered];
 
-const SQL_FILE = /\.sql$/i;
-const MIGRATION_IN_CODE =
-  /(^|\/)V?\d[^/]*\.([cm]?[jt]s|py|rb|go|java|kt|scala|groovy|php|cs|rs|exs?|sh|pl|p(g)?sql)$/i;
 const MOST_NAMED = 10;
 
 export interface Recognised {
-  versionOrder: Plan_VersionOrder;
-  files: { path: string; version: string }[];
-}
-
-/** A file given by itself has the version in its name, or none: then it is a one-off change. */
-export function recogniseFile(path: string): Recognised {
-  const { versionOrder, versionOf } = bestFit([path]);
-  return { versionOrder, files: [{ path, version: versionOf(path) ?? "" }] };
+  folder: Folder;
+  convention: Convention;
+  entries: Entry[];
 }
 
 /** Picks out a folder's migrations. Nothing that looks like one is ever left out silently. */
-export function recogniseFolder(paths: string[]): Recognised {
-  const { example, versionOrder, versionOf } = bestFit(paths);
-  const files: Recognised["files"] = [];
+export function recogniseFolder(folder: Folder, paths: string[]): Recognised {
+  const stems = paths.flatMap((path) => stemOf(path) ?? []);
+  const twins = findDownTwins(stems);
+  const forward = new Set(stems.filter((stem) => !isDownFile(stem) && !twins.has(stem)));
+
+  const convention = bestFit(folder, [...forward]);
+  const entries: Entry[] = [];
   const strays: string[] = [];
 
   for (const path of paths) {
-    const version = versionOf(path);
-    if (version !== undefined) files.push({ path, version });
-    else if (SQL_FILE.test(path) || MIGRATION_IN_CODE.test(path)) strays.push(path);
+    const stem = stemOf(path);
+    if (stem === undefined && isInOtherLanguage(path)) strays.push(path);
+    if (stem === undefined || !forward.has(stem)) continue;
+
+    const objection = isInDownFolder(`${folder.name}/${path}`)
+      ? "is in a folder named for undoing changes. If it is a change of its own, move it"
+      : convention.objectTo?.(stem);
+    if (objection) throw new CommandError(`${path} ${objection}; or pass over it with --ignore.`);
+
+    const identity = convention.identify(stem, folder);
+    if (identity) entries.push({ path, ...identity });
+    else strays.push(path);
   }
 
   if (strays.length > 0) {
     throw new CommandError(
-      `Only SQL files named like ${example} can be applied from a folder, and these are not:\n` +
-        `${nameSome(strays)}\nRename them, or pass over them with --ignore GLOB.`,
+      `Only files named like ${convention.example}${EXTENSION} can be applied from this folder, ` +
+        `and these are not:\n${nameSome(strays)}\nRename them, or pass over them with --ignore GLOB.`,
     );
   }
 
-  refuseDuplicates({ versionOrder, files });
-  return { versionOrder, files };
+  convention.check?.(entries, folder);
+  refuseDuplicates(entries, convention.versionOrder);
+  return { folder, convention, entries: entries.sort(repeatablesLast) };
 }
 
 /** Equal for two spellings of one version, such as 05 and 5.0. */
@@ -54,28 +68,38 @@ export function numericKey(version: string): string {
     .replace(/(\.0)+$/, "");
 }
 
-function bestFit(paths: string[]): Convention {
-  function fits({ versionOf }: Convention): number {
-    return paths.filter((path) => versionOf(path) !== undefined).length;
+/** The convention that most of the files fit. */
+export function bestFit(folder: Folder, stems: string[]): Convention {
+  let best = { convention: numbered, count: 0 };
+
+  for (const convention of CONVENTIONS) {
+    const count = stems.filter((stem) => convention.identify(stem, folder)).length;
+    if (count > best.count) best = { convention, count };
   }
 
-  return CONVENTIONS.reduce((best, next) => (fits(next) > fits(best) ? next : best));
+  return best.convention;
 }
 
-function refuseDuplicates({ versionOrder, files }: Recognised): void {
+function repeatablesLast({ description: a }: Entry, { description: b }: Entry): number {
+  if (a === undefined || b === undefined) return Number(a !== undefined) - Number(b !== undefined);
+  return a < b ? -1 : Number(a > b);
+}
+
+function refuseDuplicates(entries: Entry[], versionOrder: Plan_VersionOrder): void {
   const seen = new Map<string, string>();
 
-  for (const { path, version } of files) {
+  for (const { path, version, description } of entries) {
     const key = versionOrder === Plan_VersionOrder.TEXT ? version : numericKey(version);
-    const earlier = seen.get(key);
+    const identity = description === undefined ? `version, ${key}` : `description, ${description}`;
+    const earlier = seen.get(identity);
 
     if (earlier !== undefined) {
       throw new CommandError(
-        `${earlier} and ${path} have the same version, ${key}. ` +
-          "Renumber the one that has not been applied, or pass over it with --ignore.",
+        `${earlier} and ${path} have the same ${identity}. ` +
+          "Rename the one that has not been applied, or pass over it with --ignore.",
       );
     }
-    seen.set(key, path);
+    seen.set(identity, path);
   }
 }
 

@@ -18,9 +18,10 @@ export async function createRollout(client: RollwrightClient, change: Change): P
   const { project, migrations, targets, allowOutOfOrder, again } = change;
 
   const sheets = await uploadSheets(client, project, migrations.files);
-  const files = migrations.files.map(({ path, version }, index) => ({
+  const files = migrations.files.map(({ path, version, repeatable }, index) => ({
     path,
     version,
+    repeatable,
     sheet: sheets[index],
   }));
 

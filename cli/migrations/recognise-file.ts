@@ -1,0 +1,58 @@
+import { readdirSync } from "node:fs";
+import { basename, dirname, parse, resolve } from "node:path";
+import { CommandError } from "../errors.js";
+import { numbered } from "./conventions/numbered.js";
+import { findDownTwins, isDownFile, isInDownFolder } from "./down-files.js";
+import { stemOf } from "./file-type.js";
+import { openFolder } from "./folder.js";
+import { bestFit, type Recognised } from "./recognise.js";
+
+/** A file by itself has the version that it has in its folder, or none: then it is a one-off change. */
+export function recogniseFile(file: string): Recognised {
+  const directory = dirname(resolve(file));
+  const name = basename(file);
+  const withFolder = `${basename(directory)}/${name}`;
+
+  if (isDownFile(parse(name).name) || isInDownFolder(withFolder) || hasUpTwin(directory, name)) {
+    throw new CommandError(
+      `${withFolder} is named as the "down" part of a migration, and those are never run. ` +
+        "To undo a change, write a new migration.",
+    );
+  }
+
+  const oneOff = {
+    folder: openFolder(directory),
+    convention: numbered,
+    entries: [{ path: name, version: "" }],
+  };
+  return identify(directory, name) ?? identify(dirname(directory), withFolder) ?? oneOff;
+}
+
+/** Whether the file takes its version from the folder that it is in, as `up.sql` does. */
+export function isNamedByFolder(directory: string, name: string): boolean {
+  const absolute = resolve(directory);
+  const withFolder = `${basename(absolute)}/${name}`;
+
+  return !identify(absolute, name) && identify(dirname(absolute), withFolder) !== undefined;
+}
+
+function identify(root: string, path: string): Recognised | undefined {
+  const stem = stemOf(path);
+  if (stem === undefined) return undefined;
+
+  const folder = openFolder(root);
+  const convention = bestFit(folder, [stem]);
+  const identity = convention.identify(stem, folder);
+
+  return identity && { folder, convention, entries: [{ path, ...identity }] };
+}
+
+function hasUpTwin(directory: string, name: string): boolean {
+  try {
+    const stems = readdirSync(directory).flatMap((sibling) => stemOf(sibling) ?? []);
+    return findDownTwins(stems).has(parse(name).name);
+  } catch {
+    // A file may be readable in a folder that cannot be listed.
+    return false;
+  }
+}
