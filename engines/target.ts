@@ -41,15 +41,19 @@ export interface DatabaseListing {
 export interface Failure {
   readonly reason?: Reason;
   readonly message: string;
+  /** The connection broke during the log-in, so another may well succeed. */
+  readonly wasCut?: boolean;
 }
 
 /** A target could not be reached or refused us. The message names the cause and holds no secret. */
 export class TargetError extends Error {
   override readonly name = "TargetError";
   readonly reason: Reason;
+  readonly wasCut: boolean;
 
-  constructor(message: string, options: ErrorOptions & Pick<Failure, "reason"> = {}) {
+  constructor(message: string, options: ErrorOptions & Omit<Failure, "message"> = {}) {
     super(message, options);
     this.reason = options.reason ?? Reason.REASON_UNSPECIFIED;
+    this.wasCut = options.wasCut ?? false;
   }
 }

@@ -42,6 +42,7 @@ async function runWithReconnects(attempt: Attempt): Promise<MigrationResult> {
   let deadline = performance.now() + timing.settleMs;
   let delay = FIRST_RECONNECT_MS;
   let cuts = 0;
+  let cutLogIns = 0;
 
   for (;;) {
     if (isReleased(job)) return "released";
@@ -55,7 +56,9 @@ async function runWithReconnects(attempt: Attempt): Promise<MigrationResult> {
 
       const halt = haltFor(attempt, error);
       const wasCut = error instanceof ConnectionLost;
-      const mayReturn = error instanceof TargetError && (cuts > 0 || attempt.unsettled);
+      const mayReturn =
+        error instanceof TargetError &&
+        (cuts > 0 || attempt.unsettled || (error.wasCut && ++cutLogIns < MAX_CUTS));
 
       if (wasCut && ++cuts <= MAX_CUTS) deadline = performance.now() + timing.settleMs;
       if (cuts >= MAX_CUTS) attempt.halt ??= halt;

@@ -73,6 +73,7 @@ function explainBreak({ message }: Error, logIn: LogIn): Failure {
   if (logIn.hasCertificate && logIn.stage === "opened") return clientCertificateFailure(true);
 
   return {
+    wasCut: true,
     message:
       "the connection was closed at once. The server is going down, or it is not a PostgreSQL server",
   };

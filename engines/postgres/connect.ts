@@ -36,8 +36,12 @@ export async function connect(target: Target, settings: ConnectSettings): Promis
 
     return await startSession(socket, target, logIn);
   } catch (cause) {
-    const { reason, message } = explainFailure(cause as Error, logIn);
-    throw new TargetError(`cannot connect to ${host}:${port}: ${message}`, { reason, cause });
+    const { reason, message, wasCut } = explainFailure(cause as Error, logIn);
+    throw new TargetError(`cannot connect to ${host}:${port}: ${message}`, {
+      reason,
+      wasCut,
+      cause,
+    });
   } finally {
     clearTimeout(timer);
   }

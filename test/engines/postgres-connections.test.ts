@@ -170,3 +170,12 @@ async function startPgBouncer(mode: string): Promise<number> {
 
   return listenPort;
 }
+
+test("a connection that is cut during the log-in is opened again", async () => {
+  const { apply, proxy, marks } = await setUpPostgres();
+  void proxy.failAt(/SCRAM-SHA-256/, "cut-before");
+
+  expect((await apply(mark(1))).verdict).toBe("DONE APPLIED");
+  expect(proxy.accepted).toBeGreaterThan(1);
+  expect(await marks()).toEqual([1]);
+});
