@@ -1,6 +1,6 @@
 import { ScriptError } from "../../script.js";
+import { BACKSLASH, byteAt, CARRIAGE_RETURN, DOT, isBlank, LINE_FEED } from "../../split/bytes.js";
 import type { PostgresStatement } from "../statement.js";
-import { BACKSLASH, byteAt, CARRIAGE_RETURN, DOT, isBlank, LINE_FEED } from "./bytes.js";
 import type { Scanner } from "./scanner.js";
 import type { Tokens } from "./tokens.js";
 

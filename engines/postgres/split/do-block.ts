@@ -1,4 +1,4 @@
-import { BYTES_PER_TURN } from "./scanner.js";
+import { BYTES_PER_TURN } from "../../split/cursor.js";
 import type { Tokens } from "./tokens.js";
 
 /**

@@ -1,4 +1,4 @@
-import { BACKSLASH, byteAt, DOLLAR, isDigit, isLetter, SLASH, STAR } from "./bytes.js";
+import { byteAt, DOLLAR, isDigit, isLetter, SLASH, STAR } from "../../split/bytes.js";
 
 /**
  * A search for the end of a token. Each function below moves `position` to just past the end and
@@ -13,27 +13,6 @@ export interface Search {
   commentDepth: number;
   /** The length of a dollar quote's delimiter, both dollar signs included. */
   delimiterLength: number;
-}
-
-export function closeQuote(search: Search, quote: number, backslashEscapes: boolean): boolean {
-  const { content, limit } = search;
-  let position = search.position;
-
-  while (position < limit) {
-    const byte = content[position++];
-    if (byte === quote) {
-      if (byteAt(content, position) !== quote) {
-        search.position = position;
-        return true;
-      }
-      position++;
-    } else if (byte === BACKSLASH && backslashEscapes) {
-      position++;
-    }
-  }
-
-  search.position = Math.min(position, content.length);
-  return false;
 }
 
 export function closeBlockComment(search: Search): boolean {

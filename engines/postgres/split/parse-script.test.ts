@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { ScriptError } from "../../script.js";
+import { BYTES_PER_TURN } from "../../split/cursor.js";
 import { parseScript } from "./parse-script.js";
-import { BYTES_PER_TURN } from "./scanner.js";
 
 async function split(script: string) {
   const content = Buffer.from(script);

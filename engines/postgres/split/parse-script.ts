@@ -1,12 +1,10 @@
+import { STATEMENTS_PER_TURN } from "../../split/cursor.js";
 import type { PostgresScript, PostgresStatement } from "../statement.js";
 import { classify } from "./classify.js";
 import { copiesFromScript, readCopyData } from "./copy-data.js";
 import { Scanner } from "./scanner.js";
 import { ScriptState } from "./script-state.js";
 import { StatementReader } from "./statement-reader.js";
-
-/** Short statements cost far more for each byte than long ones. */
-const STATEMENTS_PER_TURN = 10_000;
 
 /**
  * Splits a script as psql would, in one pass that shares the event loop, and says what each

@@ -1,13 +1,11 @@
-import { setImmediate } from "node:timers/promises";
-import { ScriptError } from "../../script.js";
 import {
   BACKSLASH,
   byteAt,
   CLOSE_PARENTHESIS,
+  continuesWord,
   DASH,
   DOLLAR,
   DOUBLE_QUOTE,
-  isBlank,
   isDigit,
   isLetter,
   isLineBreak,
@@ -17,15 +15,14 @@ import {
   SLASH,
   STAR,
   spells,
-} from "./bytes.js";
+} from "../../split/bytes.js";
+import { Cursor } from "../../split/cursor.js";
 import {
   closeBlockComment,
   closeDollarQuote,
-  closeQuote,
   measureDollarDelimiter,
   type Search,
 } from "./enclosed-text.js";
-import { LineCounter } from "./line-counter.js";
 
 export type Token =
   | "word"
@@ -42,44 +39,17 @@ export type Token =
   | "backslash"
   | "symbol";
 
-export const BYTES_PER_TURN = 2 * 1024 * 1024;
-const BYTE_ORDER_MARK = Buffer.from("\uFEFF");
-
 /** Reads tokens by PostgreSQL's lexical rules. It can pause in the middle of a long one. */
-export class Scanner implements Search {
-  position: number;
-  limit = 0;
-  start = 0;
-  /** The line of `start`. */
-  line = 1;
+export class Scanner extends Cursor implements Search {
   commentDepth = 0;
   delimiterLength = 0;
   /** `standard_conforming_strings`: when off, a backslash escapes in plain strings too. */
   standardStrings = true;
-  readonly lines: LineCounter;
 
   private unfinished: Token | undefined;
   /** The last token, when it is a string that a quote on a later line would continue. */
   private continuable: Token | undefined;
   private continuableLine = 0;
-
-  constructor(readonly content: Buffer) {
-    const marked = content.subarray(0, BYTE_ORDER_MARK.length).equals(BYTE_ORDER_MARK);
-    this.position = marked ? BYTE_ORDER_MARK.length : 0;
-    this.lines = new LineCounter(content);
-    this.renewTurn();
-  }
-
-  /** Lets other work run. After a "pause", the scanner goes on only once this is done. */
-  async yieldTurn(): Promise<void> {
-    await setImmediate();
-    this.renewTurn();
-  }
-
-  private renewTurn(): void {
-    this.lines.lineAt(this.position);
-    this.limit = Math.min(this.position + BYTES_PER_TURN, this.content.length);
-  }
 
   /** Reads the next token, which then runs from `start` to `position`. */
   next(): Token | "pause" | "end" {
@@ -87,9 +57,7 @@ export class Scanner implements Search {
     if (token === undefined) return this.position < this.content.length ? "pause" : "end";
 
     if (!this.close(token)) {
-      if (this.position >= this.content.length) {
-        throw new ScriptError(`the ${token} that opens here is never closed`, this.line);
-      }
+      this.refuseAtEnd(token);
       this.unfinished = token;
       return "pause";
     }
@@ -105,18 +73,9 @@ export class Scanner implements Search {
   }
 
   private open(): Token | undefined {
-    const { content, limit } = this;
-    let start = this.position;
-    while (start < limit && isBlank(content[start] as number)) start++;
+    const byte = this.startToken();
+    if (byte === undefined) return undefined;
 
-    this.position = start;
-    if (start >= limit) return undefined;
-
-    this.start = start;
-    this.line = this.lines.lineAt(start);
-    this.position++;
-
-    const byte = content[start] as number;
     if (isLetter(byte)) return this.openPrefixedString() ?? "word";
     return isDigit(byte) ? "number" : this.openPunctuation(byte);
   }
@@ -178,11 +137,11 @@ export class Scanner implements Search {
       case "line comment":
         return this.skipWhile(continuesLine);
       case "string":
-        return closeQuote(this, QUOTE, false);
+        return this.closeQuote(QUOTE, false);
       case "escape string":
-        return closeQuote(this, QUOTE, true);
+        return this.closeQuote(QUOTE, true);
       case "quoted name":
-        return closeQuote(this, DOUBLE_QUOTE, false);
+        return this.closeQuote(DOUBLE_QUOTE, false);
       case "dollar quote":
         return closeDollarQuote(this);
       case "block comment":
@@ -191,19 +150,6 @@ export class Scanner implements Search {
         return true;
     }
   }
-
-  private skipWhile(continues: (byte: number) => boolean): boolean {
-    const { content, limit } = this;
-    let position = this.position;
-    while (position < limit && continues(content[position] as number)) position++;
-
-    this.position = position;
-    return position < limit || position === content.length;
-  }
-}
-
-function continuesWord(byte: number): boolean {
-  return isLetter(byte) || isDigit(byte) || byte === DOLLAR;
 }
 
 function continuesLine(byte: number): boolean {

@@ -1,6 +1,6 @@
 import { ScriptError, type Statement } from "../../script.js";
-import { spells } from "./bytes.js";
-import { isNoTransactionMarker } from "./markers.js";
+import { spells } from "../../split/bytes.js";
+import { isNoTransactionMarker } from "../../split/markers.js";
 import { skipPsqlCommand } from "./psql-command.js";
 import type { Scanner, Token } from "./scanner.js";
 import { Tokens } from "./tokens.js";

@@ -1,6 +1,7 @@
 export const LINE_FEED = 0x0a;
 export const CARRIAGE_RETURN = 0x0d;
 export const DOUBLE_QUOTE = 0x22;
+export const HASH = 0x23;
 export const DOLLAR = 0x24;
 export const QUOTE = 0x27;
 export const OPEN_PARENTHESIS = 0x28;
@@ -10,7 +11,9 @@ export const DASH = 0x2d;
 export const DOT = 0x2e;
 export const SLASH = 0x2f;
 export const SEMICOLON = 0x3b;
+export const AT = 0x40;
 export const BACKSLASH = 0x5c;
+export const BACKTICK = 0x60;
 
 const SPACE = 0x20;
 const TAB = 0x09;
@@ -33,7 +36,7 @@ export function isDigit(byte: number): boolean {
   return byte >= 0x30 && byte <= 0x39;
 }
 
-/** To PostgreSQL, every byte outside ASCII is a letter. */
+/** To PostgreSQL and MySQL, every byte outside ASCII is a letter. */
 export function isLetter(byte: number): boolean {
   return (
     (byte >= 0x61 && byte <= 0x7a) ||
@@ -41,6 +44,10 @@ export function isLetter(byte: number): boolean {
     byte === UNDERSCORE ||
     byte >= 0x80
   );
+}
+
+export function continuesWord(byte: number): boolean {
+  return isLetter(byte) || isDigit(byte) || byte === DOLLAR;
 }
 
 /** Whether the range spells `lowerCase` in any letter case. Nothing is decoded or allocated. */

@@ -1,3 +1,5 @@
+import { HASH } from "./bytes.js";
+
 /** The comments by which migration tools ask for a file to run outside a transaction. */
 const MARKERS = [
   /^rollwright:\s*no-transaction(?![\w-])/i,
@@ -17,15 +19,16 @@ const MARKERS = [
   /^:disable-transaction$/i,
 ];
 
-const MIN_MARKER_BYTES = "--no-transaction".length;
+const MIN_MARKER_BYTES = "#no-transaction".length;
 const MAX_MARKER_BYTES = 200;
 
-/** Whether the comment in this range, of either style, opens with a no-transaction marker. */
+/** Whether the comment in this range, of any style, opens with a no-transaction marker. */
 export function isNoTransactionMarker(content: Buffer, start: number, end: number): boolean {
   if (end - start < MIN_MARKER_BYTES) return false;
 
+  const opener = content[start] === HASH ? 1 : 2;
   const text = content
-    .toString("latin1", start + 2, Math.min(end, start + MAX_MARKER_BYTES))
+    .toString("latin1", start + opener, Math.min(end, start + MAX_MARKER_BYTES))
     .trim();
   return MARKERS.some((marker) => marker.test(text));
 }

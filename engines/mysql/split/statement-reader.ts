@@ -1,0 +1,175 @@
+import { ScriptError, type Statement } from "../../script.js";
+import { isNoTransactionMarker } from "../../split/markers.js";
+import { refuseNamedCommand, takeDelimiterCommand, takeShortCommand } from "./client-command.js";
+import { Mentions } from "./mentions.js";
+import type { Scanner, Token } from "./scanner.js";
+import { recognizeProgram, type StoredProgram } from "./stored-program.js";
+import { Tokens } from "./tokens.js";
+
+/** No keyword that matters here is longer. */
+const MAX_KEYWORD_BYTES = 32;
+const LOOKAHEAD_BYTES = 80;
+const END_OF_LINE = /^[ \t\r]*(?:\n|#|--\s)/;
+
+/**
+ * Groups tokens into statements. The client's delimiter ends one, and so does a semicolon, at
+ * which the server would divide the text; but a semicolon inside a block ends nothing.
+ */
+export class StatementReader {
+  /** These four describe the statement that `next` returned last. */
+  readonly tokens: Tokens;
+  readonly mentions: Mentions;
+  firstWord = "";
+  program: StoredProgram | undefined;
+
+  sawNoTransactionMarker = false;
+
+  private start = 0;
+  private end = 0;
+  private line = 0;
+  private depth = 0;
+  private parenthesisLine = 0;
+
+  constructor(private readonly scanner: Scanner) {
+    this.tokens = new Tokens(scanner.content);
+    this.mentions = new Mentions(scanner, this.tokens);
+  }
+
+  next(): Statement | "pause" | "end" {
+    const { scanner } = this;
+
+    for (;;) {
+      const token = scanner.next();
+      if (token === "pause") return token;
+      if (token === "end") return this.finish() ?? token;
+
+      const statement = this.take(token) ? this.finish() : undefined;
+      if (statement) return statement;
+    }
+  }
+
+  /** Returns whether the token ends a statement. */
+  private take(token: Token): boolean {
+    const { scanner } = this;
+    const { content, start, position } = scanner;
+
+    switch (token) {
+      case "line comment":
+      case "block comment":
+        this.sawNoTransactionMarker ||= isNoTransactionMarker(content, start, position);
+        return false;
+      case "backslash":
+        takeShortCommand(scanner);
+        return false;
+      case "code start":
+      case "code end":
+        this.extend();
+        return false;
+      case "delimiter":
+        return scanner.hasOwnDelimiter || position - start > 1 || this.takeSemicolon();
+      case "semicolon":
+        return this.takeSemicolon();
+      default:
+        if (!scanner.inStatement && takeDelimiterCommand(scanner)) return false;
+
+        this.add(token);
+        return this.firstWord === "use" && this.endsUse();
+    }
+  }
+
+  private takeSemicolon(): boolean {
+    const { program, scanner } = this;
+    if (!scanner.inStatement) return false;
+
+    const sentWhole = scanner.hasOwnDelimiter && (program?.foreign || scanner.codeLine > 0);
+    if (!sentWhole && !program?.openBlock) return true;
+
+    this.add("semicolon");
+    return false;
+  }
+
+  /** USE is a command of the client too, and as such needs no delimiter. */
+  private endsUse(): boolean {
+    const { content, position, codeLine } = this.scanner;
+    if (this.tokens.length < 2 || codeLine > 0) return false;
+
+    return END_OF_LINE.test(content.toString("latin1", position, position + LOOKAHEAD_BYTES));
+  }
+
+  private extend(): void {
+    const { scanner } = this;
+
+    if (!scanner.inStatement) {
+      scanner.inStatement = true;
+      this.start = scanner.start;
+      this.line = scanner.line;
+      this.program = undefined;
+      this.tokens.clear();
+      this.mentions.clear();
+    }
+    this.end = scanner.position;
+  }
+
+  private add(token: Token): void {
+    const { tokens, scanner } = this;
+    this.extend();
+
+    if (token === "close" && this.depth > 0) this.depth--;
+    tokens.add(token, scanner.start, scanner.position, this.depth);
+    this.mentions.add(token);
+
+    if (tokens.length === 1) {
+      this.firstWord = this.text(token);
+      refuseNamedCommand(this.firstWord, scanner.line);
+    }
+    if (this.depth === 0) this.followStructure(token);
+    if (token === "open" && this.depth++ === 0) this.parenthesisLine = scanner.line;
+  }
+
+  private followStructure(token: Token): void {
+    const { tokens, firstWord, scanner } = this;
+
+    if (this.program) {
+      this.program.add({ token, text: this.text(token), line: scanner.line });
+    } else if (firstWord === "set") {
+      // SET STATEMENT … FOR is whatever follows it.
+      if (!tokens.is(1, "statement") || !tokens.is(tokens.length - 1, "for")) return;
+
+      this.mentions.noteSettings();
+      tokens.clear();
+    } else {
+      this.program = recognizeProgram(tokens, firstWord, scanner.mode);
+      if (this.program?.anonymous) {
+        this.program.add({ token: "word", text: firstWord, line: this.line });
+      }
+    }
+  }
+
+  private text(token: Token): string {
+    const { content, start, position } = this.scanner;
+    if ((token !== "word" && token !== "symbol") || position - start > MAX_KEYWORD_BYTES) return "";
+
+    return content.toString("latin1", start, position).toLowerCase();
+  }
+
+  private finish(): Statement | undefined {
+    const { scanner } = this;
+    if (!scanner.inStatement) return undefined;
+
+    if (this.depth > 0) throw neverClosed("parenthesis", this.parenthesisLine);
+
+    const block = this.program?.openBlock;
+    if (block) throw neverClosed(`${block.text.toUpperCase()} block`, block.line);
+    if (scanner.codeLine > 0) throw neverClosed("executable comment", scanner.codeLine);
+
+    scanner.inStatement = false;
+
+    // Not the tokens alone: SET STATEMENT … FOR with nothing after it is the server's to refuse.
+    const empty = this.tokens.length === 0 && this.mentions.empty;
+    return empty ? undefined : { start: this.start, end: this.end, line: this.line };
+  }
+}
+
+function neverClosed(what: string, line: number): ScriptError {
+  return new ScriptError(`the ${what} that opens here is never closed in its statement`, line);
+}
