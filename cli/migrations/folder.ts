@@ -1,6 +1,7 @@
 import { existsSync, readFileSync, statSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
 import { CommandError, messageOf } from "../errors.js";
+import { spellBinaryLiterals } from "./binary-literals.js";
 import { toUtf8 } from "./decode.js";
 
 const MAX_SHEET_MIB = 128;
@@ -22,7 +23,7 @@ export function openFolder(root: string): Folder {
   }
 
   function read(path: string, encoding?: string): Buffer {
-    return toUtf8(path, readBytes(join(root, path)), encoding);
+    return toUtf8(path, spellBinaryLiterals(readBytes(join(root, path))), encoding);
   }
 
   function readSettings(path: string): string {
