@@ -1,4 +1,9 @@
-import { BatchRunTasksRequest_Resolution, TaskRun_Status } from "../../client/index.js";
+import {
+  BatchRunTasksRequest_Resolution,
+  type RollwrightClient,
+  TaskRun_Outcome,
+  TaskRun_Status,
+} from "../../client/index.js";
 import { parseRollout } from "../arguments/rollout.js";
 import { connect } from "../connect.js";
 import type { Context } from "../context.js";
@@ -13,6 +18,8 @@ const RUNNABLE = [
   TaskRun_Status.NOT_STARTED,
   TaskRun_Status.PENDING,
 ];
+
+const MOST_RESOLVED = 1000;
 
 interface RetryOptions extends TaskOptions, RunOptions {
   assumeApplied?: boolean;
@@ -37,12 +44,36 @@ export async function retry(
     );
   }
 
+  const resolution = resolutionOf(options);
+  const resolvedRuns = resolution ? await findRunsInDoubt(client, name, options) : undefined;
+
   await runTasks(client, output, name, {
     at: options.at,
     detach: options.detach,
     tasks: selected?.map((task) => task.name),
-    resolution: resolutionOf(options),
+    resolution,
+    resolvedRuns,
   });
+}
+
+async function findRunsInDoubt(
+  client: RollwrightClient,
+  name: string,
+  options: RetryOptions,
+): Promise<string[]> {
+  const statuses = [TaskRun_Status.FAILED, TaskRun_Status.CANCELED];
+  const runs = (await selectTasks(client, name, { ...options, statuses })).flatMap(
+    ({ latestRun: run }) =>
+      run?.outcome === TaskRun_Outcome.UNKNOWN && run.failedStatement ? [run.name] : [],
+  );
+
+  if (runs.length === 0) {
+    throw new CommandError("No statement's outcome is in doubt here. Retry without --assume.");
+  }
+  if (runs.length > MOST_RESOLVED) {
+    throw new CommandError(`${runs.length} statements are in doubt. Settle some with --target.`);
+  }
+  return runs;
 }
 
 function resolutionOf(options: RetryOptions): BatchRunTasksRequest_Resolution | undefined {

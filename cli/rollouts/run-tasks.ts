@@ -24,6 +24,7 @@ interface RunRequest extends RunOptions {
   /** Names of tasks. Unset means all that can run. */
   tasks?: string[];
   resolution?: BatchRunTasksRequest_Resolution;
+  resolvedRuns?: string[];
 }
 
 /** Queues a rollout's tasks, sees them through unless detached, and reports how it stands. */
@@ -54,12 +55,12 @@ export async function runTasks(
 }
 
 async function queue(client: RollwrightClient, parent: string, request: RunRequest): Promise<void> {
-  const { at, resolution } = request;
+  const { at, resolution, resolvedRuns } = request;
   const runTime = at && timestampFromDate(at);
 
   try {
     for (const tasks of request.tasks ? inBatches(request.tasks) : [[]]) {
-      await client.rollouts.batchRunTasks({ parent, tasks, runTime, resolution });
+      await client.rollouts.batchRunTasks({ parent, tasks, runTime, resolution, resolvedRuns });
     }
   } catch (error) {
     const { code, message } = describeError(error);

@@ -14,9 +14,18 @@ export function parseRunTime(runTime: Timestamp | undefined): Date | undefined {
   return date;
 }
 
-export function parseResolution(resolution: Resolution): StoredRun["resolution"] {
-  if (resolution === Resolution.RESOLUTION_UNSPECIFIED) return null;
-  return resolution === Resolution.ASSUME_APPLIED ? "ASSUME_APPLIED" : "ASSUME_NOT_APPLIED";
+export function parseResolution(
+  resolution: Resolution,
+  runIds: readonly number[],
+): { word: NonNullable<StoredRun["resolution"]>; runIds: readonly number[] } | undefined {
+  const isGiven = resolution !== Resolution.RESOLUTION_UNSPECIFIED;
+  if (isGiven !== runIds.length > 0) {
+    throw invalidArgument("resolution", "give it together with the resolved_runs that it is about");
+  }
+  if (!isGiven) return undefined;
+
+  const word = resolution === Resolution.ASSUME_APPLIED ? "ASSUME_APPLIED" : "ASSUME_NOT_APPLIED";
+  return { word, runIds };
 }
 
 export function parseStatuses(statuses: readonly TaskRun_Status[]): StoredTask["status"][] {

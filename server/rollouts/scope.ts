@@ -62,10 +62,13 @@ export function taskIdsIn(scope: Scope, names: readonly string[]): number[] {
 export async function runIdsIn(
   store: Store,
   scope: Scope,
+  list: string,
   names: readonly string[],
 ): Promise<number[]> {
+  if (names.length === 0) return [];
+
   const wanted = names.map((name, index) => {
-    const field = `task_runs[${index}]`;
+    const field = `${list}[${index}]`;
     const parts = parseName(field, RUN, name);
     return { name, runId: Number(parts.run), taskId: taskIdIn(scope, field, name, parts) };
   });

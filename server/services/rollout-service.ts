@@ -61,11 +61,12 @@ export function createRolloutService(deps: Dependencies): ServiceImpl<typeof Rol
     async batchRunTasks(request, context) {
       const runTime = parseRunTime(request.runTime);
       const scope = await findScope(store, request.parent);
+      const resolvedIds = await runIdsIn(store, scope, "resolved_runs", request.resolvedRuns);
 
       const { queued, rescheduled } = await runTasks(db, scope.range, {
         taskIds: taskIdsIn(scope, request.tasks),
         runTime,
-        resolution: parseResolution(request.resolution),
+        resolution: parseResolution(request.resolution, resolvedIds),
         askedBy: callerOf(context).name,
       });
       return { queuedCount: queued, rescheduledCount: rescheduled };
@@ -89,7 +90,8 @@ export function createRolloutService(deps: Dependencies): ServiceImpl<typeof Rol
 
     async batchCancelTaskRuns({ parent, taskRuns, pendingOnly }, context) {
       const scope = await findScope(store, parent);
-      const runIds = taskRuns.length > 0 ? await runIdsIn(store, scope, taskRuns) : undefined;
+      const runIds =
+        taskRuns.length > 0 ? await runIdsIn(store, scope, "task_runs", taskRuns) : undefined;
       const askedBy = callerOf(context).name;
 
       const result = await cancelRuns(db, scope.range, { runIds, pendingOnly, askedBy });

@@ -3,7 +3,7 @@
 -- Queues a run for each of these tasks that can have one. With a time, it also moves the runs that
 -- wait for theirs; without one it leaves them, so that a retry never starts tonight's work now.
 create function scheduler.run_tasks(
-  of_plan bigint, task_ids int[], at_time timestamptz, word text, asked_by text,
+  of_plan bigint, task_ids int[], at_time timestamptz, word text, resolved_ids bigint[], asked_by text,
   out queued int, out rescheduled int
 ) language plpgsql as $$
 declare
@@ -42,11 +42,12 @@ begin
       at_time, asked_by,
       -- A person's word counts only for a statement that they were asked about.
       (select word from (
-        select outcome, failed_statement from task_run
+        select id, outcome, failed_statement from task_run
         where word is not null and plan_id = asked.plan_id and task_id = asked.id and attempt > 0
         order by plan_id desc, task_id desc, id desc
         limit 1
-      ) as previous where outcome = 'UNKNOWN' and failed_statement is not null)
+      ) as previous
+      where id = any(resolved_ids) and outcome = 'UNKNOWN' and failed_statement is not null)
     from asked
     returning instance_id, gate
   )

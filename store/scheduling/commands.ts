@@ -8,7 +8,10 @@ interface RunRequest {
   /** Tasks within the range. None means all of it. */
   readonly taskIds: readonly number[];
   readonly runTime: Date | undefined;
-  readonly resolution: StoredRun["resolution"];
+  readonly resolution?: {
+    readonly word: NonNullable<StoredRun["resolution"]>;
+    readonly runIds: readonly number[];
+  };
   readonly askedBy: string;
 }
 
@@ -22,7 +25,8 @@ export async function runTasks(
   for (const taskIds of request.taskIds.length > 0 ? [request.taskIds] : partsOf(range)) {
     const [part] = await db.$client<[typeof total]>`
       select * from scheduler.run_tasks(${range.planId}, ${taskIds}::int[],
-        ${request.runTime?.toISOString() ?? null}, ${request.resolution}, ${request.askedBy})`;
+        ${request.runTime?.toISOString() ?? null}, ${request.resolution?.word ?? null},
+        ${request.resolution?.runIds ?? []}::bigint[], ${request.askedBy})`;
     total.queued += part.queued;
     total.rescheduled += part.rescheduled;
   }

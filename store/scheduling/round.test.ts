@@ -3,7 +3,7 @@ import { queue, seedInstance, seedRollout } from "../../test/support/seeded-stor
 import { openTestStore } from "../../test/support/store.js";
 import { readRollout } from "../rollouts/read-rollouts.js";
 import { listRuns, readRunLogs } from "../rollouts/read-tasks.js";
-import { cancelRuns, skipTasks } from "./commands.js";
+import { cancelRuns, runTasks, skipTasks } from "./commands.js";
 import { endLease, renewLease } from "./leases.js";
 import { ownsRun, playRound, readFollowing } from "./round.js";
 
@@ -159,4 +159,22 @@ test("the schema itself refuses a second run of a task, and a second change on a
   await expect(sql`update task_run set status = 'AVAILABLE', gate = null`).rejects.toThrow(
     "task_run_one_per_database",
   );
+});
+
+test("a person's word on one run does not settle a later one, even if the call is repeated", async () => {
+  const { store, range, round } = await setUp();
+  const failedStatement = { start: 0, end: 1, line: 1 };
+  const inDoubt = { status: "FAILED", outcome: "UNKNOWN", failedStatement };
+  const [first] = (await round("one")).claimed;
+  const resolution = { word: "ASSUME_APPLIED", runIds: [first.id] };
+  const retry = () => runTasks(store.db, range, { taskIds: [], resolution, askedBy });
+
+  await round("one", ending(first, inDoubt));
+  await retry();
+  const [second] = (await round("one")).claimed;
+  expect(second.resolution).toBe("ASSUME_APPLIED");
+
+  await round("one", ending(second, inDoubt));
+  await retry();
+  expect((await round("one")).claimed).toMatchObject([{ resolution: null }]);
 });

@@ -60,14 +60,15 @@ export function createOperator(world: World): Operator {
     return judgement;
   }
 
-  /** No call has a time limit: one that was given up on could still retry a later failure. */
+  /** No call has a time limit: one that was given up on could retry a failure not yet judged. */
   async function retryFailed({ rollouts }: RollwrightClient): Promise<void> {
     const { tasks } = await rollouts.listTasks({ parent, statuses: [TaskRun_Status.FAILED] });
 
     for (const task of tasks) {
       const run = task.latestRun as TaskRun;
       const { resolution } = judgements.get(run.name) ?? (await judge(task, run));
-      await rollouts.batchRunTasks({ parent, tasks: [task.name], resolution });
+      const resolvedRuns = resolution ? [run.name] : [];
+      await rollouts.batchRunTasks({ parent, tasks: [task.name], resolution, resolvedRuns });
     }
   }
 

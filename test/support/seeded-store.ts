@@ -66,7 +66,6 @@ export function queue(store: Store, range: TaskRange, runTime?: Date) {
   return runTasks(store.db, range, {
     taskIds: [],
     runTime,
-    resolution: null,
     askedBy: "tokens/admin",
   });
 }
