@@ -42,11 +42,16 @@ export class Cursor {
 
   /** Passes over blanks and takes the first byte of a token, if this turn holds one. */
   protected startToken(): number | undefined {
-    if (!this.skipWhile(isBlank) || this.position >= this.limit) return undefined;
+    const { content, limit } = this;
+    let start = this.position;
+    while (start < limit && isBlank(content[start] as number)) start++;
+
+    this.position = start;
+    if (start >= limit) return undefined;
 
     this.start = this.position++;
-    this.line = this.lines.lineAt(this.start);
-    return this.content[this.start];
+    this.line = this.lines.lineAt(start);
+    return content[start];
   }
 
   protected refuseAtEnd(openToken: string): void {

@@ -103,6 +103,7 @@ export class Blocks {
       case "else":
       case "not":
       case "atomic":
+      case ":":
         return "start";
       case "declare":
         return "declaration";

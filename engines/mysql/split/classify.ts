@@ -24,7 +24,7 @@ export function classify(
   if (!program || program.anonymous) {
     if (mentions.previousResult) traits.readsPreviousResult = true;
     if (mentions.lastInsertId) traits.readsLastInsertId = true;
-    if (mentions.variables) loseVariables(traits, reader, state);
+    if (mentions.userVariables) loseVariables(traits, reader, state);
   }
 
   const statement = { start, end, line, ...traits };

@@ -1,4 +1,4 @@
-import { spells } from "../../split/bytes.js";
+import { AT, spells } from "../../split/bytes.js";
 import type { Scanner, Token } from "./scanner.js";
 import type { Tokens } from "./tokens.js";
 
@@ -13,7 +13,7 @@ export class Mentions {
   empty = true;
   previousResult = false;
   lastInsertId = false;
-  variables = false;
+  userVariables = false;
   /** SET STATEMENT gives it a lock timeout of its own. */
   lockTimeout = false;
 
@@ -29,7 +29,7 @@ export class Mentions {
     this.empty = true;
     this.previousResult = false;
     this.lastInsertId = false;
-    this.variables = false;
+    this.userVariables = false;
     this.lockTimeout = false;
     this.previousEnd = this.previousStart;
   }
@@ -40,11 +40,12 @@ export class Mentions {
     if (token === "open") {
       this.previousResult ||= this.follows("row_count") || this.follows("found_rows");
       this.lastInsertId ||= this.follows("last_insert_id");
+    } else if (token === "variable" && content[start + 1] !== AT) {
+      this.userVariables = true;
     } else if (token === "variable") {
       const end = Math.min(position, start + MAX_VARIABLE_BYTES);
       const name = content.toString("latin1", start, end);
 
-      this.variables = true;
       this.previousResult ||= PREVIOUS_RESULT.test(name);
       this.lastInsertId ||= LAST_INSERT_ID.test(name);
     }
