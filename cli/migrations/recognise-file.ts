@@ -25,7 +25,10 @@ export function recogniseFile(file: string): Recognised {
     convention: numbered,
     entries: [{ path: name, version: "" }],
   };
-  return identify(directory, name) ?? identify(dirname(directory), withFolder) ?? oneOff;
+  const found = identify(directory, name) ?? identify(dirname(directory), withFolder) ?? oneOff;
+
+  found.convention.check?.(found.entries, found.folder);
+  return found;
 }
 
 /** Whether the file takes its version from the folder that it is in, as `up.sql` does. */
