@@ -1,6 +1,7 @@
 import { Command } from "commander";
 import type { Context } from "./context.js";
 import { declareAccessCommands } from "./declarations/access-commands.js";
+import { declareHistoryCommands } from "./declarations/history-commands.js";
 import { declareInstanceCommands } from "./declarations/instance-commands.js";
 import { declareRolloutCommands } from "./declarations/rollout-commands.js";
 import { declareServerCommands } from "./declarations/server-commands.js";
@@ -25,6 +26,7 @@ export function createProgram(context: Context): Command {
   declareServerCommands(program, context);
   declareInstanceCommands(program, context);
   declareRolloutCommands(program, context);
+  declareHistoryCommands(program, context);
   declareAccessCommands(program, context);
   addJsonOption(program);
 

@@ -1,6 +1,9 @@
 import { Engine } from "../gen/rollwright/v1/engine_pb.js";
 import type { EngineDriver, Timing } from "./engine.js";
 import { runMigration } from "./migration/run-migration.js";
+import { adopt } from "./moving-in/adopt.js";
+import { baseline } from "./moving-in/baseline.js";
+import { createVisitor } from "./moving-in/visit.js";
 import { ENGINES } from "./registry.js";
 import { createScriptCache } from "./script-cache.js";
 import { TargetError } from "./target.js";
@@ -26,6 +29,7 @@ export function createTargets(options: TargetsOptions = {}): Targets {
   const settings = { ...timing, resolveTls: createTlsResolver(tlsFiles) };
   const drivers = new Map<Engine, Promise<EngineDriver>>();
   const loadScript = createScriptCache(driverOf);
+  const visitor = createVisitor(driverOf, timing);
 
   async function driverOf(engine: Engine): Promise<EngineDriver> {
     const load = ENGINES[engine];
@@ -57,6 +61,10 @@ export function createTargets(options: TargetsOptions = {}): Targets {
             loadContent: () => job.loadContent(),
           }),
       }),
+
+    readHistory: (target) => visitor.readHistory(target),
+    baseline: (job) => visitor.underLock(job.target, (session) => baseline(session, job)),
+    adopt: (job) => visitor.underLock(job.target, (session) => adopt(session, job)),
 
     async close(): Promise<void> {
       await Promise.all(Array.from(drivers.values(), async (driver) => (await driver).close()));

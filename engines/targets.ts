@@ -1,6 +1,10 @@
 import type { Engine } from "../gen/rollwright/v1/engine_pb.js";
 import type { TaskRunSession } from "../gen/rollwright/v1/task_run_pb.js";
+import type { HistoryRow } from "./migration/history.js";
 import type { AttemptId, MigrationJob, MigrationResult } from "./migration/job.js";
+import type { Adoption, AdoptJob } from "./moving-in/adopt.js";
+import type { BaselineJob } from "./moving-in/baseline.js";
+import type { Recorded } from "./moving-in/record.js";
 import type { DatabaseListing, ServerFacts, Source, Target } from "./target.js";
 
 export interface ScriptCheck {
@@ -20,6 +24,12 @@ export interface Targets {
   /** Whatever goes wrong on the target is in the result. */
   migrate(job: MigrationJob): Promise<MigrationResult>;
   describeSession(target: Target, id: AttemptId): Promise<TaskRunSession>;
+  /** Oldest first. It takes no lock and creates nothing. */
+  readHistory(target: Target): Promise<HistoryRow[]>;
+  /** Records versions as applied, and runs none. Throws a `MoveRefused` rather than contradict. */
+  baseline(job: BaselineJob): Promise<Recorded>;
+  /** The same for the versions that another tool's table names. */
+  adopt(job: AdoptJob): Promise<Adoption>;
   /** Ends the connections kept between files. */
   close(): Promise<void>;
 }

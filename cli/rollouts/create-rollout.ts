@@ -1,4 +1,4 @@
-import type { Rollout, RollwrightClient } from "../../client/index.js";
+import type { Plan_File, Rollout, RollwrightClient } from "../../client/index.js";
 import type { MigrationFile, Migrations } from "../migrations/read-migrations.js";
 import { inBatches } from "./batches.js";
 
@@ -17,13 +17,7 @@ interface Change {
 export async function createRollout(client: RollwrightClient, change: Change): Promise<Rollout> {
   const { project, migrations, targets, allowOutOfOrder, again } = change;
 
-  const sheets = await uploadSheets(client, project, migrations.files);
-  const files = migrations.files.map(({ path, version, repeatable }, index) => ({
-    path,
-    version,
-    repeatable,
-    sheet: sheets[index],
-  }));
+  const files = await uploadFiles(client, project, migrations.files);
 
   const value = { targets, files, versionOrder: migrations.versionOrder, allowOutOfOrder, again };
   const plan = await client.plans.createPlan({
@@ -37,11 +31,12 @@ export async function createRollout(client: RollwrightClient, change: Change): P
   return client.rollouts.createRollout({ parent: plan.name });
 }
 
-async function uploadSheets(
+/** Stores the files as sheets, and gives them as a plan lists them. */
+export async function uploadFiles(
   client: RollwrightClient,
   parent: string,
   files: MigrationFile[],
-): Promise<string[]> {
+): Promise<Omit<Plan_File, "$typeName">[]> {
   const names: string[] = [];
 
   for (const batch of inBatches(files, (file) => file.content.length)) {
@@ -50,5 +45,10 @@ async function uploadSheets(
     names.push(...sheets.map((sheet) => sheet.name));
   }
 
-  return names;
+  return files.map(({ path, version, repeatable }, index) => ({
+    path,
+    version,
+    repeatable,
+    sheet: names[index] ?? "",
+  }));
 }

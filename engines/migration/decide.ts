@@ -7,7 +7,7 @@ import {
   rowsOf,
 } from "./history.js";
 import type { Change } from "./job.js";
-import { compareVersions, versionKey } from "./version.js";
+import { compareRow, latestByVersion } from "./version-rows.js";
 
 /** What a history says of a change, and the row that says so. */
 export type Standing =
@@ -28,14 +28,10 @@ export function decide(
   if (standing.type !== "absent" || change.version === "") return standing;
 
   const { version, versionOrder } = change;
-  const byVersion = new Map<string, HistoryRow>();
-  for (const row of history) {
-    if (row.version !== "") byVersion.set(versionKey(row.version, versionOrder), row);
-  }
-  const latest = [...byVersion.values()];
+  const latest = latestByVersion(history, versionOrder);
 
   const unfinished = latest.find(
-    (row) => isPartlyApplied(row) && compareVersions(row.version, version, versionOrder) < 0,
+    (row) => isPartlyApplied(row) && compareRow(row, version, versionOrder) < 0,
   );
   if (unfinished) return { type: "behind-partial", row: unfinished };
 
@@ -43,9 +39,7 @@ export function decide(
   if (allowOutOfOrder || rows.some((row) => row.state === "SKIPPED")) return standing;
 
   const higher = latest.findLast(
-    (row) =>
-      (isApplied(row) || isPartlyApplied(row)) &&
-      compareVersions(row.version, version, versionOrder) > 0,
+    (row) => (isApplied(row) || isPartlyApplied(row)) && compareRow(row, version, versionOrder) > 0,
   );
   return higher ? { type: "out-of-order", row: higher } : standing;
 }

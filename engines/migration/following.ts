@@ -1,7 +1,7 @@
 import { standingIn } from "./decide.js";
 import { type HistoryRow, isApplied, isOfRun, rowsOf } from "./history.js";
 import type { MigrationJob } from "./job.js";
-import { compareVersions, versionKey } from "./version.js";
+import { compareRow, indexByVersion } from "./version-rows.js";
 
 /** How many of the plan's next changes the history has. `own` is the row that settled this one. */
 export async function countFollowingApplied(
@@ -9,23 +9,16 @@ export async function countFollowingApplied(
   history: readonly HistoryRow[],
   own: HistoryRow,
 ): Promise<number> {
-  if (!history.some((row) => row !== own && couldFollow(job, row, own))) return 0;
+  const isRange = own.state === "BASELINE_UP_TO";
+  if (!isRange && !history.some((row) => row !== own && couldFollow(job, row, own))) return 0;
 
   // Only a short cut: without it, each of them gets a run of its own.
   const following = await job.loadFollowing().catch(() => []);
   const { workspace } = job.id;
-  const { versionOrder } = job.change;
-
-  const byVersion = new Map<string, HistoryRow[]>();
-  for (const row of history) {
-    const key = versionKey(row.version, versionOrder);
-    const rows = byVersion.get(key) ?? [];
-    rows.push(row);
-    byVersion.set(key, rows);
-  }
+  const candidatesFor = indexByVersion(history, job.change.versionOrder);
 
   const firstMissing = following.findIndex((change) => {
-    const candidates = byVersion.get(versionKey(change.version, versionOrder)) ?? [];
+    const candidates = candidatesFor(change.version);
     return standingIn(rowsOf(candidates, change, workspace), change, workspace).type !== "applied";
   });
 
@@ -38,7 +31,5 @@ function couldFollow({ change, id }: MigrationJob, row: HistoryRow, own: History
   // What follows a new change is mostly new too, and asking would cost a query for each file.
   if (row.version === "") return !isOfRun(own, change, id);
 
-  return (
-    change.version !== "" && compareVersions(row.version, change.version, change.versionOrder) > 0
-  );
+  return change.version !== "" && compareRow(row, change.version, change.versionOrder) > 0;
 }

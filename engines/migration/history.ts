@@ -1,5 +1,5 @@
 import type { AttemptId, Change } from "./job.js";
-import { versionKey } from "./version.js";
+import { rowsOfVersion } from "./version-rows.js";
 
 /**
  * One row of a target's history. Rows are never updated: the newest one of a change gives its state.
@@ -10,9 +10,10 @@ export interface HistoryRow {
   readonly version: string;
   readonly path: string;
   readonly sheetSha256: string;
-  /** Empty in a BASELINE row whose text is not known. */
+  /** Empty in a baseline's row whose text is not known. */
   readonly checksum: string;
-  readonly state: "APPLIED" | "PARTIAL" | "SKIPPED" | "BASELINE";
+  /** BASELINE_UP_TO stands for every version up to its own that has no row to say otherwise. */
+  readonly state: "APPLIED" | "PARTIAL" | "SKIPPED" | "BASELINE" | "BASELINE_UP_TO";
   readonly statementsDone: number;
   /** For PARTIAL: the checksum of the statements that are done. */
   readonly prefixChecksum: string;
@@ -20,8 +21,12 @@ export interface HistoryRow {
   readonly inFlight?: { readonly line: number; readonly checksum: string };
   readonly appliedBy: string;
   readonly workspace: string;
+  /** In a baseline's row: `baseline`, or `adopt/` and the other tool. */
   readonly task: string;
+  /** In a baseline's row: how many more rows its command had yet to write. */
   readonly run: number;
+  /** By the target's clock, and so only in a row that was read. */
+  readonly recordedAt?: Date;
 }
 
 export interface HistoryWrite {
@@ -39,10 +44,10 @@ export function rowsOf(
   const { version, versionOrder, path } = change;
 
   if (version !== "") {
-    const key = versionKey(version, versionOrder);
-    return history.filter(
-      (row) => row.version !== "" && versionKey(row.version, versionOrder) === key,
-    );
+    const rows = rowsOfVersion(history, version, versionOrder);
+    const own = rows.filter((row) => row.state !== "BASELINE_UP_TO");
+
+    return own.some((row) => row.state !== "PARTIAL" || isPartlyApplied(row)) ? own : rows;
   }
 
   if (path !== "") return history.filter((row) => row.version === "" && row.path === path);
@@ -58,7 +63,12 @@ export function isOfRun(row: HistoryRow, change: Change, id: AttemptId): boolean
 }
 
 export function isApplied(row: HistoryRow): boolean {
-  return row.state === "APPLIED" || row.state === "BASELINE";
+  return row.state === "APPLIED" || isBaseline(row);
+}
+
+/** Counts as applied, though Rollwright did not run it. */
+export function isBaseline(row: HistoryRow): boolean {
+  return row.state === "BASELINE" || row.state === "BASELINE_UP_TO";
 }
 
 /** A PARTIAL row with nothing done and nothing in flight is that of a first statement that failed. */

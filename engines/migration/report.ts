@@ -17,6 +17,11 @@ export function reportDone({ change, id }: MigrationJob, row: HistoryRow): RunEn
     return { status, outcome: TaskRun_Outcome.PREVIOUSLY_SKIPPED, detail };
   }
 
+  if (row.state === "BASELINE_UP_TO") {
+    const detail = `${name} already applied: this database's baseline covers every version up to ${row.version}.`;
+    return { status, outcome: TaskRun_Outcome.ALREADY_APPLIED, detail };
+  }
+
   if (isOfRun(row, change, id)) {
     const detail = `${name} applied: ${countStatements(row.statementsDone)}.`;
     return { status, outcome: TaskRun_Outcome.APPLIED, detail };

@@ -1,3 +1,4 @@
+import { findUnfinishedMove } from "../moving-in/guard.js";
 import { type Attempt, CANCELED, failure, haltOf, isReleased } from "./attempt.js";
 import { decide, standingIn } from "./decide.js";
 import { countFollowingApplied } from "./following.js";
@@ -36,6 +37,10 @@ async function act(attempt: Attempt, session: Session, ledger: Ledger): Promise<
   const { change, allowOutOfOrder } = job;
 
   if (!haltOf(attempt)) {
+    // Before the skips, whose rows would pass for a history.
+    const obstacle = await findUnfinishedMove(session, ledger.rows, change);
+    if (obstacle) return reportHalt(attempt, failure(obstacle));
+
     await recordSkips(job, session, ledger);
     attempt.skipsRecorded = true;
   }

@@ -14,7 +14,7 @@ const COLUMNS = `
   path text NOT NULL,
   sheet_sha256 text NOT NULL,
   checksum text NOT NULL,
-  state text NOT NULL CHECK (state IN ('APPLIED', 'PARTIAL', 'SKIPPED', 'BASELINE')),
+  state text NOT NULL CHECK (state IN ('APPLIED', 'PARTIAL', 'SKIPPED', 'BASELINE', 'BASELINE_UP_TO')),
   statements_done integer NOT NULL,
   prefix_checksum text NOT NULL,
   in_flight_line integer,
@@ -50,7 +50,8 @@ type StoredRow = Record<
   | "applied_by"
   | "workspace"
   | "task"
-  | "run",
+  | "run"
+  | "recorded_ms",
   string
 > &
   Record<"in_flight_line" | "in_flight_checksum", string | null> &
@@ -105,7 +106,8 @@ export async function readHistory(
   const [earlier, ...added] = await query<StoredRow>(
     sender,
     `SELECT sum(xmin::text::int8) AS xmin FROM ${table} WHERE id <= ${newest};
-     SELECT xmin, ${WRITTEN_COLUMNS} FROM ${table} WHERE id > ${newest} ORDER BY id`,
+     SELECT xmin, ${WRITTEN_COLUMNS}, extract(epoch FROM recorded_at) * 1000 AS recorded_ms
+     FROM ${table} WHERE id > ${newest} ORDER BY id`,
   );
   if (newest > 0 && Number(earlier?.xmin) !== known.xminSum) return readHistory(sender, table);
 
@@ -132,6 +134,7 @@ function toHistoryRow(row: StoredRow): HistoryRow {
     workspace: row.workspace,
     task: row.task,
     run: Number(row.run),
+    recordedAt: new Date(Number(row.recorded_ms)),
   };
 }
 

@@ -1,7 +1,13 @@
 import type { DriverSettings } from "../engine.js";
 import type { IdleConnections } from "../idle-connections.js";
 import type { HistoryRow, HistoryWrite } from "../migration/history.js";
-import type { Session, SessionContext, Step, StepFailure } from "../migration/session.js";
+import type {
+  FoundTable,
+  Session,
+  SessionContext,
+  Step,
+  StepFailure,
+} from "../migration/session.js";
 import { nameSession, readActivity } from "./activity.js";
 import { type Backend, openBackend, STARTING_SETTINGS } from "./backend.js";
 import { AS_LOGIN_ROLE, Channel } from "./channel.js";
@@ -10,6 +16,7 @@ import { QueryError } from "./describe-error.js";
 import { createHistory, findHistory, readHistory, writeHistory } from "./history-table.js";
 import { dropInvalidIndexes } from "./invalid-indexes.js";
 import { LOCK_HOLDER, staleSessions, tryLock } from "./locks.js";
+import { readTables } from "./read-tables.js";
 import { armGuard, runBare } from "./run-bare.js";
 import { runTransaction } from "./run-transaction.js";
 import type { PostgresRunnable } from "./runnable-script.js";
@@ -93,6 +100,10 @@ export class PostgresSession implements Session<PostgresRunnable> {
     const { backend } = this.channel;
 
     backend.historyTable ??= await explained("create", () => createHistory(this.channel));
+  }
+
+  async readTables(names: readonly string[]): Promise<FoundTable[]> {
+    return readTables(this.channel, names);
   }
 
   async record(write: HistoryWrite): Promise<void> {

@@ -45,12 +45,18 @@ function checkChange(field: string, config: Plan_ChangeDatabaseConfig): SheetUse
     parseTarget(`${field}.targets[${index}]`, target);
   }
 
-  const uses = config.files.map((file, index) =>
-    checkFile(`${field}.files[${index}]`, file, config.versionOrder),
-  );
+  return checkFiles(`${field}.files`, config.files, config.versionOrder);
+}
 
-  const problem = findSharedVersion(config.files, config.versionOrder);
-  if (problem) throw invalidArgument(`${field}.files`, problem);
+export function checkFiles(
+  field: string,
+  files: readonly Plan_File[],
+  order: Plan_VersionOrder,
+): SheetUse[] {
+  const uses = files.map((file, index) => checkFile(`${field}[${index}]`, file, order));
+
+  const problem = findSharedVersion(files, order);
+  if (problem) throw invalidArgument(field, problem);
   return uses;
 }
 

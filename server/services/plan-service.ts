@@ -1,6 +1,6 @@
 import { create } from "@bufbuild/protobuf";
 import { timestampFromDate } from "@bufbuild/protobuf/wkt";
-import { Code, ConnectError, type ServiceImpl } from "@connectrpc/connect";
+import type { ServiceImpl } from "@connectrpc/connect";
 import {
   type Plan,
   PlanSchema,
@@ -9,11 +9,11 @@ import {
 import type { StoredPlan } from "../../store/plans/plan-store.js";
 import { getProject } from "../../store/projects/projects.js";
 import { planName } from "../../store/resource-names.js";
-import { findReadableSheets } from "../../store/sheets/find-readable-sheets.js";
 import { callerOf } from "../caller.js";
 import type { Dependencies } from "../dependencies.js";
 import { parseName } from "../names.js";
 import { checkPlan } from "../plans/check-plan.js";
+import { findChecksums } from "../plans/find-checksums.js";
 import { findPlan, readPlanPage } from "../plans/find-plan.js";
 
 export function createPlanService({ store }: Dependencies): ServiceImpl<typeof PlanService> {
@@ -25,15 +25,7 @@ export function createPlanService({ store }: Dependencies): ServiceImpl<typeof P
       const uses = checkPlan(specs);
       await getProject(store.db, project, "parent", caller.projects);
 
-      const hashes = uses.map((use) => use.sha256);
-      const checksums = await findReadableSheets(store.db, hashes, caller.projects);
-      const missing = uses.find((use) => !checksums.has(use.sha256));
-      if (missing) {
-        throw new ConnectError(
-          `${missing.field}: ${missing.name} does not exist; store it with CreateSheet first`,
-          Code.NotFound,
-        );
-      }
+      const checksums = await findChecksums(store.db, uses, caller.projects);
 
       return toPlan(
         await store.plans.create({

@@ -19,6 +19,7 @@ function lowestRole(method: DescMethod): Role {
   if (/^(ListTokens|ListAuditLogs|TestInstance)$/.test(method.name)) return Role.ADMIN;
   if (isRead(method)) return Role.VIEWER;
   if (/^(Approve|Reject)/.test(method.name)) return Role.RELEASER;
+  if (/^(Baseline|Adopt)Database$/.test(method.name)) return Role.DEVELOPER;
 
   return /^(Sheet|Plan|Rollout)Service$/.test(method.parent.name) ? Role.DEVELOPER : Role.ADMIN;
 }
@@ -26,7 +27,8 @@ function lowestRole(method: DescMethod): Role {
 /** The request with `name` in each field that says what it is about. */
 function about(method: DescMethod, name: string) {
   const fields = method.input.fields.filter((field) => ["name", "parent"].includes(field.name));
-  return Object.fromEntries(fields.map((field) => [field.localName, name]));
+  const required = method.name === "BaselineDatabase" ? { version: "1" } : {};
+  return { ...required, ...Object.fromEntries(fields.map((field) => [field.localName, name])) };
 }
 
 test("every RPC needs a token and its role, and every write is audited either way", async () => {
@@ -80,7 +82,12 @@ test("no RPC shows or changes a project for another project's token", async () =
       const [real, imagined] = await Promise.all([ask(name), ask(absent(name))]);
       expect(absent(real.text), `${method.name} ${name}`).toBe(imagined.text);
 
-      if (!isRead(method) && name.startsWith("projects/")) expect(real.code).toBe(REFUSALS[1]);
+      // A database's name holds no project, so another project's database is one that does not exist.
+      if (!isRead(method) && method.parent.name === "DatabaseService") {
+        expect(real.code).toBe(name === database ? "not_found" : "invalid_argument");
+      } else if (!isRead(method) && name.startsWith("projects/")) {
+        expect(real.code).toBe(REFUSALS[1]);
+      }
       if (isRead(method) && (await ask(name, insider)).code === "ok") answered.add(method.name);
     }
     for (const name of unscoped) {

@@ -1,0 +1,63 @@
+import { paginate, parseDatabaseName, type RollwrightClient } from "../../client/index.js";
+import { matchesTarget, targetLabel } from "../arguments/target.js";
+import { idOf } from "../arguments/values.js";
+import { MAX_BATCH_ITEMS } from "../connect.js";
+import { CommandError } from "../errors.js";
+
+export interface Selection {
+  project: string;
+  targets: string[];
+}
+
+export async function listAll<Page extends { nextPageToken: string }, Item>(
+  listPage: (paging: { pageSize: number; pageToken: string }) => Promise<Page>,
+  itemsOf: (page: Page) => Item[],
+): Promise<Item[]> {
+  const all = paginate((pageToken) => listPage({ pageSize: MAX_BATCH_ITEMS, pageToken }), itemsOf);
+  const items: Item[] = [];
+  for await (const item of all) items.push(item);
+
+  return items;
+}
+
+/** The names of the databases that the targets match. A target that matches none is refused. */
+export async function findDatabases(
+  client: RollwrightClient,
+  { project, targets }: Selection,
+): Promise<string[]> {
+  const names = new Set<string>();
+
+  for (const target of targets) {
+    const matches = await listAll(
+      (paging) => client.databases.listDatabases({ project, targets: [target], ...paging }),
+      (page) => page.databases,
+    );
+    if (matches.length === 0) {
+      throw new CommandError(
+        `--target ${targetLabel(target)} matches no database of ${project}. Check the name and the project; ` +
+          "if the database is new, an admin's `rollwright instance sync` finds it.",
+      );
+    }
+
+    for (const { name } of matches) names.add(name);
+  }
+
+  return [...names].sort();
+}
+
+/**
+ * Looks for new databases, if the caller may. Whatever fails, those already known still serve, and
+ * each says for itself if it cannot be reached.
+ */
+export async function syncInstances(client: RollwrightClient, targets: string[]): Promise<void> {
+  const patterns = targets.map((target) => parseDatabaseName(target)?.instance ?? "");
+  const instances = await listAll(
+    (paging) => client.instances.listInstances(paging),
+    (page) => page.instances,
+  );
+  const matched = instances.filter(({ name }) =>
+    patterns.some((pattern) => pattern === "-" || matchesTarget(pattern, idOf(name))),
+  );
+
+  await Promise.allSettled(matched.map(({ name }) => client.instances.syncInstance({ name })));
+}

@@ -1,0 +1,94 @@
+import { type DatabaseVersion, type HistoryEntry, HistoryEntry_State } from "../../client/index.js";
+import { targetLabel } from "../arguments/target.js";
+import { idOf } from "../arguments/values.js";
+import { count, formatNumber, formatTime } from "../terminal/format.js";
+import { table } from "../terminal/table.js";
+import { type Line, type Span, styled } from "../terminal/text.js";
+
+const VERSION_HEADER = ["DATABASE", "ENVIRONMENT", "VERSION", "APPLIED", "LAST CHANGE", "STATE"];
+const ENTRY_HEADER = ["VERSION", "FILE", "STATE", "BY", "WHEN"];
+
+/** A database with the highest version of all, if any has a version. */
+export function newestOf(versions: DatabaseVersion[]): DatabaseVersion | undefined {
+  let newest: DatabaseVersion | undefined;
+  for (const each of versions) {
+    if (each.versionSortKey > (newest?.versionSortKey ?? "")) newest = each;
+  }
+
+  return newest;
+}
+
+export function isBehind(own: DatabaseVersion, newest: DatabaseVersion | undefined): boolean {
+  if (own.error || !newest || own.versionSortKey === newest.versionSortKey) return false;
+
+  return own.version.includes("_") || !newest.versionSortKey.startsWith(`${own.versionSortKey}_`);
+}
+
+export function versionLines(versions: DatabaseVersion[]): Line[] {
+  const newest = newestOf(versions);
+  const rows = versions.map((each) => [
+    targetLabel(each.database),
+    idOf(each.environment),
+    each.error ? "?" : each.version || "none",
+    each.error ? "?" : formatNumber(each.appliedCount),
+    formatTime(each.updateTime),
+    stateOf(each, newest),
+  ]);
+
+  const counts = {
+    behind: versions.filter((each) => isBehind(each, newest)).length,
+    "with a change partly applied": versions.filter((each) => each.partlyApplied.length).length,
+    "could not be read": versions.filter((each) => each.error).length,
+  };
+  const summary = [
+    count(versions.length, "database"),
+    ...(newest ? [`the newest version is ${newest.version}`] : []),
+    ...Object.entries(counts)
+      .filter(([, amount]) => amount > 0)
+      .map(([label, amount]) => `${formatNumber(amount)} ${label}`),
+  ];
+
+  return [...table(rows, VERSION_HEADER), `${summary.join("; ")}.`];
+}
+
+export function entryLines(database: string, entries: HistoryEntry[]): Line[] {
+  const rows = entries.map((entry) => [
+    entry.version,
+    entry.path,
+    describeEntry(entry),
+    entry.creator,
+    formatTime(entry.createTime),
+  ]);
+  const body = rows.length > 0 ? table(rows, ENTRY_HEADER) : ["No history yet."];
+
+  return [[styled("bold", targetLabel(database))], ...body, ""];
+}
+
+function stateOf(own: DatabaseVersion, newest: DatabaseVersion | undefined): Span {
+  if (own.error) return styled("red", `cannot be read: ${own.error}`);
+
+  const remarks = [
+    isBehind(own, newest) && "behind",
+    own.partlyApplied.length > 0 && `partly applied: ${own.partlyApplied.join(", ")}`,
+    own.skippedCount > 0 && `${formatNumber(own.skippedCount)} skipped`,
+  ].filter(Boolean);
+
+  if (remarks.length > 0) return styled("yellow", remarks.join("; "));
+  return own.version ? styled("green", "newest") : "";
+}
+
+function describeEntry({ state, origin, statementsDone, inFlightLine }: HistoryEntry): string {
+  const kind = origin.startsWith("adopt/") ? `adopted from ${idOf(origin)}` : "baseline";
+  const inFlight = inFlightLine > 0 ? `, then sent line ${inFlightLine}` : "";
+
+  switch (state) {
+    case HistoryEntry_State.BASELINE:
+      return kind;
+    case HistoryEntry_State.BASELINE_UP_TO:
+      return `${kind}, with all before it`;
+    case HistoryEntry_State.PARTIAL:
+      return `in part: ${count(statementsDone, "statement")}${inFlight}`;
+    default:
+      return HistoryEntry_State[state]?.toLowerCase() ?? "unknown";
+  }
+}

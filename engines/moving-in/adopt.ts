@@ -1,0 +1,102 @@
+import { basename } from "node:path/posix";
+import { Plan_VersionOrder } from "../../gen/rollwright/v1/plan_service_pb.js";
+import type { HistoryRow } from "../migration/history.js";
+import type { Session } from "../migration/session.js";
+import { summarise } from "../migration/summary.js";
+import { type FoundHistory, findHistories, isFilled } from "./find-histories.js";
+import { matchVersions } from "./match-versions.js";
+import { type Claim, claimFile, type MoveJob, type Recorded, recordClaims } from "./record.js";
+import { listSome, MoveRefused } from "./refusals.js";
+
+export interface AdoptJob extends MoveJob {
+  /** Empty to look for the usual names. */
+  readonly table: string;
+  loadContent(sheetSha256: string): Promise<Buffer>;
+}
+
+/** `tool` and `table` are empty where there is nothing to adopt. */
+export interface Adoption extends Recorded {
+  readonly tool: string;
+  readonly table: string;
+}
+
+/** Records what another tool's table says is applied. That table is only read. */
+export async function adopt(session: Session, request: AdoptJob): Promise<Adoption> {
+  const history = await session.readHistory();
+  const found = choose(await findHistories(session, request.table));
+
+  if (!found) {
+    const { version } = summarise(history);
+    return { tool: "", table: "", recordedCount: 0, version, warnings: [] };
+  }
+
+  const { tool, table } = found;
+  const job = { ...request, versionOrder: orderFor(found, request) };
+  const task = `adopt/${tool.name}`;
+  refuseFailed(found);
+
+  const versions = matchVersions(found, job, history, task);
+  const repeatables = await matchRepeatables(found, job, history);
+  const claims = [...versions.claims, ...repeatables.claims];
+
+  const recorded = await recordClaims(session, job, { history, claims, task });
+  const warnings = [...versions.warnings, ...repeatables.warnings, ...recorded.warnings];
+
+  return { ...recorded, warnings, tool: tool.name, table };
+}
+
+function choose(histories: FoundHistory[]): FoundHistory | undefined {
+  const filled = histories.filter(isFilled);
+  if (filled.length <= 1) return filled[0] ?? histories[0];
+
+  const tables = listSome(filled.map(({ table, tool }) => `${table} (${tool.name})`));
+  throw new MoveRefused(`there are several histories: ${tables}. Name yours with --table`);
+}
+
+function orderFor({ tool, table }: FoundHistory, job: AdoptJob): Plan_VersionOrder {
+  const hasVersions = job.files.some((file) => file.version !== "");
+  const isText = job.versionOrder === Plan_VersionOrder.TEXT;
+
+  if (hasVersions && isText !== Boolean(tool.namesFolders)) {
+    throw new MoveRefused(`${table} is ${tool.name}'s, but the folder is not. Check the path`);
+  }
+
+  return tool.namesFolders ? Plan_VersionOrder.TEXT : Plan_VersionOrder.NUMERIC;
+}
+
+function refuseFailed({ tool, table, failed = [] }: FoundHistory): void {
+  if (failed.length === 0) return;
+
+  throw new MoveRefused(
+    `${tool.name}'s table ${table} says that ${listSome(failed)}. ${tool.repair}, then adopt again`,
+  );
+}
+
+/** Only a file with the very text that the other tool last ran need not run again. */
+async function matchRepeatables(
+  { tool, repeatables = new Map() }: FoundHistory,
+  job: AdoptJob,
+  history: readonly HistoryRow[],
+): Promise<{ claims: Claim[]; warnings: string[] }> {
+  const unmatched = new Map(repeatables);
+  const claims: Claim[] = [];
+
+  // Once Rollwright has run one, the other tool's table no longer knows its last text.
+  const ours = history.filter((row) => row.version === "" && row.state !== "BASELINE");
+  for (const { path } of ours) unmatched.delete(basename(path));
+
+  for (const file of job.files.filter(({ repeatable }) => repeatable)) {
+    const checksum = unmatched.get(basename(file.path));
+    if (!checksum || checksum !== tool.checksumOf?.(await job.loadContent(file.sheetSha256))) {
+      continue;
+    }
+
+    claims.push(claimFile(file));
+    unmatched.delete(basename(file.path));
+  }
+
+  const names = listSome([...unmatched.keys()]);
+  const warning = `The next apply may run these repeatable files again, since no file given has the text that ${tool.name} ran: ${names}.`;
+
+  return { claims, warnings: unmatched.size > 0 ? [warning] : [] };
+}

@@ -1,0 +1,92 @@
+import { Code, ConnectError } from "@connectrpc/connect";
+import { compareVersions, isNumericVersion } from "../../engines/migration/version.js";
+import type { Adoption } from "../../engines/moving-in/adopt.js";
+import type { MoveJob, Recorded } from "../../engines/moving-in/record.js";
+import { MoveRefused, TargetBusy } from "../../engines/moving-in/refusals.js";
+import type {
+  AdoptDatabaseRequest,
+  BaselineDatabaseRequest,
+} from "../../gen/rollwright/v1/database_service_pb.js";
+import { Plan_VersionOrder } from "../../gen/rollwright/v1/plan_service_pb.js";
+import type { DatabaseRecord } from "../../store/databases/databases.js";
+import { sheetHash } from "../../store/resource-names.js";
+import { loadSheet } from "../../store/sheets/load-sheet.js";
+import type { Caller } from "../caller.js";
+import type { Dependencies } from "../dependencies.js";
+import { invalidArgument, quote } from "../names.js";
+import { checkFiles } from "../plans/check-plan.js";
+import { findChecksums } from "../plans/find-checksums.js";
+import { openTarget } from "./open-source.js";
+
+export async function baselineDatabase(
+  deps: Dependencies,
+  caller: Caller,
+  database: DatabaseRecord,
+  request: BaselineDatabaseRequest,
+): Promise<Recorded> {
+  checkVersion(request);
+  const job = await prepareJob(deps, caller, database, request);
+
+  return deps.targets.baseline({ ...job, version: request.version }).catch(rethrowCoded);
+}
+
+export async function adoptDatabase(
+  deps: Dependencies,
+  caller: Caller,
+  database: DatabaseRecord,
+  request: AdoptDatabaseRequest,
+): Promise<Adoption> {
+  const job = await prepareJob(deps, caller, database, request);
+  const loadContent = (sha256: string): Promise<Buffer> => loadSheet(deps.store.sheets, sha256);
+
+  return deps.targets.adopt({ ...job, table: request.table, loadContent }).catch(rethrowCoded);
+}
+
+/** A slip here would pass migrations over for ever, so nothing is guessed. */
+function checkVersion({ version, versionOrder, files }: BaselineDatabaseRequest): void {
+  if (versionOrder !== Plan_VersionOrder.TEXT && !isNumericVersion(version)) {
+    throw invalidArgument(
+      "version",
+      `${quote(version)} is not numbers separated by . _ or -; give it with no prefix or description`,
+    );
+  }
+
+  const versions = files.map((file) => file.version).filter((each) => each !== "");
+  const isKnown = versions.some((each) => compareVersions(each, version, versionOrder) === 0);
+  if (files.length === 0 || isKnown) return;
+
+  const example = versions[0] ? `, such as ${quote(versions[0])}` : "";
+  throw invalidArgument(
+    "version",
+    `no file has the version ${quote(version)}; give that of the last file that the database has${example}`,
+  );
+}
+
+async function prepareJob(
+  { store }: Dependencies,
+  caller: Caller,
+  database: DatabaseRecord,
+  { files, versionOrder, validateOnly }: BaselineDatabaseRequest | AdoptDatabaseRequest,
+): Promise<MoveJob> {
+  const uses = checkFiles("files", files, versionOrder);
+  const checksums = await findChecksums(store.db, uses, caller.projects);
+
+  return {
+    target: await openTarget(store, database),
+    files: files.map(({ version, path, repeatable, sheet }) => {
+      const sheetSha256 = sheetHash(sheet);
+      return { version, path, repeatable, sheetSha256, checksum: checksums.get(sheetSha256) ?? "" };
+    }),
+    versionOrder,
+    requestedBy: caller.name,
+    workspace: store.workspaceId,
+    validateOnly,
+  };
+}
+
+function rethrowCoded(error: unknown): never {
+  if (!(error instanceof MoveRefused || error instanceof TargetBusy)) throw error;
+
+  const code = error instanceof TargetBusy ? Code.Aborted : Code.FailedPrecondition;
+  throw new ConnectError(`${error.message}. Nothing was recorded.`, code);
+}
