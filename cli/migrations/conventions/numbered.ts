@@ -1,7 +1,8 @@
 import { Plan_VersionOrder } from "../../../client/index.js";
 import type { Convention, Identity } from "../convention.js";
 
-const DATE = /(?:19|20)\d\d[-_]\d\d[-_]\d\d(?:[-_]\d{6})?/;
+/** A day has several migrations, so the time or counter after a date is part of the version. */
+const DATE = /(?:19|20)\d\d(?:[-_]\d\d[-_]\d\d(?:[-_.]\d+)*|[01]\d[0-3]\d(?:[-_]\d{2,})+)/;
 const NUMBER = /\d+(?:\.\d+)*/;
 const STEM = new RegExp(`^(${DATE.source}|${NUMBER.source})(?:[-_. ][^/]*)?$`);
 
