@@ -74,3 +74,13 @@ test("an error names the line on disk, and an applied file's down section may be
   expect((await apply(folder)).stdout).toContain("1 applied, 1 already applied");
   expect(await words()).toEqual(["two"]);
 });
+
+test("a failure undoes the file's open transaction, but not what its END committed", async () => {
+  const { apply, words } = await createTarget();
+  const folder = folderWith({
+    "1.sql": `${CREATE}\n${insert("kept")}\nEND;\nBEGIN;\n${insert("undone")}\nSELECT nothing;\nCOMMIT;`,
+  });
+
+  expect(await apply(folder)).toMatchObject({ code: 1, stdout: expect.stringContaining("line 6") });
+  expect(await words()).toEqual(["kept"]);
+});
