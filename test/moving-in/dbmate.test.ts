@@ -1,15 +1,14 @@
 import { execFile } from "node:child_process";
 import { writeFileSync } from "node:fs";
-import { join, resolve } from "node:path";
+import { join } from "node:path";
 import { promisify } from "node:util";
+import { resolveBinary } from "dbmate";
 import { expect, onTestFinished, test } from "vitest";
 import { startServerEnv } from "../cli/fleet.js";
 import { folderWith, runCli } from "../support/cli.js";
 import { MARIADB, mysqlQuery, mysqlUrl, startMariadb } from "../support/mariadb.js";
 import { createDatabase, databaseUrl, query } from "../support/postgres.js";
 import { insert, SEEN } from "./setting.js";
-
-const DBMATE = resolve("node_modules/.bin/dbmate");
 
 async function moveInHalfWay(
   url: string,
@@ -22,10 +21,14 @@ async function moveInHalfWay(
   const add = (name: string, sql: string) =>
     writeFileSync(join(folder, name), `-- migrate:up\n${sql}\n-- migrate:down\nDROP TABLE seen;\n`);
   const dbmate = () =>
-    promisify(execFile)(DBMATE, ["--migrations-dir", folder, "--no-dump-schema", "migrate"], {
-      cwd: folder,
-      env: { PATH: process.env.PATH, DATABASE_URL: url },
-    });
+    promisify(execFile)(
+      resolveBinary(),
+      ["--migrations-dir", folder, "--no-dump-schema", "migrate"],
+      {
+        cwd: folder,
+        env: { PATH: process.env.PATH, DATABASE_URL: url },
+      },
+    );
 
   add("20300101000000_create.sql", SEEN);
   add("20300102000000_a.sql", insert("a"));
