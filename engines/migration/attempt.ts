@@ -29,11 +29,13 @@ export interface Attempt extends Means {
   unsettled: boolean;
   /** Once set, nothing more is executed. */
   halt?: Halt;
-  /** What this process saw of the bare statement at `index`, which the history may not have yet. */
+  /** What this process saw of the bare step at `index`, which the history may not have yet. */
   witnessed?: { readonly index: number; readonly resolution: BatchRunTasksRequest_Resolution };
   skipsRecorded: boolean;
   /** A step was rolled back because the history had changed under it. */
   metConflict: boolean;
+  /** How often the lock guard has tried the current step again, on whichever connections. */
+  lockRetries?: number;
 }
 
 /** Ends this connection, and has the history read again on another. */

@@ -22,20 +22,44 @@ export async function findResumePoint(
   if (!inFlight) return done;
 
   const statement = script.statements[done];
+  const end = await endOfMark(script, done, inFlight.checksum, prefixChecksum);
 
   switch (resolutionFor(attempt, progress)) {
     case Resolution.ASSUME_NOT_APPLIED:
       return done;
     case Resolution.ASSUME_APPLIED:
-      if (statement && checksumOf(script.textOf(done)) === inFlight.checksum) return done + 1;
+      if (end !== undefined) return end;
 
       return failure(
         "checksum mismatch: the statement to be taken as applied is not the one that was sent. Restore it",
         statement,
       );
     default:
-      return failure("this statement was interrupted, and is never run again blindly", statement);
+      return failure(describeInterruption(script, done, end), statement);
   }
+}
+
+/** Where the statements end that a mark stands for, if the script still has them. */
+async function endOfMark(
+  script: RunnableScript,
+  first: number,
+  checksum: string,
+  prefixChecksum: (count: number) => Promise<string>,
+): Promise<number | undefined> {
+  const { length } = script.statements;
+  if (first < length && checksumOf(script.textOf(first)) === checksum) return first + 1;
+
+  for (let end = first + 2; end <= length; end++) {
+    if ((await prefixChecksum(end)) === checksum) return end;
+  }
+
+  return undefined;
+}
+
+function describeInterruption(script: RunnableScript, first: number, end = first + 1): string {
+  if (end === first + 1) return "this statement was interrupted, and is never run again blindly";
+
+  return `the ${countStatements(end - first)} from here through line ${script.statements[end - 1]?.line} were interrupted, and are never run again blindly. What follows holds for all of them, so finish or undo them together`;
 }
 
 function resolutionFor({ job, witnessed }: Attempt, progress: HistoryRow): Resolution {

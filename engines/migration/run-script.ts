@@ -36,7 +36,7 @@ export async function runScript(
 
   let isMarked = progress?.inFlight !== undefined && done === progress.statementsDone;
 
-  for (const step of script.stepsFrom(done)) {
+  for await (const step of stepsFrom(run, done)) {
     const unprepared = isMarked ? await clearMark(run, step) : undefined;
     isMarked = false;
 
@@ -45,6 +45,10 @@ export async function runScript(
   }
 
   return undefined;
+}
+
+async function* stepsFrom({ session, script }: ScriptRun, done: number): AsyncGenerator<Step> {
+  for (const step of script.stepsFrom(done)) yield* session.divide?.(script, step) ?? [step];
 }
 
 async function restoreSession(run: ScriptRun, done: number): Promise<Halt | undefined> {
@@ -75,13 +79,16 @@ async function clearMark(run: ScriptRun, step: Step): Promise<StepFailure | unde
 
 /** The lock guard: a step that gave up waiting has freed its locks, and is tried again later. */
 async function runGuarded(run: ScriptRun, step: Step): Promise<StepFailure | undefined> {
-  const { job } = run.attempt;
+  const { attempt } = run;
+  const { job } = attempt;
   const { retries } = job.lockGuard;
+  let rest = step;
 
-  for (let retry = 1; ; retry++) {
+  for (let retry = (attempt.lockRetries ?? 0) + 1; ; retry++) {
     if (job.signal.aborted) return { cause: "stopped", message: CANCELED.reason };
 
-    const failed = await runStep(run, step);
+    const failed = await runStep(run, rest);
+    attempt.lockRetries = failed ? retry : 0;
     if (failed?.cause !== "lock") return failed;
 
     if (retry > retries) {
@@ -94,6 +101,9 @@ async function runGuarded(run: ScriptRun, step: Step): Promise<StepFailure | und
     job.log({ type: TaskRunLog_Entry_Type.RETRY, message, statement: failed.statement });
 
     if (!job.signal.aborted) await pause(delay, job.signal);
+    if (failed.needsNewSession) throw new StartOver();
+
+    rest = { ...step, first: failed.reached ?? rest.first };
   }
 }
 

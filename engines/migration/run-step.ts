@@ -2,7 +2,7 @@ import { BatchRunTasksRequest_Resolution as Resolution } from "../../gen/rollwri
 import type { Statement } from "../script.js";
 import type { Attempt } from "./attempt.js";
 import { checksumOf } from "./checksum.js";
-import type { HistoryRow, HistoryWrite } from "./history.js";
+import type { HistoryWrite } from "./history.js";
 import type { Ledger } from "./ledger.js";
 import {
   ConnectionLost,
@@ -33,19 +33,18 @@ export async function runStep(run: ScriptRun, step: Step): Promise<StepFailure |
 
   if (!failed) ledger.committed(write);
   if (failed?.mayHaveCommitted) await markInFlight(run, step);
+  else if (failed?.reached !== undefined) await recordProgress(run, failed.reached);
   attempt.unsettled = false;
 
   return failed?.cause === "needs-bare" ? runBare(run, step) : failed;
 }
 
 /** Commits, by itself, a row saying that `done` statements are applied. */
-export async function recordProgress(
-  run: ScriptRun,
-  done: number,
-  inFlight?: HistoryRow["inFlight"],
-): Promise<void> {
-  const write = await progressWrite(run, done, inFlight);
+export async function recordProgress(run: ScriptRun, done: number): Promise<void> {
+  await record(run, await progressWrite(run, done));
+}
 
+async function record(run: ScriptRun, write: HistoryWrite): Promise<void> {
   try {
     await run.session.record(write);
     run.ledger.committed(write);
@@ -68,30 +67,43 @@ async function runBare(run: ScriptRun, step: Step): Promise<StepFailure | undefi
 
   attempt.witnessed = undefined;
   const failed = await session.runBare(script, step);
-  if (failed?.mayHaveCommitted) return failed;
+  const reached = failed ? (failed.reached ?? step.first) : step.end;
 
-  const resolution = failed ? Resolution.ASSUME_NOT_APPLIED : Resolution.ASSUME_APPLIED;
-  attempt.witnessed = { index, resolution };
-  await recordProgress(run, failed ? step.first : step.end);
+  if (failed?.mayHaveCommitted) {
+    const narrows = failed.reached !== undefined && step.end > step.first + 1;
+    if (narrows) await markInFlight(run, { first: reached, end: reached + 1, bare: true });
+
+    return failed;
+  }
+
+  if (reached === step.first)
+    attempt.witnessed = { index, resolution: Resolution.ASSUME_NOT_APPLIED };
+  if (reached === step.end) attempt.witnessed = { index, resolution: Resolution.ASSUME_APPLIED };
+  await recordProgress(run, reached);
 
   return failed;
 }
 
-function markInFlight(run: ScriptRun, { first }: Step): Promise<void> {
-  const { line } = run.script.statements[first] as Statement;
+/** The mark of several statements has the checksum of the script up to their end. */
+async function markInFlight(run: ScriptRun, { first, end }: Step): Promise<void> {
+  const { script, ledger, prefixChecksum } = run;
+  const { line } = script.statements[first] as Statement;
 
-  return recordProgress(run, first, { line, checksum: checksumOf(run.script.textOf(first)) });
+  // In this order, since checksums are cheap only for growing counts.
+  const done = { statementsDone: first, prefixChecksum: await prefixChecksum(first) };
+  const checksum = end > first + 1 ? await prefixChecksum(end) : checksumOf(script.textOf(first));
+
+  await record(run, ledger.progress({ state: "PARTIAL", ...done, inFlight: { line, checksum } }));
 }
 
 async function progressWrite(
   { ledger, script, prefixChecksum }: ScriptRun,
   statementsDone: number,
-  inFlight?: HistoryRow["inFlight"],
 ): Promise<HistoryWrite> {
   if (statementsDone === script.statements.length) {
     return ledger.progress({ state: "APPLIED", statementsDone, prefixChecksum: "" });
   }
 
   const checksum = await prefixChecksum(statementsDone);
-  return ledger.progress({ state: "PARTIAL", statementsDone, prefixChecksum: checksum, inFlight });
+  return ledger.progress({ state: "PARTIAL", statementsDone, prefixChecksum: checksum });
 }

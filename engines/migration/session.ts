@@ -6,7 +6,7 @@ import type { MigrationJob } from "./job.js";
 export interface Step {
   readonly first: number;
   readonly end: number;
-  /** One statement that cannot commit together with its history row. */
+  /** It cannot commit together with its history row. It is one statement, wherever that can be. */
   readonly bare: boolean;
 }
 
@@ -38,6 +38,13 @@ export interface StepFailure {
   readonly statement?: Statement;
   /** Part of the step may be in effect. Without this, none of it is. */
   readonly mayHaveCommitted?: boolean;
+  /**
+   * The step got as far as the statement with this index, which is all that the failure is about.
+   * Those before it are in effect, or will commit with the next row that is recorded.
+   */
+  readonly reached?: number;
+  /** The step changed its session, which no rollback undoes, so another try needs a new one. */
+  readonly needsNewSession?: boolean;
 }
 
 export interface FoundTable {
@@ -77,6 +84,11 @@ export interface Session<Script extends RunnableScript = RunnableScript> {
   record(write: HistoryWrite): Promise<void>;
   /** Restores the settings that the first `done` statements made. */
   restore(script: Script, done: number): Promise<StepFailure | undefined>;
+  /**
+   * Divides a step further, for an engine on which it takes the session to tell what can commit
+   * together. Each part is asked for once the one before it has run.
+   */
+  divide?(script: Script, step: Step): AsyncIterable<Step>;
   /** Commits the step together with its row, or neither. */
   runTransaction(script: Script, step: Step, write: HistoryWrite): Promise<StepFailure | undefined>;
   /** Removes what an earlier try at a bare step left behind. */

@@ -255,7 +255,9 @@ export function testFaults(engine: EngineFixture): void {
     const open = await closeGate();
     const end = apply(gated, { lockGuard: { timeoutMs: 300, retries: 10 } });
 
-    await expect.poll(logged).toMatch(/Blocked by session \d+.*Retry \d+ of 10/);
+    await expect
+      .poll(logged, { timeout: 10_000 })
+      .toMatch(/Blocked by session \d+.*Retry \d+ of 10/);
     await open();
 
     expect((await end).verdict).toBe("DONE APPLIED");
@@ -280,8 +282,11 @@ export function testFaults(engine: EngineFixture): void {
     const end = run(blocked);
     await expect.poll(waitingAtGate).toBe(1);
 
-    const { session, blockingSessions } = await elsewhere.describeSession(target, blocked.id);
-    expect(blockingSessions).toHaveLength(1);
+    // InnoDB refreshes its list of waits only when nobody has read it for 0.1 s.
+    const look = () => elsewhere.describeSession(target, blocked.id);
+    await expect.poll(look, { interval: 200 }).toHaveProperty("blockingSessions.length", 1);
+
+    const { session, blockingSessions } = await look();
     expect(session?.blockedBy).toEqual([blockingSessions[0]?.id]);
     expect((await elsewhere.describeSession(target, takeover(blocked).id)).session).toBeUndefined();
 

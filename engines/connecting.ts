@@ -1,0 +1,77 @@
+import { once } from "node:events";
+import type { ConnectSettings } from "./engine.js";
+import { type Failure, type Target, TargetError } from "./target.js";
+import type { TlsOptions } from "./tls/resolve-tls.js";
+
+/** An engine's part in opening a connection. */
+interface Opening<Connection> {
+  readonly port: number;
+  open(tls: TlsOptions | undefined, deadline: AbortSignal): Promise<Connection>;
+  explain(error: Error): Failure;
+}
+
+interface Lendable {
+  drop(reason: string): void;
+  close(): Promise<void>;
+}
+
+/** Resolves the TLS slots and opens a connection within one time limit, or throws a `TargetError`. */
+export async function connectInTime<Connection>(
+  { dataSource }: Target,
+  settings: ConnectSettings,
+  { port, open, explain }: Opening<Connection>,
+): Promise<Connection> {
+  const { host } = dataSource;
+  if (host === "") throw new TargetError("cannot connect: the data source has no host");
+
+  const deadline = new AbortController();
+  const timeout = Object.assign(new Error("timed out"), { code: "ETIMEDOUT" });
+  const timer = setTimeout(() => deadline.abort(timeout), settings.connectMs);
+
+  try {
+    // Files on a mount that hangs must not hold the caller past its time.
+    const tls = await Promise.race([settings.resolveTls(dataSource), expiry(deadline.signal)]);
+
+    return await open(tls, deadline.signal);
+  } catch (cause) {
+    const { reason, message } = explain(cause as Error);
+    throw new TargetError(`cannot connect to ${host}:${port}: ${message}`, { reason, cause });
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+/** Drops the connection if `work` takes longer than `timeoutMs`. */
+export async function within<Result>(
+  connection: Pick<Lendable, "drop">,
+  timeoutMs: number,
+  work: () => Promise<Result>,
+): Promise<Result> {
+  const timer = setTimeout(() => connection.drop("timed out waiting for a reply"), timeoutMs);
+
+  try {
+    return await work();
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+/** Closes the connection after `use`, and drops it if that takes too long. */
+export async function lend<Connection extends Lendable, Result>(
+  connection: Connection,
+  { connectMs }: ConnectSettings,
+  use: (connection: Connection) => Promise<Result>,
+): Promise<Result> {
+  try {
+    return await within(connection, connectMs, () => use(connection));
+  } catch (error) {
+    throw error instanceof TargetError ? error : new TargetError((error as Error).message);
+  } finally {
+    await connection.close();
+  }
+}
+
+async function expiry(deadline: AbortSignal): Promise<never> {
+  await once(deadline, "abort");
+  throw new Error("reading the TLS files timed out. Check the volume that holds them");
+}

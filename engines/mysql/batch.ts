@@ -1,0 +1,131 @@
+import { TaskRunLog_Entry_Type } from "../../gen/rollwright/v1/task_run_pb.js";
+import type { Channel } from "./channel.js";
+import type { Result } from "./exchange.js";
+import type { MysqlRunnable } from "./runnable-script.js";
+import { ERRORS, type ServerError } from "./server-error.js";
+import { indexes, skipWhile } from "./steps.js";
+
+const BATCH_BYTES = 64 * 1024;
+/** The line feed ends a comment that the statement may end in. */
+const SEPARATOR = Buffer.from("\n;");
+/** A packet has a byte for its command, and must stay below the limit. */
+const PACKET_OVERHEAD = 2;
+const SLASH = 0x2f;
+const LABEL_BYTES = 40;
+
+/** The statement at `index` did not complete. All before it did. */
+export interface Interruption {
+  readonly index: number;
+  /** Missing where the job's signal kept the statement from being sent. */
+  readonly error?: ServerError;
+}
+
+/** Sends the statements from `first` up to `limit`, many to a message, and logs each. */
+export async function sendStatements(
+  channel: Channel,
+  script: MysqlRunnable,
+  first: number,
+  limit: number,
+): Promise<Interruption | undefined> {
+  for (let index = first; index < limit; ) {
+    if (index > first && channel.context.signal.aborted) return { index };
+
+    const end = batchEnd(channel, script, index, limit);
+    const interruption = await sendBatch(channel, script, index, end);
+    if (interruption) return interruption;
+
+    await noteEffects(channel, script, end - 1);
+    index = end;
+  }
+
+  return undefined;
+}
+
+/** Keeps the channel's picture of the session true, after a statement that went by itself. */
+export async function noteEffects(
+  channel: Channel,
+  script: MysqlRunnable,
+  index: number,
+): Promise<void> {
+  const { kind, changesCharacterSet } = script.at(index);
+
+  if (kind === "lock") channel.hasLockedTables = true;
+  if (kind === "unlock" || kind === "begin") channel.hasLockedTables = false;
+  if (changesCharacterSet) await channel.readCharacterSets();
+}
+
+function batchEnd(channel: Channel, script: MysqlRunnable, first: number, limit: number): number {
+  if (goesAlone(script, first)) return first + 1;
+
+  // Half, since the separators may be longer than what stood between the statements.
+  const last = script.at(first).start + Math.min(BATCH_BYTES, channel.facts.maxPacketBytes / 2);
+  return skipWhile(
+    script,
+    first + 1,
+    limit,
+    ({ end }, index) => end <= last && !goesAlone(script, index),
+  );
+}
+
+/** Counting results finds the failed statement only among those that give exactly one each. */
+function goesAlone(script: MysqlRunnable, index: number): boolean {
+  const { kind, changesCharacterSet, start } = script.at(index);
+  const mayBeComment = script.content[start] === SLASH;
+
+  return (kind !== "data" && kind !== "session") || changesCharacterSet || mayBeComment;
+}
+
+async function sendBatch(
+  channel: Channel,
+  script: MysqlRunnable,
+  first: number,
+  end: number,
+): Promise<Interruption | undefined> {
+  const parts = indexes(first, end).flatMap((index) => [SEPARATOR, script.textOf(index)]);
+  const text = Buffer.concat(parts.slice(1));
+
+  // The server would hang up without saying why.
+  const { maxPacketBytes } = channel.facts;
+  if (text.length + PACKET_OVERHEAD > maxPacketBytes) {
+    const message = `the statement has ${text.length} bytes, and the server's max_allowed_packet is ${maxPacketBytes}. Raise that, or divide the statement`;
+    return { index: first, error: { errno: ERRORS.packetTooLarge, sqlState: "", message } };
+  }
+
+  const results: Result[] = [];
+  let running = first;
+
+  function onResult(result: Result): void {
+    if (running < end - 1) logStatement(channel, script, running++, result);
+    else results[0] = result;
+  }
+
+  const { error } = await channel.send({ text, onResult }, true);
+  if (error) return { index: running, error };
+
+  const [result] = results;
+  if (!result) {
+    // The server took several statements for one, as it may under an unforeseen `sql_mode`.
+    throw new Error(
+      `the server divides the statements from line ${script.at(first).line} on differently. Check their quotes and the sql_mode`,
+    );
+  }
+
+  logStatement(channel, script, running, result);
+  return undefined;
+}
+
+function logStatement(
+  channel: Channel,
+  script: MysqlRunnable,
+  index: number,
+  { rows, warnings }: Result,
+): void {
+  const statement = script.at(index);
+  const opening = script.textOf(index).toString("latin1", 0, LABEL_BYTES);
+  const verb = /\b[a-z]+\b/i.exec(opening.replace(/^\/\*M?!\d*/, ""))?.[0].toUpperCase() ?? "OK";
+  const counted = statement.kind === "data" ? rows : undefined;
+
+  const warned = warnings === 0 ? "" : ` (${warnings} ${warnings === 1 ? "warning" : "warnings"})`;
+  const message = `${verb}${counted === undefined ? "" : ` ${counted}`}${warned}`;
+  channel.context.log({ type: TaskRunLog_Entry_Type.STATEMENT, message, statement, rows: counted });
+}

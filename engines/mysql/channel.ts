@@ -1,0 +1,133 @@
+import { isAscii, isUtf8 } from "node:buffer";
+import { randomUUID } from "node:crypto";
+import { within } from "../connecting.js";
+import type { DriverSettings } from "../engine.js";
+import type { SessionContext } from "../migration/session.js";
+import { RequestWatch, type Watched } from "../request-watch.js";
+import { lookAt } from "./activity.js";
+import { connect, withConnection } from "./connect.js";
+import { type Connection, query, type Sender } from "./connection.js";
+import type { Reply, Request } from "./exchange.js";
+import { holderOf, lockName } from "./locks.js";
+
+const FIRST_OF_FOUR_BYTES = 0xf0;
+const KEEPS_ALL_TEXT = /^(?:utf8mb4|binary)$/;
+const THREE_BYTE_UTF8 = /^utf8(?:mb3)?$/;
+
+interface SessionFacts {
+  readonly id: string;
+  /** In lower case where the server ignores the case of names. */
+  readonly database: string;
+  readonly maxPacketBytes: number;
+}
+
+/** An attempt's way to one session on its target. */
+export class Channel extends RequestWatch implements Sender {
+  /** The script has locked tables, so the session can reach no others. */
+  hasLockedTables = false;
+
+  /** The character sets in which the server reads text, by the name of their variable. */
+  private characterSets: Readonly<Record<string, string>> = {};
+
+  constructor(
+    readonly connection: Connection,
+    readonly facts: SessionFacts,
+    ...watch: ConstructorParameters<typeof RequestWatch>
+  ) {
+    super(...watch);
+  }
+
+  /** A `stoppable` request is cancelled when the job's signal is aborted. */
+  async send(request: Request, stoppable = false): Promise<Reply> {
+    // Sheets are UTF-8, whatever a script says of itself. Its choice stands wherever it does no
+    // harm, since triggers, routines and views remember the one that they were created under.
+    const harmful = Object.entries(this.characterSets).filter(
+      ([, characterSet]) => !reads(characterSet, request.text),
+    );
+
+    if (harmful.length > 0) {
+      await query(this, `SET ${harmful.map(([name]) => `${name} = utf8mb4`).join(", ")}`);
+      const changed = Object.fromEntries(harmful.map(([name]) => [name, "utf8mb4"]));
+      this.characterSets = { ...this.characterSets, ...changed };
+    }
+
+    return this.during(() => this.connection.send(request), stoppable);
+  }
+
+  /** To be called after a statement that may have changed them. */
+  async readCharacterSets(): Promise<void> {
+    const columns = ["character_set_client", "character_set_connection"].map(
+      (name) => `CAST(@@${name} AS BINARY) AS ${name}`,
+    );
+    const [row = {}] = await query<Record<string, string>>(
+      this,
+      `SELECT ${columns.join(", ")} LIMIT 1`,
+    );
+
+    this.characterSets = row;
+  }
+
+  close(): Promise<void> {
+    this.detach();
+    return this.connection.close();
+  }
+}
+
+/** `assignments` are the session's own settings, as for SET. */
+export async function openChannel(
+  context: SessionContext,
+  settings: DriverSettings,
+  assignments: string,
+): Promise<Channel> {
+  const { target } = context;
+  const connection = await connect(target, settings);
+
+  // A server that restarts hands out the same ids again, so a session is found by a lock of its own.
+  const marker = lockName(randomUUID());
+  const watched: Watched = {
+    connection,
+    look: () => withConnection(target, settings, (side) => lookAt(side, marker)),
+    cancel: () =>
+      withConnection(target, settings, async (side) => {
+        const id = await holderOf(side, marker);
+        if (id) await query(side, `KILL QUERY ${id}`);
+      }),
+  };
+
+  try {
+    const facts = await within(connection, settings.connectMs, () =>
+      start(connection, marker, assignments),
+    );
+    return new Channel(connection, facts, watched, context, settings);
+  } catch (error) {
+    await connection.close();
+    throw error;
+  }
+}
+
+/** SET NAMES gives the server's default collation, which the log-in has no way to ask for. */
+async function start(
+  connection: Connection,
+  marker: string,
+  assignments: string,
+): Promise<SessionFacts> {
+  const [row] = await query(
+    connection,
+    `SET NAMES utf8mb4, ${assignments};
+     SELECT CONNECTION_ID() AS id, GET_LOCK(${marker}, 0), @@max_allowed_packet AS packet,
+       IF(@@lower_case_table_names = 0, DATABASE(), LOWER(DATABASE())) AS name`,
+  );
+
+  return {
+    id: String(Number(row?.id)),
+    database: row?.name ?? "",
+    maxPacketBytes: Number(row?.packet),
+  };
+}
+
+/** Whether text keeps its meaning when the server takes it to be in this character set. */
+function reads(characterSet: string, text: Buffer): boolean {
+  if (KEEPS_ALL_TEXT.test(characterSet) || isAscii(text) || !isUtf8(text)) return true;
+
+  return THREE_BYTE_UTF8.test(characterSet) && !text.some((byte) => byte >= FIRST_OF_FOUR_BYTES);
+}

@@ -1,0 +1,24 @@
+import type { DriverSettings, EngineDriver } from "../engine.js";
+import { readActivity } from "./activity.js";
+import { withConnection } from "./connect.js";
+import { checkConnection, listDatabases } from "./inspect.js";
+import { attemptMarker } from "./locks.js";
+import { MysqlRunnable } from "./runnable-script.js";
+import { openSession } from "./session.js";
+import { parseScript } from "./split/parse-script.js";
+
+/** Serves MySQL and MariaDB alike. */
+export function createDriver(settings: DriverSettings): EngineDriver<MysqlRunnable> {
+  return {
+    checkConnection: (source) => checkConnection(source, settings),
+    listDatabases: (source) => listDatabases(source, settings),
+    parse: async (content) => new MysqlRunnable(content, await parseScript(content)),
+    openSession: (context) => openSession(context, settings),
+
+    describeSession: (target, id) =>
+      withConnection(target, settings, (connection) => readActivity(connection, attemptMarker(id))),
+
+    // No connection outlives its file.
+    close: () => Promise.resolve(),
+  };
+}

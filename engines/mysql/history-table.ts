@@ -1,0 +1,92 @@
+import type { HistoryRow, HistoryWrite } from "../migration/history.js";
+import type { FoundTable } from "../migration/session.js";
+import { type StoredRow, storedValues, toHistoryRow, WRITTEN_COLUMNS } from "../stored-history.js";
+import { query, type Sender } from "./connection.js";
+import { identifier, literal } from "./quoting.js";
+import { ignoreRefusal, isOneOf, QueryError } from "./server-error.js";
+
+export const HISTORY_TABLE = "_rollwright_history";
+/** An explicit limit overrides `sql_select_limit`. */
+export const NO_LIMIT = "LIMIT 18446744073709551615";
+/** Spelled out, since `completion_type` changes what the bare words do. */
+export const COMMIT = "COMMIT AND NO CHAIN NO RELEASE";
+export const ROLLBACK = "ROLLBACK AND NO CHAIN NO RELEASE";
+
+/** No AUTO_INCREMENT, which would change a script's LAST_INSERT_ID(). */
+const COLUMNS = `
+  id bigint NOT NULL PRIMARY KEY,
+  version text NOT NULL,
+  path text NOT NULL,
+  sheet_sha256 varchar(64) NOT NULL,
+  checksum varchar(64) NOT NULL,
+  state varchar(32) NOT NULL,
+  statements_done integer NOT NULL,
+  prefix_checksum varchar(64) NOT NULL,
+  in_flight_line integer,
+  in_flight_checksum varchar(64),
+  applied_by text NOT NULL,
+  workspace text NOT NULL,
+  task text NOT NULL,
+  run bigint NOT NULL,
+  recorded_at datetime(6) NOT NULL COMMENT 'UTC'`;
+
+export function historyIn(database: string): string {
+  return `${identifier(database)}.${HISTORY_TABLE}`;
+}
+
+export async function createHistory(sender: Sender, table: string): Promise<void> {
+  await query(
+    sender,
+    `CREATE TABLE ${table} (${COLUMNS}) ENGINE = InnoDB CHARACTER SET utf8mb4 COLLATE utf8mb4_bin`,
+  );
+}
+
+/** Undefined if there is no such table. It locks, so as to wait for a commit that is under way. */
+export async function readHistory(
+  sender: Sender,
+  table: string,
+): Promise<HistoryRow[] | undefined> {
+  try {
+    const sql = `SELECT ${WRITTEN_COLUMNS} FROM ${table} ORDER BY id ${NO_LIMIT} LOCK IN SHARE MODE`;
+    return (await query<StoredRow>(sender, `${sql}; ${COMMIT}`)).map(toHistoryRow);
+  } catch (error) {
+    if (error instanceof QueryError && isOneOf(error.refusal, "unknownTable")) return undefined;
+    throw error;
+  }
+}
+
+/**
+ * The statements that write a row. The key refuses an id that is taken. With `checksNewest` the id
+ * is null, and so refused too, unless the newest row is the one before it.
+ */
+export function writeHistory(
+  table: string,
+  { row, replaces }: HistoryWrite,
+  { checksNewest }: { checksNewest: boolean },
+): string {
+  const newest = `(SELECT id FROM (SELECT COALESCE(MAX(id), 0) AS id FROM ${table}) newest)`;
+  const id = checksNewest ? `IF(${newest} = ${row.id - 1}, ${row.id}, NULL)` : row.id;
+  const insert = `INSERT INTO ${table} (${WRITTEN_COLUMNS}, recorded_at)
+    VALUES (${id}, ${storedValues(row, literal)}, UTC_TIMESTAMP(6))`;
+
+  return replaces === undefined ? insert : `${insert}; DELETE FROM ${table} WHERE id = ${replaces}`;
+}
+
+/** Other tools' histories: the readable tables of this database that have one of these names. */
+export async function readTables(sender: Sender, names: readonly string[]): Promise<FoundTable[]> {
+  const tables = await query(sender, "SHOW TABLES");
+  const found: FoundTable[] = [];
+
+  for (const table of tables.flatMap((row) => Object.values(row) as string[])) {
+    const name = names.find((wanted) => wanted.toLowerCase() === table.toLowerCase());
+    if (name === undefined) continue;
+
+    const sql = `SELECT * FROM ${identifier(table)} ${NO_LIMIT}; ${COMMIT}`;
+    const rows = (await query(sender, sql).catch(ignoreRefusal))?.map((row) =>
+      Object.fromEntries(Object.entries(row).map(([key, value]) => [key.toLowerCase(), value])),
+    );
+    if (rows) found.push({ name, qualifiedName: table, rows });
+  }
+
+  return found;
+}

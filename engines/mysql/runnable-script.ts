@@ -1,0 +1,108 @@
+import { isAscii } from "node:buffer";
+import type { RunnableScript, Step } from "../migration/session.js";
+import { ScriptError } from "../script.js";
+import { HISTORY_TABLE } from "./history-table.js";
+import { findLostState, type LostState } from "./lost-state.js";
+import type { MysqlScript, MysqlStatement } from "./statement.js";
+
+const GLOBAL_READ_LOCK = /\bFLUSH\s+(?:\w+\s+)?TABLES?\s+WITH\s+READ\s+LOCK\b/i;
+const REPLACES_HISTORY = new RegExp(
+  `^(?:DROP\\s+TABLES?|TRUNCATE|LOCK|RENAME)\\b.*(?<![\\w$])${HISTORY_TABLE}(?![\\w$])`,
+  "is",
+);
+
+export class MysqlRunnable implements RunnableScript {
+  readonly statements: readonly MysqlStatement[];
+  readonly noTransaction: boolean;
+  readonly setsLockTimeout: boolean;
+  readonly isAscii: boolean;
+  /** It would notice a statement of ours between two of its own. */
+  readonly noticesOthers: boolean;
+  readonly locksTables: boolean;
+  readonly changesCharacterSet: boolean;
+  /** The other databases whose tables it names as written. */
+  readonly writtenDatabases: ReadonlySet<string>;
+
+  private readonly aboutDatabases: readonly MysqlStatement[];
+
+  constructor(
+    readonly content: Buffer,
+    { statements, noTransaction, setsLockTimeout }: MysqlScript,
+  ) {
+    this.statements = statements;
+    this.noTransaction = noTransaction;
+    this.setsLockTimeout = setsLockTimeout;
+    this.isAscii = isAscii(content);
+    this.noticesOthers = statements.some((s) => s.readsPreviousResult || s.setsNextTransaction);
+    this.locksTables = statements.some(({ kind }) => kind === "lock");
+    this.changesCharacterSet = statements.some((statement) => statement.changesCharacterSet);
+    this.aboutDatabases = statements.filter((s) => s.usesDatabase ?? s.dropsDatabase);
+    this.writtenDatabases = new Set(
+      statements.flatMap(({ writes = [] }) => writes.flatMap(({ database }) => database ?? [])),
+    );
+
+    this.checkHistoryIsSafe();
+  }
+
+  at(index: number): MysqlStatement {
+    return this.statements[index] as MysqlStatement;
+  }
+
+  textOf(index: number): Buffer {
+    const { start, end } = this.at(index);
+
+    return this.content.subarray(start, end);
+  }
+
+  /** What commits together depends on the session and on the tables, so the session divides it. */
+  stepsFrom(done: number): Step[] {
+    return [{ first: done, end: this.statements.length, bare: false }];
+  }
+
+  lostState(done: number): LostState | undefined {
+    return findLostState(this.content, this.statements, done);
+  }
+
+  checkTargets(databases: ReadonlySet<string>): void {
+    for (const { usesDatabase, dropsDatabase, line } of this.aboutDatabases) {
+      for (const database of databases) {
+        if (usesDatabase !== undefined && usesDatabase !== database) {
+          throw new ScriptError(
+            `USE would leave the target "${database}" for the database "${usesDatabase}". Remove the statement`,
+            line,
+          );
+        }
+
+        // Whether the case of a name counts depends on the server.
+        if (dropsDatabase?.toLowerCase() === database.toLowerCase()) {
+          throw new ScriptError(
+            `the script drops its own target, "${dropsDatabase}", and the history with it. Remove the statement`,
+            line,
+          );
+        }
+      }
+    }
+  }
+
+  private checkHistoryIsSafe(): void {
+    const namesHistory = this.content.includes(HISTORY_TABLE);
+
+    for (const [index, { kind, line }] of this.statements.entries()) {
+      if (kind !== "lock" && !(namesHistory && kind === "standalone")) continue;
+      const text = this.textOf(index).toString();
+
+      if (REPLACES_HISTORY.test(text)) {
+        throw new ScriptError(
+          `the script drops, empties or locks Rollwright's history. Remove the statement, or make the dump with --ignore-table=DATABASE.${HISTORY_TABLE}`,
+          line,
+        );
+      }
+      if (kind === "lock" && GLOBAL_READ_LOCK.test(text)) {
+        throw new ScriptError(
+          "a read lock on the whole server would keep the history from being written. Name the tables to lock",
+          line,
+        );
+      }
+    }
+  }
+}

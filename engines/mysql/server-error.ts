@@ -1,0 +1,60 @@
+/** The server's refusal of a statement or of a log-in. */
+export interface ServerError {
+  readonly errno: number;
+  readonly sqlState: string;
+  readonly message: string;
+}
+
+export const ERRORS = {
+  databaseDenied: 1044,
+  accessDenied: 1045,
+  nullValue: 1048,
+  unknownDatabase: 1049,
+  shutdown: 1053,
+  unknownColumn: 1054,
+  duplicateKey: 1062,
+  syntax: 1064,
+  unknownSession: 1094,
+  tableDenied: 1142,
+  unknownTable: 1146,
+  commandNotAllowed: 1148,
+  aborted: 1152,
+  packetTooLarge: 1153,
+  duringCommit: 1180,
+  incompleteRollback: 1196,
+  lockTimeout: 1205,
+  deadlock: 1213,
+  resultTooLarge: 1301,
+  unknownSavepoint: 1305,
+  interrupted: 1317,
+  accessDeniedWithoutPassword: 1698,
+  readOnlyTransaction: 1792,
+  connectionKilled: 1927,
+  insecureTransport: 3159,
+  mysqlLocalFilesOff: 3948,
+  idleTooLong: 4031,
+  mariadbLocalFilesOff: 4166,
+} as const;
+
+export function isOneOf({ errno }: ServerError, ...names: (keyof typeof ERRORS)[]): boolean {
+  return names.some((name) => ERRORS[name] === errno);
+}
+
+export function describeError({ errno, sqlState, message }: ServerError): string {
+  return `${message} (error ${errno}${sqlState ? `, SQLSTATE ${sqlState}` : ""})`;
+}
+
+/** The server refused a statement of our own. */
+export class QueryError extends Error {
+  override readonly name = "QueryError";
+
+  constructor(readonly refusal: ServerError) {
+    super(describeError(refusal));
+  }
+}
+
+/** For `catch`: gives undefined where the server said no, and rethrows anything else. */
+export function ignoreRefusal(error: unknown): undefined {
+  if (!(error instanceof QueryError)) throw error;
+  return undefined;
+}

@@ -1,0 +1,239 @@
+import { isAscii } from "node:buffer";
+import { nameSession } from "../activity.js";
+import { within } from "../connecting.js";
+import type { DriverSettings } from "../engine.js";
+import type { HistoryRow, HistoryWrite } from "../migration/history.js";
+import type {
+  FoundTable,
+  Session,
+  SessionContext,
+  Step,
+  StepFailure,
+} from "../migration/session.js";
+import { readActivity } from "./activity.js";
+import { sendStatements } from "./batch.js";
+import { type Channel, openChannel } from "./channel.js";
+import { query } from "./connection.js";
+import {
+  COMMIT,
+  createHistory,
+  historyIn,
+  ROLLBACK,
+  readHistory,
+  readTables,
+  writeHistory,
+} from "./history-table.js";
+import { attemptMarker, hold, holderOf, isStale, migrationLock, ownerMarkers } from "./locks.js";
+import { findNonTransactional, type MayOutliveRollback } from "./non-transactional.js";
+import { restoreSession } from "./restore.js";
+import { runBare } from "./run-bare.js";
+import { runTransaction } from "./run-transaction.js";
+import type { MysqlRunnable } from "./runnable-script.js";
+import { isOneOf, QueryError } from "./server-error.js";
+import { stepFailure } from "./step-failure.js";
+import { type MysqlStep, nextSteps } from "./steps.js";
+
+/** A working run is never idle for this long, so the server may end a session that is. */
+const ABANDONED_AFTER_SECONDS = 120;
+/** The longest that both servers accept for a wait: a year. */
+const FOR_EVER_SECONDS = 31_536_000;
+/** The second session idles for as long as a statement runs, and must never wait long itself. */
+const CLERK_SETTINGS = "SESSION autocommit = 1, wait_timeout = 604800, lock_wait_timeout = 30";
+const RELEASE_MS = 1_000;
+
+export async function openSession(
+  context: SessionContext,
+  settings: DriverSettings,
+): Promise<Session<MysqlRunnable>> {
+  const limit = `SESSION wait_timeout = ${ABANDONED_AFTER_SECONDS}`;
+
+  return new MysqlSession(await openChannel(context, settings, limit), context, settings);
+}
+
+/** Each file has a connection of its own, since a reset one is not quite like a new one. */
+class MysqlSession implements Session<MysqlRunnable> {
+  private readonly lock: string;
+  private readonly history: string;
+  private hasHistory = false;
+  private isPrepared = false;
+  /** A second session, for the bookkeeping that the script's own cannot do unnoticed. */
+  private clerk?: Channel;
+  /** Holds until a statement may have changed the schema. */
+  private nonTransactional?: MayOutliveRollback;
+
+  constructor(
+    private readonly channel: Channel,
+    private readonly context: SessionContext,
+    private readonly settings: DriverSettings,
+  ) {
+    this.lock = migrationLock(channel.facts.database);
+    this.history = historyIn(channel.facts.database);
+  }
+
+  async tryLock(): Promise<boolean> {
+    const markers = [
+      ...ownerMarkers(this.context, this.channel.facts.id),
+      attemptMarker(this.context.id),
+    ];
+    const sql = `DO ${markers.map(hold).join(", ")}; SELECT ${hold(this.lock)} AS locked`;
+    const [row] = await query(this.channel, sql);
+
+    return row?.locked === "1";
+  }
+
+  async endStaleHolders(): Promise<string | undefined> {
+    const id = await holderOf(this.channel, this.lock);
+    if (!id) return undefined;
+
+    // A session that this account may not end is waited for like any other.
+    if (await isStale(this.channel, this.context, id)) {
+      const { error } = await this.channel.send({ text: Buffer.from(`KILL CONNECTION ${id}`) });
+      if (!error || isOneOf(error, "unknownSession")) return undefined;
+    }
+
+    const { session } = await readActivity(this.channel, this.lock);
+    return session ? nameSession(session) : `session ${id}`;
+  }
+
+  async readHistory(): Promise<HistoryRow[]> {
+    const rows = await explained("read", readHistory(this.channel, this.history));
+    this.hasHistory = rows !== undefined;
+
+    return rows ?? [];
+  }
+
+  async ensureHistory(): Promise<void> {
+    if (!this.hasHistory) await explained("create", createHistory(this.channel, this.history));
+    this.hasHistory = true;
+  }
+
+  readTables(names: readonly string[]): Promise<FoundTable[]> {
+    return readTables(this.channel, names);
+  }
+
+  /** Statements that a failed step kept are still to be committed, and commit with this row. */
+  async record(write: HistoryWrite): Promise<void> {
+    const isOpen = this.channel.connection.inTransaction;
+
+    if (isOpen && !this.channel.hasLockedTables) {
+      await explained("write", query(this.channel, `${this.recordInSession(write)}; ${COMMIT}`));
+      return;
+    }
+
+    if (isOpen) await query(this.channel, COMMIT);
+    const record = this.clerk
+      ? writeHistory(this.history, write, { checksNewest: true })
+      : this.recordInSession(write);
+    const sql = `START TRANSACTION READ WRITE; ${record}; ${COMMIT}`;
+
+    await explained("write", query(this.clerk ?? this.channel, sql));
+  }
+
+  async restore(script: MysqlRunnable, done: number): Promise<StepFailure | undefined> {
+    await this.prepare(script);
+
+    return restoreSession(this.channel, script, done);
+  }
+
+  async *divide(script: MysqlRunnable, { first, end }: Step): AsyncGenerator<MysqlStep> {
+    await this.prepare(script);
+
+    for (let done = first; done < end; ) {
+      const steps = await nextSteps(script, done, {
+        autocommits: this.channel.connection.autocommits,
+        hasLockedTables: this.channel.hasLockedTables,
+        nonTransactional: () => this.findNonTransactional(script),
+      });
+
+      yield* steps;
+      done = steps.at(-1)?.end ?? end;
+    }
+  }
+
+  async runTransaction(
+    script: MysqlRunnable,
+    step: MysqlStep,
+    write: HistoryWrite,
+  ): Promise<StepFailure | undefined> {
+    if (step.scope !== "session") {
+      return runTransaction(this.channel, script, step, this.recordInSession(write));
+    }
+
+    const interruption = await sendStatements(this.channel, script, step.first, step.end);
+    if (interruption) {
+      const failed = stepFailure(this.channel, script, interruption);
+      return { ...failed, needsNewSession: interruption.index > step.first };
+    }
+
+    await this.record(write);
+    return undefined;
+  }
+
+  /** A failed statement leaves nothing behind that is ours to remove. */
+  async prepareBare(): Promise<undefined> {
+    return undefined;
+  }
+
+  async runBare(script: MysqlRunnable, step: MysqlStep): Promise<StepFailure | undefined> {
+    if (step.scope !== "series") this.nonTransactional = undefined;
+    if (step.scope === "transaction") return runTransaction(this.channel, script, step);
+
+    return runBare(this.channel, script, step, () => this.findNonTransactional(script));
+  }
+
+  /** The server hangs up before it frees a session's locks, so the next file would have to wait. */
+  async release(): Promise<void> {
+    const { connection } = this.channel;
+
+    if (connection.isUsable) {
+      const sql = `${ROLLBACK}; UNLOCK TABLES; DO RELEASE_LOCK(${this.lock})`;
+      await within(connection, RELEASE_MS, () => query(connection, sql)).catch(() => undefined);
+    }
+
+    await Promise.all([this.channel.close(), this.clerk?.close()]);
+  }
+
+  /** Arms the lock guard, and opens the second session for a script that needs one. */
+  private async prepare(script: MysqlRunnable): Promise<void> {
+    if (this.isPrepared) return;
+    this.isPrepared = true;
+
+    // The history's name would make us undo a character set that the script has just chosen.
+    const nameNeedsUtf8 = script.changesCharacterSet && !isAscii(Buffer.from(this.history));
+    if (script.locksTables || script.noticesOthers || nameNeedsUtf8) {
+      this.clerk = await openChannel(this.context, this.settings, CLERK_SETTINGS);
+    }
+
+    if (script.setsLockTimeout) return;
+
+    const wanted = Math.ceil(this.context.lockGuard.timeoutMs / 1_000) || FOR_EVER_SECONDS;
+    const seconds = Math.min(wanted, FOR_EVER_SECONDS);
+    await query(
+      this.channel,
+      `SET SESSION lock_wait_timeout = ${seconds}, innodb_lock_wait_timeout = ${seconds}`,
+    );
+  }
+
+  /** It also takes the lock back from a script that let it go. A subquery would change FOUND_ROWS(). */
+  private recordInSession(write: HistoryWrite): string {
+    const record = writeHistory(this.history, write, { checksNewest: !this.clerk });
+
+    return `DO ${hold(this.lock)}; ${record}`;
+  }
+
+  private async findNonTransactional(script: MysqlRunnable): Promise<MayOutliveRollback> {
+    const databases = new Set([this.channel.facts.database, ...script.writtenDatabases]);
+    const sender = this.clerk ?? this.channel;
+    this.nonTransactional ??= await findNonTransactional(sender, script, [...databases]);
+
+    return this.nonTransactional;
+  }
+}
+
+function explained<Result>(verb: string, work: Promise<Result>): Promise<Result> {
+  return work.catch((error: unknown) => {
+    if (!(error instanceof QueryError)) throw error;
+
+    throw new Error(`cannot ${verb} Rollwright's history in this database: ${error.message}`);
+  });
+}

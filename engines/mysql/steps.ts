@@ -1,0 +1,172 @@
+import type { Step } from "../migration/session.js";
+import type { MayOutliveRollback } from "./non-transactional.js";
+import type { MysqlRunnable } from "./runnable-script.js";
+import type { MysqlStatement } from "./statement.js";
+
+/** Up to this many writes outside a transaction are marked one by one; more share their marks. */
+const SINGLY_MARKED = 200;
+const JOINTLY_MARKED_BYTES = 64 * 1024;
+/** Variables that the server lets nobody set inside a transaction. */
+const OUTSIDE_ONLY = /\b(?:sql_log_bin|binlog_\w+|gtid_\w+|wsrep_on|skip_replication)\s*:?=/i;
+
+export interface MysqlStep extends Step {
+  /**
+   * - `session`: statements that leave nothing behind once the session ends.
+   * - `file`: a whole file of data statements, in a transaction of ours.
+   * - `series`: data statements that the script would commit one by one.
+   * - `transaction`: one of the script's own, from BEGIN or with autocommit off.
+   * - `statement`: one that commits by itself.
+   */
+  readonly scope: "session" | "file" | "series" | "transaction" | "statement";
+}
+
+/** The session as the steps so far have left it. No transaction is open between steps. */
+export interface SessionState {
+  readonly autocommits: boolean;
+  readonly hasLockedTables: boolean;
+  nonTransactional(): Promise<MayOutliveRollback>;
+}
+
+/** The steps that come next, from the statement at `first` on: at least one. */
+export async function nextSteps(
+  script: MysqlRunnable,
+  first: number,
+  state: SessionState,
+): Promise<MysqlStep[]> {
+  const start = skipWhile(script, first, script.statements.length, isSetting);
+  const { kind } = script.statements[start] ?? {};
+  const opens = kind === "begin" || (script.statements[first - 1]?.chains ?? false);
+  const isWork = kind === "data" || kind === "session";
+
+  const turnsOff = script.statements.slice(first, start).some(({ kind }) => kind === "autocommit");
+  const autocommits = state.autocommits && !turnsOff;
+
+  if (opens || (!autocommits && (isWork || kind === "procedural"))) {
+    return ownTransaction(script, first, start, { ...state, autocommits });
+  }
+  if (isWork) return series(script, first, start, state);
+  if (start > first) return [sessionStep(first, start)];
+
+  return [singleStep(script, first)];
+}
+
+export function endsTransaction(statement: MysqlStatement | undefined): boolean {
+  return statement?.kind === "commit" || statement?.kind === "rollback";
+}
+
+/** It changes the session, and computes nothing that could write on the way. */
+export function isSetting(statement: MysqlStatement): boolean {
+  const { kind, autocommit, sessionEffect, changesSettings } = statement;
+  if (kind === "autocommit") return autocommit === false;
+
+  return kind === "session" && (sessionEffect?.type !== "lost" || changesSettings === true);
+}
+
+/** It ends with its COMMIT or ROLLBACK, or before a statement that would commit it. */
+async function ownTransaction(
+  script: MysqlRunnable,
+  first: number,
+  start: number,
+  state: SessionState,
+): Promise<MysqlStep[]> {
+  const begins = script.statements[start]?.kind === "begin";
+  const locked = state.hasLockedTables && !begins;
+  let { autocommits } = state;
+
+  let end = skipWhile(script, begins ? start + 1 : start, script.statements.length, (statement) => {
+    const { kind, autocommit } = statement;
+    if (kind === "unlock") return !locked;
+    if (kind !== "autocommit") return ["data", "session", "procedural"].includes(kind);
+
+    const commits = !autocommits && autocommit !== false;
+    autocommits = autocommit ?? autocommits;
+    return !commits;
+  });
+  if (endsTransaction(script.statements[end])) end++;
+
+  // After AND CHAIN, the very next statement may commit.
+  if (end === first) return [singleStep(script, first)];
+
+  const isWhole = first === 0 && end === script.statements.length;
+  const calls = script.statements.slice(start, end).some(({ kind }) => kind === "procedural");
+  const bare = locked || calls || indexes(start, end).some(await state.nonTransactional());
+  const step: MysqlStep = { first, end, bare, scope: "transaction" };
+
+  return bare && start > first && !isWhole
+    ? [sessionStep(first, start), { ...step, first: start }]
+    : [step];
+}
+
+function singleStep(script: MysqlRunnable, first: number): MysqlStep {
+  const bare = ["standalone", "procedural"].includes(script.at(first).kind);
+
+  return { first, end: first + 1, bare, scope: bare ? "statement" : "session" };
+}
+
+/** Data statements in a row share a transaction, unless the script or a table rules that out. */
+async function series(
+  script: MysqlRunnable,
+  first: number,
+  start: number,
+  state: SessionState,
+): Promise<MysqlStep[]> {
+  const { length } = script.statements;
+  let end = skipWhile(script, start + 1, length, (statement, index) => {
+    if (script.noTransaction && !statement.readsPreviousResult) return false;
+
+    return statement.kind === "data" || (statement.kind === "session" && !isOutside(script, index));
+  });
+
+  // Our own BEGIN or COMMIT would come between a statement and the one that asks about it.
+  const asksBack = start === first && first > 0 && script.at(first).readsPreviousResult;
+  const isAskedAbout = script.statements[end]?.readsPreviousResult;
+  const isAlone = asksBack || (isAskedAbout && end === start + 1);
+  if (isAlone) end = start + 1;
+  else if (isAskedAbout) end--;
+
+  const mustBeBare = isAlone || state.hasLockedTables;
+  if (mustBeBare || indexes(start, end).some(await state.nonTransactional())) {
+    return [...(start > first ? [sessionStep(first, start)] : []), ...marked(script, start, end)];
+  }
+
+  const isFile = first === 0 && end === length && !script.noTransaction;
+  return [{ first, end, bare: false, scope: isFile ? "file" : "series" }];
+}
+
+function* marked(script: MysqlRunnable, start: number, limit: number): Generator<MysqlStep> {
+  const bytes = limit - start > SINGLY_MARKED ? JOINTLY_MARKED_BYTES : 0;
+
+  for (let first = start; first < limit; ) {
+    const last = script.at(first).start + bytes;
+    const end = skipWhile(script, first + 1, limit, (statement) => statement.end <= last);
+    const isHarmless = end === first + 1 && isSetting(script.at(first));
+
+    yield isHarmless ? sessionStep(first, end) : { first, end, bare: true, scope: "series" };
+    first = end;
+  }
+}
+
+function isOutside(script: MysqlRunnable, index: number): boolean {
+  return script.at(index).setsNextTransaction || OUTSIDE_ONLY.test(script.textOf(index).toString());
+}
+
+function sessionStep(first: number, end: number): MysqlStep {
+  return { first, end, bare: false, scope: "session" };
+}
+
+/** The index of the first statement from `first` on that `holds` is false of, or else `limit`. */
+export function skipWhile(
+  script: MysqlRunnable,
+  first: number,
+  limit: number,
+  holds: (statement: MysqlStatement, index: number) => boolean,
+): number {
+  let index = first;
+  while (index < limit && holds(script.at(index), index)) index++;
+
+  return index;
+}
+
+export function indexes(first: number, end: number): number[] {
+  return Array.from({ length: end - first }, (_, offset) => first + offset);
+}
