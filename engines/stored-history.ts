@@ -16,7 +16,8 @@ export type StoredRow = Record<
   | "applied_by"
   | "workspace"
   | "task"
-  | "run",
+  | "run"
+  | "recorded_ms",
   string
 > &
   Record<"in_flight_line" | "in_flight_checksum", string | null> &
@@ -39,6 +40,7 @@ export function toHistoryRow(row: StoredRow): HistoryRow {
     workspace: row.workspace,
     task: row.task,
     run: Number(row.run),
+    recordedAt: new Date(Number(row.recorded_ms)),
   };
 }
 

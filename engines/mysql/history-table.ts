@@ -3,7 +3,7 @@ import type { FoundTable } from "../migration/session.js";
 import { type StoredRow, storedValues, toHistoryRow, WRITTEN_COLUMNS } from "../stored-history.js";
 import { query, type Sender } from "./connection.js";
 import { identifier, literal } from "./quoting.js";
-import { ignoreRefusal, isOneOf, QueryError } from "./server-error.js";
+import { isOneOf, QueryError } from "./server-error.js";
 
 export const HISTORY_TABLE = "_rollwright_history";
 /** An explicit limit overrides `sql_select_limit`. */
@@ -47,7 +47,8 @@ export async function readHistory(
   table: string,
 ): Promise<HistoryRow[] | undefined> {
   try {
-    const sql = `SELECT ${WRITTEN_COLUMNS} FROM ${table} ORDER BY id ${NO_LIMIT} LOCK IN SHARE MODE`;
+    const time = "TIMESTAMPDIFF(MICROSECOND, '1970-01-01', recorded_at) DIV 1000 AS recorded_ms";
+    const sql = `SELECT ${WRITTEN_COLUMNS}, ${time} FROM ${table} ORDER BY id ${NO_LIMIT} LOCK IN SHARE MODE`;
     return (await query<StoredRow>(sender, `${sql}; ${COMMIT}`)).map(toHistoryRow);
   } catch (error) {
     if (error instanceof QueryError && isOneOf(error.refusal, "unknownTable")) return undefined;
@@ -82,11 +83,17 @@ export async function readTables(sender: Sender, names: readonly string[]): Prom
     if (name === undefined) continue;
 
     const sql = `SELECT * FROM ${identifier(table)} ${NO_LIMIT}; ${COMMIT}`;
-    const rows = (await query(sender, sql).catch(ignoreRefusal))?.map((row) =>
+    const rows = (await query(sender, sql).catch(ignoreDenial))?.map((row) =>
       Object.fromEntries(Object.entries(row).map(([key, value]) => [key.toLowerCase(), value])),
     );
     if (rows) found.push({ name, qualifiedName: table, rows });
   }
 
   return found;
+}
+
+/** Any other failure, such as a lock timeout, must not pass for there being no such history. */
+function ignoreDenial(error: unknown): undefined {
+  if (error instanceof QueryError && isOneOf(error.refusal, "tableDenied")) return undefined;
+  throw error;
 }

@@ -1,5 +1,6 @@
 import pg from "pg";
 import type { HistoryRow, HistoryWrite } from "../migration/history.js";
+import { type StoredRow, storedValues, toHistoryRow, WRITTEN_COLUMNS } from "../stored-history.js";
 import { query, type Sender } from "./connection.js";
 import { QueryError } from "./describe-error.js";
 
@@ -25,9 +26,6 @@ const COLUMNS = `
   run bigint NOT NULL,
   recorded_at timestamptz NOT NULL DEFAULT pg_catalog.clock_timestamp()`;
 
-const WRITTEN_COLUMNS = `id, version, path, sheet_sha256, checksum, state, statements_done,
-  prefix_checksum, in_flight_line, in_flight_checksum, applied_by, workspace, task, run`;
-
 /** The fallback is also sought off the search path, which a migration may have changed since. */
 const FIND_TABLE = `
   SELECT pg_catalog.format('%I.%I', n.nspname, c.relname) AS name
@@ -37,25 +35,6 @@ const FIND_TABLE = `
       ELSE pg_catalog.pg_table_is_visible(c.oid) OR pg_catalog.pg_has_role(c.relowner, 'USAGE') END
   ORDER BY c.relname = 'history', pg_catalog.pg_table_is_visible(c.oid) DESC, c.oid
   LIMIT 1`;
-
-type StoredRow = Record<
-  | "xmin"
-  | "id"
-  | "version"
-  | "path"
-  | "sheet_sha256"
-  | "checksum"
-  | "statements_done"
-  | "prefix_checksum"
-  | "applied_by"
-  | "workspace"
-  | "task"
-  | "run"
-  | "recorded_ms",
-  string
-> &
-  Record<"in_flight_line" | "in_flight_checksum", string | null> &
-  Pick<HistoryRow, "state">;
 
 /** The history's qualified name, if the database has one. */
 export async function findHistory(sender: Sender): Promise<string | undefined> {
@@ -103,7 +82,7 @@ export async function readHistory(
   known = EMPTY_HISTORY,
 ): Promise<HistorySnapshot> {
   const newest = known.rows.at(-1)?.id ?? 0;
-  const [earlier, ...added] = await query<StoredRow>(
+  const [earlier, ...added] = await query<StoredRow & { xmin: string }>(
     sender,
     `SELECT sum(xmin::text::int8) AS xmin FROM ${table} WHERE id <= ${newest};
      SELECT xmin, ${WRITTEN_COLUMNS}, extract(epoch FROM recorded_at) * 1000 AS recorded_ms
@@ -114,27 +93,6 @@ export async function readHistory(
   return {
     rows: known.rows.concat(added.map(toHistoryRow)),
     xminSum: added.reduce((sum, row) => sum + Number(row.xmin), known.xminSum),
-  };
-}
-
-function toHistoryRow(row: StoredRow): HistoryRow {
-  return {
-    id: Number(row.id),
-    version: row.version,
-    path: row.path,
-    sheetSha256: row.sheet_sha256,
-    checksum: row.checksum,
-    state: row.state,
-    statementsDone: Number(row.statements_done),
-    prefixChecksum: row.prefix_checksum,
-    inFlight: row.in_flight_line
-      ? { line: Number(row.in_flight_line), checksum: row.in_flight_checksum ?? "" }
-      : undefined,
-    appliedBy: row.applied_by,
-    workspace: row.workspace,
-    task: row.task,
-    run: Number(row.run),
-    recordedAt: new Date(Number(row.recorded_ms)),
   };
 }
 
@@ -149,22 +107,8 @@ export function writeHistory(
 ): string {
   const newest = `(SELECT coalesce(max(id), 0) FROM ${table})`;
   const id = `CASE WHEN ${holdsLock} AND ${newest} = ${row.id - 1} THEN ${row.id} END`;
-  const values = [
-    row.version,
-    row.path,
-    row.sheetSha256,
-    row.checksum,
-    row.state,
-    row.statementsDone,
-    row.prefixChecksum,
-    row.inFlight?.line,
-    row.inFlight?.checksum,
-    row.appliedBy,
-    row.workspace,
-    row.task,
-    row.run,
-  ].map((value) => (value === undefined ? "NULL" : pg.escapeLiteral(String(value))));
+  const values = storedValues(row, pg.escapeLiteral);
 
-  const insert = `INSERT INTO ${table} (${WRITTEN_COLUMNS}) VALUES (${id}, ${values.join(", ")})`;
+  const insert = `INSERT INTO ${table} (${WRITTEN_COLUMNS}) VALUES (${id}, ${values})`;
   return replaces === undefined ? insert : `${insert}; DELETE FROM ${table} WHERE id = ${replaces}`;
 }
