@@ -34,8 +34,12 @@ export async function connectInTime<Connection>(
 
     return await open(tls, deadline.signal);
   } catch (cause) {
-    const { reason, message } = explain(cause as Error);
-    throw new TargetError(`cannot connect to ${host}:${port}: ${message}`, { reason, cause });
+    const { reason, message, wasCut } = explain(cause as Error);
+    throw new TargetError(`cannot connect to ${host}:${port}: ${message}`, {
+      reason,
+      wasCut,
+      cause,
+    });
   } finally {
     clearTimeout(timer);
   }

@@ -70,6 +70,7 @@ function explainBreak({ code = "", message }: NodeJS.ErrnoException, logIn: LogI
   if (logIn.hasCertificate && logIn.stage === "secured") return clientCertificateFailure(true);
 
   return {
+    wasCut: true,
     message: `the connection was closed at once. The server is going down, or ${NOT_MYSQL}`,
   };
 }

@@ -26,7 +26,7 @@ const HARMLESS =
 const RUNS_SEVERAL = /^Com_(?:call_procedure|compound_sql)$/;
 const SCHEMA_CHANGE = /^Com_(?:alter_table|create_(?:table|index|view)|drop_index|rename_table)$/;
 
-type Counters = ReadonlyMap<string, number>;
+type Counters = ReadonlyMap<string, string | null | undefined>;
 
 /** Runs statements that commit by themselves. */
 export async function runBare(
@@ -81,7 +81,7 @@ function cameBeforeRows(error: ServerError): boolean {
 async function readCounters(channel: Channel): Promise<Counters> {
   const rows = await query(channel, "SHOW SESSION STATUS LIKE 'Com%'");
 
-  return new Map(rows.map((row) => [row.Variable_name ?? "", Number(row.Value)]));
+  return new Map(rows.map((row) => [row.Variable_name ?? "", row.Value]));
 }
 
 /** Either nothing that writes was begun, or one prepared change of the schema was, and failed. */

@@ -35,10 +35,12 @@ export async function runTransaction(
     : await commit(channel, script, step, record);
   if (!failed) return undefined;
 
-  const doubt = await rollBack(channel, calls);
+  const last = interruption?.index ?? step.end - 1;
+  const hasLastingWrite = (step.firstLastingWrite ?? step.end) <= last;
+  const doubt = await rollBack(channel, { calls, hasLastingWrite });
   if (doubt) return inDoubt(failed, doubt);
 
-  const ran = script.statements.slice(step.first, interruption ? interruption.index + 1 : step.end);
+  const ran = script.statements.slice(step.first, last + 1);
   return { ...failed, needsNewSession: ran.some((s) => s.sessionEffect || s.readsLastInsertId) };
 }
 
@@ -125,14 +127,17 @@ async function commit(
 }
 
 /** Says why something of the transaction may have stayed, if so. */
-async function rollBack(channel: Channel, calls: boolean): Promise<string | undefined> {
+async function rollBack(
+  channel: Channel,
+  { calls, hasLastingWrite }: { calls: boolean; hasLastingWrite: boolean },
+): Promise<string | undefined> {
   const ended = calls && !(await query(channel, `RELEASE ${SAVEPOINT}`).catch(ignoreRefusal));
 
   // Where the server has rolled back already, the warning came with the error.
   const warnings = await query(channel, `SHOW WARNINGS; ${ROLLBACK}; SHOW WARNINGS`);
 
   if (ended) return "A routine in this transaction may have committed";
-  if (warnings.some(isIncompleteRollback)) {
+  if (hasLastingWrite || warnings.some(isIncompleteRollback)) {
     return "The rollback could not undo this transaction's writes to a non-transactional table";
   }
 

@@ -1,4 +1,3 @@
-import { isAscii } from "node:buffer";
 import type { RunnableScript, Step } from "../migration/session.js";
 import { ScriptError } from "../script.js";
 import { HISTORY_TABLE } from "./history-table.js";
@@ -15,7 +14,6 @@ export class MysqlRunnable implements RunnableScript {
   readonly statements: readonly MysqlStatement[];
   readonly noTransaction: boolean;
   readonly setsLockTimeout: boolean;
-  readonly isAscii: boolean;
   /** It would notice a statement of ours between two of its own. */
   readonly noticesOthers: boolean;
   readonly locksTables: boolean;
@@ -32,7 +30,6 @@ export class MysqlRunnable implements RunnableScript {
     this.statements = statements;
     this.noTransaction = noTransaction;
     this.setsLockTimeout = setsLockTimeout;
-    this.isAscii = isAscii(content);
     this.noticesOthers = statements.some((s) => s.readsPreviousResult || s.setsNextTransaction);
     this.locksTables = statements.some(({ kind }) => kind === "lock");
     this.changesCharacterSet = statements.some((statement) => statement.changesCharacterSet);

@@ -24,8 +24,6 @@ export const ERRORS = {
   incompleteRollback: 1196,
   lockTimeout: 1205,
   deadlock: 1213,
-  resultTooLarge: 1301,
-  unknownSavepoint: 1305,
   interrupted: 1317,
   accessDeniedWithoutPassword: 1698,
   readOnlyTransaction: 1792,

@@ -18,6 +18,8 @@ export interface MysqlStep extends Step {
    * - `statement`: one that commits by itself.
    */
   readonly scope: "session" | "file" | "series" | "transaction" | "statement";
+  /** In a transaction, the index of the first statement that may write a non-transactional table. */
+  readonly firstLastingWrite?: number;
 }
 
 /** The session as the steps so far have left it. No transaction is open between steps. */
@@ -89,8 +91,9 @@ async function ownTransaction(
 
   const isWhole = first === 0 && end === script.statements.length;
   const calls = script.statements.slice(start, end).some(({ kind }) => kind === "procedural");
-  const bare = locked || calls || indexes(start, end).some(await state.nonTransactional());
-  const step: MysqlStep = { first, end, bare, scope: "transaction" };
+  const firstLastingWrite = indexes(start, end).find(await state.nonTransactional());
+  const bare = locked || calls || firstLastingWrite !== undefined;
+  const step: MysqlStep = { first, end, bare, scope: "transaction", firstLastingWrite };
 
   return bare && start > first && !isWhole
     ? [sessionStep(first, start), { ...step, first: start }]

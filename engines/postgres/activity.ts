@@ -2,14 +2,12 @@ import { create } from "@bufbuild/protobuf";
 import { timestampFromMs } from "@bufbuild/protobuf/wkt";
 import {
   type TaskRunSession,
-  type TaskRunSession_Session,
   TaskRunSession_SessionSchema,
-  TaskRunSessionSchema,
 } from "../../gen/rollwright/v1/task_run_pb.js";
+import { activityAround } from "../activity.js";
 import { query, type Sender } from "./connection.js";
 
 const QUERY_LENGTH = 1_000;
-const QUOTED_QUERY_LENGTH = 120;
 
 /**
  * Asking who blocks a session stalls the lock manager, so it is asked only of those that may wait.
@@ -45,28 +43,5 @@ export async function readActivity(sender: Sender, pids: string): Promise<TaskRu
     }),
   );
 
-  const session = sessions[rows.findIndex((row) => row.wanted === "t")];
-  if (!session) return create(TaskRunSessionSchema);
-
-  // A set visits what is added while it is walked, so this follows the chain to its end.
-  const chain = new Set([session]);
-  for (const waiter of chain) {
-    for (const other of sessions) if (waiter.blockedBy.includes(other.id)) chain.add(other);
-  }
-
-  return create(TaskRunSessionSchema, {
-    session,
-    blockingSessions: [...chain].slice(1),
-    blockedSessions: sessions.filter((other) => other.blockedBy.includes(session.id)),
-  });
-}
-
-export function nameSession({ id, username, application }: TaskRunSession_Session): string {
-  return `session ${id} (${[username, application].filter(Boolean).join(", ")})`;
-}
-
-export function nameBlocker(session: TaskRunSession_Session): string {
-  const statement = session.query.replace(/\s+/g, " ").slice(0, QUOTED_QUERY_LENGTH);
-
-  return `${nameSession(session)}, ${session.state || "last seen at"}: ${statement}`;
+  return activityAround(sessions[rows.findIndex((row) => row.wanted === "t")], sessions);
 }

@@ -1,5 +1,6 @@
 import type { Socket } from "node:net";
 import type pg from "pg";
+import { within } from "../connecting.js";
 import { ConnectionLost } from "../migration/session.js";
 import { describeError, QueryError } from "./describe-error.js";
 import { Exchange, type Reply, type Request, type Row } from "./exchange.js";
@@ -78,14 +79,8 @@ export class Connection implements Sender {
   }
 
   /** Drops the connection if `work` takes longer than `timeoutMs`. */
-  async within<Result>(timeoutMs: number, work: () => Promise<Result>): Promise<Result> {
-    const timer = setTimeout(() => this.drop("timed out waiting for a reply"), timeoutMs);
-
-    try {
-      return await work();
-    } finally {
-      clearTimeout(timer);
-    }
+  within<Result>(timeoutMs: number, work: () => Promise<Result>): Promise<Result> {
+    return within(this, timeoutMs, work);
   }
 
   /** Frees every lock and clears the session. False if it cannot be used again. */

@@ -1,3 +1,4 @@
+import { nameSession } from "../activity.js";
 import type { DriverSettings } from "../engine.js";
 import type { IdleConnections } from "../idle-connections.js";
 import type { HistoryRow, HistoryWrite } from "../migration/history.js";
@@ -8,7 +9,7 @@ import type {
   Step,
   StepFailure,
 } from "../migration/session.js";
-import { nameSession, readActivity } from "./activity.js";
+import { readActivity } from "./activity.js";
 import { type Backend, openBackend, STARTING_SETTINGS } from "./backend.js";
 import { AS_LOGIN_ROLE, Channel } from "./channel.js";
 import { query } from "./connection.js";
