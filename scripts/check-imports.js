@@ -10,6 +10,7 @@ const ALLOWED = {
   store: ["gen"],
   engines: ["gen"],
   client: ["gen"],
+  console: ["client"],
 };
 
 /** Packages that only some folders may use, which keeps SQL where it belongs. */

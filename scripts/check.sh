@@ -9,6 +9,7 @@ run() {
 
 run biome ci --colors=off --error-on-warnings
 run tsc --noEmit
+run tsc --project console
 run buf lint
 run buf format --diff --exit-code
 

@@ -2,6 +2,7 @@ import { createAuthorizer } from "./access/authorize.js";
 import { createAuditor } from "./audit/auditor.js";
 import { createAuthenticator } from "./authenticate.js";
 import type { Dependencies } from "./dependencies.js";
+import { createConsoleServer } from "./http/console-files.js";
 import { createCors } from "./http/cors.js";
 import type { RequestHandler } from "./http/listen.js";
 import type { Readiness } from "./http/readiness.js";
@@ -29,6 +30,7 @@ export function createSite(dependencies: Dependencies, options: SiteOptions): Re
     handlers: createRoutes(dependencies, readiness, guards),
     guards,
     applyCors: createCors(corsOrigins),
+    serveConsole: createConsoleServer(),
     readiness,
     logger,
   });

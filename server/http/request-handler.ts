@@ -6,6 +6,7 @@ import {
 } from "@connectrpc/connect-node";
 import type { Logger } from "pino";
 import { beginCall } from "./call.js";
+import type { ServeConsole } from "./console-files.js";
 import type { ApplyCors } from "./cors.js";
 import { discardBody } from "./discard-body.js";
 import type { RequestHandler } from "./listen.js";
@@ -17,6 +18,7 @@ interface Site {
   readonly handlers: readonly UniversalHandler[];
   readonly guards: Guards;
   readonly applyCors: ApplyCors;
+  readonly serveConsole: ServeConsole;
   readonly readiness: Readiness;
   readonly logger: Logger;
 }
@@ -38,7 +40,7 @@ export function createRequestHandler(site: Site): RequestHandler {
 
 /** Whatever is not an RPC. */
 async function servePage(
-  { readiness }: Site,
+  { readiness, serveConsole }: Site,
   request: IncomingMessage,
   response: ServerResponse,
 ): Promise<void> {
@@ -50,6 +52,7 @@ async function servePage(
       return sendText(response, obstacle ? 503 : 200, obstacle ?? "ok");
     }
     default:
+      if (await serveConsole(request, response)) return;
       return sendText(response, 404, "not found; RPCs are at /rollwright.v1.<Service>/<Method>");
   }
 }

@@ -1,0 +1,99 @@
+import type { Interceptor, Transport } from "@connectrpc/connect";
+import { TransportProvider } from "@connectrpc/connect-query";
+import { createConnectTransport } from "@connectrpc/connect-web";
+import { QueryClient, QueryClientProvider } from "@tanstack/react-query";
+import { type ReactNode, useCallback, useEffect, useState } from "react";
+import { Code, ConnectError, createRollwrightClient } from "../../client/index.js";
+import { Loading } from "../ui/states.js";
+import { type Session, SessionContext } from "./session.js";
+import { SignIn } from "./sign-in.js";
+
+const KEY = "rollwright.token";
+const READ_RETRIES = 2;
+
+type State =
+  | { phase: "checking" }
+  | { phase: "out"; error?: unknown }
+  | { phase: "in"; session: Session; transport: Transport; queries: QueryClient };
+
+/** Shows its children to a valid token, and the sign-in form to anyone else. */
+export function SessionProvider({ children }: { children: ReactNode }): ReactNode {
+  const [state, setState] = useState<State>({ phase: "checking" });
+
+  const signIn = useCallback(async (secret: string): Promise<void> => {
+    function signOut(error?: unknown): void {
+      sessionStorage.removeItem(KEY);
+      setState({ phase: "out", error });
+    }
+
+    const transport = createTransport(secret, signOut);
+    const client = createRollwrightClient({ url: location.origin, transport });
+    try {
+      const token = await client.workspace.getCurrentToken({});
+      const can: Session["can"] = (role) => token.role >= role;
+      const session = { token, client, can, signOut: (): void => signOut() };
+
+      sessionStorage.setItem(KEY, secret);
+      setState({ phase: "in", session, transport, queries: createQueryClient() });
+    } catch (error) {
+      setState({ phase: "out", error });
+    }
+  }, []);
+
+  useEffect(() => {
+    const secret = takeLinkedToken() ?? sessionStorage.getItem(KEY);
+    if (secret) void signIn(secret);
+    else setState({ phase: "out" });
+  }, [signIn]);
+
+  if (state.phase === "checking") return <Loading />;
+  if (state.phase === "out") return <SignIn error={state.error} onSubmit={signIn} />;
+
+  return (
+    <SessionContext value={state.session}>
+      <TransportProvider transport={state.transport}>
+        <QueryClientProvider client={state.queries}>{children}</QueryClientProvider>
+      </TransportProvider>
+    </SessionContext>
+  );
+}
+
+/** A link carries its token in the fragment, which no server or proxy sees. It is shown no longer. */
+function takeLinkedToken(): string | undefined {
+  const secret = new URLSearchParams(location.hash.slice(1)).get("token");
+  if (!secret) return undefined;
+
+  history.replaceState(null, "", location.pathname + location.search);
+  sessionStorage.setItem(KEY, secret);
+  return secret;
+}
+
+function createTransport(secret: string, onRefused: (error: ConnectError) => void): Transport {
+  const authorize: Interceptor = (next) => async (request) => {
+    request.header.set("authorization", `Bearer ${secret}`);
+    try {
+      return await next(request);
+    } catch (cause) {
+      const error = ConnectError.from(
+        cause,
+        cause instanceof TypeError ? Code.Unavailable : undefined,
+      );
+      if (error.code === Code.Unauthenticated) onRefused(error);
+      throw error;
+    }
+  };
+
+  return createConnectTransport({ baseUrl: "/", useBinaryFormat: true, interceptors: [authorize] });
+}
+
+/** One for each sign-in, so that no token sees what another has read. */
+function createQueryClient(): QueryClient {
+  const retry = (failures: number, error: Error): boolean =>
+    failures < READ_RETRIES && ConnectError.from(error).code === Code.Unavailable;
+
+  // The server may be on this very machine, so the browser's being offline says nothing.
+  const networkMode = "always";
+  return new QueryClient({
+    defaultOptions: { queries: { retry, networkMode }, mutations: { networkMode } },
+  });
+}
