@@ -7,11 +7,15 @@ import { wholeNumber } from "../../cli/arguments/values.js";
 import { compile } from "../support/global-setup.js";
 import { total } from "./findings.js";
 import type { ChaosFixture } from "./fixture.js";
+import { mariadbFixture } from "./mariadb-fixture.js";
 import { postgresFixture } from "./postgres-fixture.js";
 import { type ChaosResult, runChaos } from "./run-chaos.js";
 import { sabotage } from "./sabotage.js";
 
-const FIXTURES: Record<string, ChaosFixture> = { postgres: postgresFixture };
+const FIXTURES: Record<string, ChaosFixture> = {
+  postgres: postgresFixture,
+  mariadb: mariadbFixture,
+};
 const SHOWN_VIOLATIONS = 20;
 
 const options = new Command("npm run chaos --")
