@@ -21,3 +21,4 @@ export { type FollowRolloutOptions, followRollout } from "./follow-rollout.js";
 export { databaseName, parseDatabaseName, parseRolloutName, rolloutName } from "./names.js";
 export { paginate } from "./paginate.js";
 export { dataSourceUpdateMask } from "./update-mask.js";
+export { isBehind, newestOf } from "./versions.js";

@@ -2,7 +2,8 @@ import { randomBytes } from "node:crypto";
 import { mkdir, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { Rollout_State, type RollwrightClient } from "../../client/index.js";
+import { timestampFromMs } from "@bufbuild/protobuf/wkt";
+import { Role, Rollout_State, type RollwrightClient } from "../../client/index.js";
 import { startSampleFleet } from "../../server/sample-fleet.js";
 import { startServer } from "../../server/start-server.js";
 import { DEFAULT_PROJECT } from "../arguments/values.js";
@@ -22,6 +23,8 @@ import { completeSettings, listenForStop } from "../server-life.js";
 import { count } from "../terminal/format.js";
 import type { Output } from "../terminal/output.js";
 import { type Line, styled } from "../terminal/text.js";
+
+const LINK_LIFETIME_MS = 24 * 60 * 60 * 1000;
 
 interface DemoOptions {
   port?: number;
@@ -62,8 +65,11 @@ export async function demo({ output, env }: Context, options: DemoOptions): Prom
     ]);
     if (!finished) return;
 
-    output.note("", ...(keepServing ? thingsToTry(dataDir, finished, env) : howToReturn(env)));
-    if (keepServing) await stopRequest.received;
+    if (!keepServing) return output.note("", ...howToReturn(env));
+
+    const link = await signedInLink(client, `${server.url}/${finished}`);
+    output.note("", ...thingsToTry({ dataDir, rollout: finished, link }, env));
+    await stopRequest.received;
   } finally {
     // The server first, since its runs still need the sample databases.
     const [server, fleet] = await Promise.allSettled(starts);
@@ -105,6 +111,15 @@ async function rollOutExamples(
   if (rollout.state !== Rollout_State.DONE) process.exitCode = EXIT_FAILED;
 
   return name;
+}
+
+/** With a token of its own that expires, since the server's may be one that the user relies on. */
+async function signedInLink(client: RollwrightClient, page: string): Promise<string> {
+  const expireTime = timestampFromMs(Date.now() + LINK_LIFETIME_MS);
+  const token = { title: "Demo", role: Role.ADMIN, expireTime };
+  const { secret } = await client.workspace.createToken({ token });
+
+  return `${page}#token=${secret}`;
 }
 
 function step(text: string): Line {

@@ -6,12 +6,22 @@ import { examplesFolder } from "../package.js";
 import { shellWord } from "../terminal/format.js";
 import { type Line, styled } from "../terminal/text.js";
 
+interface RunningDemo {
+  dataDir: string;
+  rollout: string;
+  /** Opens the console, signed in. */
+  link: string;
+}
+
 /** Commands that work as they stand in any other shell, while the demo serves. */
-export function thingsToTry(dataDir: string, rollout: string, env: NodeJS.ProcessEnv): Line[] {
+export function thingsToTry(demo: RunningDemo, env: NodeJS.ProcessEnv): Line[] {
+  const { dataDir, rollout, link } = demo;
   const launcher = findLauncher(env);
   const file = '"$ROLLWRIGHT_DATA_DIR/change.sql"';
 
   return [
+    [styled("bold", "Open the console: "), link],
+    "",
     [styled("bold", "Try next, in another terminal:")],
     "",
     ...commands(
@@ -45,7 +55,7 @@ export function howToReturn(env: NodeJS.ProcessEnv): Line[] {
   const launcher = findLauncher(env);
 
   return [
-    "Try next. Keep the demo running, and get commands to try on it:",
+    "Try next. Keep the demo running, and get a link to its console and commands to try:",
     ...commands(`${launcher} demo --keep-serving`),
     "Or start a server, and then add your own databases with `instance add`:",
     ...commands(`${launcher} serve`),

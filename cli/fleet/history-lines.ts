@@ -1,4 +1,10 @@
-import { type DatabaseVersion, type HistoryEntry, HistoryEntry_State } from "../../client/index.js";
+import {
+  type DatabaseVersion,
+  type HistoryEntry,
+  HistoryEntry_State,
+  isBehind,
+  newestOf,
+} from "../../client/index.js";
 import { targetLabel } from "../arguments/target.js";
 import { idOf } from "../arguments/values.js";
 import { count, formatNumber, formatTime } from "../terminal/format.js";
@@ -7,22 +13,6 @@ import { type Line, type Span, styled } from "../terminal/text.js";
 
 const VERSION_HEADER = ["DATABASE", "ENVIRONMENT", "VERSION", "APPLIED", "LAST CHANGE", "STATE"];
 const ENTRY_HEADER = ["VERSION", "FILE", "STATE", "BY", "WHEN"];
-
-/** A database with the highest version of all, if any has a version. */
-export function newestOf(versions: DatabaseVersion[]): DatabaseVersion | undefined {
-  let newest: DatabaseVersion | undefined;
-  for (const each of versions) {
-    if (each.versionSortKey > (newest?.versionSortKey ?? "")) newest = each;
-  }
-
-  return newest;
-}
-
-export function isBehind(own: DatabaseVersion, newest: DatabaseVersion | undefined): boolean {
-  if (own.error || !newest || own.versionSortKey === newest.versionSortKey) return false;
-
-  return own.version.includes("_") || !newest.versionSortKey.startsWith(`${own.versionSortKey}_`);
-}
 
 export function versionLines(versions: DatabaseVersion[]): Line[] {
   const newest = newestOf(versions);

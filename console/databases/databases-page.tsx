@@ -1,5 +1,56 @@
+import { useInfiniteQuery } from "@connectrpc/connect-query";
 import type { ReactNode } from "react";
+import { useTranslations } from "use-intl";
+import { useSearchParams } from "wouter";
+import { DatabaseService, databaseName } from "../../client/index.js";
+import { FilterForm } from "../ui/filter-form.js";
+import { Page } from "../ui/page.js";
+import { refusalOf } from "../ui/refusal.js";
+import { Loaded, LoadMore } from "../ui/states.js";
+import { VersionTable } from "./version-table.js";
+
+/** Each database costs a connection to its server, so they come a page at a time. */
+const PAGE_SIZE = 200;
 
 export default function DatabasesPage(): ReactNode {
-  return null;
+  const t = useTranslations("databases");
+  const [search] = useSearchParams();
+  const pattern = search.get("target");
+  const targets = pattern ? [toTarget(pattern)] : [];
+
+  const versions = useInfiniteQuery(
+    DatabaseService.method.listDatabaseVersions,
+    { targets, pageSize: PAGE_SIZE, pageToken: "" },
+    {
+      pageParamKey: "pageToken",
+      getNextPageParam: (page) => page.nextPageToken || undefined,
+      refetchOnWindowFocus: false,
+    },
+  );
+  const error = refusalOf(versions.error, "targets");
+
+  return (
+    <Page title={t("title")} summary={t("summary")}>
+      <FilterForm
+        fields={[{ name: "target", label: t("pattern"), placeholder: "*/tenant_*", error }]}
+        submitLabel={t("show")}
+        onRefresh={versions.refetch}
+      />
+      {!error && (
+        <Loaded query={versions}>
+          {({ pages }) => (
+            <VersionTable versions={pages.flatMap((page) => page.databaseVersions)} />
+          )}
+        </Loaded>
+      )}
+      <LoadMore query={versions} />
+    </Page>
+  );
+}
+
+/** `instance/database` as on the command line. With no instance, it means any. */
+function toTarget(pattern: string): string {
+  const slash = pattern.indexOf("/");
+
+  return databaseName(slash < 0 ? "*" : pattern.slice(0, slash), pattern.slice(slash + 1));
 }

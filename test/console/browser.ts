@@ -20,7 +20,7 @@ const AXE = createRequire(import.meta.url).resolve("axe-core/axe.min.js");
 const QUIET = ["--disable-gpu", "--disable-quic", "--disable-sync", "--no-pings"];
 
 /** Builds the console beside this run's compiled server, unless another test file has. */
-async function buildConsole() {
+export async function buildConsole() {
   const folder = join(dirname(dirname(cliPath())), "web");
   if (existsSync(folder)) return;
 

@@ -1,0 +1,73 @@
+import type { ReactNode } from "react";
+import { useTranslations } from "use-intl";
+import type { AuditLog } from "../../client/index.js";
+import { ExpandableRow } from "../ui/expandable-row.js";
+import { idOf } from "../ui/names.js";
+import { Empty } from "../ui/states.js";
+import { Time } from "../ui/time.js";
+
+export function AuditTable({ entries }: { entries: AuditLog[] }): ReactNode {
+  const t = useTranslations("audit");
+  if (entries.length === 0) return <Empty title={t("empty")} />;
+
+  return (
+    <div className="card flush">
+      <table className="table">
+        <thead>
+          <tr>
+            <th>{t("method")}</th>
+            <th className="wide-only">{t("resource")}</th>
+            <th className="wide-only">{t("caller")}</th>
+            <th>{t("outcome")}</th>
+            <th>{t("when")}</th>
+          </tr>
+        </thead>
+        <tbody>
+          {entries.map((entry) => (
+            <AuditRow key={entry.name} entry={entry} />
+          ))}
+        </tbody>
+      </table>
+    </div>
+  );
+}
+
+function AuditRow({ entry }: { entry: AuditLog }): ReactNode {
+  const t = useTranslations("audit");
+  const { caller, callerTitle, code, message, request, resource } = entry;
+  const who = callerTitle ? `${callerTitle} (${caller})` : caller || t("stranger");
+
+  const cells = (
+    <>
+      <td className="wide-only code breakable">{resource}</td>
+      <td className="wide-only">{who}</td>
+      <td>
+        <span className="badge" data-tone={code === "ok" ? "good" : code ? "bad" : "warn"}>
+          {code === "ok" ? t("ok") : code || t("unfinished")}
+        </span>
+      </td>
+      <td className="muted">
+        <Time of={entry.createTime} />
+      </td>
+    </>
+  );
+
+  return (
+    <ExpandableRow label={idOf(entry.method)} cells={cells} columnCount={5}>
+      <p className="muted">
+        {who} · <Time of={entry.createTime} exact /> ·{" "}
+        {t("origin", { peer: entry.peer, id: entry.requestId })}
+      </p>
+      {message && <p>{message}</p>}
+      {request && <pre>{indent(request)}</pre>}
+    </ExpandableRow>
+  );
+}
+
+function indent(json: string): string {
+  try {
+    return JSON.stringify(JSON.parse(json), null, 2);
+  } catch {
+    return json;
+  }
+}
