@@ -3,6 +3,8 @@ import {
   DatabaseVersionSchema,
   type HistoryEntry,
   HistoryEntrySchema,
+  isBehind,
+  newestOf,
   type RollwrightClient,
 } from "../../client/index.js";
 import { parseTarget } from "../arguments/target.js";
@@ -11,7 +13,7 @@ import { connect } from "../connect.js";
 import type { Context } from "../context.js";
 import { EXIT_FAILED, messageOf } from "../errors.js";
 import { findDatabases, listAll, syncInstances } from "../fleet/find-databases.js";
-import { entryLines, isBehind, newestOf, versionLines } from "../fleet/history-lines.js";
+import { entryLines, versionLines } from "../fleet/history-lines.js";
 import { jsonOf } from "../terminal/format.js";
 
 interface HistoryOptions {
