@@ -19,7 +19,7 @@ export function AuditTable({ entries }: { entries: AuditLog[] }): ReactNode {
             <th className="wide-only">{t("resource")}</th>
             <th className="wide-only">{t("caller")}</th>
             <th>{t("outcome")}</th>
-            <th>{t("when")}</th>
+            <th className="wide-only">{t("when")}</th>
           </tr>
         </thead>
         <tbody>
@@ -46,7 +46,7 @@ function AuditRow({ entry }: { entry: AuditLog }): ReactNode {
           {code === "ok" ? t("ok") : code || t("unfinished")}
         </span>
       </td>
-      <td className="muted">
+      <td className="wide-only muted">
         <Time of={entry.createTime} />
       </td>
     </>

@@ -34,7 +34,7 @@ describe.runIf(CHROMIUM)("the console", () => {
 
     const page = await openConsole(server, `/databases?target=${prefix}_*`);
     await page.getByText("2 databases read, 1 behind").waitFor();
-    await page.getByRole("row", { name: /<b>lags.*9 Behind 10/ }).waitFor();
+    await page.getByRole("row", { name: /<b>lags.*9 Behind version 10/ }).waitFor();
     await page.getByRole("button", { name: /ahead/ }).press("Enter");
     await page.getByRole("table", { name: "History" }).getByText("10_change.sql").waitFor();
     await expectAccessible(page);
