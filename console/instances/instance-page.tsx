@@ -1,5 +1,128 @@
-import type { ReactNode } from "react";
+import { useQuery } from "@connectrpc/connect-query";
+import { useMutation } from "@tanstack/react-query";
+import { RefreshCw } from "lucide-react";
+import { type ReactNode, useState } from "react";
+import { useTranslations } from "use-intl";
+import { type Instance, InstanceService, Role } from "../../client/index.js";
+import { useSession } from "../shell/session.js";
+import { ConfirmDialog } from "../ui/confirm-dialog.js";
+import { idOf } from "../ui/names.js";
+import { Page } from "../ui/page.js";
+import { Loaded, messageOf, Notice } from "../ui/states.js";
+import { Time } from "../ui/time.js";
+import { AddDataSource } from "./add-data-source.js";
+import { DataSourceForm } from "./data-source-form.js";
+import { engineFacts, engineName } from "./engines.js";
+import styles from "./instances.module.css";
+import { SettingsForm } from "./settings-form.js";
+import { useRememberInstance } from "./use-remember-instance.js";
 
 export default function InstancePage({ name }: { name: string }): ReactNode {
-  return name;
+  // The key keeps what was typed for one instance from showing on another.
+  return <InstanceView key={name} name={name} />;
+}
+
+function InstanceView({ name }: { name: string }): ReactNode {
+  const t = useTranslations("instances");
+  const { client, can } = useSession();
+  const query = useQuery(InstanceService.method.getInstance, { name });
+  const remember = useRememberInstance();
+  const [isConfirming, setConfirming] = useState(false);
+  const sync = useMutation({
+    mutationFn: () => client.instances.syncInstance({ name }),
+    onSuccess: () => query.refetch(),
+  });
+
+  const instance = query.data;
+  const isDeleted = Boolean(instance?.deleteTime);
+  const verb = isDeleted ? "undelete" : "delete";
+
+  async function toggleDeleted(): Promise<void> {
+    remember(await client.instances[`${verb}Instance`]({ name }));
+    sync.reset();
+  }
+
+  const actions = (
+    <>
+      {!isDeleted && (
+        <button
+          type="button"
+          className="button"
+          aria-disabled={sync.isPending}
+          onClick={() => !sync.isPending && sync.mutate()}
+        >
+          <RefreshCw aria-hidden className={sync.isPending ? "spin" : undefined} />
+          {t("sync")}
+        </button>
+      )}
+      <button
+        type="button"
+        className={isDeleted ? "button" : "button danger"}
+        onClick={() => setConfirming(true)}
+      >
+        {t(`${verb}.action`)}
+      </button>
+    </>
+  );
+
+  return (
+    <div className={styles.column}>
+      <Page
+        title={instance?.title || idOf(name)}
+        trail={[{ label: t("title"), href: "/instances" }]}
+        summary={instance && <Summary instance={instance} />}
+        actions={instance && can(Role.ADMIN) && actions}
+      >
+        {sync.error && <Notice tone="bad">{messageOf(sync.error)}</Notice>}
+        {sync.data && (
+          <Notice tone="good">{t("synced", { count: sync.data.databases.length })}</Notice>
+        )}
+        <Loaded query={query}>{(loaded) => <Forms instance={loaded} />}</Loaded>
+        {isConfirming && (
+          <ConfirmDialog
+            title={t(`${verb}.title`, { id: idOf(name) })}
+            confirmLabel={t(`${verb}.action`)}
+            onConfirm={toggleDeleted}
+            onClose={() => setConfirming(false)}
+          >
+            <p>{t(`${verb}.body`)}</p>
+          </ConfirmDialog>
+        )}
+      </Page>
+    </div>
+  );
+}
+
+function Summary({ instance }: { instance: Instance }): ReactNode {
+  const t = useTranslations("instances");
+  const { label, isPreview } = engineFacts(engineName(instance.engine));
+  const engine = `${label} ${instance.engineVersion}`.trim();
+
+  return (
+    <>
+      {`${idOf(instance.name)} · ${isPreview ? t("preview", { engine }) : engine} · `}
+      {instance.syncTime
+        ? t.rich("syncedAt", { time: () => <Time of={instance.syncTime} /> })
+        : t("neverSynced")}
+    </>
+  );
+}
+
+function Forms({ instance }: { instance: Instance }): ReactNode {
+  const t = useTranslations("instances");
+  const { can } = useSession();
+  const readOnly = !can(Role.ADMIN) || Boolean(instance.deleteTime);
+
+  return (
+    <>
+      {instance.deleteTime && <Notice tone="warn">{t("isDeleted")}</Notice>}
+      {!can(Role.ADMIN) && <Notice tone="neutral">{t("adminOnly")}</Notice>}
+      {!readOnly && !instance.syncTime && <Notice tone="accent">{t("syncFirst")}</Notice>}
+      <SettingsForm instance={instance} readOnly={readOnly} />
+      {instance.dataSources.map((source) => (
+        <DataSourceForm key={source.id} instance={instance} saved={source} readOnly={readOnly} />
+      ))}
+      {!readOnly && <AddDataSource instance={instance} />}
+    </>
+  );
 }

@@ -1,5 +1,133 @@
-import type { ReactNode } from "react";
+import { create } from "@bufbuild/protobuf";
+import { type ReactNode, useState } from "react";
+import { useTranslations } from "use-intl";
+import { useLocation } from "wouter";
+import {
+  DataSource_Type,
+  DataSourceSchema,
+  Engine,
+  EngineSchema,
+  type Instance,
+} from "../../client/index.js";
+import { useSession } from "../shell/session.js";
+import { Field } from "../ui/field.js";
+import { Page } from "../ui/page.js";
+import { DataSourceFields } from "./data-source-fields.js";
+import { shownFields, startDraft, withPosture } from "./draft.js";
+import { engineFacts, engineName, offersMutualTls } from "./engines.js";
+import { TextField } from "./inputs.js";
+import { InstanceForm } from "./instance-form.js";
+import styles from "./instances.module.css";
+import { SETTINGS, type Settings, SettingsFields } from "./settings-fields.js";
+
+const DEFAULTS: Settings = {
+  title: "",
+  environment: "environments/prod",
+  defaultProject: "projects/default",
+  maxConnections: 0,
+};
 
 export default function NewInstancePage(): ReactNode {
-  return null;
+  const t = useTranslations("instances");
+  const { client } = useSession();
+  const [, navigate] = useLocation();
+  const [instanceId, setInstanceId] = useState("");
+  const [engine, setEngine] = useState(Engine.POSTGRES);
+  const [settings, setSettings] = useState(DEFAULTS);
+  const [draft, setDraft] = useState(() =>
+    startDraft(create(DataSourceSchema, { type: DataSource_Type.ADMIN })),
+  );
+
+  function chooseEngine(chosen: Engine): void {
+    setEngine(chosen);
+    if (draft.posture === "mutual-tls" && !offersMutualTls(engineName(chosen), draft.saved)) {
+      setDraft(withPosture(draft, "tls"));
+    }
+  }
+
+  function write(validateOnly: boolean): Promise<Instance> {
+    const instance = { ...settings, engine, dataSources: [draft.source] };
+
+    return client.instances.createInstance({ instanceId, instance, validateOnly });
+  }
+
+  return (
+    <div className={styles.column}>
+      <Page title={t("new")} trail={[{ label: t("title"), href: "/instances" }]}>
+        <InstanceForm
+          title={t("settings.title")}
+          saveLabel={t("create")}
+          canTest
+          hasChanges
+          values={[engine, draft]}
+          fields={["instance_id", ...Object.values(SETTINGS), ...shownFields(draft)]}
+          write={write}
+          onSaved={({ name }) => navigate(`/${name}`)}
+          onDiscard={() => navigate("/instances")}
+        >
+          {(errors) => (
+            <>
+              <div className={styles.grid}>
+                <TextField
+                  label={t("settings.id")}
+                  hint={t("settings.idHint")}
+                  required
+                  autoFocus
+                  value={instanceId}
+                  error={errors.instance_id}
+                  onChange={setInstanceId}
+                />
+                <EngineSelect value={engine} onChange={chooseEngine} />
+                <SettingsFields
+                  settings={settings}
+                  errors={errors}
+                  onChange={(changes) => setSettings({ ...settings, ...changes })}
+                />
+              </div>
+              <h2 className={styles.section}>{t("source.admin")}</h2>
+              <DataSourceFields
+                engine={engineName(engine)}
+                draft={draft}
+                errors={errors}
+                onChange={setDraft}
+              />
+            </>
+          )}
+        </InstanceForm>
+      </Page>
+    </div>
+  );
+}
+
+function EngineSelect({
+  value,
+  onChange,
+}: {
+  value: Engine;
+  onChange(engine: Engine): void;
+}): ReactNode {
+  const t = useTranslations("instances");
+
+  return (
+    <Field label={t("engine")}>
+      {(control) => (
+        <select
+          {...control}
+          className="input"
+          value={value}
+          onChange={(event) => onChange(Number(event.target.value))}
+        >
+          {EngineSchema.values.slice(1).map(({ name, number }) => {
+            const { label, isPreview } = engineFacts(name);
+
+            return (
+              <option key={name} value={number}>
+                {isPreview ? t("preview", { engine: label }) : label}
+              </option>
+            );
+          })}
+        </select>
+      )}
+    </Field>
+  );
 }

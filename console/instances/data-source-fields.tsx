@@ -1,0 +1,68 @@
+import { useQuery } from "@connectrpc/connect-query";
+import type { ReactNode } from "react";
+import { useTranslations } from "use-intl";
+import { WorkspaceService } from "../../client/index.js";
+import { Loaded } from "../ui/states.js";
+import { ConnectionSecurity, type SecurityProps } from "./connection-security.js";
+import { withValues } from "./draft.js";
+import { engineFacts } from "./engines.js";
+import { TextField, type TextFieldProps } from "./inputs.js";
+import styles from "./instances.module.css";
+
+const MAX_PORT = 65535;
+
+export function DataSourceFields(props: Omit<SecurityProps, "hosted">): ReactNode {
+  const { engine, draft, errors, onChange } = props;
+  const { source } = draft;
+  const t = useTranslations("instances.source");
+  const server = useQuery(WorkspaceService.method.getServerInfo, {});
+
+  function bind(field: "host" | "database" | "username" | "password"): TextFieldProps {
+    return {
+      label: t(field),
+      value: source[field],
+      error: errors[field],
+      onChange: (value) => onChange(withValues({ [field]: value })),
+    };
+  }
+
+  const forget = (
+    <button
+      type="button"
+      className={styles.link}
+      onClick={() => onChange(withValues({ password: "", hasPassword: false }))}
+    >
+      {t("forgetPassword")}
+    </button>
+  );
+
+  return (
+    <>
+      <div className={styles.grid}>
+        <TextField {...bind("host")} required />
+        <TextField
+          label={t("port")}
+          type="number"
+          min={1}
+          max={MAX_PORT}
+          placeholder={engineFacts(engine).defaultPort?.toString()}
+          value={String(source.port || "")}
+          error={errors.port}
+          onChange={(port) => onChange(withValues({ port: Number(port) }))}
+        />
+        <TextField {...bind("database")} placeholder={t("usualDatabase")} />
+        <TextField {...bind("username")} />
+        <TextField
+          {...bind("password")}
+          type="password"
+          autoComplete="new-password"
+          configured={source.hasPassword}
+          hint={source.hasPassword && forget}
+        />
+      </div>
+      <Loaded query={server}>
+        {({ hosted }) => <ConnectionSecurity {...props} hosted={hosted} />}
+      </Loaded>
+    </>
+  );
+}

@@ -1,0 +1,96 @@
+import { type ReactNode, useState } from "react";
+import { useTranslations } from "use-intl";
+import {
+  type DataSource,
+  DataSource_Type,
+  dataSourceUpdateMask,
+  type Instance,
+} from "../../client/index.js";
+import { useSession } from "../shell/session.js";
+import { ConfirmDialog } from "../ui/confirm-dialog.js";
+import { DataSourceFields } from "./data-source-fields.js";
+import { type Draft, shownFields, startDraft } from "./draft.js";
+import { engineName } from "./engines.js";
+import { InstanceForm } from "./instance-form.js";
+import { useRememberInstance } from "./use-remember-instance.js";
+
+interface DataSourceFormProps {
+  instance: Instance;
+  saved: DataSource;
+  readOnly: boolean;
+}
+
+export function DataSourceForm({ instance, saved, readOnly }: DataSourceFormProps): ReactNode {
+  const t = useTranslations("instances.source");
+  const { client } = useSession();
+  const [edited, setEdited] = useState<Draft>();
+  const [isRemoving, setRemoving] = useState(false);
+  const remember = useRememberInstance();
+
+  const draft = edited ?? startDraft(saved);
+  const paths = dataSourceUpdateMask(draft.saved, draft.source);
+  const isAdmin = saved.type === DataSource_Type.ADMIN;
+
+  function write(validateOnly: boolean): Promise<Instance> {
+    // A mask cannot be empty, so a test of an untouched form names a field that stays as it is.
+    const updateMask = { paths: paths.length > 0 ? paths : ["host"] };
+
+    return client.instances.updateDataSource({
+      name: instance.name,
+      dataSource: draft.source,
+      updateMask,
+      validateOnly,
+    });
+  }
+
+  async function remove(): Promise<void> {
+    remember(
+      await client.instances.removeDataSource({
+        name: instance.name,
+        dataSource: { id: saved.id },
+      }),
+    );
+  }
+
+  const removeButton = (
+    <button type="button" className="button quiet danger" onClick={() => setRemoving(true)}>
+      {t("remove")}
+    </button>
+  );
+
+  return (
+    <>
+      <InstanceForm
+        title={isAdmin ? t("admin") : t("readOnly", { id: saved.id })}
+        action={!isAdmin && removeButton}
+        readOnly={readOnly}
+        canTest
+        values={[edited]}
+        fields={shownFields(draft)}
+        hasChanges={paths.length > 0}
+        write={write}
+        onSaved={() => setEdited(undefined)}
+        onDiscard={() => setEdited(undefined)}
+      >
+        {(errors) => (
+          <DataSourceFields
+            engine={engineName(instance.engine)}
+            draft={draft}
+            errors={errors}
+            onChange={(change) => setEdited((current) => change(current ?? draft))}
+          />
+        )}
+      </InstanceForm>
+      {isRemoving && (
+        <ConfirmDialog
+          title={t("removeTitle", { id: saved.id })}
+          confirmLabel={t("remove")}
+          onConfirm={remove}
+          onClose={() => setRemoving(false)}
+        >
+          <p>{t("removeBody")}</p>
+        </ConfirmDialog>
+      )}
+    </>
+  );
+}

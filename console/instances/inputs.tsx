@@ -1,0 +1,80 @@
+import { Check } from "lucide-react";
+import type { ComponentProps, ReactNode } from "react";
+import { useTranslations } from "use-intl";
+import { Field } from "../ui/field.js";
+import styles from "./instances.module.css";
+
+export interface TextFieldProps extends Omit<ComponentProps<"input">, "onChange"> {
+  label: string;
+  value: string;
+  hint?: ReactNode;
+  error?: string;
+  /** A write-only value is stored, which an empty field leaves alone. */
+  configured?: boolean;
+  onChange(value: string): void;
+}
+
+export function TextField({
+  label,
+  hint,
+  error,
+  configured,
+  onChange,
+  ...input
+}: TextFieldProps): ReactNode {
+  const t = useTranslations("instances");
+
+  return (
+    <Field label={<MarkedLabel label={label} configured={configured} />} hint={hint} error={error}>
+      {(control) => (
+        <input
+          className="input"
+          autoComplete="off"
+          autoCapitalize="off"
+          spellCheck={false}
+          {...input}
+          {...control}
+          placeholder={configured ? t("keep") : input.placeholder}
+          onChange={(event) => onChange(event.target.value)}
+        />
+      )}
+    </Field>
+  );
+}
+
+export function MarkedLabel({
+  label,
+  configured,
+}: Pick<TextFieldProps, "label" | "configured">): ReactNode {
+  const t = useTranslations("instances");
+  if (!configured) return label;
+
+  return (
+    <>
+      {label}{" "}
+      <span className={styles.configured}>
+        <Check aria-hidden />
+        {t("configured")}
+      </span>
+    </>
+  );
+}
+
+interface SwitchProps {
+  label: string;
+  checked: boolean;
+  onChange(checked: boolean): void;
+}
+
+export function Switch({ label, checked, onChange }: SwitchProps): ReactNode {
+  return (
+    <label className={styles.check}>
+      <input
+        type="checkbox"
+        checked={checked}
+        onChange={(event) => onChange(event.target.checked)}
+      />
+      {label}
+    </label>
+  );
+}
