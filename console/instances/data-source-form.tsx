@@ -9,7 +9,7 @@ import {
 import { useSession } from "../shell/session.js";
 import { ConfirmDialog } from "../ui/confirm-dialog.js";
 import { DataSourceFields } from "./data-source-fields.js";
-import { type Draft, shownFields, startDraft } from "./draft.js";
+import { type Draft, isChanged, shownFields, startDraft } from "./draft.js";
 import { engineName } from "./engines.js";
 import { InstanceForm } from "./instance-form.js";
 import { useRememberInstance } from "./use-remember-instance.js";
@@ -28,10 +28,11 @@ export function DataSourceForm({ instance, saved, readOnly }: DataSourceFormProp
   const remember = useRememberInstance();
 
   const draft = edited ?? startDraft(saved);
-  const paths = dataSourceUpdateMask(draft.saved, draft.source);
   const isAdmin = saved.type === DataSource_Type.ADMIN;
 
   function write(validateOnly: boolean): Promise<Instance> {
+    const paths = dataSourceUpdateMask(draft.saved, draft.source);
+
     // A mask cannot be empty, so a test of an untouched form names a field that stays as it is.
     const updateMask = { paths: paths.length > 0 ? paths : ["host"] };
 
@@ -67,7 +68,7 @@ export function DataSourceForm({ instance, saved, readOnly }: DataSourceFormProp
         canTest
         values={[edited]}
         fields={shownFields(draft)}
-        hasChanges={paths.length > 0}
+        hasChanges={isChanged(draft)}
         write={write}
         onSaved={() => setEdited(undefined)}
         onDiscard={() => setEdited(undefined)}

@@ -3,6 +3,7 @@ import {
   type CaSource,
   type ClientIdentitySource,
   type DataSource,
+  dataSourceUpdateMask,
   inferCaSource,
   inferClientIdentitySource,
   inferPosture,
@@ -47,6 +48,13 @@ export function withPosture(draft: Draft, posture: Posture): Draft {
   const caSource = posture === "disabled" ? inferCaSource(source) : draft.caSource;
 
   return { ...draft, source, posture, caSource, identitySource: inferClientIdentitySource(source) };
+}
+
+/** A choice counts even before its fields are filled, so that saving asks for them. */
+export function isChanged({ saved, source, posture, caSource }: Draft): boolean {
+  const hasNewChoice = posture !== inferPosture(saved) || caSource !== inferCaSource(saved);
+
+  return hasNewChoice || dataSourceUpdateMask(saved, source).length > 0;
 }
 
 /** The fields that show for this draft, and so can carry an error. */

@@ -100,7 +100,8 @@ function Summary({ instance }: { instance: Instance }): ReactNode {
 
   return (
     <>
-      {`${idOf(instance.name)} · ${isPreview ? t("preview", { engine }) : engine} · `}
+      {instance.title && `${idOf(instance.name)} · `}
+      {`${isPreview ? t("preview", { engine }) : engine} · `}
       {instance.syncTime
         ? t.rich("syncedAt", { time: () => <Time of={instance.syncTime} /> })
         : t("neverSynced")}

@@ -36,10 +36,15 @@ export function locateError(cause: unknown, shown: readonly string[]): FieldErro
   return field ? { [field]: message } : {};
 }
 
+/** A form is about one data source, so the server's naming it says nothing. */
+export function withoutSubject(message: string): string {
+  return message.replace(/^data source \S+: /, "");
+}
+
 function interpret(error: ConnectError): { fields: readonly string[]; message: string } {
   const [failure] = error.findDetails(ConnectionFailureSchema);
   if (failure) {
-    const message = error.rawMessage.replace(/^data source \S+: /, "");
+    const message = withoutSubject(error.rawMessage);
     const fields = failure.reason === Reason.TLS_FILE ? slotsIn(message) : REMEDIES[failure.reason];
     return { fields: fields ?? [], message };
   }

@@ -39,7 +39,7 @@ export function SettingsForm({
       onDiscard={() => setEdits({})}
     >
       {(errors) => (
-        <div className={styles.grid}>
+        <div className={styles.settings}>
           <SettingsFields
             settings={settings}
             errors={errors}
