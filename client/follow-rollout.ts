@@ -22,6 +22,8 @@ export interface FollowRolloutOptions {
   signal?: AbortSignal;
   /** How long the server may stay out of reach before the error is thrown. 5 minutes if unset. */
   patienceMs?: number;
+  /** Goes on after FAILED and CANCELED, which a retry or a skip can undo. */
+  untilDone?: boolean;
   /** Called after each failed try to reconnect. */
   onRetry?: (error: ConnectError) => void;
 }
@@ -52,7 +54,7 @@ export async function* followRollout(
       for await (const rollout of client.rollouts.watchRollout({ name }, callOptions)) {
         connected = true;
         yield rollout;
-        if (hasEnded(rollout)) return;
+        if (options.untilDone ? rollout.state === Rollout_State.DONE : hasEnded(rollout)) return;
       }
       throw new ConnectError("the server ended the stream", Code.Unavailable);
     } catch (thrown) {

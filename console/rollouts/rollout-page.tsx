@@ -1,5 +1,55 @@
 import type { ReactNode } from "react";
+import { useTranslations } from "use-intl";
+import { parseRolloutName, Rollout_State } from "../../client/index.js";
+import { idOf } from "../ui/names.js";
+import { Page } from "../ui/page.js";
+import { Loaded, Notice } from "../ui/states.js";
+import { StatusBadge } from "../ui/status.js";
+import { Time } from "../ui/time.js";
+import { Actions } from "./actions/actions.js";
+import { Stages } from "./stages.js";
+import { TaskBoard } from "./task-board.js";
+import { useLiveRollout } from "./use-live-rollout.js";
 
 export default function RolloutPage({ name }: { name: string }): ReactNode {
-  return name;
+  return <LiveRollout key={name} name={name} />;
+}
+
+function LiveRollout({ name }: { name: string }): ReactNode {
+  const t = useTranslations();
+  const live = useLiveRollout(name);
+  const rollout = live.data;
+  const { project = "", plan = "" } = parseRolloutName(name) ?? {};
+  const title = rollout?.title || t("rollouts.untitled", { plan });
+
+  return (
+    <Page
+      title={title}
+      trail={[{ label: t("shell.nav.rollouts"), href: "/" }]}
+      badge={
+        <span role="status">
+          {rollout && <StatusBadge status={Rollout_State[rollout.state]} />}
+        </span>
+      }
+      summary={
+        rollout && (
+          <>
+            {`#${plan} · ${project} · ${idOf(rollout.creator)} · `}
+            <Time of={rollout.createTime} />
+          </>
+        )
+      }
+      actions={rollout && <Actions scope={{ name, label: title, counts: rollout.counts }} />}
+    >
+      {rollout && live.isReconnecting && <Notice tone="warn">{t("rollouts.reconnecting")}</Notice>}
+      <Loaded query={live}>
+        {(loaded) => (
+          <>
+            <Stages stages={loaded.stages} />
+            <TaskBoard rollout={loaded} isReconnecting={live.isReconnecting} />
+          </>
+        )}
+      </Loaded>
+    </Page>
+  );
 }

@@ -1,0 +1,71 @@
+import { databaseLabel } from "../../ui/names.js";
+import type { TaskStatus } from "../statuses.js";
+import { stageOf } from "../task-link.js";
+import type { Cell } from "./task-mirror.js";
+
+export interface Column {
+  key: string;
+  /** Empty for a task with neither a version nor a file name. */
+  label: string;
+  path: string;
+}
+
+export interface Row {
+  label: string;
+  stage: string;
+  /** By the key of their column. */
+  cells: Map<string, Cell>;
+}
+
+export interface Grid {
+  rows: Row[];
+  columns: Column[];
+}
+
+/** Takes tasks in the server's order. Databases need not all get the same files. */
+export function layOutGrid(cells: readonly Cell[]): Grid {
+  const rows = new Map<string, Row>();
+  const columns: Column[] = [];
+  const known = new Set<string>();
+  let previousKey: string | undefined;
+
+  for (const cell of cells) {
+    let row = rows.get(cell.target);
+    if (!row) {
+      row = { label: databaseLabel(cell.target), stage: stageOf(cell.name), cells: new Map() };
+      rows.set(cell.target, row);
+      previousKey = undefined;
+    }
+
+    // Files with no version may share a name.
+    let key = cell.version ? `version ${cell.version}` : `file ${cell.path}`;
+    while (row.cells.has(key)) key = `+${key}`;
+
+    if (!known.has(key)) {
+      const place = columns.findIndex((column) => column.key === previousKey) + 1;
+      columns.splice(place, 0, { key, label: cell.version || cell.path, path: cell.path });
+      known.add(key);
+    }
+    row.cells.set(key, cell);
+    previousKey = key;
+  }
+
+  return { rows: [...rows.values()], columns };
+}
+
+/** Keeps the tasks that match, and the rows and columns that have one. */
+export function filterGrid(grid: Grid, statuses: readonly TaskStatus[], search: string): Grid {
+  const wanted = search.trim().toLowerCase();
+  const named = grid.rows.filter((row) => row.label.toLowerCase().includes(wanted));
+  if (statuses.length === 0) return { ...grid, rows: named };
+
+  const rows = named
+    .map((row) => {
+      const matching = [...row.cells].filter(([, cell]) => statuses.includes(cell.status));
+      return { ...row, cells: new Map(matching) };
+    })
+    .filter((row) => row.cells.size > 0);
+  const columns = grid.columns.filter(({ key }) => rows.some((row) => row.cells.has(key)));
+
+  return { rows, columns };
+}
