@@ -92,6 +92,7 @@ export async function photograph(page: Page, name: string): Promise<void> {
   const wide = page.viewportSize();
   if (!folder || !wide) return;
 
+  await page.evaluate("scrollTo(0, 0)");
   await page.screenshot({ path: join(folder, `${name}-wide.png`), fullPage: true });
   await page.setViewportSize({ width: 390, height: 800 });
   await page.emulateMedia({ colorScheme: "dark" });
