@@ -5,7 +5,7 @@ interface ChoiceProps<Value> {
   legend: string;
   options: readonly { value: Value; label: string }[];
   value: Value | undefined;
-  onChange(value: Value): void;
+  onChange(value: NoInfer<Value>): void;
 }
 
 /** Radio buttons, one of which must be chosen. */

@@ -4,7 +4,7 @@ import {
   useVirtualizer,
   type VirtualItem,
 } from "@tanstack/react-virtual";
-import { type CSSProperties, type RefObject, useCallback, useEffect } from "react";
+import { type CSSProperties, type RefObject, useCallback, useEffect, useEffectEvent } from "react";
 import type { Grid } from "./lay-out-grid.js";
 import type { Position } from "./move-cursor.js";
 
@@ -69,6 +69,19 @@ export function useGridWindow(
     if (columnWidth > 0) columns.measure();
   }, [columns, columnWidth]);
 
+  // The details open beside the grid and narrow it, which must not hide the cell that opened them.
+  const width = columns.scrollRect?.width;
+  const keepCursorInView = useEffectEvent(() => scrollTo(cursor));
+  useEffect(() => {
+    if (width) keepCursorInView();
+  }, [width]);
+
+  function scrollTo({ row, column }: Position): void {
+    const [top] = rows.getOffsetForIndex(row) ?? [];
+    const [left] = columns.getOffsetForIndex(column) ?? [];
+    scroller.current?.scrollTo({ top, left });
+  }
+
   return {
     rows: rows.getVirtualItems(),
     columns: columns.getVirtualItems(),
@@ -79,10 +92,6 @@ export function useGridWindow(
       "--names-width": `${namesWidth}px`,
       "--column-width": `${columnWidth}px`,
     } as CSSProperties,
-    scrollTo({ row, column }): void {
-      const [top] = rows.getOffsetForIndex(row) ?? [];
-      const [left] = columns.getOffsetForIndex(column) ?? [];
-      scroller.current?.scrollTo({ top, left });
-    },
+    scrollTo,
   };
 }
