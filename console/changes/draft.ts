@@ -1,0 +1,98 @@
+import { databaseName, parseDatabaseName } from "../../client/index.js";
+import { hasDownSection, type SqlFile } from "./sql-file.js";
+
+/** What a plan is made of, as it was typed. */
+export interface Draft {
+  readonly project: string;
+  readonly title: string;
+  readonly files: readonly SqlFile[];
+  /** Pasted SQL, which `isOneOff`, `version` and `path` are about. */
+  readonly sql: string;
+  readonly isOneOff: boolean;
+  readonly version: string;
+  readonly path: string;
+  /** One to a line. */
+  readonly targets: string;
+  readonly allowOutOfOrder: boolean;
+  readonly again: boolean;
+  readonly textOrder: boolean;
+}
+
+export interface Start {
+  readonly when: "now" | "later" | "never";
+  /** In the browser's time zone. */
+  readonly time: string;
+}
+
+/** `file0` is the first of the draft's files. `form` is for what belongs to no field. */
+export type Place =
+  "sql" | "version" | "path" | "title" | "targets" | "time" | "form" | `file${number}`;
+
+export type Errors = Partial<Record<Place, string>>;
+
+export interface SectionProps {
+  draft: Draft;
+  errors: Errors;
+  onChange(change: (draft: Draft) => Partial<Draft>): void;
+}
+
+type Gap = "sql" | "down" | "version" | "path" | "targets" | "time";
+
+export const EMPTY_DRAFT: Omit<Draft, "project"> = {
+  title: "",
+  files: [],
+  sql: "",
+  isOneOff: false,
+  version: "",
+  path: "",
+  targets: "",
+  allowOutOfOrder: false,
+  again: false,
+  textOrder: false,
+};
+
+export function linesOf(targets: string): string[] {
+  return targets
+    .split("\n")
+    .map((line) => line.trim())
+    .filter(Boolean);
+}
+
+/** Reads `pg1/tenant_*` as the command line does. Undefined if a line has another shape. */
+export function parseTargets(targets: string): string[] | undefined {
+  const names = linesOf(targets).map((line) => {
+    if (parseDatabaseName(line)) return line;
+
+    const [, instance, pattern] = /^([^/]+)\/(.+)$/.exec(line) ?? [];
+    return instance && pattern ? databaseName(instance, pattern) : "";
+  });
+
+  return names.includes("") ? undefined : names;
+}
+
+/** The chosen files, then the pasted SQL. */
+export function filesOf(draft: Draft): SqlFile[] {
+  const files = draft.files.map((file) => ({ ...file, version: file.version.trim() }));
+  if (!draft.sql.trim()) return files;
+
+  const content = new TextEncoder().encode(draft.sql);
+  const identity = draft.isOneOff
+    ? { version: "", path: draft.path.trim() }
+    : { version: draft.version.trim(), path: "" };
+  return [...files, { ...identity, content }];
+}
+
+/** What must be mended before the server is asked. */
+export function findGaps(draft: Draft, start: Start): [Place, Gap][] {
+  const isPasted = draft.sql.trim() !== "";
+  const checks: [boolean, Place, Gap][] = [
+    [!isPasted && draft.files.length === 0, "sql", "sql"],
+    [hasDownSection(draft.sql), "sql", "down"],
+    [isPasted && !draft.isOneOff && !draft.version.trim(), "version", "version"],
+    [isPasted && draft.isOneOff && !draft.path.trim(), "path", "path"],
+    [!parseTargets(draft.targets)?.length, "targets", "targets"],
+    [start.when === "later" && !(Date.parse(start.time) > Date.now()), "time", "time"],
+  ];
+
+  return checks.filter(([isWrong]) => isWrong).map(([, place, gap]) => [place, gap]);
+}

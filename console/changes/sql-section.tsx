@@ -1,0 +1,130 @@
+import { Upload } from "lucide-react";
+import { type DragEvent, type ReactNode, useRef, useState } from "react";
+import { useTranslations } from "use-intl";
+import { Field } from "../ui/field.js";
+import { Notice } from "../ui/states.js";
+import styles from "./change.module.css";
+import { Choice } from "./choice.js";
+import type { SectionProps } from "./draft.js";
+import { FileList } from "./file-list.js";
+import { type Refusal, readSqlFile, type SqlFile } from "./sql-file.js";
+
+export function SqlSection(props: SectionProps): ReactNode {
+  const { draft, errors, onChange } = props;
+  const t = useTranslations("changes.sql");
+  const chooser = useRef<HTMLInputElement>(null);
+  const [refusals, setRefusals] = useState<Refusal[]>([]);
+  const [isOver, setOver] = useState(false);
+
+  /** A file that is added again replaces its earlier self. */
+  async function add(chosen: File[]): Promise<void> {
+    const results = await Promise.all(chosen.map(readSqlFile));
+    const added = results.filter((result): result is SqlFile => "content" in result);
+
+    setRefusals(results.filter((result) => "reason" in result));
+    onChange(({ files }) => {
+      const byPath = new Map([...files, ...added].map((file) => [file.path, file]));
+      return { files: [...byPath.values()].sort(byName) };
+    });
+  }
+
+  function onDrag(event: DragEvent): void {
+    if (!event.dataTransfer.types.includes("Files")) return;
+
+    event.preventDefault();
+    setOver(event.type === "dragover");
+    if (event.type === "drop") void add([...event.dataTransfer.files]);
+  }
+
+  return (
+    <section
+      className={`card stack ${isOver ? styles.over : ""}`}
+      aria-label={t("title")}
+      onDragOver={onDrag}
+      onDragLeave={onDrag}
+      onDrop={onDrag}
+    >
+      <div className={styles.heading}>
+        <h2>{t("title")}</h2>
+        <button type="button" className="button" onClick={() => chooser.current?.click()}>
+          <Upload aria-hidden />
+          {t("choose")}
+        </button>
+        <input
+          ref={chooser}
+          type="file"
+          accept=".sql"
+          multiple
+          hidden
+          onChange={({ target }) => {
+            void add([...(target.files ?? [])]);
+            target.value = "";
+          }}
+        />
+      </div>
+      {refusals.length > 0 && (
+        <Notice tone="bad">
+          {refusals.map(({ path, reason }) => (
+            <p key={path}>
+              {t.rich(`refused.${reason}`, { path, code: (text) => <code>{text}</code> })}
+            </p>
+          ))}
+        </Notice>
+      )}
+      <FileList {...props} />
+      <Field label={t("label")} error={errors.sql}>
+        {(control) => (
+          <textarea
+            {...control}
+            className="input code"
+            rows={draft.files.length > 0 && !draft.sql ? 3 : 14}
+            wrap="off"
+            spellCheck={false}
+            autoCapitalize="off"
+            placeholder={t("placeholder")}
+            value={draft.sql}
+            onChange={({ target: { value } }) => onChange(() => ({ sql: value }))}
+          />
+        )}
+      </Field>
+      {(draft.files.length === 0 || draft.sql.trim()) && <Identity {...props} />}
+    </section>
+  );
+}
+
+/** What a database's history will know the pasted SQL by. */
+function Identity({ draft, errors, onChange }: SectionProps): ReactNode {
+  const t = useTranslations("changes.sql");
+  const key = draft.isOneOff ? "path" : "version";
+
+  return (
+    <>
+      <div className={styles.choices} role="radiogroup" aria-label={t("kind")}>
+        {[false, true].map((isOneOff) => (
+          <Choice
+            key={String(isOneOff)}
+            group="kind"
+            label={t(isOneOff ? "oneOff" : "versioned")}
+            checked={draft.isOneOff === isOneOff}
+            onChange={() => onChange(() => ({ isOneOff }))}
+          />
+        ))}
+      </div>
+      <Field label={t(key)} hint={t(`${key}Hint`)} error={errors[key]}>
+        {(control) => (
+          <input
+            {...control}
+            className={`input code ${styles.short}`}
+            autoComplete="off"
+            value={draft[key]}
+            onChange={({ target: { value } }) => onChange(() => ({ [key]: value }))}
+          />
+        )}
+      </Field>
+    </>
+  );
+}
+
+function byName(a: SqlFile, b: SqlFile): number {
+  return a.path.localeCompare(b.path, "en", { numeric: true });
+}
