@@ -92,7 +92,7 @@ test("a wrong secret key is refused, and the right one still works", async () =>
   const { database, workspaceId } = await openTestStore();
 
   await expect(openTestStore({ database, secretKey: "x".repeat(32) })).rejects.toThrow(
-    "Set ROLLWRIGHT_SECRET_KEY to the key it was first started with",
+    "Set ROLLWRIGHT_SECRET_KEY to that key",
   );
   await expect(openTestStore({ database })).resolves.toMatchObject({ workspaceId });
 });

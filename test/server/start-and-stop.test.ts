@@ -92,7 +92,7 @@ test("a metadata database that cannot be used is explained without its password"
     [databaseUrl("x", { ...wrong, port: await freePort() }), "Check that it is running"],
     [databaseUrl("postgres", wrong), "password authentication failed"],
     [databaseUrl("absent"), 'database "absent" does not exist. Create it'],
-    [`${databaseUrl("x", wrong)}?sslrootcert=/absent.pem`, "/absent.pem"],
+    [`${databaseUrl("x", wrong)}?sslrootcert=/absent.pem`, "the file that sslrootcert"],
     [`${databaseUrl("x", wrong)}?sslmode=require`, "Check the database URL and its options"],
     ["mysql://me:hunter2@127.0.0.1/x", "must look like"],
     ["postgres://me:hunter2/x@127.0.0.1/x", "must look like"],
