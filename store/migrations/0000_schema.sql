@@ -65,6 +65,7 @@ CREATE TABLE "plan" (
 	"title" text NOT NULL,
 	"specs" jsonb NOT NULL,
 	"checksums" jsonb NOT NULL,
+	"failure_limit" integer DEFAULT 0 NOT NULL,
 	"creator" text NOT NULL,
 	"create_time" timestamp with time zone DEFAULT now() NOT NULL
 );
@@ -81,6 +82,8 @@ CREATE TABLE "stage" (
 	"first_task_id" integer NOT NULL,
 	"total" integer NOT NULL,
 	"database_count" integer NOT NULL,
+	"approver" text,
+	"approve_time" timestamp with time zone,
 	"pending" integer DEFAULT 0 NOT NULL,
 	"available" integer DEFAULT 0 NOT NULL,
 	"running" integer DEFAULT 0 NOT NULL,
@@ -160,7 +163,7 @@ CREATE TABLE "task_run" (
 	"detail" text DEFAULT '' NOT NULL,
 	"failed_statement" jsonb,
 	CONSTRAINT "task_run_status" CHECK (status in ('PENDING', 'AVAILABLE', 'RUNNING', 'DONE', 'FAILED', 'CANCELED')),
-	CONSTRAINT "task_run_gate" CHECK (gate in ('TIME', 'VERSION_ORDER', 'STAGE_ORDER', 'CAPACITY')),
+	CONSTRAINT "task_run_gate" CHECK (gate in ('TIME', 'VERSION_ORDER', 'STAGE_ORDER', 'APPROVAL', 'CAPACITY')),
 	CONSTRAINT "task_run_gate_if_pending" CHECK ((gate is not null) = (status = 'PENDING')),
 	CONSTRAINT "task_run_outcome" CHECK (outcome in ('APPLIED', 'ALREADY_APPLIED', 'PREVIOUSLY_SKIPPED', 'NOTHING_APPLIED', 'PARTLY_APPLIED', 'UNKNOWN'))
 );
@@ -176,7 +179,8 @@ CREATE TABLE "task_run_log" (
 CREATE TABLE "environment" (
 	"id" text PRIMARY KEY NOT NULL,
 	"title" text DEFAULT '' NOT NULL,
-	"position" integer NOT NULL
+	"position" integer NOT NULL,
+	"requires_approval" boolean DEFAULT false NOT NULL
 );
 --> statement-breakpoint
 CREATE TABLE "project" (

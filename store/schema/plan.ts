@@ -1,5 +1,5 @@
 import type { JsonValue } from "@bufbuild/protobuf";
-import { bigint, index, jsonb, pgTable, text } from "drizzle-orm/pg-core";
+import { bigint, index, integer, jsonb, pgTable, text } from "drizzle-orm/pg-core";
 import { time } from "./columns.js";
 import { project } from "./workspace.js";
 
@@ -16,6 +16,7 @@ export const plan = pgTable(
     specs: jsonb("specs").$type<JsonValue[]>().notNull(),
     /** The checksum of each sheet that it uses, by the sheet's hash, both in hex. */
     checksums: jsonb("checksums").$type<Record<string, string>>().notNull(),
+    failureLimit: integer("failure_limit").notNull().default(0),
     creator: text("creator").notNull(),
     createTime: time("create_time").notNull().defaultNow(),
   },

@@ -48,6 +48,8 @@ export const stage = pgTable(
     firstTaskId: integer("first_task_id").notNull(),
     total: integer("total").notNull(),
     databaseCount: integer("database_count").notNull(),
+    approver: text("approver"),
+    approveTime: time("approve_time"),
     pending: integer("pending").notNull().default(0),
     available: integer("available").notNull().default(0),
     running: integer("running").notNull().default(0),

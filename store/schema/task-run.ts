@@ -17,8 +17,8 @@ import { bytea, oneOf, time } from "./columns.js";
 import { RUN_STATUSES, task } from "./rollout.js";
 import { sheetBlob } from "./sheet.js";
 
-/** CAPACITY stands for the three gates that depend on what else is running. */
-const GATES = ["TIME", "VERSION_ORDER", "STAGE_ORDER", "CAPACITY"] as const;
+/** CAPACITY stands for the gates that depend on what else is running, or has failed. */
+const GATES = ["TIME", "VERSION_ORDER", "STAGE_ORDER", "APPROVAL", "CAPACITY"] as const;
 
 const OUTCOMES = [
   "APPLIED",

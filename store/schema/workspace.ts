@@ -29,4 +29,5 @@ export const environment = pgTable("environment", {
   id: text("id").primaryKey(),
   title: text("title").notNull().default(""),
   position: integer("position").notNull(),
+  requiresApproval: boolean("requires_approval").notNull().default(false),
 });
