@@ -6,6 +6,7 @@ export * from "../gen/rollwright/v1/instance_pb.js";
 export * from "../gen/rollwright/v1/instance_service_pb.js";
 export * from "../gen/rollwright/v1/plan_service_pb.js";
 export * from "../gen/rollwright/v1/project_service_pb.js";
+export * from "../gen/rollwright/v1/rollout_commands_pb.js";
 export * from "../gen/rollwright/v1/rollout_pb.js";
 export * from "../gen/rollwright/v1/rollout_service_pb.js";
 export * from "../gen/rollwright/v1/sheet_service_pb.js";

@@ -1,5 +1,5 @@
 import { setTimeout } from "node:timers/promises";
-import type { BatchRunTasksRequest_Resolution } from "../../gen/rollwright/v1/rollout_service_pb.js";
+import type { BatchRunTasksRequest_Resolution } from "../../gen/rollwright/v1/rollout_commands_pb.js";
 import { TaskRun_Status } from "../../gen/rollwright/v1/task_run_pb.js";
 import type { Timing } from "../engine.js";
 import type { Statement } from "../script.js";

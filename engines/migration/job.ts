@@ -1,5 +1,5 @@
 import type { Plan_VersionOrder } from "../../gen/rollwright/v1/plan_service_pb.js";
-import type { BatchRunTasksRequest_Resolution } from "../../gen/rollwright/v1/rollout_service_pb.js";
+import type { BatchRunTasksRequest_Resolution } from "../../gen/rollwright/v1/rollout_commands_pb.js";
 import type {
   TaskRun_Outcome,
   TaskRun_Status,

@@ -1,4 +1,4 @@
-import { BatchRunTasksRequest_Resolution as Resolution } from "../../gen/rollwright/v1/rollout_service_pb.js";
+import { BatchRunTasksRequest_Resolution as Resolution } from "../../gen/rollwright/v1/rollout_commands_pb.js";
 import { type Attempt, failure, type Halt } from "./attempt.js";
 import { checksumOf } from "./checksum.js";
 import { type HistoryRow, isOfRun } from "./history.js";

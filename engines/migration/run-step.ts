@@ -1,4 +1,4 @@
-import { BatchRunTasksRequest_Resolution as Resolution } from "../../gen/rollwright/v1/rollout_service_pb.js";
+import { BatchRunTasksRequest_Resolution as Resolution } from "../../gen/rollwright/v1/rollout_commands_pb.js";
 import type { Statement } from "../script.js";
 import type { Attempt } from "./attempt.js";
 import { checksumOf } from "./checksum.js";

@@ -1,7 +1,7 @@
 import { setTimeout } from "node:timers/promises";
 import type { Change, MigrationJob, RunEnd } from "../../engines/migration/job.js";
 import type { Targets } from "../../engines/targets.js";
-import { BatchRunTasksRequest_Resolution as Resolution } from "../../gen/rollwright/v1/rollout_service_pb.js";
+import { BatchRunTasksRequest_Resolution as Resolution } from "../../gen/rollwright/v1/rollout_commands_pb.js";
 import { TaskRun_Outcome, TaskRun_Status } from "../../gen/rollwright/v1/task_run_pb.js";
 import { adminSource } from "../../store/instances/admin-source.js";
 import type { Store } from "../../store/open-store.js";

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { BatchRunTasksRequest_Resolution as Resolution } from "../../gen/rollwright/v1/rollout_service_pb.js";
+import { BatchRunTasksRequest_Resolution as Resolution } from "../../gen/rollwright/v1/rollout_commands_pb.js";
 import { TaskRun_Status } from "../../gen/rollwright/v1/task_run_pb.js";
 import { createHarness, type EngineFixture, setUp, takeover } from "./harness.js";
 

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { BatchRunTasksRequest_Resolution as Resolution } from "../../gen/rollwright/v1/rollout_service_pb.js";
+import { BatchRunTasksRequest_Resolution as Resolution } from "../../gen/rollwright/v1/rollout_commands_pb.js";
 import { MARIADB } from "../support/mariadb.js";
 import { useMariadb } from "./mysql-fixture.js";
 

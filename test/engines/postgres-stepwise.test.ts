@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { BatchRunTasksRequest_Resolution as Resolution } from "../../gen/rollwright/v1/rollout_service_pb.js";
+import { BatchRunTasksRequest_Resolution as Resolution } from "../../gen/rollwright/v1/rollout_commands_pb.js";
 import { connect } from "../support/postgres.js";
 import { createHarness } from "./harness.js";
 import { postgres, setUpPostgres } from "./postgres-fixture.js";

@@ -15,7 +15,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file rollwright/v1/plan_service.proto.
  */
 export const file_rollwright_v1_plan_service: GenFile = /*@__PURE__*/
-  fileDesc("CiByb2xsd3JpZ2h0L3YxL3BsYW5fc2VydmljZS5wcm90bxINcm9sbHdyaWdodC52MSKuBQoEUGxhbhIRCgRuYW1lGAEgASgJQgPgQQMSGgoFdGl0bGUYAiABKAlCC+BBAbpIBXIDGMgBEjcKBXNwZWNzGAMgAygLMhgucm9sbHdyaWdodC52MS5QbGFuLlNwZWNCDuBBArpICJIBBQgBEOgHEhQKB2NyZWF0b3IYBCABKAlCA+BBAxI0CgtjcmVhdGVfdGltZRgFIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXBCA+BBAxpjCgRTcGVjEkoKFmNoYW5nZV9kYXRhYmFzZV9jb25maWcYASABKAsyKC5yb2xsd3JpZ2h0LnYxLlBsYW4uQ2hhbmdlRGF0YWJhc2VDb25maWdIAEIPCgZjb25maWcSBbpIAggBGugBChRDaGFuZ2VEYXRhYmFzZUNvbmZpZxIcCgd0YXJnZXRzGAEgAygJQgvgQQK6SAWSAQIIARI3CgVmaWxlcxgCIAMoCzIYLnJvbGx3cmlnaHQudjEuUGxhbi5GaWxlQg7gQQK6SAiSAQUIARCQThIfChJhbGxvd19vdXRfb2Zfb3JkZXIYAyABKAhCA+BBARJECg12ZXJzaW9uX29yZGVyGAQgASgOMiAucm9sbHdyaWdodC52MS5QbGFuLlZlcnNpb25PcmRlckIL4EEBukgFggECEAESEgoFYWdhaW4YBSABKAhCA+BBARpcCgRGaWxlEhIKBXNoZWV0GAEgASgJQgPgQQISFAoHdmVyc2lvbhgCIAEoCUID4EEBEhEKBHBhdGgYAyABKAlCA+BBARIXCgpyZXBlYXRhYmxlGAQgASgIQgPgQQEiRAoMVmVyc2lvbk9yZGVyEh0KGVZFUlNJT05fT1JERVJfVU5TUEVDSUZJRUQQABILCgdOVU1FUklDEAESCAoEVEVYVBACIlwKEUNyZWF0ZVBsYW5SZXF1ZXN0EhkKBnBhcmVudBgBIAEoCUIJ4EECukgDyAEBEiwKBHBsYW4YAiABKAsyEy5yb2xsd3JpZ2h0LnYxLlBsYW5CCeBBArpIA8gBASIpCg5HZXRQbGFuUmVxdWVzdBIXCgRuYW1lGAEgASgJQgngQQK6SAPIAQEiZQoQTGlzdFBsYW5zUmVxdWVzdBIZCgZwYXJlbnQYASABKAlCCeBBArpIA8gBARIdCglwYWdlX3NpemUYAiABKAVCCuBBAbpIBBoCKAASFwoKcGFnZV90b2tlbhgDIAEoCUID4EEBIlAKEUxpc3RQbGFuc1Jlc3BvbnNlEiIKBXBsYW5zGAEgAygLMhMucm9sbHdyaWdodC52MS5QbGFuEhcKD25leHRfcGFnZV90b2tlbhgCIAEoCTKVAgoLUGxhblNlcnZpY2USUwoKQ3JlYXRlUGxhbhIgLnJvbGx3cmlnaHQudjEuQ3JlYXRlUGxhblJlcXVlc3QaEy5yb2xsd3JpZ2h0LnYxLlBsYW4iDqK7GAoIAhIGcGFyZW50Ek4KB0dldFBsYW4SHS5yb2xsd3JpZ2h0LnYxLkdldFBsYW5SZXF1ZXN0GhMucm9sbHdyaWdodC52MS5QbGFuIg+QAgGiuxgICAESBG5hbWUSYQoJTGlzdFBsYW5zEh8ucm9sbHdyaWdodC52MS5MaXN0UGxhbnNSZXF1ZXN0GiAucm9sbHdyaWdodC52MS5MaXN0UGxhbnNSZXNwb25zZSIRkAIBorsYCggBEgZwYXJlbnRiBnByb3RvMw", [file_buf_validate_validate, file_google_api_field_behavior, file_google_protobuf_timestamp, file_rollwright_v1_access]);
+  fileDesc("CiByb2xsd3JpZ2h0L3YxL3BsYW5fc2VydmljZS5wcm90bxINcm9sbHdyaWdodC52MSLiCQoEUGxhbhIRCgRuYW1lGAEgASgJQgPgQQMSGgoFdGl0bGUYAiABKAlCC+BBAbpIBXIDGMgBEjcKBXNwZWNzGAMgAygLMhgucm9sbHdyaWdodC52MS5QbGFuLlNwZWNCDuBBArpICJIBBQgBEOgHEhQKB2NyZWF0b3IYBCABKAlCA+BBAxI0CgtjcmVhdGVfdGltZRgFIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXBCA+BBAxIhCg1mYWlsdXJlX2xpbWl0GAYgASgFQgrgQQG6SAQaAigAGvMBCgRTcGVjEkoKFmNoYW5nZV9kYXRhYmFzZV9jb25maWcYASABKAsyKC5yb2xsd3JpZ2h0LnYxLlBsYW4uQ2hhbmdlRGF0YWJhc2VDb25maWdIABJKChZjcmVhdGVfZGF0YWJhc2VfY29uZmlnGAIgASgLMigucm9sbHdyaWdodC52MS5QbGFuLkNyZWF0ZURhdGFiYXNlQ29uZmlnSAASQgoSZXhwb3J0X2RhdGFfY29uZmlnGAMgASgLMiQucm9sbHdyaWdodC52MS5QbGFuLkV4cG9ydERhdGFDb25maWdIAEIPCgZjb25maWcSBbpIAggBGugBChRDaGFuZ2VEYXRhYmFzZUNvbmZpZxIcCgd0YXJnZXRzGAEgAygJQgvgQQK6SAWSAQIIARI3CgVmaWxlcxgCIAMoCzIYLnJvbGx3cmlnaHQudjEuUGxhbi5GaWxlQg7gQQK6SAiSAQUIARCQThIfChJhbGxvd19vdXRfb2Zfb3JkZXIYAyABKAhCA+BBARJECg12ZXJzaW9uX29yZGVyGAQgASgOMiAucm9sbHdyaWdodC52MS5QbGFuLlZlcnNpb25PcmRlckIL4EEBukgFggECEAESEgoFYWdhaW4YBSABKAhCA+BBARqwAQoUQ3JlYXRlRGF0YWJhc2VDb25maWcSGQoGdGFyZ2V0GAEgASgJQgngQQK6SAPIAQESHwoIZGF0YWJhc2UYAiABKAlCDeBBArpIB8gBAXICGEASIQoNY2hhcmFjdGVyX3NldBgDIAEoCUIK4EEBukgEcgIYQBIeCgljb2xsYXRpb24YBCABKAlCC+BBAbpIBXIDGIABEhkKBW93bmVyGAUgASgJQgrgQQG6SARyAig/GsoBChBFeHBvcnREYXRhQ29uZmlnEhwKB3RhcmdldHMYASADKAlCC+BBArpIBZIBAggBEhgKBXNoZWV0GAIgASgJQgngQQK6SAPIAQESSAoGZm9ybWF0GAMgASgOMisucm9sbHdyaWdodC52MS5QbGFuLkV4cG9ydERhdGFDb25maWcuRm9ybWF0QgvgQQG6SAWCAQIQASI0CgZGb3JtYXQSFgoSRk9STUFUX1VOU1BFQ0lGSUVEEAASBwoDQ1NWEAESCQoFSlNPTkwQAhpcCgRGaWxlEhIKBXNoZWV0GAEgASgJQgPgQQISFAoHdmVyc2lvbhgCIAEoCUID4EEBEhEKBHBhdGgYAyABKAlCA+BBARIXCgpyZXBlYXRhYmxlGAQgASgIQgPgQQEiRAoMVmVyc2lvbk9yZGVyEh0KGVZFUlNJT05fT1JERVJfVU5TUEVDSUZJRUQQABILCgdOVU1FUklDEAESCAoEVEVYVBACIlwKEUNyZWF0ZVBsYW5SZXF1ZXN0EhkKBnBhcmVudBgBIAEoCUIJ4EECukgDyAEBEiwKBHBsYW4YAiABKAsyEy5yb2xsd3JpZ2h0LnYxLlBsYW5CCeBBArpIA8gBASIpCg5HZXRQbGFuUmVxdWVzdBIXCgRuYW1lGAEgASgJQgngQQK6SAPIAQEiZQoQTGlzdFBsYW5zUmVxdWVzdBIZCgZwYXJlbnQYASABKAlCCeBBArpIA8gBARIdCglwYWdlX3NpemUYAiABKAVCCuBBAbpIBBoCKAASFwoKcGFnZV90b2tlbhgDIAEoCUID4EEBIlAKEUxpc3RQbGFuc1Jlc3BvbnNlEiIKBXBsYW5zGAEgAygLMhMucm9sbHdyaWdodC52MS5QbGFuEhcKD25leHRfcGFnZV90b2tlbhgCIAEoCTKVAgoLUGxhblNlcnZpY2USUwoKQ3JlYXRlUGxhbhIgLnJvbGx3cmlnaHQudjEuQ3JlYXRlUGxhblJlcXVlc3QaEy5yb2xsd3JpZ2h0LnYxLlBsYW4iDqK7GAoIAhIGcGFyZW50Ek4KB0dldFBsYW4SHS5yb2xsd3JpZ2h0LnYxLkdldFBsYW5SZXF1ZXN0GhMucm9sbHdyaWdodC52MS5QbGFuIg+QAgGiuxgICAESBG5hbWUSYQoJTGlzdFBsYW5zEh8ucm9sbHdyaWdodC52MS5MaXN0UGxhbnNSZXF1ZXN0GiAucm9sbHdyaWdodC52MS5MaXN0UGxhbnNSZXNwb25zZSIRkAIBorsYCggBEgZwYXJlbnRiBnByb3RvMw", [file_buf_validate_validate, file_google_api_field_behavior, file_google_protobuf_timestamp, file_rollwright_v1_access]);
 
 /**
  * Which sheets go to which databases.
@@ -57,6 +57,13 @@ export type Plan = Message<"rollwright.v1.Plan"> & {
    * @generated from field: google.protobuf.Timestamp create_time = 5;
    */
   createTime?: Timestamp | undefined;
+
+  /**
+   * Once this many tasks are FAILED, no more of its runs start. 0 means no limit.
+   *
+   * @generated from field: int32 failure_limit = 6;
+   */
+  failureLimit: number;
 };
 
 /**
@@ -85,6 +92,22 @@ export type Plan_Spec = Message<"rollwright.v1.Plan.Spec"> & {
      */
     value: Plan_ChangeDatabaseConfig;
     case: "changeDatabaseConfig";
+  } | {
+    /**
+     * Creates a database.
+     *
+     * @generated from field: rollwright.v1.Plan.CreateDatabaseConfig create_database_config = 2;
+     */
+    value: Plan_CreateDatabaseConfig;
+    case: "createDatabaseConfig";
+  } | {
+    /**
+     * Runs one query on databases, and keeps its rows.
+     *
+     * @generated from field: rollwright.v1.Plan.ExportDataConfig export_data_config = 3;
+     */
+    value: Plan_ExportDataConfig;
+    case: "exportDataConfig";
   } | { case: undefined; value?: undefined };
 };
 
@@ -147,6 +170,125 @@ export const Plan_ChangeDatabaseConfigSchema: GenMessage<Plan_ChangeDatabaseConf
   messageDesc(file_rollwright_v1_plan_service, 0, 1);
 
 /**
+ * Creates a database in the plan's project, unless it exists. The plan's targets reach it. The
+ * instance must give its new databases to that project, or the plan's creator be an ADMIN.
+ *
+ * @generated from message rollwright.v1.Plan.CreateDatabaseConfig
+ */
+export type Plan_CreateDatabaseConfig = Message<"rollwright.v1.Plan.CreateDatabaseConfig"> & {
+  /**
+   * `instances/{instance}`. The database sits in that instance's environment.
+   *
+   * @generated from field: string target = 1;
+   */
+  target: string;
+
+  /**
+   * The database's own name, not percent-encoded.
+   *
+   * @generated from field: string database = 2;
+   */
+  database: string;
+
+  /**
+   * Its encoding or character set. The server's default if unset.
+   *
+   * @generated from field: string character_set = 3;
+   */
+  characterSet: string;
+
+  /**
+   * Its collation. The server's default if unset.
+   *
+   * @generated from field: string collation = 4;
+   */
+  collation: string;
+
+  /**
+   * On PostgreSQL, the role that owns it. The data source's account if unset.
+   *
+   * @generated from field: string owner = 5;
+   */
+  owner: string;
+};
+
+/**
+ * Describes the message rollwright.v1.Plan.CreateDatabaseConfig.
+ * Use `create(Plan_CreateDatabaseConfigSchema)` to create a new message.
+ */
+export const Plan_CreateDatabaseConfigSchema: GenMessage<Plan_CreateDatabaseConfig> = /*@__PURE__*/
+  messageDesc(file_rollwright_v1_plan_service, 0, 2);
+
+/**
+ * Runs one query on every target, in a read-only transaction.
+ *
+ * @generated from message rollwright.v1.Plan.ExportDataConfig
+ */
+export type Plan_ExportDataConfig = Message<"rollwright.v1.Plan.ExportDataConfig"> & {
+  /**
+   * As in ChangeDatabaseConfig.
+   *
+   * @generated from field: repeated string targets = 1;
+   */
+  targets: string[];
+
+  /**
+   * `projects/{project}/sheets/{sha256}`, which holds a single query.
+   *
+   * @generated from field: string sheet = 2;
+   */
+  sheet: string;
+
+  /**
+   * How rows are written.
+   *
+   * @generated from field: rollwright.v1.Plan.ExportDataConfig.Format format = 3;
+   */
+  format: Plan_ExportDataConfig_Format;
+};
+
+/**
+ * Describes the message rollwright.v1.Plan.ExportDataConfig.
+ * Use `create(Plan_ExportDataConfigSchema)` to create a new message.
+ */
+export const Plan_ExportDataConfigSchema: GenMessage<Plan_ExportDataConfig> = /*@__PURE__*/
+  messageDesc(file_rollwright_v1_plan_service, 0, 3);
+
+/**
+ * How rows are written.
+ *
+ * @generated from enum rollwright.v1.Plan.ExportDataConfig.Format
+ */
+export enum Plan_ExportDataConfig_Format {
+  /**
+   * The same as CSV.
+   *
+   * @generated from enum value: FORMAT_UNSPECIFIED = 0;
+   */
+  FORMAT_UNSPECIFIED = 0,
+
+  /**
+   * Comma-separated values, with a header.
+   *
+   * @generated from enum value: CSV = 1;
+   */
+  CSV = 1,
+
+  /**
+   * JSON Lines: an object for each row.
+   *
+   * @generated from enum value: JSONL = 2;
+   */
+  JSONL = 2,
+}
+
+/**
+ * Describes the enum rollwright.v1.Plan.ExportDataConfig.Format.
+ */
+export const Plan_ExportDataConfig_FormatSchema: GenEnum<Plan_ExportDataConfig_Format> = /*@__PURE__*/
+  enumDesc(file_rollwright_v1_plan_service, 0, 3, 0);
+
+/**
  * A sheet, and what it is known by in a database's history.
  *
  * @generated from message rollwright.v1.Plan.File
@@ -188,7 +330,7 @@ export type Plan_File = Message<"rollwright.v1.Plan.File"> & {
  * Use `create(Plan_FileSchema)` to create a new message.
  */
 export const Plan_FileSchema: GenMessage<Plan_File> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_plan_service, 0, 2);
+  messageDesc(file_rollwright_v1_plan_service, 0, 4);
 
 /**
  * How versions compare.

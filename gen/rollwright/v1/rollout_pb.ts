@@ -15,7 +15,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file rollwright/v1/rollout.proto.
  */
 export const file_rollwright_v1_rollout: GenFile = /*@__PURE__*/
-  fileDesc("Chtyb2xsd3JpZ2h0L3YxL3JvbGxvdXQucHJvdG8SDXJvbGx3cmlnaHQudjEirgMKB1JvbGxvdXQSEQoEbmFtZRgBIAEoCUID4EEDEhIKBXRpdGxlGAIgASgJQgPgQQMSMAoFc3RhdGUYAyABKA4yHC5yb2xsd3JpZ2h0LnYxLlJvbGxvdXQuU3RhdGVCA+BBAxIpCgZzdGFnZXMYBCADKAsyFC5yb2xsd3JpZ2h0LnYxLlN0YWdlQgPgQQMSLgoGY291bnRzGAUgASgLMhkucm9sbHdyaWdodC52MS5UYXNrQ291bnRzQgPgQQMSFAoHY3JlYXRvchgGIAEoCUID4EEDEjQKC2NyZWF0ZV90aW1lGAcgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcEID4EEDEjQKC3VwZGF0ZV90aW1lGAggASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcEID4EEDIm0KBVN0YXRlEhUKEVNUQVRFX1VOU1BFQ0lGSUVEEAASDwoLTk9UX1NUQVJURUQQARILCgdSVU5OSU5HEAISCwoHV0FJVElORxADEggKBERPTkUQBBIKCgZGQUlMRUQQBRIMCghDQU5DRUxFRBAGIoEBCgVTdGFnZRIRCgRuYW1lGAEgASgJQgPgQQMSGAoLZW52aXJvbm1lbnQYAiABKAlCA+BBAxIuCgZjb3VudHMYAyABKAsyGS5yb2xsd3JpZ2h0LnYxLlRhc2tDb3VudHNCA+BBAxIbCg5kYXRhYmFzZV9jb3VudBgEIAEoBUID4EEDItsBCgpUYXNrQ291bnRzEg0KBXRvdGFsGAEgASgFEhMKC25vdF9zdGFydGVkGAIgASgFEg8KB3BlbmRpbmcYAyABKAUSEQoJYXZhaWxhYmxlGAQgASgFEg8KB3J1bm5pbmcYBSABKAUSDAoEZG9uZRgGIAEoBRIOCgZmYWlsZWQYByABKAUSEAoIY2FuY2VsZWQYCCABKAUSDwoHc2tpcHBlZBgJIAEoBRIXCg9hbHJlYWR5X2FwcGxpZWQYCiABKAUSGgoScHJldmlvdXNseV9za2lwcGVkGAsgASgFIssCCgRUYXNrEhEKBG5hbWUYASABKAlCA+BBAxIrCgR0eXBlGAIgASgOMhgucm9sbHdyaWdodC52MS5UYXNrLlR5cGVCA+BBAxITCgZ0YXJnZXQYAyABKAlCA+BBAxISCgVzaGVldBgEIAEoCUID4EEDEhQKB3ZlcnNpb24YBSABKAlCA+BBAxIyCgZzdGF0dXMYBiABKA4yHS5yb2xsd3JpZ2h0LnYxLlRhc2tSdW4uU3RhdHVzQgPgQQMSEQoEcGF0aBgHIAEoCUID4EEDEhgKC3NraXBfcmVhc29uGAggASgJQgPgQQMSLwoKbGF0ZXN0X3J1bhgJIAEoCzIWLnJvbGx3cmlnaHQudjEuVGFza1J1bkID4EEDIjIKBFR5cGUSFAoQVFlQRV9VTlNQRUNJRklFRBAAEhQKEERBVEFCQVNFX01JR1JBVEUQAmIGcHJvdG8z", [file_google_api_field_behavior, file_google_protobuf_timestamp, file_rollwright_v1_task_run]);
+  fileDesc("Chtyb2xsd3JpZ2h0L3YxL3JvbGxvdXQucHJvdG8SDXJvbGx3cmlnaHQudjEiygMKB1JvbGxvdXQSEQoEbmFtZRgBIAEoCUID4EEDEhIKBXRpdGxlGAIgASgJQgPgQQMSMAoFc3RhdGUYAyABKA4yHC5yb2xsd3JpZ2h0LnYxLlJvbGxvdXQuU3RhdGVCA+BBAxIpCgZzdGFnZXMYBCADKAsyFC5yb2xsd3JpZ2h0LnYxLlN0YWdlQgPgQQMSLgoGY291bnRzGAUgASgLMhkucm9sbHdyaWdodC52MS5UYXNrQ291bnRzQgPgQQMSFAoHY3JlYXRvchgGIAEoCUID4EEDEjQKC2NyZWF0ZV90aW1lGAcgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcEID4EEDEjQKC3VwZGF0ZV90aW1lGAggASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcEID4EEDEhoKDWZhaWx1cmVfbGltaXQYCSABKAVCA+BBAyJtCgVTdGF0ZRIVChFTVEFURV9VTlNQRUNJRklFRBAAEg8KC05PVF9TVEFSVEVEEAESCwoHUlVOTklORxACEgsKB1dBSVRJTkcQAxIICgRET05FEAQSCgoGRkFJTEVEEAUSDAoIQ0FOQ0VMRUQQBiLvAQoFU3RhZ2USEQoEbmFtZRgBIAEoCUID4EEDEhgKC2Vudmlyb25tZW50GAIgASgJQgPgQQMSLgoGY291bnRzGAMgASgLMhkucm9sbHdyaWdodC52MS5UYXNrQ291bnRzQgPgQQMSGwoOZGF0YWJhc2VfY291bnQYBCABKAVCA+BBAxIeChFyZXF1aXJlc19hcHByb3ZhbBgFIAEoCEID4EEDEhUKCGFwcHJvdmVyGAYgASgJQgPgQQMSNQoMYXBwcm92ZV90aW1lGAcgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcEID4EEDItsBCgpUYXNrQ291bnRzEg0KBXRvdGFsGAEgASgFEhMKC25vdF9zdGFydGVkGAIgASgFEg8KB3BlbmRpbmcYAyABKAUSEQoJYXZhaWxhYmxlGAQgASgFEg8KB3J1bm5pbmcYBSABKAUSDAoEZG9uZRgGIAEoBRIOCgZmYWlsZWQYByABKAUSEAoIY2FuY2VsZWQYCCABKAUSDwoHc2tpcHBlZBgJIAEoBRIXCg9hbHJlYWR5X2FwcGxpZWQYCiABKAUSGgoScHJldmlvdXNseV9za2lwcGVkGAsgASgFIvUCCgRUYXNrEhEKBG5hbWUYASABKAlCA+BBAxIrCgR0eXBlGAIgASgOMhgucm9sbHdyaWdodC52MS5UYXNrLlR5cGVCA+BBAxITCgZ0YXJnZXQYAyABKAlCA+BBAxISCgVzaGVldBgEIAEoCUID4EEDEhQKB3ZlcnNpb24YBSABKAlCA+BBAxIyCgZzdGF0dXMYBiABKA4yHS5yb2xsd3JpZ2h0LnYxLlRhc2tSdW4uU3RhdHVzQgPgQQMSEQoEcGF0aBgHIAEoCUID4EEDEhgKC3NraXBfcmVhc29uGAggASgJQgPgQQMSLwoKbGF0ZXN0X3J1bhgJIAEoCzIWLnJvbGx3cmlnaHQudjEuVGFza1J1bkID4EEDIlwKBFR5cGUSFAoQVFlQRV9VTlNQRUNJRklFRBAAEhMKD0RBVEFCQVNFX0NSRUFURRABEhQKEERBVEFCQVNFX01JR1JBVEUQAhITCg9EQVRBQkFTRV9FWFBPUlQQA2IGcHJvdG8z", [file_google_api_field_behavior, file_google_protobuf_timestamp, file_rollwright_v1_task_run]);
 
 /**
  * A plan being carried out.
@@ -78,6 +78,13 @@ export type Rollout = Message<"rollwright.v1.Rollout"> & {
    * @generated from field: google.protobuf.Timestamp update_time = 8;
    */
   updateTime?: Timestamp | undefined;
+
+  /**
+   * The plan's failure limit, or 0.
+   *
+   * @generated from field: int32 failure_limit = 9;
+   */
+  failureLimit: number;
 };
 
 /**
@@ -182,6 +189,27 @@ export type Stage = Message<"rollwright.v1.Stage"> & {
    * @generated from field: int32 database_count = 4;
    */
   databaseCount: number;
+
+  /**
+   * Its environment requires approval. Until `approver` is set, no task of it runs or is skipped.
+   *
+   * @generated from field: bool requires_approval = 5;
+   */
+  requiresApproval: boolean;
+
+  /**
+   * Who approved it.
+   *
+   * @generated from field: string approver = 6;
+   */
+  approver: string;
+
+  /**
+   * When it was approved.
+   *
+   * @generated from field: google.protobuf.Timestamp approve_time = 7;
+   */
+  approveTime?: Timestamp | undefined;
 };
 
 /**
@@ -373,11 +401,25 @@ export enum Task_Type {
   TYPE_UNSPECIFIED = 0,
 
   /**
+   * Creates a database.
+   *
+   * @generated from enum value: DATABASE_CREATE = 1;
+   */
+  DATABASE_CREATE = 1,
+
+  /**
    * Applies a sheet.
    *
    * @generated from enum value: DATABASE_MIGRATE = 2;
    */
   DATABASE_MIGRATE = 2,
+
+  /**
+   * Runs a query, and keeps its rows.
+   *
+   * @generated from enum value: DATABASE_EXPORT = 3;
+   */
+  DATABASE_EXPORT = 3,
 }
 
 /**

@@ -2,15 +2,15 @@
 // @generated from file rollwright/v1/rollout_service.proto (package rollwright.v1, syntax proto3)
 /* eslint-disable */
 
-import type { GenEnum, GenFile, GenMessage, GenService } from "@bufbuild/protobuf/codegenv2";
-import { enumDesc, fileDesc, messageDesc, serviceDesc } from "@bufbuild/protobuf/codegenv2";
+import type { GenFile, GenMessage, GenService } from "@bufbuild/protobuf/codegenv2";
+import { fileDesc, messageDesc, serviceDesc } from "@bufbuild/protobuf/codegenv2";
 import { file_buf_validate_validate } from "@bufbuild/protovalidate/gen/buf/validate/validate_pb.js";
 import { file_google_api_field_behavior } from "../../google/api/field_behavior_pb.js";
-import type { Timestamp } from "@bufbuild/protobuf/wkt";
-import { file_google_protobuf_timestamp } from "@bufbuild/protobuf/wkt";
 import { file_rollwright_v1_access } from "./access_pb.js";
-import type { Rollout, RolloutSchema, Task } from "./rollout_pb.js";
+import type { Rollout, RolloutSchema, StageSchema, Task } from "./rollout_pb.js";
 import { file_rollwright_v1_rollout } from "./rollout_pb.js";
+import type { ApproveStageRequestSchema, BatchCancelTaskRunsRequestSchema, BatchCancelTaskRunsResponseSchema, BatchRunTasksRequestSchema, BatchRunTasksResponseSchema, BatchSkipTasksRequestSchema, BatchSkipTasksResponseSchema } from "./rollout_commands_pb.js";
+import { file_rollwright_v1_rollout_commands } from "./rollout_commands_pb.js";
 import type { TaskRun, TaskRun_Status, TaskRunLogSchema, TaskRunSchema, TaskRunSessionSchema } from "./task_run_pb.js";
 import { file_rollwright_v1_task_run } from "./task_run_pb.js";
 import type { Message } from "@bufbuild/protobuf";
@@ -19,7 +19,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file rollwright/v1/rollout_service.proto.
  */
 export const file_rollwright_v1_rollout_service: GenFile = /*@__PURE__*/
-  fileDesc("CiNyb2xsd3JpZ2h0L3YxL3JvbGxvdXRfc2VydmljZS5wcm90bxINcm9sbHdyaWdodC52MSIxChRDcmVhdGVSb2xsb3V0UmVxdWVzdBIZCgZwYXJlbnQYASABKAlCCeBBArpIA8gBASIsChFHZXRSb2xsb3V0UmVxdWVzdBIXCgRuYW1lGAEgASgJQgngQQK6SAPIAQEiaAoTTGlzdFJvbGxvdXRzUmVxdWVzdBIZCgZwYXJlbnQYASABKAlCCeBBArpIA8gBARIdCglwYWdlX3NpemUYAiABKAVCCuBBAbpIBBoCKAASFwoKcGFnZV90b2tlbhgDIAEoCUID4EEBIlkKFExpc3RSb2xsb3V0c1Jlc3BvbnNlEigKCHJvbGxvdXRzGAEgAygLMhYucm9sbHdyaWdodC52MS5Sb2xsb3V0EhcKD25leHRfcGFnZV90b2tlbhgCIAEoCSIuChNXYXRjaFJvbGxvdXRSZXF1ZXN0EhcKBG5hbWUYASABKAlCCeBBArpIA8gBASK9AQoQTGlzdFRhc2tzUmVxdWVzdBIZCgZwYXJlbnQYASABKAlCCeBBArpIA8gBARIdCglwYWdlX3NpemUYAiABKAVCCuBBAbpIBBoCKAASFwoKcGFnZV90b2tlbhgDIAEoCUID4EEBEkEKCHN0YXR1c2VzGAQgAygOMh0ucm9sbHdyaWdodC52MS5UYXNrUnVuLlN0YXR1c0IQ4EEBukgKkgEHIgWCAQIQARITCgZ0YXJnZXQYBSABKAlCA+BBASJQChFMaXN0VGFza3NSZXNwb25zZRIiCgV0YXNrcxgBIAMoCzITLnJvbGx3cmlnaHQudjEuVGFzaxIXCg9uZXh0X3BhZ2VfdG9rZW4YAiABKAkizQIKFEJhdGNoUnVuVGFza3NSZXF1ZXN0EhkKBnBhcmVudBgBIAEoCUIJ4EECukgDyAEBEhsKBXRhc2tzGAIgAygJQgzgQQG6SAaSAQMQ6AcSMQoIcnVuX3RpbWUYAyABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wQgPgQQESTwoKcmVzb2x1dGlvbhgEIAEoDjIuLnJvbGx3cmlnaHQudjEuQmF0Y2hSdW5UYXNrc1JlcXVlc3QuUmVzb2x1dGlvbkIL4EEBukgFggECEAESIwoNcmVzb2x2ZWRfcnVucxgFIAMoCUIM4EEBukgGkgEDEOgHIlQKClJlc29sdXRpb24SGgoWUkVTT0xVVElPTl9VTlNQRUNJRklFRBAAEhIKDkFTU1VNRV9BUFBMSUVEEAESFgoSQVNTVU1FX05PVF9BUFBMSUVEEAIiSAoVQmF0Y2hSdW5UYXNrc1Jlc3BvbnNlEhQKDHF1ZXVlZF9jb3VudBgBIAEoBRIZChFyZXNjaGVkdWxlZF9jb3VudBgCIAEoBSJuChVCYXRjaFNraXBUYXNrc1JlcXVlc3QSGQoGcGFyZW50GAEgASgJQgngQQK6SAPIAQESHQoFdGFza3MYAiADKAlCDuBBArpICJIBBQgBEOgHEhsKBnJlYXNvbhgDIAEoCUIL4EEBukgFcgMY6AciLwoWQmF0Y2hTa2lwVGFza3NSZXNwb25zZRIVCg1za2lwcGVkX2NvdW50GAEgASgFInMKGkJhdGNoQ2FuY2VsVGFza1J1bnNSZXF1ZXN0EhkKBnBhcmVudBgBIAEoCUIJ4EECukgDyAEBEh8KCXRhc2tfcnVucxgCIAMoCUIM4EEBukgGkgEDEOgHEhkKDHBlbmRpbmdfb25seRgDIAEoCEID4EEBIk0KG0JhdGNoQ2FuY2VsVGFza1J1bnNSZXNwb25zZRIWCg5jYW5jZWxlZF9jb3VudBgBIAEoBRIWCg5zdG9wcGluZ19jb3VudBgCIAEoBSKrAQoTTGlzdFRhc2tSdW5zUmVxdWVzdBIZCgZwYXJlbnQYASABKAlCCeBBArpIA8gBARIdCglwYWdlX3NpemUYAiABKAVCCuBBAbpIBBoCKAASFwoKcGFnZV90b2tlbhgDIAEoCUID4EEBEkEKCHN0YXR1c2VzGAQgAygOMh0ucm9sbHdyaWdodC52MS5UYXNrUnVuLlN0YXR1c0IQ4EEBukgKkgEHIgWCAQIQASJaChRMaXN0VGFza1J1bnNSZXNwb25zZRIpCgl0YXNrX3J1bnMYASADKAsyFi5yb2xsd3JpZ2h0LnYxLlRhc2tSdW4SFwoPbmV4dF9wYWdlX3Rva2VuGAIgASgJIiwKEUdldFRhc2tSdW5SZXF1ZXN0EhcKBG5hbWUYASABKAlCCeBBArpIA8gBASIxChRHZXRUYXNrUnVuTG9nUmVxdWVzdBIZCgZwYXJlbnQYASABKAlCCeBBArpIA8gBASI1ChhHZXRUYXNrUnVuU2Vzc2lvblJlcXVlc3QSGQoGcGFyZW50GAEgASgJQgngQQK6SAPIAQEy6gkKDlJvbGxvdXRTZXJ2aWNlEl8KDUNyZWF0ZVJvbGxvdXQSIy5yb2xsd3JpZ2h0LnYxLkNyZWF0ZVJvbGxvdXRSZXF1ZXN0GhYucm9sbHdyaWdodC52MS5Sb2xsb3V0IhGQAgKiuxgKCAISBnBhcmVudBJXCgpHZXRSb2xsb3V0EiAucm9sbHdyaWdodC52MS5HZXRSb2xsb3V0UmVxdWVzdBoWLnJvbGx3cmlnaHQudjEuUm9sbG91dCIPkAIBorsYCAgBEgRuYW1lEmoKDExpc3RSb2xsb3V0cxIiLnJvbGx3cmlnaHQudjEuTGlzdFJvbGxvdXRzUmVxdWVzdBojLnJvbGx3cmlnaHQudjEuTGlzdFJvbGxvdXRzUmVzcG9uc2UiEZACAaK7GAoIARIGcGFyZW50El0KDFdhdGNoUm9sbG91dBIiLnJvbGx3cmlnaHQudjEuV2F0Y2hSb2xsb3V0UmVxdWVzdBoWLnJvbGx3cmlnaHQudjEuUm9sbG91dCIPkAIBorsYCAgBEgRuYW1lMAESYQoJTGlzdFRhc2tzEh8ucm9sbHdyaWdodC52MS5MaXN0VGFza3NSZXF1ZXN0GiAucm9sbHdyaWdodC52MS5MaXN0VGFza3NSZXNwb25zZSIRkAIBorsYCggBEgZwYXJlbnQSagoNQmF0Y2hSdW5UYXNrcxIjLnJvbGx3cmlnaHQudjEuQmF0Y2hSdW5UYXNrc1JlcXVlc3QaJC5yb2xsd3JpZ2h0LnYxLkJhdGNoUnVuVGFza3NSZXNwb25zZSIOorsYCggCEgZwYXJlbnQSbQoOQmF0Y2hTa2lwVGFza3MSJC5yb2xsd3JpZ2h0LnYxLkJhdGNoU2tpcFRhc2tzUmVxdWVzdBolLnJvbGx3cmlnaHQudjEuQmF0Y2hTa2lwVGFza3NSZXNwb25zZSIOorsYCggCEgZwYXJlbnQSfAoTQmF0Y2hDYW5jZWxUYXNrUnVucxIpLnJvbGx3cmlnaHQudjEuQmF0Y2hDYW5jZWxUYXNrUnVuc1JlcXVlc3QaKi5yb2xsd3JpZ2h0LnYxLkJhdGNoQ2FuY2VsVGFza1J1bnNSZXNwb25zZSIOorsYCggCEgZwYXJlbnQSagoMTGlzdFRhc2tSdW5zEiIucm9sbHdyaWdodC52MS5MaXN0VGFza1J1bnNSZXF1ZXN0GiMucm9sbHdyaWdodC52MS5MaXN0VGFza1J1bnNSZXNwb25zZSIRkAIBorsYCggBEgZwYXJlbnQSVwoKR2V0VGFza1J1bhIgLnJvbGx3cmlnaHQudjEuR2V0VGFza1J1blJlcXVlc3QaFi5yb2xsd3JpZ2h0LnYxLlRhc2tSdW4iD5ACAaK7GAgIARIEbmFtZRJiCg1HZXRUYXNrUnVuTG9nEiMucm9sbHdyaWdodC52MS5HZXRUYXNrUnVuTG9nUmVxdWVzdBoZLnJvbGx3cmlnaHQudjEuVGFza1J1bkxvZyIRkAIBorsYCggBEgZwYXJlbnQSbgoRR2V0VGFza1J1blNlc3Npb24SJy5yb2xsd3JpZ2h0LnYxLkdldFRhc2tSdW5TZXNzaW9uUmVxdWVzdBodLnJvbGx3cmlnaHQudjEuVGFza1J1blNlc3Npb24iEZACAaK7GAoIARIGcGFyZW50YgZwcm90bzM", [file_buf_validate_validate, file_google_api_field_behavior, file_google_protobuf_timestamp, file_rollwright_v1_access, file_rollwright_v1_rollout, file_rollwright_v1_task_run]);
+  fileDesc("CiNyb2xsd3JpZ2h0L3YxL3JvbGxvdXRfc2VydmljZS5wcm90bxINcm9sbHdyaWdodC52MSIxChRDcmVhdGVSb2xsb3V0UmVxdWVzdBIZCgZwYXJlbnQYASABKAlCCeBBArpIA8gBASIsChFHZXRSb2xsb3V0UmVxdWVzdBIXCgRuYW1lGAEgASgJQgngQQK6SAPIAQEiaAoTTGlzdFJvbGxvdXRzUmVxdWVzdBIZCgZwYXJlbnQYASABKAlCCeBBArpIA8gBARIdCglwYWdlX3NpemUYAiABKAVCCuBBAbpIBBoCKAASFwoKcGFnZV90b2tlbhgDIAEoCUID4EEBIlkKFExpc3RSb2xsb3V0c1Jlc3BvbnNlEigKCHJvbGxvdXRzGAEgAygLMhYucm9sbHdyaWdodC52MS5Sb2xsb3V0EhcKD25leHRfcGFnZV90b2tlbhgCIAEoCSIuChNXYXRjaFJvbGxvdXRSZXF1ZXN0EhcKBG5hbWUYASABKAlCCeBBArpIA8gBASK9AQoQTGlzdFRhc2tzUmVxdWVzdBIZCgZwYXJlbnQYASABKAlCCeBBArpIA8gBARIdCglwYWdlX3NpemUYAiABKAVCCuBBAbpIBBoCKAASFwoKcGFnZV90b2tlbhgDIAEoCUID4EEBEkEKCHN0YXR1c2VzGAQgAygOMh0ucm9sbHdyaWdodC52MS5UYXNrUnVuLlN0YXR1c0IQ4EEBukgKkgEHIgWCAQIQARITCgZ0YXJnZXQYBSABKAlCA+BBASJQChFMaXN0VGFza3NSZXNwb25zZRIiCgV0YXNrcxgBIAMoCzITLnJvbGx3cmlnaHQudjEuVGFzaxIXCg9uZXh0X3BhZ2VfdG9rZW4YAiABKAkiqwEKE0xpc3RUYXNrUnVuc1JlcXVlc3QSGQoGcGFyZW50GAEgASgJQgngQQK6SAPIAQESHQoJcGFnZV9zaXplGAIgASgFQgrgQQG6SAQaAigAEhcKCnBhZ2VfdG9rZW4YAyABKAlCA+BBARJBCghzdGF0dXNlcxgEIAMoDjIdLnJvbGx3cmlnaHQudjEuVGFza1J1bi5TdGF0dXNCEOBBAbpICpIBByIFggECEAEiWgoUTGlzdFRhc2tSdW5zUmVzcG9uc2USKQoJdGFza19ydW5zGAEgAygLMhYucm9sbHdyaWdodC52MS5UYXNrUnVuEhcKD25leHRfcGFnZV90b2tlbhgCIAEoCSIsChFHZXRUYXNrUnVuUmVxdWVzdBIXCgRuYW1lGAEgASgJQgngQQK6SAPIAQEiMQoUR2V0VGFza1J1bkxvZ1JlcXVlc3QSGQoGcGFyZW50GAEgASgJQgngQQK6SAPIAQEiNQoYR2V0VGFza1J1blNlc3Npb25SZXF1ZXN0EhkKBnBhcmVudBgBIAEoCUIJ4EECukgDyAEBMsUKCg5Sb2xsb3V0U2VydmljZRJfCg1DcmVhdGVSb2xsb3V0EiMucm9sbHdyaWdodC52MS5DcmVhdGVSb2xsb3V0UmVxdWVzdBoWLnJvbGx3cmlnaHQudjEuUm9sbG91dCIRkAICorsYCggCEgZwYXJlbnQSVwoKR2V0Um9sbG91dBIgLnJvbGx3cmlnaHQudjEuR2V0Um9sbG91dFJlcXVlc3QaFi5yb2xsd3JpZ2h0LnYxLlJvbGxvdXQiD5ACAaK7GAgIARIEbmFtZRJqCgxMaXN0Um9sbG91dHMSIi5yb2xsd3JpZ2h0LnYxLkxpc3RSb2xsb3V0c1JlcXVlc3QaIy5yb2xsd3JpZ2h0LnYxLkxpc3RSb2xsb3V0c1Jlc3BvbnNlIhGQAgGiuxgKCAESBnBhcmVudBJdCgxXYXRjaFJvbGxvdXQSIi5yb2xsd3JpZ2h0LnYxLldhdGNoUm9sbG91dFJlcXVlc3QaFi5yb2xsd3JpZ2h0LnYxLlJvbGxvdXQiD5ACAaK7GAgIARIEbmFtZTABEmEKCUxpc3RUYXNrcxIfLnJvbGx3cmlnaHQudjEuTGlzdFRhc2tzUmVxdWVzdBogLnJvbGx3cmlnaHQudjEuTGlzdFRhc2tzUmVzcG9uc2UiEZACAaK7GAoIARIGcGFyZW50EmoKDUJhdGNoUnVuVGFza3MSIy5yb2xsd3JpZ2h0LnYxLkJhdGNoUnVuVGFza3NSZXF1ZXN0GiQucm9sbHdyaWdodC52MS5CYXRjaFJ1blRhc2tzUmVzcG9uc2UiDqK7GAoIAhIGcGFyZW50Em0KDkJhdGNoU2tpcFRhc2tzEiQucm9sbHdyaWdodC52MS5CYXRjaFNraXBUYXNrc1JlcXVlc3QaJS5yb2xsd3JpZ2h0LnYxLkJhdGNoU2tpcFRhc2tzUmVzcG9uc2UiDqK7GAoIAhIGcGFyZW50EnwKE0JhdGNoQ2FuY2VsVGFza1J1bnMSKS5yb2xsd3JpZ2h0LnYxLkJhdGNoQ2FuY2VsVGFza1J1bnNSZXF1ZXN0Gioucm9sbHdyaWdodC52MS5CYXRjaENhbmNlbFRhc2tSdW5zUmVzcG9uc2UiDqK7GAoIAhIGcGFyZW50ElkKDEFwcHJvdmVTdGFnZRIiLnJvbGx3cmlnaHQudjEuQXBwcm92ZVN0YWdlUmVxdWVzdBoULnJvbGx3cmlnaHQudjEuU3RhZ2UiD5ACAqK7GAgIAxIEbmFtZRJqCgxMaXN0VGFza1J1bnMSIi5yb2xsd3JpZ2h0LnYxLkxpc3RUYXNrUnVuc1JlcXVlc3QaIy5yb2xsd3JpZ2h0LnYxLkxpc3RUYXNrUnVuc1Jlc3BvbnNlIhGQAgGiuxgKCAESBnBhcmVudBJXCgpHZXRUYXNrUnVuEiAucm9sbHdyaWdodC52MS5HZXRUYXNrUnVuUmVxdWVzdBoWLnJvbGx3cmlnaHQudjEuVGFza1J1biIPkAIBorsYCAgBEgRuYW1lEmIKDUdldFRhc2tSdW5Mb2cSIy5yb2xsd3JpZ2h0LnYxLkdldFRhc2tSdW5Mb2dSZXF1ZXN0Ghkucm9sbHdyaWdodC52MS5UYXNrUnVuTG9nIhGQAgGiuxgKCAESBnBhcmVudBJuChFHZXRUYXNrUnVuU2Vzc2lvbhInLnJvbGx3cmlnaHQudjEuR2V0VGFza1J1blNlc3Npb25SZXF1ZXN0Gh0ucm9sbHdyaWdodC52MS5UYXNrUnVuU2Vzc2lvbiIRkAIBorsYCggBEgZwYXJlbnRiBnByb3RvMw", [file_buf_validate_validate, file_google_api_field_behavior, file_rollwright_v1_access, file_rollwright_v1_rollout, file_rollwright_v1_rollout_commands, file_rollwright_v1_task_run]);
 
 /**
  * The request of CreateRollout.
@@ -226,241 +226,6 @@ export const ListTasksResponseSchema: GenMessage<ListTasksResponse> = /*@__PURE_
   messageDesc(file_rollwright_v1_rollout_service, 6);
 
 /**
- * The request of BatchRunTasks.
- *
- * @generated from message rollwright.v1.BatchRunTasksRequest
- */
-export type BatchRunTasksRequest = Message<"rollwright.v1.BatchRunTasksRequest"> & {
-  /**
-   * A rollout, a stage or a task. `-` stands for all: `…/rollout/stages/-`,
-   * `…/rollout/stages/-/tasks/-`.
-   *
-   * @generated from field: string parent = 1;
-   */
-  parent: string;
-
-  /**
-   * Names of tasks under `parent`. None means all that can run there.
-   *
-   * @generated from field: repeated string tasks = 2;
-   */
-  tasks: string[];
-
-  /**
-   * The earliest time to start, by the metadata database's clock. If unset, new runs may start
-   * now, and scheduled ones keep their time.
-   *
-   * @generated from field: google.protobuf.Timestamp run_time = 3;
-   */
-  runTime?: Timestamp | undefined;
-
-  /**
-   * What became of the statement that each of `resolved_runs` had in flight.
-   *
-   * @generated from field: rollwright.v1.BatchRunTasksRequest.Resolution resolution = 4;
-   */
-  resolution: BatchRunTasksRequest_Resolution;
-
-  /**
-   * The runs that `resolution` is about, each of which ended with an UNKNOWN outcome at a statement.
-   * If its task has run since, the word no longer counts, so a repeated call settles nothing else.
-   *
-   * @generated from field: repeated string resolved_runs = 5;
-   */
-  resolvedRuns: string[];
-};
-
-/**
- * Describes the message rollwright.v1.BatchRunTasksRequest.
- * Use `create(BatchRunTasksRequestSchema)` to create a new message.
- */
-export const BatchRunTasksRequestSchema: GenMessage<BatchRunTasksRequest> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_rollout_service, 7);
-
-/**
- * A person's word on a statement whose outcome is unknown.
- *
- * @generated from enum rollwright.v1.BatchRunTasksRequest.Resolution
- */
-export enum BatchRunTasksRequest_Resolution {
-  /**
-   * No word: such a task fails again with "outcome unknown".
-   *
-   * @generated from enum value: RESOLUTION_UNSPECIFIED = 0;
-   */
-  RESOLUTION_UNSPECIFIED = 0,
-
-  /**
-   * The statement took effect: carry on after it.
-   *
-   * @generated from enum value: ASSUME_APPLIED = 1;
-   */
-  ASSUME_APPLIED = 1,
-
-  /**
-   * The statement did not take effect: run it again.
-   *
-   * @generated from enum value: ASSUME_NOT_APPLIED = 2;
-   */
-  ASSUME_NOT_APPLIED = 2,
-}
-
-/**
- * Describes the enum rollwright.v1.BatchRunTasksRequest.Resolution.
- */
-export const BatchRunTasksRequest_ResolutionSchema: GenEnum<BatchRunTasksRequest_Resolution> = /*@__PURE__*/
-  enumDesc(file_rollwright_v1_rollout_service, 7, 0);
-
-/**
- * The reply of BatchRunTasks.
- *
- * @generated from message rollwright.v1.BatchRunTasksResponse
- */
-export type BatchRunTasksResponse = Message<"rollwright.v1.BatchRunTasksResponse"> & {
-  /**
-   * How many runs this call created.
-   *
-   * @generated from field: int32 queued_count = 1;
-   */
-  queuedCount: number;
-
-  /**
-   * How many waiting runs it moved to another time.
-   *
-   * @generated from field: int32 rescheduled_count = 2;
-   */
-  rescheduledCount: number;
-};
-
-/**
- * Describes the message rollwright.v1.BatchRunTasksResponse.
- * Use `create(BatchRunTasksResponseSchema)` to create a new message.
- */
-export const BatchRunTasksResponseSchema: GenMessage<BatchRunTasksResponse> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_rollout_service, 8);
-
-/**
- * The request of BatchSkipTasks.
- *
- * @generated from message rollwright.v1.BatchSkipTasksRequest
- */
-export type BatchSkipTasksRequest = Message<"rollwright.v1.BatchSkipTasksRequest"> & {
-  /**
-   * A rollout, a stage or a task. `-` stands for all: `…/rollout/stages/-`,
-   * `…/rollout/stages/-/tasks/-`.
-   *
-   * @generated from field: string parent = 1;
-   */
-  parent: string;
-
-  /**
-   * Names of tasks under `parent`.
-   *
-   * @generated from field: repeated string tasks = 2;
-   */
-  tasks: string[];
-
-  /**
-   * Why they are skipped.
-   *
-   * @generated from field: string reason = 3;
-   */
-  reason: string;
-};
-
-/**
- * Describes the message rollwright.v1.BatchSkipTasksRequest.
- * Use `create(BatchSkipTasksRequestSchema)` to create a new message.
- */
-export const BatchSkipTasksRequestSchema: GenMessage<BatchSkipTasksRequest> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_rollout_service, 9);
-
-/**
- * The reply of BatchSkipTasks.
- *
- * @generated from message rollwright.v1.BatchSkipTasksResponse
- */
-export type BatchSkipTasksResponse = Message<"rollwright.v1.BatchSkipTasksResponse"> & {
-  /**
-   * How many tasks this call skipped.
-   *
-   * @generated from field: int32 skipped_count = 1;
-   */
-  skippedCount: number;
-};
-
-/**
- * Describes the message rollwright.v1.BatchSkipTasksResponse.
- * Use `create(BatchSkipTasksResponseSchema)` to create a new message.
- */
-export const BatchSkipTasksResponseSchema: GenMessage<BatchSkipTasksResponse> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_rollout_service, 10);
-
-/**
- * The request of BatchCancelTaskRuns.
- *
- * @generated from message rollwright.v1.BatchCancelTaskRunsRequest
- */
-export type BatchCancelTaskRunsRequest = Message<"rollwright.v1.BatchCancelTaskRunsRequest"> & {
-  /**
-   * A rollout, a stage or a task. `-` stands for all: `…/rollout/stages/-`,
-   * `…/rollout/stages/-/tasks/-`.
-   *
-   * @generated from field: string parent = 1;
-   */
-  parent: string;
-
-  /**
-   * Names of runs under `parent`. None means all.
-   *
-   * @generated from field: repeated string task_runs = 2;
-   */
-  taskRuns: string[];
-
-  /**
-   * Leaves AVAILABLE and RUNNING runs alone.
-   *
-   * @generated from field: bool pending_only = 3;
-   */
-  pendingOnly: boolean;
-};
-
-/**
- * Describes the message rollwright.v1.BatchCancelTaskRunsRequest.
- * Use `create(BatchCancelTaskRunsRequestSchema)` to create a new message.
- */
-export const BatchCancelTaskRunsRequestSchema: GenMessage<BatchCancelTaskRunsRequest> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_rollout_service, 11);
-
-/**
- * The reply of BatchCancelTaskRuns.
- *
- * @generated from message rollwright.v1.BatchCancelTaskRunsResponse
- */
-export type BatchCancelTaskRunsResponse = Message<"rollwright.v1.BatchCancelTaskRunsResponse"> & {
-  /**
-   * How many waiting runs ended at once.
-   *
-   * @generated from field: int32 canceled_count = 1;
-   */
-  canceledCount: number;
-
-  /**
-   * How many RUNNING runs are being stopped.
-   *
-   * @generated from field: int32 stopping_count = 2;
-   */
-  stoppingCount: number;
-};
-
-/**
- * Describes the message rollwright.v1.BatchCancelTaskRunsResponse.
- * Use `create(BatchCancelTaskRunsResponseSchema)` to create a new message.
- */
-export const BatchCancelTaskRunsResponseSchema: GenMessage<BatchCancelTaskRunsResponse> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_rollout_service, 12);
-
-/**
  * The request of ListTaskRuns.
  *
  * @generated from message rollwright.v1.ListTaskRunsRequest
@@ -501,7 +266,7 @@ export type ListTaskRunsRequest = Message<"rollwright.v1.ListTaskRunsRequest"> &
  * Use `create(ListTaskRunsRequestSchema)` to create a new message.
  */
 export const ListTaskRunsRequestSchema: GenMessage<ListTaskRunsRequest> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_rollout_service, 13);
+  messageDesc(file_rollwright_v1_rollout_service, 7);
 
 /**
  * The reply of ListTaskRuns.
@@ -529,7 +294,7 @@ export type ListTaskRunsResponse = Message<"rollwright.v1.ListTaskRunsResponse">
  * Use `create(ListTaskRunsResponseSchema)` to create a new message.
  */
 export const ListTaskRunsResponseSchema: GenMessage<ListTaskRunsResponse> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_rollout_service, 14);
+  messageDesc(file_rollwright_v1_rollout_service, 8);
 
 /**
  * The request of GetTaskRun.
@@ -550,7 +315,7 @@ export type GetTaskRunRequest = Message<"rollwright.v1.GetTaskRunRequest"> & {
  * Use `create(GetTaskRunRequestSchema)` to create a new message.
  */
 export const GetTaskRunRequestSchema: GenMessage<GetTaskRunRequest> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_rollout_service, 15);
+  messageDesc(file_rollwright_v1_rollout_service, 9);
 
 /**
  * The request of GetTaskRunLog.
@@ -571,7 +336,7 @@ export type GetTaskRunLogRequest = Message<"rollwright.v1.GetTaskRunLogRequest">
  * Use `create(GetTaskRunLogRequestSchema)` to create a new message.
  */
 export const GetTaskRunLogRequestSchema: GenMessage<GetTaskRunLogRequest> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_rollout_service, 16);
+  messageDesc(file_rollwright_v1_rollout_service, 10);
 
 /**
  * The request of GetTaskRunSession.
@@ -592,7 +357,7 @@ export type GetTaskRunSessionRequest = Message<"rollwright.v1.GetTaskRunSessionR
  * Use `create(GetTaskRunSessionRequestSchema)` to create a new message.
  */
 export const GetTaskRunSessionRequestSchema: GenMessage<GetTaskRunSessionRequest> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_rollout_service, 17);
+  messageDesc(file_rollwright_v1_rollout_service, 11);
 
 /**
  * Carries plans out: stage by stage, in version order, exactly once.
@@ -664,8 +429,8 @@ export const RolloutService: GenService<{
     output: typeof BatchRunTasksResponseSchema;
   },
   /**
-   * Marks tasks as SKIPPED for good, and cancels their waiting runs. If one is RUNNING or DONE,
-   * nothing is skipped.
+   * Marks tasks as SKIPPED for good, and cancels their waiting runs. If one is RUNNING or DONE, or
+   * its stage lacks a required approval, nothing is skipped.
    *
    * @generated from rpc rollwright.v1.RolloutService.BatchSkipTasks
    */
@@ -684,6 +449,17 @@ export const RolloutService: GenService<{
     methodKind: "unary";
     input: typeof BatchCancelTaskRunsRequestSchema;
     output: typeof BatchCancelTaskRunsResponseSchema;
+  },
+  /**
+   * Lets a stage run whose environment requires approval. The plan's creator may not. It can be
+   * given before the earlier stages are done, and cannot be taken back: cancel instead.
+   *
+   * @generated from rpc rollwright.v1.RolloutService.ApproveStage
+   */
+  approveStage: {
+    methodKind: "unary";
+    input: typeof ApproveStageRequestSchema;
+    output: typeof StageSchema;
   },
   /**
    * Lists runs by task, oldest first.
