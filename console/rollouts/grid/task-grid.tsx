@@ -1,26 +1,13 @@
 // biome-ignore-all lint/a11y/useSemanticElements: a table cannot be virtualised in both directions.
 // biome-ignore-all lint/a11y/useFocusableInteractive: the grid keeps the focus, and names its active cell.
-// biome-ignore-all lint/a11y/useKeyWithClickEvents: the grid takes the keys for its cells.
-import {
-  type KeyboardEvent,
-  memo,
-  type ReactNode,
-  useEffect,
-  useId,
-  useRef,
-  useState,
-} from "react";
+import { type KeyboardEvent, type ReactNode, useEffect, useId, useRef, useState } from "react";
 import { useTranslations } from "use-intl";
-import { LOOKS } from "../../ui/status.js";
-import type { TaskStatus } from "../statuses.js";
 import styles from "./grid.module.css";
+import { FIRST_INDEX, GridCell, positionOfElement } from "./grid-cell.js";
 import type { Grid } from "./lay-out-grid.js";
 import { clamp, moveCursor, type Position } from "./move-cursor.js";
 import type { Cell } from "./task-mirror.js";
 import { useGridWindow } from "./use-grid-window.js";
-
-/** ARIA counts from 1, and the headers come first. */
-const FIRST_INDEX = 2;
 
 interface TaskGridProps {
   grid: Grid;
@@ -88,6 +75,10 @@ export function TaskGrid({ grid, selected, onSelect, onPagesInView }: TaskGridPr
       aria-colcount={grid.columns.length + 1}
       aria-activedescendant={idAt(cursor)}
       onKeyDown={onKeyDown}
+      onClick={(event) => {
+        const position = positionOfElement(event.target as Element);
+        if (position) select(position);
+      }}
     >
       <div className={styles.canvas} style={view.style}>
         <div role="row" aria-rowindex={1} className={styles.head}>
@@ -124,19 +115,16 @@ export function TaskGrid({ grid, selected, onSelect, onPagesInView }: TaskGridPr
               const cell = cellAt(grid, { row, column });
 
               return (
-                <div
+                <GridCell
                   key={column}
                   id={idAt({ row, column })}
-                  role="gridcell"
-                  aria-colindex={column + FIRST_INDEX}
-                  aria-selected={cell && cell.name === selected}
-                  className={styles.cell}
-                  style={{ left }}
-                  data-cursor={row === cursor.row && column === cursor.column}
-                  onClick={() => select({ row, column })}
-                >
-                  {cell && <Mark status={cell.status} />}
-                </div>
+                  row={row}
+                  column={column}
+                  left={left}
+                  status={cell?.status}
+                  isSelected={!!cell && cell.name === selected}
+                  hasCursor={row === cursor.row && column === cursor.column}
+                />
               );
             })}
           </div>
@@ -145,17 +133,6 @@ export function TaskGrid({ grid, selected, onSelect, onPagesInView }: TaskGridPr
     </div>
   );
 }
-
-const Mark = memo(function Mark({ status }: { status: TaskStatus }): ReactNode {
-  const label = useTranslations("shell.status")(status);
-  const { tone, icon: Icon } = LOOKS[status] ?? LOOKS.WAITING;
-
-  return (
-    <span role="img" aria-label={label} title={label} data-tone={tone} data-status={status}>
-      <Icon aria-hidden className={status === "RUNNING" ? "spin" : undefined} />
-    </span>
-  );
-});
 
 function cellAt({ rows, columns }: Grid, { row, column }: Position): Cell | undefined {
   return rows[row]?.cells.get(columns[column]?.key ?? "");
