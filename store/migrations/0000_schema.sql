@@ -144,6 +144,7 @@ CREATE TABLE "task_run" (
 	"database_id" integer NOT NULL,
 	"instance_id" text NOT NULL,
 	"sequential" boolean NOT NULL,
+	"staged" boolean NOT NULL,
 	"sheet_sha256" "bytea",
 	"status" text NOT NULL,
 	"gate" text,

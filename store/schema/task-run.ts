@@ -38,11 +38,14 @@ export const taskRun = pgTable(
     id: bigint("id", { mode: "number" }).primaryKey().generatedAlwaysAsIdentity(),
     planId: bigint("plan_id", { mode: "number" }).notNull(),
     taskId: integer("task_id").notNull(),
-    /** This and the next three repeat facts of the task, for the indexes that gates use. */
+    /** This and the next four repeat facts of the task, for the indexes that gates use. */
     stage: integer("stage").notNull(),
     databaseId: integer("database_id").notNull(),
     instanceId: text("instance_id").notNull(),
+    /** A migration: it waits for the earlier tasks of its lane, and has its database to itself. */
     sequential: boolean("sequential").notNull(),
+    /** It waits for the earlier stages, as all but exports do. */
+    staged: boolean("staged").notNull(),
     sheetSha256: bytea("sheet_sha256").references(() => sheetBlob.sha256),
     status: text("status", { enum: RUN_STATUSES }).notNull(),
     gate: text("gate", { enum: GATES }),
