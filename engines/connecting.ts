@@ -63,11 +63,11 @@ export async function within<Result>(
 /** Closes the connection after `use`, and drops it if that takes too long. */
 export async function lend<Connection extends Lendable, Result>(
   connection: Connection,
-  { connectMs }: ConnectSettings,
+  { connectMs, useMs = connectMs }: ConnectSettings,
   use: (connection: Connection) => Promise<Result>,
 ): Promise<Result> {
   try {
-    return await within(connection, connectMs, () => use(connection));
+    return await within(connection, useMs, () => use(connection));
   } catch (error) {
     throw error instanceof TargetError ? error : new TargetError((error as Error).message);
   } finally {

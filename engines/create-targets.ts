@@ -44,6 +44,8 @@ export function createTargets(options: TargetsOptions = {}): Targets {
   return {
     checkConnection: async (source) => (await driverOf(source.engine)).checkConnection(source),
     listDatabases: async (source) => (await driverOf(source.engine)).listDatabases(source),
+    createDatabase: async (source, wanted) =>
+      (await driverOf(source.engine)).createDatabase(source, wanted),
     describeSession: async (target, id) =>
       (await driverOf(target.engine)).describeSession(target, id),
 

@@ -1,6 +1,7 @@
 import type { TaskRunSession } from "../gen/rollwright/v1/task_run_pb.js";
 import type { AttemptId } from "./migration/job.js";
 import type { RunnableScript, Session, SessionContext } from "./migration/session.js";
+import type { NewDatabase } from "./new-database.js";
 import type { DatabaseListing, ServerFacts, Source, Target } from "./target.js";
 import type { ResolveTls } from "./tls/resolve-tls.js";
 
@@ -20,6 +21,8 @@ export interface Timing {
 /** What opening a connection takes, besides its target. */
 export interface ConnectSettings extends Pick<Timing, "connectMs"> {
   readonly resolveTls: ResolveTls;
+  /** How long a lent connection may be used. As long as `connectMs`, unless given. */
+  readonly useMs?: number;
 }
 
 export type DriverSettings = Timing & ConnectSettings;
@@ -32,6 +35,7 @@ export interface EngineDriver<Script extends RunnableScript = RunnableScript> {
   parse(content: Buffer): Promise<Script>;
   /** A clean session, in which nothing is left of an earlier file. */
   openSession(context: SessionContext): Promise<Session<Script>>;
+  createDatabase(source: Source, wanted: NewDatabase): Promise<boolean>;
   describeSession(target: Target, id: AttemptId): Promise<TaskRunSession>;
   close(): Promise<void>;
 }

@@ -5,11 +5,14 @@ import type { AttemptId, MigrationJob, MigrationResult } from "./migration/job.j
 import type { Adoption, AdoptJob } from "./moving-in/adopt.js";
 import type { BaselineJob } from "./moving-in/baseline.js";
 import type { Recorded } from "./moving-in/record.js";
+import type { NewDatabase } from "./new-database.js";
 import type { DatabaseListing, ServerFacts, Source, Target } from "./target.js";
 
 export interface ScriptCheck {
   readonly engine: Engine;
   readonly sheetSha256: string;
+  /** A change, unless it says otherwise. */
+  readonly purpose?: "export";
   /** The databases that it is meant for, none of which it may drop or leave. */
   readonly databases: ReadonlySet<string>;
   loadContent(): Promise<Buffer>;
@@ -23,6 +26,8 @@ export interface Targets {
   checkScript(check: ScriptCheck): Promise<void>;
   /** Whatever goes wrong on the target is in the result. */
   migrate(job: MigrationJob): Promise<MigrationResult>;
+  /** Resolves to false if it exists already. A refusal is a `CreationRefused`. */
+  createDatabase(source: Source, wanted: NewDatabase): Promise<boolean>;
   describeSession(target: Target, id: AttemptId): Promise<TaskRunSession>;
   /** Oldest first. It takes no lock and creates nothing. */
   readHistory(target: Target): Promise<HistoryRow[]>;

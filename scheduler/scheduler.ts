@@ -6,6 +6,7 @@ import { playRound } from "../store/scheduling/round.js";
 import { startAttempt } from "./attempt.js";
 import { createAttempts } from "./attempts.js";
 import type { Executors } from "./executor.js";
+import { createCreateExecutor } from "./executors/create.js";
 import { createMigrateExecutor } from "./executors/migrate.js";
 import { takeLease } from "./lease.js";
 import { createWakeup } from "./wakeup.js";
@@ -39,7 +40,10 @@ export interface Scheduler {
 
 export async function startScheduler(options: SchedulerOptions): Promise<Scheduler> {
   const { store, logger, replica, concurrency, leaseSeconds } = options;
-  const executors = options.executors ?? { DATABASE_MIGRATE: createMigrateExecutor(options) };
+  const executors = options.executors ?? {
+    DATABASE_CREATE: createCreateExecutor(options),
+    DATABASE_MIGRATE: createMigrateExecutor(options),
+  };
   const db = store.openDedicated({ queryTimeoutSeconds: ROUND_TIMEOUT_SECONDS });
   const wakeup = createWakeup();
   const attempts = createAttempts(wakeup.wake);

@@ -1,6 +1,7 @@
 import type { DriverSettings, EngineDriver } from "../engine.js";
 import { readActivity } from "./activity.js";
 import { withConnection } from "./connect.js";
+import { createDatabase } from "./create-database.js";
 import { checkConnection, listDatabases } from "./inspect.js";
 import { attemptMarker } from "./locks.js";
 import { MysqlRunnable } from "./runnable-script.js";
@@ -12,6 +13,7 @@ export function createDriver(settings: DriverSettings): EngineDriver<MysqlRunnab
   return {
     checkConnection: (source) => checkConnection(source, settings),
     listDatabases: (source) => listDatabases(source, settings),
+    createDatabase: (source, wanted) => createDatabase(source, wanted, settings),
     parse: async (content) => new MysqlRunnable(content, await parseScript(content)),
     openSession: (context) => openSession(context, settings),
 

@@ -40,7 +40,7 @@ export function listDatabases(source: Source, settings: ConnectSettings): Promis
   });
 }
 
-function onServer<Result>(
+export function onServer<Result>(
   source: Source,
   settings: ConnectSettings,
   use: (connection: Connection) => Promise<Result>,

@@ -6,6 +6,7 @@ export interface ServerError {
 }
 
 export const ERRORS = {
+  databaseExists: 1007,
   databaseDenied: 1044,
   accessDenied: 1045,
   nullValue: 1048,

@@ -4,6 +4,7 @@ import type { SessionContext } from "../migration/session.js";
 import { readActivity } from "./activity.js";
 import { type Backend, openBackend } from "./backend.js";
 import { withConnection } from "./connect.js";
+import { createDatabase } from "./create-database.js";
 import { checkConnection, listDatabases } from "./inspect.js";
 import { sessionsOf } from "./locks.js";
 import { PostgresRunnable } from "./runnable-script.js";
@@ -16,6 +17,7 @@ export function createDriver(settings: DriverSettings): EngineDriver<PostgresRun
   return {
     checkConnection: (source) => checkConnection(source, settings),
     listDatabases: (source) => listDatabases(source, settings),
+    createDatabase: (source, wanted) => createDatabase(source, wanted, settings),
     parse: async (content) => new PostgresRunnable(content, await parseScript(content)),
 
     async openSession(context: SessionContext): Promise<PostgresSession> {

@@ -41,7 +41,8 @@ export function listDatabases(source: Source, settings: ConnectSettings): Promis
   }));
 }
 
-async function onServer<Result>(
+/** Lends a connection to the server's maintenance database. */
+export async function onServer<Result>(
   source: Source,
   settings: ConnectSettings,
   use: (connection: Connection, target: Target) => Promise<Result>,

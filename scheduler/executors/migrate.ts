@@ -17,7 +17,8 @@ import {
 import { loadSheet } from "../../store/sheets/load-sheet.js";
 import { isUnavailable } from "../../store/unavailable.js";
 import type { Executor, RunContext } from "../executor.js";
-import { createSourceCache, type Sources } from "../source-cache.js";
+import { refusalOf } from "../refusal.js";
+import { createSourceCache } from "../source-cache.js";
 
 const STORE_RETRY_MS = 200;
 
@@ -78,17 +79,6 @@ export function createMigrateExecutor({ store, targets, replica }: MigrateOption
     const result = await targets.migrate(job);
     return result === "released" ? result : endingOf(run, result);
   };
-}
-
-/** What changed since the rollout was created, so that the run may no longer touch its target. */
-function refusalOf(run: ClaimedRun, plan: StoredPlan, sources: Sources): RunContext["giveUp"] {
-  if (sources.deleted) {
-    return { status: "FAILED", reason: `instances/${run.instanceId} was deleted` };
-  }
-  if (run.databaseProjectId !== plan.projectId) {
-    return { status: "FAILED", reason: `the database has left projects/${plan.projectId}` };
-  }
-  return undefined;
 }
 
 function changeOf(plan: StoredPlan, task: PlannedTask): Change {

@@ -3,12 +3,15 @@ import { compareVersions, isNumericVersion } from "../../engines/migration/versi
 import type { Adoption } from "../../engines/moving-in/adopt.js";
 import type { MoveJob, Recorded } from "../../engines/moving-in/record.js";
 import { MoveRefused, TargetBusy } from "../../engines/moving-in/refusals.js";
+import { Role } from "../../gen/rollwright/v1/access_pb.js";
 import type {
   AdoptDatabaseRequest,
   BaselineDatabaseRequest,
 } from "../../gen/rollwright/v1/database_service_pb.js";
 import { Plan_VersionOrder } from "../../gen/rollwright/v1/plan_service_pb.js";
 import type { DatabaseRecord } from "../../store/databases/databases.js";
+import { requiresApproval } from "../../store/environments/environments.js";
+import type { Store } from "../../store/open-store.js";
 import { sheetHash } from "../../store/resource-names.js";
 import { loadSheet } from "../../store/sheets/load-sheet.js";
 import type { Caller } from "../caller.js";
@@ -68,6 +71,8 @@ async function prepareJob(
   database: DatabaseRecord,
   { files, versionOrder, validateOnly }: BaselineDatabaseRequest | AdoptDatabaseRequest,
 ): Promise<MoveJob> {
+  if (!validateOnly) await demandApprover(store, caller, database);
+
   const uses = checkFiles("files", files, versionOrder);
   const checksums = await findChecksums(store.db, uses, caller.projects);
 
@@ -82,6 +87,21 @@ async function prepareJob(
     workspace: store.workspaceId,
     validateOnly,
   };
+}
+
+/** Calling a version applied passes it over for good, which is no less than a skip. */
+async function demandApprover(
+  store: Store,
+  caller: Caller,
+  database: DatabaseRecord,
+): Promise<void> {
+  if (caller.role >= Role.RELEASER || !(await requiresApproval(store.db, database.environmentId)))
+    return;
+
+  throw new ConnectError(
+    `environments/${database.environmentId} requires approval, so this needs a RELEASER or ADMIN`,
+    Code.PermissionDenied,
+  );
 }
 
 function rethrowCoded(error: unknown): never {

@@ -1,6 +1,5 @@
 import { compareVersions, isNumericVersion } from "../../engines/migration/version.js";
 import {
-  type Plan_ChangeDatabaseConfig,
   type Plan_File,
   type Plan_Spec,
   Plan_VersionOrder,
@@ -20,11 +19,7 @@ export interface SheetUse {
 
 /** Refuses what is wrong with a plan whichever databases it meets. Returns the sheets it uses. */
 export function checkPlan(specs: readonly Plan_Spec[]): SheetUse[] {
-  const uses = specs.flatMap(({ config }, index) =>
-    config.case === "changeDatabaseConfig"
-      ? checkChange(`plan.specs[${index}].change_database_config`, config.value)
-      : [],
-  );
+  const uses = specs.flatMap((spec, index) => checkSpec(`plan.specs[${index}]`, spec));
 
   if (uses.length > MAX_FILES) {
     throw invalidArgument(
@@ -40,12 +35,34 @@ export function describeFile({ path, version, sheet }: Plan_File): string {
   return path || (version ? `version ${version}` : sheet);
 }
 
-function checkChange(field: string, config: Plan_ChangeDatabaseConfig): SheetUse[] {
-  for (const [index, target] of config.targets.entries()) {
-    parseTarget(`${field}.targets[${index}]`, target);
+function checkSpec(spec: string, { config }: Plan_Spec): SheetUse[] {
+  switch (config.case) {
+    case "changeDatabaseConfig": {
+      const field = `${spec}.change_database_config`;
+      checkTargets(field, config.value.targets);
+      return checkFiles(`${field}.files`, config.value.files, config.value.versionOrder);
+    }
+    case "exportDataConfig": {
+      const field = `${spec}.export_data_config`;
+      checkTargets(field, config.value.targets);
+      return [useOf(`${field}.sheet`, config.value.sheet)];
+    }
+    default:
+      return [];
   }
+}
 
-  return checkFiles(`${field}.files`, config.files, config.versionOrder);
+function checkTargets(field: string, targets: readonly string[]): void {
+  for (const [index, target] of targets.entries())
+    parseTarget(`${field}.targets[${index}]`, target);
+}
+
+function useOf(field: string, name: string): SheetUse {
+  return {
+    field,
+    name,
+    sha256: parseName(field, "projects/{project}/sheets/{sha256}", name).sha256,
+  };
 }
 
 export function checkFiles(
@@ -61,8 +78,6 @@ export function checkFiles(
 }
 
 function checkFile(field: string, file: Plan_File, order: Plan_VersionOrder): SheetUse {
-  const { sha256 } = parseName(`${field}.sheet`, "projects/{project}/sheets/{sha256}", file.sheet);
-
   if (Buffer.byteLength(file.version) > MAX_VERSION_BYTES) {
     throw invalidArgument(`${field}.version`, `longer than ${MAX_VERSION_BYTES} bytes`);
   }
@@ -79,7 +94,7 @@ function checkFile(field: string, file: Plan_File, order: Plan_VersionOrder): Sh
   if (file.repeatable && (file.version || !file.path)) {
     throw invalidArgument(`${field}.repeatable`, "a repeatable file has a path and no version");
   }
-  return { field: `${field}.sheet`, name: file.sheet, sha256 };
+  return useOf(`${field}.sheet`, file.sheet);
 }
 
 /** Says which two files have one version, if any do. */

@@ -81,13 +81,24 @@ function compareText(a: string, b: string): number {
   return a < b ? -1 : Number(a > b);
 }
 
-/** Versions in order, whichever spec has them, then the files with no version as the plan has them. */
+/**
+ * The database's creation, then versions in order whichever spec has them, then the files with no
+ * version as the plan has them. Exports come last, but wait for none of these.
+ */
 function stepsFor(specs: readonly Plan_Spec[], database: Reached): Step[] {
   const entries: { step: Step; file: Plan_File }[] = [];
   const orders = new Set<Plan_VersionOrder>();
+  const creations: Step[] = [];
+  const exports: Step[] = [];
 
   for (const spec of database.specs) {
     const config = specs[spec]?.config;
+    if (config?.case === "createDatabaseConfig") {
+      creations.push({ spec, file: 0, type: "DATABASE_CREATE", sheetSha256: undefined });
+    } else if (config?.case === "exportDataConfig") {
+      const sheetSha256 = sheetHash(config.value.sheet);
+      exports.push({ spec, file: 0, type: "DATABASE_EXPORT", sheetSha256 });
+    }
     if (config?.case !== "changeDatabaseConfig") continue;
 
     for (const [index, file] of config.value.files.entries()) {
@@ -109,5 +120,6 @@ function stepsFor(specs: readonly Plan_Spec[], database: Reached): Step[] {
   const versioned = entries
     .filter(({ file }) => file.version)
     .sort((a, b) => compareVersions(a.file.version, b.file.version, order));
-  return [...versioned, ...entries.filter(({ file }) => !file.version)].map(({ step }) => step);
+  const migrations = [...versioned, ...entries.filter(({ file }) => !file.version)];
+  return [...creations, ...migrations.map(({ step }) => step), ...exports];
 }

@@ -2,7 +2,11 @@ import { Code, ConnectError } from "@connectrpc/connect";
 import type { Store } from "../../store/open-store.js";
 import type { StoredPlan } from "../../store/plans/plan-store.js";
 import { rolloutName } from "../../store/resource-names.js";
-import { readRollout, type StoredRollout } from "../../store/rollouts/read-rollouts.js";
+import {
+  readRollout,
+  type StoredRollout,
+  type StoredStage,
+} from "../../store/rollouts/read-rollouts.js";
 import { findRuns, type RunRow, type TaskRange } from "../../store/rollouts/read-tasks.js";
 import { ALL, invalidArgument, matchName, parseName, quote } from "../names.js";
 
@@ -35,6 +39,18 @@ export async function findScope(store: Store, parent: string): Promise<Scope> {
     throw invalidArgument("parent", `${quote(parent)} is not of the form ${forms}`);
   }
   return await scopeOf(store, { environment: ALL, task: ALL, ...parts }, parent);
+}
+
+export async function findStage(
+  store: Store,
+  name: string,
+): Promise<{ rollout: StoredRollout; stage: StoredStage }> {
+  const parts = parseName("name", STAGE, name);
+  const rollout = await existingRollout(store, parts);
+  const stage = rollout.stages.find(({ environmentId }) => environmentId === parts.environment);
+  if (!stage) throw notFound(name);
+
+  return { rollout, stage };
 }
 
 export async function findRun(

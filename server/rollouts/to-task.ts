@@ -20,7 +20,7 @@ export function toTask(scope: Scope, caller: Caller, row: TaskRow): Task {
 
   return create(TaskSchema, {
     name: nameOfTask(scope, task.id),
-    type: Task_Type[task.type as keyof typeof Task_Type],
+    type: Task_Type[task.type],
     target: databaseName(database.instanceId, database.name),
     sheet: nameOfSheet(scope, task.sheetSha256),
     version: file?.version,

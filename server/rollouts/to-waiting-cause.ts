@@ -37,10 +37,14 @@ function sentenceFor({ plan }: Scope, run: StoredRun, cause: WaitingCause): stri
     case "VERSION_ORDER": {
       const file = task && fileAt(plan, task)?.file;
       const status = task?.status.toLowerCase().replace("_", " ");
-      return `waits for ${file ? describeFile(file) : "an earlier task"} on this database (${status})`;
+      return `waits for ${file ? describeFile(file) : "the creation"} ${file ? "on" : "of"} this database (${status})`;
     }
     case "STAGE_ORDER":
       return `waits for the ${task?.environmentId} stage to finish`;
+    case "APPROVAL":
+      return `waits for approval by a RELEASER or ADMIN other than ${plan.creator}`;
+    case "FAILURE_LIMIT":
+      return `held by the plan's failure limit of ${plan.failureLimit}: retry or skip the failed tasks`;
     case "DATABASE_BUSY":
       return `waits for ${task ? `plan ${task.planId}` : "another plan"}, which is changing this database`;
     case "PARALLEL_LIMIT":

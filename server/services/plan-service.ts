@@ -12,6 +12,7 @@ import { planName } from "../../store/resource-names.js";
 import { callerOf } from "../caller.js";
 import type { Dependencies } from "../dependencies.js";
 import { parseName } from "../names.js";
+import { checkCreations } from "../plans/check-creations.js";
 import { checkPlan } from "../plans/check-plan.js";
 import { findChecksums } from "../plans/find-checksums.js";
 import { findPlan, readPlanPage } from "../plans/find-plan.js";
@@ -21,9 +22,10 @@ export function createPlanService({ store }: Dependencies): ServiceImpl<typeof P
     async createPlan(request, context) {
       const caller = callerOf(context);
       const { project } = parseName("parent", "projects/{project}", request.parent);
-      const { title, specs } = request.plan ?? create(PlanSchema);
+      const { title, specs, failureLimit } = request.plan ?? create(PlanSchema);
       const uses = checkPlan(specs);
       await getProject(store.db, project, "parent", caller.projects);
+      await checkCreations(store, caller, project, specs);
 
       const checksums = await findChecksums(store.db, uses, caller.projects);
 
@@ -32,6 +34,7 @@ export function createPlanService({ store }: Dependencies): ServiceImpl<typeof P
           projectId: project,
           title,
           specs,
+          failureLimit,
           checksums: Object.fromEntries(checksums),
           creator: caller.name,
         }),
@@ -57,6 +60,7 @@ function toPlan(stored: StoredPlan): Plan {
     name: planName(stored.projectId, stored.id),
     title: stored.title,
     specs: [...stored.specs],
+    failureLimit: stored.failureLimit,
     creator: stored.creator,
     createTime: timestampFromDate(stored.createTime),
   });

@@ -8,6 +8,7 @@ import type { Dependencies } from "../dependencies.js";
 import { parseDatabaseName } from "../names.js";
 import { readPage } from "../paging.js";
 import { findPlan, readPlanPage } from "../plans/find-plan.js";
+import { approve } from "../rollouts/approve.js";
 import { createRollout } from "../rollouts/create-rollout.js";
 import { readLog } from "../rollouts/read-log.js";
 import { readSession } from "../rollouts/read-session.js";
@@ -16,6 +17,12 @@ import { findRollout, findRun, findScope, runIdsIn, taskIdsIn } from "../rollout
 import { toRollout } from "../rollouts/to-rollout.js";
 import { nameOfTask, toTask, toTaskRun } from "../rollouts/to-task.js";
 import { watchRollout } from "../rollouts/watch-rollout.js";
+
+const SKIP_REFUSALS = {
+  RUNNING: "is RUNNING; cancel its run first",
+  DONE: "is DONE; leave it out",
+  UNAPPROVED: "is in a stage that lacks its approval; get that first, or cancel instead",
+};
 
 export function createRolloutService(deps: Dependencies): ServiceImpl<typeof RolloutService> {
   const { store } = deps;
@@ -80,10 +87,9 @@ export function createRolloutService(deps: Dependencies): ServiceImpl<typeof Rol
       const result = await skipTasks(db, scope.plan.id, { taskIds, reason, askedBy });
       if (result.refusedTask === null) return { skippedCount: result.skipped };
 
-      const remedy = result.refusedStatus === "RUNNING" ? "cancel its run first" : "leave it out";
+      const task = nameOfTask(scope, result.refusedTask);
       throw new ConnectError(
-        `${nameOfTask(scope, result.refusedTask)} is ${result.refusedStatus}, ` +
-          `so nothing was skipped; ${remedy}`,
+        `nothing was skipped, because ${task} ${SKIP_REFUSALS[result.refusedStatus]}`,
         Code.FailedPrecondition,
       );
     },
@@ -97,6 +103,8 @@ export function createRolloutService(deps: Dependencies): ServiceImpl<typeof Rol
       const result = await cancelRuns(db, scope.range, { runIds, pendingOnly, askedBy });
       return { canceledCount: result.canceled, stoppingCount: result.stopping };
     },
+
+    approveStage: ({ name }, context) => approve(store, callerOf(context), name),
 
     async listTaskRuns(request, context) {
       const statuses = parseStatuses(request.statuses);

@@ -12,6 +12,7 @@ import {
   listEnvironments,
   updateEnvironment,
 } from "../../store/environments/environments.js";
+import { reviewLimits } from "../../store/scheduling/review-limits.js";
 import { createTokenMethods } from "../access/token-methods.js";
 import { listAuditLogs } from "../audit/list-audit-logs.js";
 import type { Dependencies } from "../dependencies.js";
@@ -44,21 +45,37 @@ export function createWorkspaceService(deps: Dependencies): ServiceImpl<typeof W
     async createEnvironment({ environmentId, environment }) {
       const id = checkId("environment_id", environmentId);
       const mask = creationMask(EnvironmentSchema);
-      const { title, order } = applyMask("environment", EnvironmentSchema, environment, mask);
+      const { title, order, requiresApproval } = applyMask(
+        "environment",
+        EnvironmentSchema,
+        environment,
+        mask,
+      );
 
-      return toEnvironment(await createEnvironment(db, { id, title, position: order }));
+      return toEnvironment(
+        await createEnvironment(db, { id, title, position: order, requiresApproval }),
+      );
     },
 
     async updateEnvironment({ environment, updateMask }) {
       const id = idOf("environment.name", environment?.name ?? "");
       const mask = readMask(EnvironmentSchema, updateMask);
-      const { title, order } = applyMask("environment", EnvironmentSchema, environment, mask);
+      const { title, order, requiresApproval } = applyMask(
+        "environment",
+        EnvironmentSchema,
+        environment,
+        mask,
+      );
 
       const changes = {
         ...(mask.has("title") && { title }),
         ...(mask.has("order") && { position: order }),
+        ...(mask.has("requires_approval") && { requiresApproval }),
       };
-      return toEnvironment(await updateEnvironment(db, id, changes));
+      const updated = await updateEnvironment(db, id, changes);
+      if (mask.has("requires_approval")) await reviewLimits(db);
+
+      return toEnvironment(updated);
     },
 
     async deleteEnvironment({ name }) {
@@ -72,6 +89,11 @@ function idOf(field: string, name: string): string {
   return parseName(field, "environments/{environment}", name).environment;
 }
 
-function toEnvironment({ id, title, position }: EnvironmentRow): Environment {
-  return create(EnvironmentSchema, { name: `environments/${id}`, title, order: position });
+function toEnvironment({ id, title, position, requiresApproval }: EnvironmentRow): Environment {
+  return create(EnvironmentSchema, {
+    name: `environments/${id}`,
+    title,
+    order: position,
+    requiresApproval,
+  });
 }

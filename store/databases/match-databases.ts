@@ -1,4 +1,4 @@
-import { and, eq, isNull } from "drizzle-orm";
+import { and, eq, inArray, isNull, or } from "drizzle-orm";
 import type { Engine } from "../../gen/rollwright/v1/engine_pb.js";
 import type { Db } from "../db.js";
 import { engineNamed } from "../instances/read-instances.js";
@@ -34,10 +34,14 @@ export async function matchingInstances(
   return rows.map((row) => row.id);
 }
 
-/** By instance and name. Missing databases, and those of deleted instances, are passed over. */
+/** By instance and name. Those of deleted instances are passed over, and missing ones not `awaited`. */
 export async function matchDatabases(
   db: Pick<Db, "select" | "execute">,
-  { projectId, patterns }: { projectId: string; patterns: readonly TargetPattern[] },
+  {
+    projectId,
+    patterns,
+    awaited = [],
+  }: { projectId: string; patterns: readonly TargetPattern[]; awaited?: readonly number[] },
 ): Promise<MatchedDatabase[]> {
   const matches = await findMatches(db, patterns);
   const rows = await db
@@ -56,7 +60,7 @@ export async function matchDatabases(
       and(
         isAmong(matches),
         eq(database.projectId, projectId),
-        eq(database.missing, false),
+        or(eq(database.missing, false), inArray(database.id, [...awaited])),
         isNull(instance.deleteTime),
       ),
     )

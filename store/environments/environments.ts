@@ -51,6 +51,11 @@ export async function updateEnvironment(
   throw environmentNotFound("environment.name", id);
 }
 
+export async function requiresApproval(db: Db, id: string): Promise<boolean> {
+  const [row] = await db.select().from(environment).where(eq(environment.id, id));
+  return row?.requiresApproval ?? false;
+}
+
 /** Checks that an environment exists. The default lock keeps it from being deleted meanwhile. */
 export async function holdEnvironment(
   transaction: Pick<Db, "select">,

@@ -4,14 +4,16 @@ import type { Db } from "../db.js";
 import { inPage, type PlanPage } from "../plans/plan-store.js";
 import { plan } from "../schema/plan.js";
 import { rollout, stage } from "../schema/rollout.js";
+import { environment } from "../schema/workspace.js";
 
-export type StoredStage = typeof stage.$inferSelect;
+export type StoredStage = typeof stage.$inferSelect & { readonly requiresApproval: boolean };
 
 export interface StoredRollout {
   readonly planId: number;
   readonly projectId: string;
   readonly title: string;
   readonly creator: string;
+  readonly failureLimit: number;
   readonly createTime: Date;
   readonly state: keyof typeof Rollout_State;
   readonly stages: StoredStage[];
@@ -38,6 +40,7 @@ async function select(db: Db, filter: SQL | undefined, limit: number): Promise<S
       projectId: plan.projectId,
       title: plan.title,
       creator: plan.creator,
+      failureLimit: plan.failureLimit,
       createTime: rollout.createTime,
       state: sql<StoredRollout["state"]>`scheduler.rollout_state(${plan.id})`.as("state"),
     })
@@ -52,12 +55,13 @@ async function select(db: Db, filter: SQL | undefined, limit: number): Promise<S
     .select()
     .from(page)
     .innerJoin(stage, eq(stage.planId, page.planId))
+    .innerJoin(environment, eq(environment.id, stage.environmentId))
     .orderBy(desc(page.planId), asc(stage.position));
 
   const rollouts = new Map<number, StoredRollout>();
   for (const row of rows) {
     const found = rollouts.get(row.page.planId) ?? { ...row.page, stages: [] };
-    found.stages.push(row.stage);
+    found.stages.push({ ...row.stage, requiresApproval: row.environment.requiresApproval });
     rollouts.set(found.planId, found);
   }
   return [...rollouts.values()];

@@ -24,23 +24,35 @@ $$;
 
 -- The first stage that has a task neither DONE nor SKIPPED.
 create function scheduler.open_stage(of_plan bigint)
-returns table (stage int, first_task_id int) language sql stable as $$
-  select position, first_task_id
+returns table (stage int) language sql stable as $$
+  select position
   from stage
   where plan_id = of_plan and done + skipped < total
   order by position
   limit 1
 $$;
 
--- Time, version order and stage order. Once passed, none of them can close again.
+-- The stages of a rollout that need an approval and have none.
+create function scheduler.unapproved_stages(of_plan bigint)
+returns table (stage int) language sql stable as $$
+  select position
+  from stage
+  where plan_id = of_plan and approver is null
+    and (select requires_approval from environment where id = stage.environment_id)
+$$;
+
+-- Time, version order, stage order and approval. Once passed, the first three cannot close again.
 create function scheduler.next_gate(
-  of_plan bigint, of_task int, of_stage int, of_database int, sequential boolean, early boolean
+  of_plan bigint, of_task int, of_stage int, of_database int,
+  sequential boolean, staged boolean, early boolean
 ) returns table (gate text) language sql stable as $$
   select case
     when early then 'TIME'
     when sequential and of_task > (select task_id from scheduler.lane_head(of_database, of_plan))
       then 'VERSION_ORDER'
-    when of_stage > (select stage from scheduler.open_stage(of_plan)) then 'STAGE_ORDER'
+    when staged and of_stage > (select stage from scheduler.open_stage(of_plan)) then 'STAGE_ORDER'
+    when exists (select from scheduler.unapproved_stages(of_plan) where stage = of_stage)
+      then 'APPROVAL'
     else 'CAPACITY'
   end
 $$;
@@ -54,13 +66,18 @@ returns table (plan_id bigint, task_id int) language sql stable as $$
   limit 1
 $$;
 
--- How many runs a rollout has under way, and may have. Without a limit, `allowed` is null.
+-- How many runs a rollout has under way, and may have: null without a limit, and 0 once as many
+-- tasks have failed as its plan allows.
 create function scheduler.rollout_load(of_plan bigint)
 returns table (under_way int, allowed int) language sql stable as $$
-  select
-    (select sum(available + running)::int from stage where plan_id = of_plan),
-    (select nullif(parallel_tasks_per_rollout, 0) from project
-      where id = (select project_id from plan where id = of_plan))
+  select counts.under_way, (
+    select case when failure_limit between 1 and counts.failed then 0 else (
+      select nullif(parallel_tasks_per_rollout, 0) from project where id = plan.project_id) end
+    from plan where id = of_plan)
+  from (
+    select sum(available + running)::int as under_way, sum(failed) as failed
+    from stage where plan_id = of_plan
+  ) as counts
   offset 0
 $$;
 

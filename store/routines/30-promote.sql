@@ -13,8 +13,8 @@ begin
   with moved as (
     update task_run as run
     set gate_time = moment, gate = (
-      select gate from scheduler.next_gate(
-        run.plan_id, run.task_id, run.stage, run.database_id, run.sequential, run.run_time > moment))
+      select gate from scheduler.next_gate(run.plan_id, run.task_id, run.stage, run.database_id,
+        run.sequential, run.staged, run.run_time > moment))
     where id = any(run_ids) and gate = lifted_gate
     returning instance_id, gate
   )
@@ -48,10 +48,10 @@ language plpgsql stable as $$
 begin
   return array(
     with recursive reach(plan_id, stage, instance_id, wanted) as (
-      select plan.id, open.stage, ''::text, least(load.allowed - load.under_way, 10000) + 16
+      select plan.id, open.position, ''::text, least(load.allowed - load.under_way, 10000) + 16
       from (select distinct unnest(plan_ids) as id) as plan,
         scheduler.rollout_load(plan.id) as load,
-        scheduler.open_stage(plan.id) as open
+        lateral (select position from stage where plan_id = plan.id and pending > 0 offset 0) as open
       where load.under_way < load.allowed
       union all
       select reach.plan_id, reach.stage, next.instance_id,
@@ -71,8 +71,36 @@ begin
   );
 end $$;
 
--- One change per database, the parallel limit and the instance limit. Makes AVAILABLE what fits
--- on these instances and in these rollouts, and says whether anything did.
+-- The instances where a rollout's failure limit may be holding runs, for when fewer have failed.
+create function scheduler.instances_held_by(of_plan bigint) returns text[]
+language plpgsql stable as $$
+begin
+  return array(
+    select distinct instance_id from task_run
+    where plan_id = of_plan and gate = 'CAPACITY'
+      and (select failure_limit > 0 from plan where id = of_plan));
+end $$;
+
+-- Takes back the AVAILABLE runs of those rollouts that have reached their failure limit, so that
+-- only what is RUNNING goes on. Returns the instances where that made room.
+create function scheduler.halt_failing(plan_ids bigint[]) returns text[] language plpgsql as $$
+declare
+  instance_ids text[];
+begin
+  with held as (
+    update task_run set status = 'PENDING', gate = 'CAPACITY', gate_time = clock_timestamp()
+    where status = 'AVAILABLE' and plan_id = any(array(
+      select plan.id
+      from (select distinct unnest(plan_ids) as id) as plan, scheduler.rollout_load(plan.id) as load
+      where load.allowed = 0))
+    returning instance_id
+  )
+  select array(select distinct instance_id from held) into instance_ids;
+  return instance_ids;
+end $$;
+
+-- One change per database, and the limits on parallel runs, failures and instances. Makes AVAILABLE
+-- what fits on these instances and in these rollouts, and says whether anything did.
 create function scheduler.admit(instance_ids text[], plan_ids bigint[]) returns boolean
 language plpgsql as $$
 declare

@@ -111,6 +111,12 @@ begin
       'instanceRevision', (select revision from instance where id = run.instance_id),
       'environmentId', (
         select environment_id from stage where plan_id = run.plan_id and position = run.stage),
+      'laterInLane', coalesce((
+        select id - run.task_id from task
+        where not settled and type <> 'DATABASE_EXPORT' and database_id >= run.database_id
+          and (database_id, plan_id) <= (run.database_id, run.plan_id) and run.staged
+        order by database_id desc, plan_id desc, id desc
+        limit 1), 0),
       'skips', (
         select coalesce(jsonb_agg(jsonb_build_object(
           'planId', plan_id, 'taskId', id, 'spec', spec, 'file', file, 'skippedBy', skipped_by,

@@ -87,6 +87,7 @@ declare
   instance_ids text[] := '{}';
   database_ids int[] := '{}';
   plan_ids bigint[] := '{}';
+  failing_ids bigint[];
   offers boolean := false;
   claimed bigint[];
 begin
@@ -99,10 +100,14 @@ begin
 
   if report -> 'endings' <> '{}' then
     select coalesce(array_agg(instance_id), '{}'), coalesce(array_agg(database_id), '{}'),
-      coalesce(array_agg(plan_id), '{}')
-    into instance_ids, database_ids, plan_ids
+      coalesce(array_agg(plan_id), '{}'), array_agg(plan_id) filter (where status = 'FAILED')
+    into instance_ids, database_ids, plan_ids, failing_ids
     from unnest(scheduler.finish(me, report -> 'endings'));
     instance_ids := instance_ids || scheduler.wake_successors(database_ids, plan_ids);
+  end if;
+
+  if failing_ids is not null then
+    instance_ids := instance_ids || scheduler.halt_failing(failing_ids);
   end if;
 
   if cardinality(handed) > 0 then

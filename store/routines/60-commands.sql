@@ -10,9 +10,11 @@ declare
   early boolean;
   instance_ids text[];
   moved bigint[] := '{}';
+  halted boolean;
 begin
   perform scheduler.take_lock();
   early := at_time > clock_timestamp();
+  halted := (select allowed = 0 from scheduler.rollout_load(of_plan));
 
   if at_time is not null then
     with changed as (
@@ -29,16 +31,17 @@ begin
     update task set status = 'PENDING', outcome = null, run_id = nextval('task_run_id_seq')
     where plan_id = of_plan and id = any(task_ids)
       and status in ('NOT_STARTED', 'FAILED', 'CANCELED')
-    returning *, type = 'DATABASE_MIGRATE' as sequential
+    returning *, type = 'DATABASE_MIGRATE' as sequential, type <> 'DATABASE_EXPORT' as staged
   ),
   created as (
-    insert into task_run (id, plan_id, task_id, stage, database_id, instance_id, sequential,
+    insert into task_run (id, plan_id, task_id, stage, database_id, instance_id, sequential, staged,
       sheet_sha256, status, gate, run_time, creator, resolution)
     overriding system value
     select run_id, plan_id, id, stage, database_id,
       (select instance_id from database where id = asked.database_id),
-      sequential, sheet_sha256, 'PENDING',
-      (select gate from scheduler.next_gate(plan_id, id, stage, database_id, sequential, early)),
+      sequential, staged, sheet_sha256, 'PENDING', (
+        select gate
+        from scheduler.next_gate(plan_id, id, stage, database_id, sequential, staged, early)),
       at_time, asked_by,
       -- A person's word counts only for a statement that they were asked about.
       (select word from (
@@ -56,7 +59,8 @@ begin
   from created;
 
   if queued + rescheduled > 0 then
-    perform scheduler.admit(instance_ids, '{}');
+    perform scheduler.admit(
+      instance_ids || case when halted then scheduler.instances_held_by(of_plan) end, '{}');
     perform scheduler.announce('');
   end if;
 end $$;
@@ -108,7 +112,8 @@ begin
   end if;
 end $$;
 
--- Skips all of these tasks, or names one that is RUNNING or DONE and skips none.
+-- Skips all of these tasks, or names one that may not be skipped and skips none. A skip settles a
+-- stage and reaches the target's history, so it needs the same approval as a run.
 create function scheduler.skip_tasks(
   of_plan bigint, task_ids int[], reason text, asked_by text,
   out skipped int, out refused_task int, out refused_status text
@@ -121,9 +126,11 @@ declare
 begin
   perform scheduler.take_lock();
 
-  select id, status into refused_task, refused_status
+  select id, case when status in ('RUNNING', 'DONE') then status else 'UNAPPROVED' end
+  into refused_task, refused_status
   from task
-  where plan_id = of_plan and id = any(task_ids) and status in ('RUNNING', 'DONE');
+  where plan_id = of_plan and id = any(task_ids) and (
+    status in ('RUNNING', 'DONE') or stage in (select * from scheduler.unapproved_stages(of_plan)));
   if found then
     return;
   end if;
@@ -142,17 +149,52 @@ begin
   select freed into instance_ids
   from scheduler.end_waiting(
     run_ids, format('skipped by %s before it started; this run applied nothing', asked_by));
-  instance_ids := instance_ids || scheduler.wake_successors(database_ids, plan_ids);
+  instance_ids := instance_ids || scheduler.wake_successors(database_ids, plan_ids)
+    || scheduler.instances_held_by(of_plan);
 
   if scheduler.admit(instance_ids, array[of_plan]) then
     perform scheduler.announce('');
   end if;
 end $$;
 
--- After a limit was raised.
-create function scheduler.review_limits() returns void language plpgsql as $$
+-- The first approval counts.
+create function scheduler.approve_stage(of_plan bigint, of_stage int, approved_by text)
+returns void language plpgsql as $$
 begin
   perform scheduler.take_lock();
+
+  update stage
+  set approver = approved_by, approve_time = clock_timestamp(), update_time = clock_timestamp()
+  where plan_id = of_plan and position = of_stage and approver is null;
+  perform pg_notify('rollwright_rollout', of_plan::text);
+
+  if scheduler.admit(scheduler.wake(array(
+    select id from task_run where plan_id = of_plan and gate = 'APPROVAL' and stage = of_stage
+  ), 'APPROVAL'), '{}') then
+    perform scheduler.announce('');
+  end if;
+end $$;
+
+-- After a limit was raised, or an environment began or ceased to require approval.
+create function scheduler.review_limits() returns void language plpgsql as $$
+declare
+  waiting record;
+begin
+  perform scheduler.take_lock();
+
+  for waiting in
+    select plan_id, position,
+      case when position in (select * from scheduler.unapproved_stages(plan_id))
+        then 'CAPACITY' else 'APPROVAL' end as wrong_gate
+    from stage where pending > 0
+  loop
+    perform scheduler.wake(array(
+      select id from task_run
+      where plan_id = waiting.plan_id and stage = waiting.position
+        and gate = waiting.wrong_gate and gate <> 'VERSION_ORDER'
+    ), waiting.wrong_gate);
+  end loop;
+
   if scheduler.admit(array(select id from instance), '{}') then
     perform scheduler.announce('');
   end if;

@@ -44,12 +44,16 @@ begin
       case when run.gate = 'STAGE_ORDER' then stage_holder end, null);
   end if;
 
+  select * into load from scheduler.rollout_load(run.plan_id);
+  if load.allowed = 0 then
+    return scheduler.describe_cause('FAILURE_LIMIT', run.plan_id, null, null);
+  end if;
+
   select * into holder from scheduler.database_holder(run.database_id) where run.sequential;
   if found then
     return scheduler.describe_cause('DATABASE_BUSY', holder.plan_id, holder.task_id, null);
   end if;
 
-  select * into load from scheduler.rollout_load(run.plan_id);
   if load.under_way >= load.allowed then
     return scheduler.describe_cause('PARALLEL_LIMIT', run.plan_id, (
       select min(task_id)
@@ -80,18 +84,22 @@ begin
 
   if counts.done + counts.skipped = counts.total then
     return 'DONE';
-  elsif counts.under_way > 0 or (counts.pending > 0
-    and exists (select from task_run where plan_id = of_plan and gate = 'CAPACITY')) then
+  elsif counts.under_way > 0 then
+    return 'RUNNING';
+  elsif (select allowed = 0 from scheduler.rollout_load(of_plan)) then
+    return 'FAILED';
+  elsif exists (select from task_run where plan_id = of_plan and gate = 'CAPACITY') then
     return 'RUNNING';
   elsif counts.failed + counts.canceled = 0 then
     return case when counts.pending + counts.done = 0 then 'NOT_STARTED' else 'WAITING' end;
   end if;
 
-  -- Something went wrong. It is not the end if a run will be free to start when its time comes.
+  -- Something went wrong. It is not the end if only time or an approval holds some other run.
   if exists (
     select from task_run as run
-    where plan_id = of_plan and gate = 'TIME' and 'CAPACITY' = (
-      select gate from scheduler.next_gate(plan_id, task_id, stage, database_id, sequential, false))
+    where plan_id = of_plan and gate in ('TIME', 'APPROVAL') and (
+      select gate in ('APPROVAL', 'CAPACITY')
+      from scheduler.next_gate(plan_id, task_id, stage, database_id, sequential, staged, false))
   ) then
     return 'WAITING';
   end if;

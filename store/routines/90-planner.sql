@@ -7,7 +7,7 @@ declare
   routine text;
 begin
   foreach routine in array array[
-    'round', 'run_tasks', 'cancel_runs', 'skip_tasks', 'review_limits',
+    'round', 'run_tasks', 'cancel_runs', 'skip_tasks', 'approve_stage', 'review_limits',
     'stage_holder', 'waiting_cause', 'rollout_state'
   ] loop
     execute format(

@@ -53,7 +53,7 @@ export async function cancelRuns(
 
 type SkipResult =
   | { skipped: number; refusedTask: null }
-  | { skipped: null; refusedTask: number; refusedStatus: "RUNNING" | "DONE" };
+  | { skipped: null; refusedTask: number; refusedStatus: "RUNNING" | "DONE" | "UNAPPROVED" };
 
 export async function skipTasks(
   db: Db,
@@ -65,4 +65,12 @@ export async function skipTasks(
     from scheduler.skip_tasks(${planId}, ${request.taskIds}::int[], ${request.reason},
       ${request.askedBy})`;
   return result;
+}
+
+export async function approveStage(
+  db: Db,
+  stage: { planId: number; position: number },
+  approver: string,
+): Promise<void> {
+  await db.$client`select scheduler.approve_stage(${stage.planId}, ${stage.position}, ${approver})`;
 }

@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { queue, seedInstance, seedRollout } from "../../test/support/seeded-store.js";
 import { openTestStore } from "../../test/support/store.js";
 import { readRollout } from "../rollouts/read-rollouts.js";
-import { cancelRuns, skipTasks } from "./commands.js";
+import { approveStage, cancelRuns, skipTasks } from "./commands.js";
 import { endLease, renewLease } from "./leases.js";
 import { reviewLimits } from "./review-limits.js";
 import { playRound } from "./round.js";
@@ -16,7 +16,7 @@ const step = fc.oneof(
   { weight: 3, arbitrary: fc.record({ do: fc.constant("run"), plan: pick, task: pick }) },
   { weight: 2, arbitrary: fc.record({ do: fc.constant("run all"), plan: pick }) },
   fc.record({ do: fc.constantFrom("schedule", "skip", "cancel"), plan: pick, task: pick }),
-  fc.record({ do: fc.constantFrom("cancel all", "die", "raise"), plan: pick }),
+  fc.record({ do: fc.constantFrom("cancel all", "die", "raise", "approve"), plan: pick }),
   {
     weight: 12,
     arbitrary: fc.record({
@@ -44,6 +44,13 @@ function gateOf(task, tasks) {
     return "VERSION_ORDER";
   }
   if (open.some((other) => other.stage < task.stage)) return "STAGE_ORDER";
+  if (task.unapproved) return "APPROVAL";
+
+  // Runs that had started go on past the limit.
+  const failed = others.filter((other) => other.plan === task.plan && other.status === "FAILED");
+  if (task.status !== "RUNNING" && task.failures && failed.length >= task.failures) {
+    return "FAILURE_LIMIT";
+  }
   if (busy.some((other) => other.database === task.database)) return "DATABASE_BUSY";
   if (task.parallel && busy.filter((other) => other.plan === task.plan).length >= task.parallel) {
     return "PARALLEL_LIMIT";
@@ -60,6 +67,10 @@ async function check(store, ranges) {
       run.instance_id as instance, run.status as run_status, run.run_time > now() as early,
       instance.max_connections as connections,
       (select parallel_tasks_per_rollout from project) as parallel,
+      (select failure_limit from plan where id = task.plan_id) as failures,
+      (select requires_approval and approver is null
+        from stage join environment on environment.id = environment_id
+        where plan_id = task.plan_id and stage.position = task.stage) as unapproved,
       case when run.gate is not null then scheduler.waiting_cause(run, null) ->> 'gate' end as gate
     from task
       left join task_run as run on run.id = task.run_id
@@ -86,6 +97,10 @@ async function check(store, ranges) {
       }
     }
   }
+}
+
+async function approveAll(store, { planId }) {
+  for (const position of [0, 1]) await approveStage(store.db, { planId, position }, "tokens/1");
 }
 
 function createPlayer(store, ranges) {
@@ -125,6 +140,7 @@ function createPlayer(store, ranges) {
       skip: () => skipTasks(store.db, all.planId, { taskIds: [taskId], reason: "", askedBy }),
       cancel: () => cancelRuns(store.db, one, cancel),
       "cancel all": () => cancelRuns(store.db, all, cancel),
+      approve: () => approveAll(store, all),
       die: () => endLease(store.db, replica),
       round: () => round(replica, action.slots, action.fates),
       raise: async () => {
@@ -146,34 +162,41 @@ test("after any history, no run has passed a gate, none waits without cause, and
     ...(await seedInstance(store, "west", { databases: 2 })),
   ];
   const scenario = fc.record({
+    approval: fc.boolean(),
     parallel: fc.nat(3),
     connections: fc.integer({ min: 1, max: 3 }),
     plans: fc.array(
-      fc.tuple(fc.subarray(databases, { minLength: 1 }), fc.integer({ min: 1, max: 3 })),
+      fc.tuple(fc.subarray(databases, { minLength: 1 }), fc.integer({ min: 1, max: 3 }), fc.nat(2)),
       { minLength: 1, maxLength: 3 },
     ),
     steps: fc.array(step, { minLength: 25, maxLength: 45 }),
   });
 
-  const holds = fc.asyncProperty(scenario, async ({ parallel, connections, plans, steps }) => {
-    await store.db.$client`truncate plan, replica cascade`;
-    await store.db.$client`update project set parallel_tasks_per_rollout = ${parallel}`;
-    await store.db.$client`update instance set max_connections = ${connections}`;
-    const ranges = [];
-    for (const [reached, files] of plans) ranges.push(await seedRollout(store, reached, files));
+  const holds = fc.asyncProperty(
+    scenario,
+    async ({ approval, parallel, connections, plans, steps }) => {
+      await store.db.$client`truncate plan, replica cascade`;
+      await store.db.$client`update project set parallel_tasks_per_rollout = ${parallel}`;
+      await store.db.$client`update instance set max_connections = ${connections}`;
+      await store.db
+        .$client`update environment set requires_approval = ${approval} and id = 'prod'`;
+      const ranges = [];
+      for (const plan of plans) ranges.push(await seedRollout(store, ...plan));
 
-    const { play, round } = createPlayer(store, ranges);
-    for (const action of steps) {
-      await play(action);
-      await check(store, ranges);
-    }
+      const { play, round } = createPlayer(store, ranges);
+      for (const action of steps) {
+        await play(action);
+        await check(store, ranges);
+      }
 
-    await endLease(store.db, "two");
-    for (const range of ranges) await queue(store, range, new Date(0));
-    while ((await round("one", 5, Array(50).fill("DONE"))) > 0) await check(store, ranges);
-    for (const { planId } of ranges) {
-      expect((await readRollout(store.db, "default", planId)).state).toBe("DONE");
-    }
-  });
-  await fc.assert(holds, { seed: 20261221, numRuns: 25, endOnFailure: true });
+      await endLease(store.db, "two");
+      for (const range of ranges) await approveAll(store, range);
+      for (const range of ranges) await queue(store, range, new Date(0));
+      while ((await round("one", 5, Array(50).fill("DONE"))) > 0) await check(store, ranges);
+      for (const { planId } of ranges) {
+        expect((await readRollout(store.db, "default", planId)).state).toBe("DONE");
+      }
+    },
+  );
+  await fc.assert(holds, { seed: 20261221, numRuns: 40, endOnFailure: true });
 });

@@ -1,6 +1,6 @@
 import type { Db } from "../db.js";
 
-/** Lets waiting runs in at once after a limit was raised, rather than when the next run ends. */
+/** Makes waiting runs follow a changed limit, or a changed need for approval, at once. */
 export async function reviewLimits(db: Db): Promise<void> {
   await db.$client`select scheduler.review_limits()`;
 }

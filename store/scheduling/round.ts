@@ -20,6 +20,8 @@ export interface ClaimedRun
   readonly database: string;
   readonly databaseProjectId: string;
   readonly instanceRevision: number;
+  /** How many tasks follow it in its lane, up to the last that is neither DONE nor SKIPPED. */
+  readonly laterInLane: number;
   readonly lockTimeoutMs: number;
   readonly lockRetries: number;
   /** Skips of any plan on this database that its history does not have yet. */
@@ -71,15 +73,11 @@ export async function ownsRun(db: Db, replica: string, run: ClaimedRun): Promise
 
 /** The later migrations of a run's lane, in running order. Their ids follow the run's task's. */
 export async function readFollowing(db: Db, run: ClaimedRun): Promise<FilePosition[]> {
+  if (run.laterInLane === 0) return [];
+
   return await db.$client<FilePosition[]>`
-    with own as (select database_id from task where plan_id = ${run.planId} and id = ${run.taskId})
     select spec, file from task
-    where plan_id = ${run.planId} and id > ${run.taskId} and id <= (
-      select id from task
-      where not settled and type <> 'DATABASE_EXPORT' and database_id >= (table own)
-        and (database_id, plan_id) <= ((table own), ${run.planId})
-      order by database_id desc, plan_id desc, id desc
-      limit 1)
+    where plan_id = ${run.planId} and id > ${run.taskId} and id <= ${run.taskId + run.laterInLane}
     order by id`;
 }
 

@@ -12,7 +12,9 @@ import {
 import { cluster, connect, createDatabase, query, uniqueName } from "./postgres.js";
 import { startTestServer } from "./server.js";
 
-type ChangeOptions = Omit<MessageInitShape<typeof Plan_ChangeDatabaseConfigSchema>, "files">;
+type ChangeOptions = Omit<MessageInitShape<typeof Plan_ChangeDatabaseConfigSchema>, "files"> & {
+  failureLimit?: number;
+};
 
 /** SQL by version. A key that is no number is the path of a file with no version. */
 type Files = Record<string, string>;
@@ -64,6 +66,7 @@ export async function pausedOn(...databases: string[]): Promise<number> {
 
 export async function planRollout(client: RollwrightClient, files: Files, options: ChangeOptions) {
   const parent = "projects/default";
+  const { failureLimit, ...config } = options;
   const entries = Object.entries(files);
   const { sheets } = await client.sheets.batchCreateSheets({
     parent,
@@ -71,14 +74,14 @@ export async function planRollout(client: RollwrightClient, files: Files, option
   });
 
   const value = {
-    ...options,
+    ...config,
     files: entries.map(([key], index) => ({
       sheet: sheets[index].name,
       ...(/^[\d.]+$/.test(key) ? { version: key, path: `${key}_change.sql` } : { path: key }),
     })),
   };
   const specs = [{ config: { case: "changeDatabaseConfig" as const, value } }];
-  const plan = await client.plans.createPlan({ parent, plan: { specs } });
+  const plan = await client.plans.createPlan({ parent, plan: { specs, failureLimit } });
   return (await client.rollouts.createRollout({ parent: plan.name })).name;
 }
 

@@ -39,6 +39,7 @@ export async function seedRollout(
   store: Store,
   databases: readonly SeededDatabase[],
   files = 1,
+  failureLimit = 0,
 ): Promise<TaskRange> {
   await store.db.$client`
     insert into sheet_blob values (decode(${SHEET}, 'hex'), '') on conflict do nothing`;
@@ -53,6 +54,7 @@ export async function seedRollout(
     projectId: "default",
     title: "",
     specs,
+    failureLimit,
     checksums: { [SHEET]: SHEET },
     creator: "tokens/admin",
   });
