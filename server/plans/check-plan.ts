@@ -45,7 +45,7 @@ function checkSpec(spec: string, { config }: Plan_Spec): SheetUse[] {
     case "exportDataConfig": {
       const field = `${spec}.export_data_config`;
       checkTargets(field, config.value.targets);
-      return [useOf(`${field}.sheet`, config.value.sheet)];
+      return [sheetUse(`${field}.sheet`, config.value.sheet)];
     }
     default:
       return [];
@@ -57,7 +57,7 @@ function checkTargets(field: string, targets: readonly string[]): void {
     parseTarget(`${field}.targets[${index}]`, target);
 }
 
-function useOf(field: string, name: string): SheetUse {
+function sheetUse(field: string, name: string): SheetUse {
   return {
     field,
     name,
@@ -94,7 +94,7 @@ function checkFile(field: string, file: Plan_File, order: Plan_VersionOrder): Sh
   if (file.repeatable && (file.version || !file.path)) {
     throw invalidArgument(`${field}.repeatable`, "a repeatable file has a path and no version");
   }
-  return useOf(`${field}.sheet`, file.sheet);
+  return sheetUse(`${field}.sheet`, file.sheet);
 }
 
 /** Says which two files have one version, if any do. */

@@ -64,11 +64,11 @@ describe.each(TRANSPORTS)("%s", (_, connect) => {
   test("names the field that breaks a rule or holds a NUL", async () => {
     const { projects, instances, rollouts } = admin();
     const project = { parallelTasksPerRollout: -1 };
-    const instance = { dataSources: [{ id: "a" }, { id: "b", password: "a\0b" }] };
+    const instance = { dataSources: [{ id: "a" }, { id: "b", username: "a\0b" }] };
 
     for (const [call, field] of [
       [() => projects.createProject({ projectId: "p", project }), "parallel_tasks_per_rollout: "],
-      [() => instances.updateInstance({ instance }), "instance.data_sources[1].password: "],
+      [() => instances.updateInstance({ instance }), "instance.data_sources[1].username: "],
       [() => rollouts.watchRollout({}), "name: value is required"],
     ] as const) {
       const { code, message } = await failureOf(call());
