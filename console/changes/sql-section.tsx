@@ -65,7 +65,7 @@ export function SqlSection(props: SectionProps): ReactNode {
       {refusals.length > 0 && (
         <Notice tone="bad">
           {refusals.map(({ path, reason }) => (
-            <p key={path}>
+            <p key={path} className={styles.refusal}>
               {t.rich(`refused.${reason}`, { path, code: (text) => <code>{text}</code> })}
             </p>
           ))}
