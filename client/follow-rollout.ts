@@ -44,11 +44,15 @@ export async function* followRollout(
   for (;;) {
     const stream = new AbortController();
     const closeStream = (): void => stream.abort();
-    const callOptions = { signal: stream.signal, timeoutMs: STREAM_LIFETIME_MS };
+    const callOptions = { signal: stream.signal };
     let connected = false;
 
     if (signal?.aborted) throw ConnectError.from(signal.reason, Code.Canceled);
     signal?.addEventListener("abort", closeStream);
+
+    // Not Connect's own deadline, whose timer outlives a stream that is left early and so would
+    // keep a finished program from exiting.
+    const renewal = setTimeout(closeStream, STREAM_LIFETIME_MS);
 
     try {
       for await (const rollout of client.rollouts.watchRollout({ name }, callOptions)) {
@@ -67,6 +71,7 @@ export async function* followRollout(
         options.onRetry?.(error);
       }
     } finally {
+      clearTimeout(renewal);
       signal?.removeEventListener("abort", closeStream);
       closeStream();
     }

@@ -1,5 +1,5 @@
 import { execFile } from "node:child_process";
-import { mkdtemp, readFile, rm, writeFile } from "node:fs/promises";
+import { appendFile, mkdtemp, readFile, rm, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { promisify } from "node:util";
 import { expect, onTestFinished, test } from "vitest";
@@ -46,7 +46,11 @@ test("the examples of the API page work as they are written", async () => {
     (error) => error,
   );
   expect(compiled.stdout).toBe("");
+
+  // Whatever is still waiting when the example ends would keep its process from exiting.
+  await appendFile(`${example}.js`, "console.error(process.getActiveResourcesInfo().join());");
   const program = await run(process.execPath, [`${example}.js`], { env });
+  expect(program.stderr).not.toContain("Timeout");
 
   expect(program.stdout).toMatch(/DONE: 2 of 2\n$/);
   expect(await query("tenant_b", "select body from note", [], fleet)).toEqual([]);
