@@ -131,6 +131,20 @@ CREATE TABLE "sheet_blob" (
 	"content" text NOT NULL
 );
 --> statement-breakpoint
+CREATE TABLE "schema_blob" (
+	"sha256" "bytea" PRIMARY KEY NOT NULL,
+	"content" text NOT NULL
+);
+--> statement-breakpoint
+CREATE TABLE "schema_snapshot" (
+	"database_id" integer PRIMARY KEY NOT NULL,
+	"sha256" "bytea" NOT NULL,
+	"history_id" bigint NOT NULL,
+	"history_writer" text NOT NULL,
+	"recorded_by" text NOT NULL,
+	"record_time" timestamp with time zone NOT NULL
+);
+--> statement-breakpoint
 CREATE TABLE "replica" (
 	"id" text PRIMARY KEY NOT NULL,
 	"expire_time" timestamp with time zone NOT NULL
@@ -213,6 +227,8 @@ ALTER TABLE "stage" ADD CONSTRAINT "stage_environment_id_environment_id_fk" FORE
 ALTER TABLE "task" ADD CONSTRAINT "task_database_id_database_id_fk" FOREIGN KEY ("database_id") REFERENCES "public"."database"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
 ALTER TABLE "project_sheet" ADD CONSTRAINT "project_sheet_sha256_sheet_blob_sha256_fk" FOREIGN KEY ("sha256") REFERENCES "public"."sheet_blob"("sha256") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
 ALTER TABLE "project_sheet" ADD CONSTRAINT "project_sheet_project_id_project_id_fk" FOREIGN KEY ("project_id") REFERENCES "public"."project"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
+ALTER TABLE "schema_snapshot" ADD CONSTRAINT "schema_snapshot_database_id_database_id_fk" FOREIGN KEY ("database_id") REFERENCES "public"."database"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
+ALTER TABLE "schema_snapshot" ADD CONSTRAINT "schema_snapshot_sha256_schema_blob_sha256_fk" FOREIGN KEY ("sha256") REFERENCES "public"."schema_blob"("sha256") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
 ALTER TABLE "task_run" ADD CONSTRAINT "task_run_sheet_sha256_sheet_blob_sha256_fk" FOREIGN KEY ("sheet_sha256") REFERENCES "public"."sheet_blob"("sha256") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
 ALTER TABLE "task_run" ADD CONSTRAINT "task_run_task_fk" FOREIGN KEY ("plan_id","task_id") REFERENCES "public"."task"("plan_id","id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
 ALTER TABLE "task_run_log" ADD CONSTRAINT "task_run_log_run_id_task_run_id_fk" FOREIGN KEY ("run_id") REFERENCES "public"."task_run"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
