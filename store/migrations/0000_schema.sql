@@ -27,6 +27,25 @@ CREATE TABLE "token" (
 	CONSTRAINT "token_projects" CHECK ((role = 'ADMIN') = (cardinality(project_ids) = 0))
 );
 --> statement-breakpoint
+CREATE TABLE "export_chunk" (
+	"run_id" bigint NOT NULL,
+	"attempt" integer NOT NULL,
+	"position" integer NOT NULL,
+	"content" "bytea" NOT NULL,
+	CONSTRAINT "export_chunk_pkey" PRIMARY KEY("run_id","attempt","position")
+);
+--> statement-breakpoint
+CREATE TABLE "export_result" (
+	"run_id" bigint NOT NULL,
+	"attempt" integer NOT NULL,
+	"plan_id" bigint NOT NULL,
+	"columns" jsonb NOT NULL,
+	"chunk_count" integer NOT NULL,
+	"byte_count" bigint NOT NULL,
+	"expire_time" timestamp with time zone NOT NULL,
+	CONSTRAINT "export_result_pkey" PRIMARY KEY("run_id","attempt")
+);
+--> statement-breakpoint
 CREATE TABLE "data_source" (
 	"instance_id" text NOT NULL,
 	"id" text NOT NULL,
@@ -214,6 +233,8 @@ CREATE TABLE "workspace" (
 	CONSTRAINT "workspace_singleton" CHECK (singleton)
 );
 --> statement-breakpoint
+ALTER TABLE "export_chunk" ADD CONSTRAINT "export_chunk_result_fk" FOREIGN KEY ("run_id","attempt") REFERENCES "public"."export_result"("run_id","attempt") ON DELETE cascade ON UPDATE no action;--> statement-breakpoint
+ALTER TABLE "export_result" ADD CONSTRAINT "export_result_run_id_task_run_id_fk" FOREIGN KEY ("run_id") REFERENCES "public"."task_run"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
 ALTER TABLE "data_source" ADD CONSTRAINT "data_source_instance_id_instance_id_fk" FOREIGN KEY ("instance_id") REFERENCES "public"."instance"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
 ALTER TABLE "database" ADD CONSTRAINT "database_instance_id_instance_id_fk" FOREIGN KEY ("instance_id") REFERENCES "public"."instance"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
 ALTER TABLE "database" ADD CONSTRAINT "database_project_id_project_id_fk" FOREIGN KEY ("project_id") REFERENCES "public"."project"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
@@ -234,6 +255,7 @@ ALTER TABLE "task_run" ADD CONSTRAINT "task_run_task_fk" FOREIGN KEY ("plan_id",
 ALTER TABLE "task_run_log" ADD CONSTRAINT "task_run_log_run_id_task_run_id_fk" FOREIGN KEY ("run_id") REFERENCES "public"."task_run"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
 CREATE INDEX "audit_log_by_time" ON "audit_log" USING btree ("create_time");--> statement-breakpoint
 CREATE INDEX "audit_log_by_caller" ON "audit_log" USING btree ("caller","id");--> statement-breakpoint
+CREATE INDEX "export_result_by_plan" ON "export_result" USING btree ("plan_id");--> statement-breakpoint
 CREATE UNIQUE INDEX "data_source_one_admin" ON "data_source" USING btree ("instance_id") WHERE type = 'ADMIN';--> statement-breakpoint
 CREATE UNIQUE INDEX "database_by_name" ON "database" USING btree ("instance_id","name");--> statement-breakpoint
 CREATE INDEX "database_by_project" ON "database" USING btree ("project_id","instance_id","name");--> statement-breakpoint
