@@ -1,6 +1,8 @@
 import { Command } from "commander";
 import type { Context } from "./context.js";
 import { declareAccessCommands } from "./declarations/access-commands.js";
+import { declareCheckCommand } from "./declarations/check-command.js";
+import { declareExportCommand } from "./declarations/export-command.js";
 import { declareHistoryCommands } from "./declarations/history-commands.js";
 import { declareInstanceCommands } from "./declarations/instance-commands.js";
 import { declareRolloutCommands } from "./declarations/rollout-commands.js";
@@ -25,8 +27,10 @@ export function createProgram(context: Context): Command {
 
   declareServerCommands(program, context);
   declareInstanceCommands(program, context);
+  declareCheckCommand(program, context);
   declareRolloutCommands(program, context);
   declareHistoryCommands(program, context);
+  declareExportCommand(program, context);
   declareAccessCommands(program, context);
   addJsonOption(program);
 

@@ -1,6 +1,7 @@
 import { type Client, Code, ConnectError, createClient, type Transport } from "@connectrpc/connect";
 import { createConnectTransport } from "@connectrpc/connect-web";
 import { DatabaseService } from "../gen/rollwright/v1/database_service_pb.js";
+import { ExportService } from "../gen/rollwright/v1/export_service_pb.js";
 import { InstanceService } from "../gen/rollwright/v1/instance_service_pb.js";
 import { PlanService } from "../gen/rollwright/v1/plan_service_pb.js";
 import { ProjectService } from "../gen/rollwright/v1/project_service_pb.js";
@@ -25,6 +26,7 @@ export interface RollwrightClient {
   projects: Client<typeof ProjectService>;
   plans: Client<typeof PlanService>;
   rollouts: Client<typeof RolloutService>;
+  exports: Client<typeof ExportService>;
   workspace: Client<typeof WorkspaceService>;
 }
 
@@ -40,6 +42,7 @@ export function createRollwrightClient(options: RollwrightClientOptions): Rollwr
     projects: createClient(ProjectService, transport),
     plans: createClient(PlanService, transport),
     rollouts: createClient(RolloutService, transport),
+    exports: createClient(ExportService, transport),
     workspace: createClient(WorkspaceService, transport),
   };
 }

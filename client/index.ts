@@ -2,8 +2,10 @@ export { Code, ConnectError } from "@connectrpc/connect";
 export * from "../gen/rollwright/v1/access_pb.js";
 export * from "../gen/rollwright/v1/database_service_pb.js";
 export * from "../gen/rollwright/v1/engine_pb.js";
+export * from "../gen/rollwright/v1/export_service_pb.js";
 export * from "../gen/rollwright/v1/instance_pb.js";
 export * from "../gen/rollwright/v1/instance_service_pb.js";
+export * from "../gen/rollwright/v1/plan_check_pb.js";
 export * from "../gen/rollwright/v1/plan_service_pb.js";
 export * from "../gen/rollwright/v1/project_service_pb.js";
 export * from "../gen/rollwright/v1/rollout_commands_pb.js";
@@ -18,8 +20,10 @@ export {
   type RollwrightClient,
   type RollwrightClientOptions,
 } from "./create-client.js";
+export { type DownloadedExport, downloadExport } from "./download-export.js";
 export { type FollowRolloutOptions, followRollout } from "./follow-rollout.js";
 export { databaseName, parseDatabaseName, parseRolloutName, rolloutName } from "./names.js";
 export { paginate } from "./paginate.js";
+export { type NewExport, startExport } from "./start-export.js";
 export { dataSourceUpdateMask } from "./update-mask.js";
 export { isBehind, newestOf } from "./versions.js";

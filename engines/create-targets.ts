@@ -1,5 +1,6 @@
 import { Engine } from "../gen/rollwright/v1/engine_pb.js";
 import type { EngineDriver, Timing } from "./engine.js";
+import { runExport } from "./export/run-export.js";
 import { runMigration } from "./migration/run-migration.js";
 import { adopt } from "./moving-in/adopt.js";
 import { baseline } from "./moving-in/baseline.js";
@@ -49,7 +50,12 @@ export function createTargets(options: TargetsOptions = {}): Targets {
     describeSession: async (target, id) =>
       (await driverOf(target.engine)).describeSession(target, id),
 
-    checkScript: async (check) => void (await loadScript(check)),
+    async checkScript(check): Promise<void> {
+      if (check.purpose !== "export") await loadScript(check);
+      else await (await driverOf(check.engine)).exporter.findQuery(await check.loadContent());
+    },
+
+    exportRows: async (job) => runExport((await driverOf(job.target.engine)).exporter, job, timing),
 
     migrate: (job) =>
       runMigration(job, {

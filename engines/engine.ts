@@ -1,4 +1,5 @@
 import type { TaskRunSession } from "../gen/rollwright/v1/task_run_pb.js";
+import type { Exporter } from "./export/job.js";
 import type { AttemptId } from "./migration/job.js";
 import type { RunnableScript, Session, SessionContext } from "./migration/session.js";
 import type { NewDatabase } from "./new-database.js";
@@ -29,6 +30,7 @@ export type DriverSettings = Timing & ConnectSettings;
 
 /** One kind of target. What to run and what to report is decided in `migration/`, for all kinds. */
 export interface EngineDriver<Script extends RunnableScript = RunnableScript> {
+  readonly exporter: Exporter;
   checkConnection(source: Source): Promise<ServerFacts>;
   listDatabases(source: Source): Promise<DatabaseListing>;
   /** Throws a `ScriptError` for a script that can run nowhere. */

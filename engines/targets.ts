@@ -1,5 +1,6 @@
 import type { Engine } from "../gen/rollwright/v1/engine_pb.js";
 import type { TaskRunSession } from "../gen/rollwright/v1/task_run_pb.js";
+import type { ExportJob } from "./export/job.js";
 import type { HistoryRow } from "./migration/history.js";
 import type { AttemptId, MigrationJob, MigrationResult } from "./migration/job.js";
 import type { Adoption, AdoptJob } from "./moving-in/adopt.js";
@@ -28,6 +29,8 @@ export interface Targets {
   migrate(job: MigrationJob): Promise<MigrationResult>;
   /** Resolves to false if it exists already. A refusal is a `CreationRefused`. */
   createDatabase(source: Source, wanted: NewDatabase): Promise<boolean>;
+  /** Runs one query in a read-only transaction, takes no lock, and gives the number of rows. */
+  exportRows(job: ExportJob): Promise<number>;
   describeSession(target: Target, id: AttemptId): Promise<TaskRunSession>;
   /** Oldest first. It takes no lock and creates nothing. */
   readHistory(target: Target): Promise<HistoryRow[]>;

@@ -7,6 +7,7 @@ import { startAttempt } from "./attempt.js";
 import { createAttempts } from "./attempts.js";
 import type { Executors } from "./executor.js";
 import { createCreateExecutor } from "./executors/create.js";
+import { createExportExecutor } from "./executors/export.js";
 import { createMigrateExecutor } from "./executors/migrate.js";
 import { takeLease } from "./lease.js";
 import { createWakeup } from "./wakeup.js";
@@ -42,6 +43,7 @@ export async function startScheduler(options: SchedulerOptions): Promise<Schedul
   const { store, logger, replica, concurrency, leaseSeconds } = options;
   const executors = options.executors ?? {
     DATABASE_CREATE: createCreateExecutor(options),
+    DATABASE_EXPORT: createExportExecutor(options),
     DATABASE_MIGRATE: createMigrateExecutor(options),
   };
   const db = store.openDedicated({ queryTimeoutSeconds: ROUND_TIMEOUT_SECONDS });

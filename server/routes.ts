@@ -6,6 +6,7 @@ import { Health } from "../gen/grpc/health/v1/health_pb.js";
 import { ServerReflection } from "../gen/grpc/reflection/v1/reflection_pb.js";
 import { ServerReflection as AlphaReflection } from "../gen/grpc/reflection/v1alpha/reflection_pb.js";
 import { DatabaseService } from "../gen/rollwright/v1/database_service_pb.js";
+import { ExportService } from "../gen/rollwright/v1/export_service_pb.js";
 import { InstanceService } from "../gen/rollwright/v1/instance_service_pb.js";
 import { PlanService } from "../gen/rollwright/v1/plan_service_pb.js";
 import { ProjectService } from "../gen/rollwright/v1/project_service_pb.js";
@@ -24,6 +25,7 @@ import { createProjectScopeInterceptor } from "./interceptors/project-scope.js";
 import { createRedactionInterceptor } from "./interceptors/redaction.js";
 import { createValidationInterceptor } from "./interceptors/validation.js";
 import { createDatabaseService } from "./services/database-service.js";
+import { createExportService } from "./services/export-service.js";
 import { createInstanceService } from "./services/instance-service.js";
 import { createPlanService } from "./services/plan-service.js";
 import { createProjectService } from "./services/project-service.js";
@@ -74,6 +76,7 @@ export function createRoutes(
   add(ProjectService, createProjectService(dependencies));
   add(PlanService, createPlanService(dependencies));
   add(RolloutService, createRolloutService(dependencies));
+  add(ExportService, createExportService(dependencies));
   add(WorkspaceService, createWorkspaceService(dependencies));
   add(Health, createHealthService([...services], readiness, dependencies.stopping));
 

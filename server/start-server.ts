@@ -6,6 +6,7 @@ import { createTargets } from "../engines/create-targets.js";
 import { startScheduler } from "../scheduler/scheduler.js";
 import { advertise, keepSecret } from "./data-dir.js";
 import type { Dependencies } from "./dependencies.js";
+import { sweepExports } from "./exports/sweep.js";
 import { listen } from "./http/listen.js";
 import { createReadiness } from "./http/readiness.js";
 import { createLogger } from "./logger.js";
@@ -105,6 +106,7 @@ async function start(
     return scheduler.stop(settings.shutdownGraceSeconds * 1000);
   });
 
+  sweepExports(dependencies);
   listener.serve(site);
   logger.info({ url, version }, "serving");
 

@@ -62,6 +62,10 @@ export class Connection implements Sender {
     return (this.status & AUTOCOMMIT) !== 0;
   }
 
+  get incoming(): Socket {
+    return this.client.stream;
+  }
+
   /** Grows as long as anything passes in either direction. */
   get traffic(): number {
     return this.socket.bytesRead + this.socket.bytesWritten;

@@ -2,6 +2,7 @@ import type { DriverSettings, EngineDriver } from "../engine.js";
 import { readActivity } from "./activity.js";
 import { withConnection } from "./connect.js";
 import { createDatabase } from "./create-database.js";
+import { createExporter } from "./export.js";
 import { checkConnection, listDatabases } from "./inspect.js";
 import { attemptMarker } from "./locks.js";
 import { MysqlRunnable } from "./runnable-script.js";
@@ -11,6 +12,7 @@ import { parseScript } from "./split/parse-script.js";
 /** Serves MySQL and MariaDB alike. */
 export function createDriver(settings: DriverSettings): EngineDriver<MysqlRunnable> {
   return {
+    exporter: createExporter(settings),
     checkConnection: (source) => checkConnection(source, settings),
     listDatabases: (source) => listDatabases(source, settings),
     createDatabase: (source, wanted) => createDatabase(source, wanted, settings),

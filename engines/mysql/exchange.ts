@@ -15,10 +15,17 @@ export interface Result {
   readonly warnings: number;
 }
 
+/** Takes the packets of a result as they are, in place of `onRow`. */
+export interface Decoder {
+  column(packet: Packet): void;
+  row(packet: Packet): void;
+}
+
 export interface Request {
   readonly text: Buffer;
   /** Without it, rows are counted and never decoded. */
   onRow?(row: Row): void;
+  readonly decoder?: Decoder;
   onResult?(result: Result): void;
 }
 
@@ -31,7 +38,7 @@ export interface Reply {
 }
 
 /** What is used of the library's packets. */
-interface Packet {
+export interface Packet {
   peekByte(): number;
   isError(): boolean;
   isEOF(): boolean;
@@ -40,6 +47,7 @@ interface Packet {
   readInt16(): number;
   readLengthCodedNumber(): number | string | null;
   readLengthCodedString(encoding: string): string | null;
+  readLengthCodedBuffer(): Buffer | null;
   eofStatusFlags(): number;
   eofWarningCount(): number;
 }
@@ -100,6 +108,7 @@ export class Exchange implements Reply {
 
     if (this.expects === "column") {
       if (packet.isEOF()) this.expects = "row";
+      else if (this.request.decoder) this.request.decoder.column(packet);
       else if (this.request.onRow) this.columns.push(readColumnName(packet));
       return false;
     }
@@ -109,6 +118,7 @@ export class Exchange implements Reply {
     }
 
     this.rows++;
+    this.request.decoder?.row(packet);
     this.request.onRow?.(
       Object.fromEntries(this.columns.map((name) => [name, packet.readLengthCodedString("utf8")])),
     );
@@ -143,7 +153,7 @@ export class Exchange implements Reply {
   }
 }
 
-function readColumnName(packet: Packet): string {
+export function readColumnName(packet: Packet): string {
   for (let text = 0; text < TEXTS_BEFORE_NAME; text++) packet.readLengthCodedString("utf8");
 
   return packet.readLengthCodedString("utf8") ?? "";

@@ -63,17 +63,21 @@ export class Connection implements Sender {
     return !this.lost && !this.pending;
   }
 
+  get incoming(): Socket {
+    return this.socket;
+  }
+
   /** Grows as long as anything passes in either direction. */
   get traffic(): number {
     return this.socket.bytesRead + this.socket.bytesWritten;
   }
 
   /** Resolves once the server is ready again, so an error in the reply is its last word. */
-  send(request: Request): Promise<Reply> {
+  send(request: Request, exchange = new Exchange(request)): Promise<Reply> {
     if (this.lost) return Promise.reject(this.lost);
 
     return new Promise((resolve, reject) => {
-      this.pending = { exchange: new Exchange(request), resolve, reject };
+      this.pending = { exchange, resolve, reject };
       this.client.query(this.pending.exchange);
     });
   }

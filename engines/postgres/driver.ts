@@ -5,6 +5,7 @@ import { readActivity } from "./activity.js";
 import { type Backend, openBackend } from "./backend.js";
 import { withConnection } from "./connect.js";
 import { createDatabase } from "./create-database.js";
+import { createExporter } from "./export.js";
 import { checkConnection, listDatabases } from "./inspect.js";
 import { sessionsOf } from "./locks.js";
 import { PostgresRunnable } from "./runnable-script.js";
@@ -15,6 +16,7 @@ export function createDriver(settings: DriverSettings): EngineDriver<PostgresRun
   const idle = createIdleConnections<Backend>();
 
   return {
+    exporter: createExporter(settings),
     checkConnection: (source) => checkConnection(source, settings),
     listDatabases: (source) => listDatabases(source, settings),
     createDatabase: (source, wanted) => createDatabase(source, wanted, settings),

@@ -1,4 +1,12 @@
-import { bigint, foreignKey, index, integer, jsonb, pgTable, primaryKey } from "drizzle-orm/pg-core";
+import {
+  bigint,
+  foreignKey,
+  index,
+  integer,
+  jsonb,
+  pgTable,
+  primaryKey,
+} from "drizzle-orm/pg-core";
 import { bytea, time } from "./columns.js";
 import { taskRun } from "./task-run.js";
 
@@ -33,7 +41,10 @@ export const exportChunk = pgTable(
     content: bytea("content").notNull(),
   },
   (table) => [
-    primaryKey({ name: "export_chunk_pkey", columns: [table.runId, table.attempt, table.position] }),
+    primaryKey({
+      name: "export_chunk_pkey",
+      columns: [table.runId, table.attempt, table.position],
+    }),
     foreignKey({
       name: "export_chunk_result_fk",
       columns: [table.runId, table.attempt],

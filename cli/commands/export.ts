@@ -1,0 +1,136 @@
+import { isUtf8 } from "node:buffer";
+import { readFile } from "node:fs/promises";
+import { basename } from "node:path";
+import {
+  type DownloadedExport,
+  downloadExport,
+  Plan_ExportDataConfig_Format as Format,
+  followRollout,
+  type RollwrightClient,
+  startExport,
+} from "../../client/index.js";
+import { parseRollout, rolloutLabel } from "../arguments/rollout.js";
+import { parseTarget, targetLabel } from "../arguments/target.js";
+import { DEFAULT_PROJECT } from "../arguments/values.js";
+import { connect } from "../connect.js";
+import type { Context } from "../context.js";
+import { CommandError, describeError, EXIT_FAILED, messageOf, UsageError } from "../errors.js";
+import { openFile, openStandardOutput } from "../exports/destination.js";
+import { activeCount } from "../rollouts/wording.js";
+import { onStopSignal, withFarewell } from "../signals.js";
+import { count } from "../terminal/format.js";
+import type { Output } from "../terminal/output.js";
+
+const FORMATS = { csv: Format.CSV, jsonl: Format.JSONL };
+
+interface ExportOptions {
+  target?: string[];
+  rollout?: string;
+  format?: keyof typeof FORMATS;
+  output?: string;
+  project?: string;
+  json?: boolean;
+}
+
+export async function exportRows(
+  { output, env }: Context,
+  file: string | undefined,
+  options: ExportOptions,
+): Promise<void> {
+  if (options.json && !options.output) {
+    throw new UsageError(
+      "--json prints a summary, so it needs --output. For rows as JSON, use --format jsonl.",
+    );
+  }
+
+  const format = options.format && FORMATS[options.format];
+  const wanted = await readWanted(file, options);
+  const client = await connect(env);
+  const destination = options.output ? await openFile(options.output) : openStandardOutput();
+  const stopListening = onStopSignal(destination.discard);
+
+  try {
+    const parent =
+      typeof wanted === "string"
+        ? wanted
+        : await withFarewell(output, ["Stopped. `rollwright status` shows whether it began."], () =>
+            startExport(client, { ...wanted, format }),
+          );
+    const label = rolloutLabel(parent);
+    const again = `To fetch it again: rollwright export --rollout ${label}`;
+    if (parent !== wanted) output.note(`Exporting, as rollout ${label}.`);
+
+    const result = await withFarewell(
+      output,
+      [`To stop it: rollwright cancel ${label}`, again],
+      async () => {
+        await waitForRuns(client, output, parent);
+        return downloadExport(client, { parent, format }, destination.write);
+      },
+    ).catch((error: NodeJS.ErrnoException) => {
+      // A reader that has seen enough, such as `head`, is no failure.
+      if (error.code === "EPIPE") return undefined;
+
+      const { code, message } = describeError(error);
+      throw new CommandError(`${message}\nThe export was not written in full. ${again}`, code);
+    });
+    if (!result) return;
+
+    if (result.databaseCount > 0) await destination.keep();
+    report(output, parent, result);
+  } finally {
+    stopListening();
+    destination.discard();
+  }
+}
+
+/** A new export, or the name of an earlier one's rollout. */
+async function readWanted(
+  file: string | undefined,
+  { rollout, target, project = DEFAULT_PROJECT }: ExportOptions,
+): Promise<Parameters<typeof startExport>[1] | string> {
+  if (rollout && !file) return parseRollout(rollout, project);
+  if (!file || !target) {
+    throw new UsageError("Give a file with the query and --target, or else --rollout alone.");
+  }
+
+  const targets = target.map(parseTarget);
+  const query = await readFile(file).catch((error: unknown) => {
+    throw new UsageError(`cannot read ${file}: ${messageOf(error)}`);
+  });
+  if (!isUtf8(query)) throw new UsageError(`${file} is not UTF-8. Save it as that.`);
+
+  const title = `${basename(file)} from ${targets.map(targetLabel).join(", ")}`;
+  return { project, title, targets, query };
+}
+
+async function waitForRuns(client: RollwrightClient, output: Output, name: string): Promise<void> {
+  const announced = new Set<string>();
+
+  for await (const rollout of followRollout(client, name, { untilDone: true })) {
+    if (activeCount(rollout) === 0) return;
+
+    for (const { environment, requiresApproval, approver, counts } of rollout.stages) {
+      if (!requiresApproval || approver || !counts?.pending || announced.has(environment)) continue;
+
+      announced.add(environment);
+      output.note(
+        `Waiting for an approval in ${environment}. Someone else gives it with: rollwright approve ${rolloutLabel(name)}`,
+      );
+    }
+  }
+}
+
+function report(output: Output, rollout: string, result: DownloadedExport): void {
+  const { databaseCount } = result;
+  const rowCount = Number(result.rowCount);
+  const omissions = result.omissions.map(({ target, reason }) => ({ target, reason }));
+  const leftOut = omissions.length > 0 ? `; ${omissions.length} left out` : "";
+
+  output.result({ rollout, rowCount, databaseCount, omissions }, []);
+  output.note(
+    ...omissions.map(({ target, reason }) => `${targetLabel(target)}: ${reason}`),
+    `Exported ${count(rowCount, "row")} from ${count(databaseCount, "database")}${leftOut}.`,
+  );
+  if (omissions.length > 0) process.exitCode = EXIT_FAILED;
+}

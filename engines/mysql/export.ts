@@ -1,0 +1,92 @@
+import type { ConnectSettings } from "../engine.js";
+import { findQuery } from "../export/find-query.js";
+import type { Exporter } from "../export/job.js";
+import { ScriptError } from "../script.js";
+import { connect, withConnection } from "./connect.js";
+import { type Connection, query } from "./connection.js";
+import { createDecoder } from "./export-rows.js";
+import { attemptMarker, holderOf } from "./locks.js";
+import { QueryError } from "./server-error.js";
+import { Scanner } from "./split/scanner.js";
+
+/** The defaults of the last two would cut a result short. */
+const SETTINGS =
+  "NAMES utf8mb4, sql_select_limit = 18446744073709551615, group_concat_max_len = 33554432";
+
+/** The server only warns when it cuts a GROUP_CONCAT, drops a long value or stops a query early. */
+const CUT_SHORT = ["1260", "1301", "1931"];
+
+export function createExporter(settings: ConnectSettings): Exporter {
+  return {
+    async findQuery(content) {
+      const scanner = Object.assign(new Scanner(content), { inStatement: true });
+      const text = await findQuery({ scanner, objectTo });
+      refuseFiles(content.toString("latin1"));
+
+      return text;
+    },
+
+    async open(target) {
+      const connection = await connect(target, settings);
+
+      return {
+        connection,
+
+        begin: (id) =>
+          query(
+            connection,
+            `SET ${SETTINGS}; DO GET_LOCK(${attemptMarker(id)}, 0);
+             SET SESSION TRANSACTION READ ONLY; START TRANSACTION READ ONLY`,
+          ),
+
+        async run(text, receiver) {
+          // PREPARE takes one statement alone, and EXECUTE gives every value as exact text.
+          await query(
+            connection,
+            `SET @rollwright_export = _utf8mb4 x'${text.toString("hex")}';
+             PREPARE rollwright_export FROM @rollwright_export`,
+          );
+
+          const execute = Buffer.from("EXECUTE rollwright_export");
+          const { error } = await connection.send({
+            text: execute,
+            decoder: createDecoder(receiver),
+          });
+          if (error) throw new QueryError(error);
+
+          await refuseIfCut(connection);
+        },
+      };
+    },
+
+    terminate: (target, id) =>
+      withConnection(target, settings, async (side) => {
+        const holder = await holderOf(side, attemptMarker(id));
+        if (holder) await query(side, `KILL ${holder}`);
+      }),
+  };
+}
+
+function objectTo(_type: string, text: string): string | undefined {
+  return /^\/\*m?!/.test(text) ? "this is an executable comment" : undefined;
+}
+
+/**
+ * A read-only transaction may write files, so this is the only guard. It looks inside quotes and
+ * comments too, since where those end depends on the server's `sql_mode`.
+ */
+function refuseFiles(text: string): void {
+  const into = text.search(/into\b/i);
+  if (into === -1 || !/\b(?:outfile|dumpfile)\b/i.test(text.slice(into))) return;
+
+  throw new ScriptError(
+    "an export cannot have INTO and then OUTFILE or DUMPFILE, even in a string or a comment",
+    text.slice(0, into).split("\n").length,
+  );
+}
+
+async function refuseIfCut(connection: Connection): Promise<void> {
+  const warnings = await query(connection, "SHOW WARNINGS");
+  const cut = warnings.find((warning) => CUT_SHORT.includes(warning.Code ?? ""));
+  if (cut) throw new Error(`the server cut the result short: ${cut.Message}`);
+}

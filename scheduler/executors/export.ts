@@ -1,0 +1,107 @@
+import type { ExportJob } from "../../engines/export/job.js";
+import { ScriptError } from "../../engines/script.js";
+import { type Source, TargetError } from "../../engines/target.js";
+import type { Targets } from "../../engines/targets.js";
+import { DataSource_Type } from "../../gen/rollwright/v1/instance_pb.js";
+import {
+  appendChunk,
+  discardAttempts,
+  KEPT_DAYS,
+  readExportedBytes,
+} from "../../store/exports/write-results.js";
+import { adminSource } from "../../store/instances/admin-source.js";
+import type { Store } from "../../store/open-store.js";
+import { sheetHash } from "../../store/resource-names.js";
+import type { ClaimedRun, Ending } from "../../store/scheduling/round.js";
+import { loadSheet } from "../../store/sheets/load-sheet.js";
+import type { Executor } from "../executor.js";
+import { refusalOf } from "../refusal.js";
+import { createSourceCache, type Sources } from "../source-cache.js";
+
+const MIB = 2 ** 20;
+const LIMITS = { databaseMib: 1024, rolloutMib: 4096 };
+
+interface ExportOptions {
+  readonly store: Store;
+  readonly targets: Targets;
+  readonly replica: string;
+}
+
+class Superseded extends Error {}
+
+/** Every attempt reads from the start and stores under its own number, so none can mix with another. */
+export function createExportExecutor(
+  { store, targets, replica }: ExportOptions,
+  limits = LIMITS,
+): Executor {
+  const { db } = store;
+  const sourcesOf = createSourceCache(store);
+
+  function createWriter(run: ClaimedRun): ExportJob["write"] {
+    let position = 0;
+    let bytes = 0;
+
+    return async (columns, content) => {
+      bytes += content.length;
+      if (bytes > limits.databaseMib * MIB) throw tooLarge(limits.databaseMib, "one database");
+
+      // Most results are one small chunk, and do not pay for a sum over all the others.
+      if (position > 0 && (await readExportedBytes(db, run.planId)) > limits.rolloutMib * MIB) {
+        throw tooLarge(limits.rolloutMib, "one rollout");
+      }
+
+      const chunk = { position: position++, columns, content };
+      if (!(await appendChunk(db, replica, run, chunk))) throw new Superseded();
+    };
+  }
+
+  return async (run, context) => {
+    const { signal } = context;
+    const plan = await store.plans.getExisting(run.planId);
+    const config = plan.specs[run.spec]?.config;
+    if (config?.case !== "exportDataConfig") throw new Error(`run ${run.id} exports nothing`);
+    if (run.attempt > 1) await discardAttempts(db, run.id, run.attempt - 1);
+
+    const sources = await sourcesOf(run);
+    const giveUp = context.giveUp ?? refusalOf(run, plan, sources);
+    if (giveUp) return withoutRows(giveUp.status, giveUp.reason);
+
+    try {
+      const rows = await targets.exportRows({
+        id: { workspace: store.workspaceId, run: run.id, attempt: run.attempt },
+        target: { ...readingSource(sources), database: run.database },
+        content: await loadSheet(store.sheets, sheetHash(config.value.sheet)),
+        signal,
+        write: createWriter(run),
+      });
+
+      const detail = `Exported ${rows} ${rows === 1 ? "row" : "rows"}, kept for ${KEPT_DAYS} days.`;
+      return { status: "DONE", outcome: "APPLIED", detail };
+    } catch (error) {
+      await discardAttempts(db, run.id, run.attempt);
+
+      if (error instanceof Superseded || !context.holdsLease()) return "released";
+      if (signal.reason === "cancel") return withoutRows("CANCELED", "canceled");
+      if (signal.aborted) return "released";
+      if (!(error instanceof TargetError || error instanceof ScriptError)) throw error;
+
+      return withoutRows("FAILED", error.message);
+    }
+  };
+}
+
+function readingSource(sources: Sources): Source {
+  const dataSource = sources.dataSources.find(({ type }) => type === DataSource_Type.READ_ONLY);
+  return dataSource ? { engine: sources.engine, dataSource } : adminSource(sources);
+}
+
+function tooLarge(mebibytes: number, scope: string): TargetError {
+  return new TargetError(
+    `the result is over the limit of ${mebibytes} MiB for ${scope}: select fewer rows or columns`,
+  );
+}
+
+function withoutRows(status: Ending["status"], reason: string): Ending {
+  const detail = `${reason.replace(/\.$/, "")}; nothing was exported`;
+  return { status, outcome: "NOTHING_APPLIED", detail };
+}

@@ -1,0 +1,96 @@
+import type { MessageInitShape } from "@bufbuild/protobuf";
+import { Code, ConnectError } from "@connectrpc/connect";
+import type { Column, ExportRow } from "../../engines/export/job.js";
+import type {
+  DownloadExportRequest,
+  DownloadExportResponseSchema,
+} from "../../gen/rollwright/v1/export_service_pb.js";
+import { Plan_ExportDataConfig_Format as Format } from "../../gen/rollwright/v1/plan_service_pb.js";
+import {
+  type ExportTask,
+  listExportTasks,
+  readChunk,
+  type StoredResult,
+} from "../../store/exports/read-results.js";
+import { KEPT_DAYS } from "../../store/exports/write-results.js";
+import { databaseName } from "../../store/resource-names.js";
+import type { Dependencies } from "../dependencies.js";
+import { findScope } from "../rollouts/scope.js";
+import { createCsv, createJsonLines } from "./formats.js";
+import { mergeColumns } from "./merge-columns.js";
+
+/** Lines repeat names, so a stored chunk of short rows can grow many times over. */
+const PIECE_CHARACTERS = 256 * 1024;
+
+type Part = MessageInitShape<typeof DownloadExportResponseSchema>;
+
+export async function* download(
+  dependencies: Dependencies,
+  request: DownloadExportRequest,
+  signal: AbortSignal,
+): AsyncGenerator<Part> {
+  const { store } = dependencies;
+  const { plan, range } = await findScope(store, request.parent);
+  const tasks = await listExportTasks(store.db, range);
+  const config = tasks[0] && plan.specs[tasks[0].spec]?.config;
+  if (config?.case !== "exportDataConfig") {
+    throw new ConnectError(`${request.parent} has no export task`, Code.FailedPrecondition);
+  }
+
+  for (const task of tasks.filter(({ result }) => !result)) {
+    const target = databaseName(task.instanceId, task.database);
+    yield { part: { case: "omission", value: { target, reason: explainOmission(task) } } };
+  }
+
+  const answers = tasks.flatMap(({ instanceId, database, result }) =>
+    result ? [{ label: `${instanceId}/${database}`, result }] : [],
+  );
+  const { header, placed } = mergeColumns(answers.map(({ result }) => result.columns as Column[]));
+  const format = request.format || config.value.format || Format.CSV;
+  const file = format === Format.JSONL ? createJsonLines(header) : createCsv(header);
+  let piece = answers.length > 0 ? file.opening : "";
+  let rowCount = 0;
+
+  for (const [index, { label, result }] of answers.entries()) {
+    const toLine = file.linesOf(label, placed[index] ?? []);
+
+    for await (const rows of readRows(dependencies, result, signal)) {
+      rowCount += rows.length;
+
+      for (const row of rows) {
+        piece += toLine(row);
+        if (piece.length < PIECE_CHARACTERS) continue;
+
+        yield { part: { case: "data", value: Buffer.from(piece) } };
+        piece = "";
+      }
+    }
+  }
+  if (piece) yield { part: { case: "data", value: Buffer.from(piece) } };
+
+  const summary = { format, databaseCount: answers.length, rowCount: BigInt(rowCount) };
+  yield { part: { case: "summary", value: summary } };
+}
+
+async function* readRows(
+  { store, stopping }: Dependencies,
+  result: StoredResult,
+  signal: AbortSignal,
+): AsyncGenerator<ExportRow[]> {
+  for (let position = 0; position < result.chunkCount; position++) {
+    signal.throwIfAborted();
+    if (stopping.aborted)
+      throw new ConnectError("the server is stopping; download again", Code.Unavailable);
+
+    const chunk = await readChunk(store.db, result, position);
+    if (!chunk)
+      throw new ConnectError("rows expired during the download; export again", Code.Aborted);
+
+    yield JSON.parse(chunk.toString());
+  }
+}
+
+function explainOmission({ status, detail }: ExportTask): string {
+  if (status === "DONE") return `its rows were kept for ${KEPT_DAYS} days, and have expired`;
+  return (status === "FAILED" && detail) || `its task is ${status}`;
+}

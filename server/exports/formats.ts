@@ -1,0 +1,71 @@
+import type { Column, ExportRow } from "../../engines/export/job.js";
+import type { PlacedColumn } from "./merge-columns.js";
+
+/** As JSON has it, which leaves out NaN, Infinity and leading zeros. */
+const JSON_NUMBER = /^-?(?:0|[1-9]\d*)(?:\.\d+)?(?:e[+-]?\d+)?$/i;
+const NEGATIVE_NUMBER = /^-\d+(?:\.\d+)?(?:e[+-]?\d+)?$/i;
+
+/** Some spreadsheets pass over leading blanks, and some take the full-width signs as well. */
+const FORMULA = /^(?:[\t\r\n]|[\s\0]*[=+\-@＝＋－＠])/;
+
+/** Semicolons and tabs too, at which spreadsheets in some regions split a line. */
+const NEEDS_QUOTES = /^$|[",;\t\r\n]/;
+
+export interface FileFormat {
+  readonly opening: string;
+  /** Gives the function that writes one database's rows as lines. */
+  linesOf(database: string, columns: readonly PlacedColumn[]): (row: ExportRow) => string;
+}
+
+export function createCsv(header: readonly string[]): FileFormat {
+  return {
+    opening: `${header.map(toCell).join(",")}\n`,
+
+    linesOf(database, columns) {
+      const cells = header.map((_, place) => (place === 0 ? toCell(database) : ""));
+
+      return (row) => {
+        columns.forEach(({ place, kind }, index) => {
+          const value = row[index] ?? null;
+          cells[place] = value === null ? "" : toCell(spell(value, kind));
+        });
+        return `${cells.join(",")}\n`;
+      };
+    },
+  };
+}
+
+export function createJsonLines(header: readonly string[]): FileFormat {
+  const keys = header.map((name) => `${JSON.stringify(name)}:`);
+
+  return {
+    opening: "",
+
+    linesOf(database, columns) {
+      const start = `{${keys[0]}${JSON.stringify(database)}`;
+
+      return (row) => {
+        const members = columns.map(
+          ({ place, kind }, index) => `,${keys[place]}${toJson(row[index] ?? null, kind)}`,
+        );
+        return `${start}${members.join("")}}\n`;
+      };
+    },
+  };
+}
+
+function spell(value: string, kind: Column["kind"]): string {
+  return kind === "boolean" ? String(value === "t") : value;
+}
+
+function toCell(value: string): string {
+  const text = FORMULA.test(value) && !NEGATIVE_NUMBER.test(value) ? `'${value}` : value;
+  return NEEDS_QUOTES.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+}
+
+function toJson(value: string | null, kind: Column["kind"]): string {
+  if (value === null) return "null";
+
+  const isBare = kind === "boolean" || (kind === "number" && JSON_NUMBER.test(value));
+  return isBare ? spell(value, kind) : JSON.stringify(value);
+}
