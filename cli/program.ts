@@ -2,6 +2,7 @@ import { Command } from "commander";
 import type { Context } from "./context.js";
 import { declareAccessCommands } from "./declarations/access-commands.js";
 import { declareCheckCommand } from "./declarations/check-command.js";
+import { declareDriftCommand } from "./declarations/drift-command.js";
 import { declareExportCommand } from "./declarations/export-command.js";
 import { declareHistoryCommands } from "./declarations/history-commands.js";
 import { declareInstanceCommands } from "./declarations/instance-commands.js";
@@ -31,6 +32,7 @@ export function createProgram(context: Context): Command {
   declareRolloutCommands(program, context);
   declareHistoryCommands(program, context);
   declareExportCommand(program, context);
+  declareDriftCommand(program, context);
   declareAccessCommands(program, context);
   addJsonOption(program);
 

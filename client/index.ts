@@ -1,6 +1,7 @@
 export { Code, ConnectError } from "@connectrpc/connect";
 export * from "../gen/rollwright/v1/access_pb.js";
 export * from "../gen/rollwright/v1/database_service_pb.js";
+export * from "../gen/rollwright/v1/drift_service_pb.js";
 export * from "../gen/rollwright/v1/engine_pb.js";
 export * from "../gen/rollwright/v1/export_service_pb.js";
 export * from "../gen/rollwright/v1/instance_pb.js";

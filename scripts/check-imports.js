@@ -4,7 +4,13 @@ import { dirname, join, sep } from "node:path";
 
 /** What each folder may import besides itself: whole folders, or single modules. */
 const ALLOWED = {
-  cli: ["client", "gen", "server/start-server.js", "server/sample-fleet.js"],
+  cli: [
+    "client",
+    "gen",
+    "server/start-server.js",
+    "server/sample-fleet.js",
+    "engines/checks/check-script.js",
+  ],
   server: ["scheduler", "store", "engines", "gen"],
   scheduler: ["store", "engines", "gen"],
   store: ["gen"],

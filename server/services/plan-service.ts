@@ -10,6 +10,7 @@ import type { StoredPlan } from "../../store/plans/plan-store.js";
 import { getProject } from "../../store/projects/projects.js";
 import { planName } from "../../store/resource-names.js";
 import { callerOf } from "../caller.js";
+import { createPlanChecker } from "../checks/plan-checker.js";
 import type { Dependencies } from "../dependencies.js";
 import { parseName } from "../names.js";
 import { checkCreations } from "../plans/check-creations.js";
@@ -18,6 +19,8 @@ import { findChecksums } from "../plans/find-checksums.js";
 import { findPlan, readPlanPage } from "../plans/find-plan.js";
 
 export function createPlanService({ store }: Dependencies): ServiceImpl<typeof PlanService> {
+  const checkFiles = createPlanChecker(store);
+
   return {
     async createPlan(request, context) {
       const caller = callerOf(context);
@@ -43,6 +46,10 @@ export function createPlanService({ store }: Dependencies): ServiceImpl<typeof P
 
     async getPlan({ name }) {
       return toPlan(await findPlan(store, "name", name));
+    },
+
+    async checkPlan({ name, paths }, { signal }) {
+      return { files: await checkFiles(await findPlan(store, "name", name), paths, signal) };
     },
 
     async listPlans(request, context) {

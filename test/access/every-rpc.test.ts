@@ -19,7 +19,7 @@ function lowestRole(method: DescMethod): Role {
   if (/^(ListTokens|ListAuditLogs|TestInstance)$/.test(method.name)) return Role.ADMIN;
   if (method.name === "DownloadExport") return Role.DEVELOPER;
   if (isRead(method)) return Role.VIEWER;
-  if (/^(Approve|Reject)/.test(method.name)) return Role.RELEASER;
+  if (/^(Approve|Reject|Accept)/.test(method.name)) return Role.RELEASER;
   if (/^(Baseline|Adopt)Database$/.test(method.name)) return Role.DEVELOPER;
 
   return /^(Sheet|Plan|Rollout)Service$/.test(method.parent.name) ? Role.DEVELOPER : Role.ADMIN;
@@ -84,7 +84,7 @@ test("no RPC shows or changes a project for another project's token", async () =
       expect(absent(real.text), `${method.name} ${name}`).toBe(imagined.text);
 
       // A database's name holds no project, so another project's database is one that does not exist.
-      if (!isRead(method) && method.parent.name === "DatabaseService") {
+      if (!isRead(method) && /^(Database|Drift)Service$/.test(method.parent.name)) {
         expect(real.code).toBe(name === database ? "not_found" : "invalid_argument");
       } else if (!isRead(method) && name.startsWith("projects/")) {
         expect(real.code).toBe(REFUSALS[1]);

@@ -4,12 +4,16 @@ import { classify } from "./classify.js";
 import { Scanner } from "./scanner.js";
 import { ScriptState } from "./script-state.js";
 import { StatementReader } from "./statement-reader.js";
+import type { Tokens } from "./tokens.js";
 
 /**
  * Splits a script as the mariadb client and its server would between them, in one pass that shares
  * the event loop. Throws a ScriptError for a script that must not be started.
  */
-export async function parseScript(content: Buffer): Promise<MysqlScript> {
+export async function parseScript(
+  content: Buffer,
+  visit?: (statement: MysqlStatement, tokens: Tokens) => void,
+): Promise<MysqlScript> {
   const statements: MysqlStatement[] = [];
   const state = new ScriptState();
   const scanner = new Scanner(content);
@@ -17,7 +21,9 @@ export async function parseScript(content: Buffer): Promise<MysqlScript> {
 
   for (let found = reader.next(); found !== "end"; found = reader.next()) {
     if (found !== "pause") {
-      statements.push(classify(found, reader, state));
+      const statement = classify(found, reader, state);
+      statements.push(statement);
+      visit?.(statement, reader.tokens);
       scanner.mode = state.mode;
       if (statements.length % STATEMENTS_PER_TURN !== 0) continue;
     }

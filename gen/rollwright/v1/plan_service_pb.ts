@@ -9,13 +9,15 @@ import { file_google_api_field_behavior } from "../../google/api/field_behavior_
 import type { Timestamp } from "@bufbuild/protobuf/wkt";
 import { file_google_protobuf_timestamp } from "@bufbuild/protobuf/wkt";
 import { file_rollwright_v1_access } from "./access_pb.js";
+import type { FileCheck } from "./plan_check_pb.js";
+import { file_rollwright_v1_plan_check } from "./plan_check_pb.js";
 import type { Message } from "@bufbuild/protobuf";
 
 /**
  * Describes the file rollwright/v1/plan_service.proto.
  */
 export const file_rollwright_v1_plan_service: GenFile = /*@__PURE__*/
-  fileDesc("CiByb2xsd3JpZ2h0L3YxL3BsYW5fc2VydmljZS5wcm90bxINcm9sbHdyaWdodC52MSLiCQoEUGxhbhIRCgRuYW1lGAEgASgJQgPgQQMSGgoFdGl0bGUYAiABKAlCC+BBAbpIBXIDGMgBEjcKBXNwZWNzGAMgAygLMhgucm9sbHdyaWdodC52MS5QbGFuLlNwZWNCDuBBArpICJIBBQgBEOgHEhQKB2NyZWF0b3IYBCABKAlCA+BBAxI0CgtjcmVhdGVfdGltZRgFIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXBCA+BBAxIhCg1mYWlsdXJlX2xpbWl0GAYgASgFQgrgQQG6SAQaAigAGvMBCgRTcGVjEkoKFmNoYW5nZV9kYXRhYmFzZV9jb25maWcYASABKAsyKC5yb2xsd3JpZ2h0LnYxLlBsYW4uQ2hhbmdlRGF0YWJhc2VDb25maWdIABJKChZjcmVhdGVfZGF0YWJhc2VfY29uZmlnGAIgASgLMigucm9sbHdyaWdodC52MS5QbGFuLkNyZWF0ZURhdGFiYXNlQ29uZmlnSAASQgoSZXhwb3J0X2RhdGFfY29uZmlnGAMgASgLMiQucm9sbHdyaWdodC52MS5QbGFuLkV4cG9ydERhdGFDb25maWdIAEIPCgZjb25maWcSBbpIAggBGugBChRDaGFuZ2VEYXRhYmFzZUNvbmZpZxIcCgd0YXJnZXRzGAEgAygJQgvgQQK6SAWSAQIIARI3CgVmaWxlcxgCIAMoCzIYLnJvbGx3cmlnaHQudjEuUGxhbi5GaWxlQg7gQQK6SAiSAQUIARCQThIfChJhbGxvd19vdXRfb2Zfb3JkZXIYAyABKAhCA+BBARJECg12ZXJzaW9uX29yZGVyGAQgASgOMiAucm9sbHdyaWdodC52MS5QbGFuLlZlcnNpb25PcmRlckIL4EEBukgFggECEAESEgoFYWdhaW4YBSABKAhCA+BBARqwAQoUQ3JlYXRlRGF0YWJhc2VDb25maWcSGQoGdGFyZ2V0GAEgASgJQgngQQK6SAPIAQESHwoIZGF0YWJhc2UYAiABKAlCDeBBArpIB8gBAXICGEASIQoNY2hhcmFjdGVyX3NldBgDIAEoCUIK4EEBukgEcgIYQBIeCgljb2xsYXRpb24YBCABKAlCC+BBAbpIBXIDGIABEhkKBW93bmVyGAUgASgJQgrgQQG6SARyAig/GsoBChBFeHBvcnREYXRhQ29uZmlnEhwKB3RhcmdldHMYASADKAlCC+BBArpIBZIBAggBEhgKBXNoZWV0GAIgASgJQgngQQK6SAPIAQESSAoGZm9ybWF0GAMgASgOMisucm9sbHdyaWdodC52MS5QbGFuLkV4cG9ydERhdGFDb25maWcuRm9ybWF0QgvgQQG6SAWCAQIQASI0CgZGb3JtYXQSFgoSRk9STUFUX1VOU1BFQ0lGSUVEEAASBwoDQ1NWEAESCQoFSlNPTkwQAhpcCgRGaWxlEhIKBXNoZWV0GAEgASgJQgPgQQISFAoHdmVyc2lvbhgCIAEoCUID4EEBEhEKBHBhdGgYAyABKAlCA+BBARIXCgpyZXBlYXRhYmxlGAQgASgIQgPgQQEiRAoMVmVyc2lvbk9yZGVyEh0KGVZFUlNJT05fT1JERVJfVU5TUEVDSUZJRUQQABILCgdOVU1FUklDEAESCAoEVEVYVBACIlwKEUNyZWF0ZVBsYW5SZXF1ZXN0EhkKBnBhcmVudBgBIAEoCUIJ4EECukgDyAEBEiwKBHBsYW4YAiABKAsyEy5yb2xsd3JpZ2h0LnYxLlBsYW5CCeBBArpIA8gBASIpCg5HZXRQbGFuUmVxdWVzdBIXCgRuYW1lGAEgASgJQgngQQK6SAPIAQEiZQoQTGlzdFBsYW5zUmVxdWVzdBIZCgZwYXJlbnQYASABKAlCCeBBArpIA8gBARIdCglwYWdlX3NpemUYAiABKAVCCuBBAbpIBBoCKAASFwoKcGFnZV90b2tlbhgDIAEoCUID4EEBIlAKEUxpc3RQbGFuc1Jlc3BvbnNlEiIKBXBsYW5zGAEgAygLMhMucm9sbHdyaWdodC52MS5QbGFuEhcKD25leHRfcGFnZV90b2tlbhgCIAEoCTKVAgoLUGxhblNlcnZpY2USUwoKQ3JlYXRlUGxhbhIgLnJvbGx3cmlnaHQudjEuQ3JlYXRlUGxhblJlcXVlc3QaEy5yb2xsd3JpZ2h0LnYxLlBsYW4iDqK7GAoIAhIGcGFyZW50Ek4KB0dldFBsYW4SHS5yb2xsd3JpZ2h0LnYxLkdldFBsYW5SZXF1ZXN0GhMucm9sbHdyaWdodC52MS5QbGFuIg+QAgGiuxgICAESBG5hbWUSYQoJTGlzdFBsYW5zEh8ucm9sbHdyaWdodC52MS5MaXN0UGxhbnNSZXF1ZXN0GiAucm9sbHdyaWdodC52MS5MaXN0UGxhbnNSZXNwb25zZSIRkAIBorsYCggBEgZwYXJlbnRiBnByb3RvMw", [file_buf_validate_validate, file_google_api_field_behavior, file_google_protobuf_timestamp, file_rollwright_v1_access]);
+  fileDesc("CiByb2xsd3JpZ2h0L3YxL3BsYW5fc2VydmljZS5wcm90bxINcm9sbHdyaWdodC52MSLiCQoEUGxhbhIRCgRuYW1lGAEgASgJQgPgQQMSGgoFdGl0bGUYAiABKAlCC+BBAbpIBXIDGMgBEjcKBXNwZWNzGAMgAygLMhgucm9sbHdyaWdodC52MS5QbGFuLlNwZWNCDuBBArpICJIBBQgBEOgHEhQKB2NyZWF0b3IYBCABKAlCA+BBAxI0CgtjcmVhdGVfdGltZRgFIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXBCA+BBAxIhCg1mYWlsdXJlX2xpbWl0GAYgASgFQgrgQQG6SAQaAigAGvMBCgRTcGVjEkoKFmNoYW5nZV9kYXRhYmFzZV9jb25maWcYASABKAsyKC5yb2xsd3JpZ2h0LnYxLlBsYW4uQ2hhbmdlRGF0YWJhc2VDb25maWdIABJKChZjcmVhdGVfZGF0YWJhc2VfY29uZmlnGAIgASgLMigucm9sbHdyaWdodC52MS5QbGFuLkNyZWF0ZURhdGFiYXNlQ29uZmlnSAASQgoSZXhwb3J0X2RhdGFfY29uZmlnGAMgASgLMiQucm9sbHdyaWdodC52MS5QbGFuLkV4cG9ydERhdGFDb25maWdIAEIPCgZjb25maWcSBbpIAggBGugBChRDaGFuZ2VEYXRhYmFzZUNvbmZpZxIcCgd0YXJnZXRzGAEgAygJQgvgQQK6SAWSAQIIARI3CgVmaWxlcxgCIAMoCzIYLnJvbGx3cmlnaHQudjEuUGxhbi5GaWxlQg7gQQK6SAiSAQUIARCQThIfChJhbGxvd19vdXRfb2Zfb3JkZXIYAyABKAhCA+BBARJECg12ZXJzaW9uX29yZGVyGAQgASgOMiAucm9sbHdyaWdodC52MS5QbGFuLlZlcnNpb25PcmRlckIL4EEBukgFggECEAESEgoFYWdhaW4YBSABKAhCA+BBARqwAQoUQ3JlYXRlRGF0YWJhc2VDb25maWcSGQoGdGFyZ2V0GAEgASgJQgngQQK6SAPIAQESHwoIZGF0YWJhc2UYAiABKAlCDeBBArpIB8gBAXICGEASIQoNY2hhcmFjdGVyX3NldBgDIAEoCUIK4EEBukgEcgIYQBIeCgljb2xsYXRpb24YBCABKAlCC+BBAbpIBXIDGIABEhkKBW93bmVyGAUgASgJQgrgQQG6SARyAig/GsoBChBFeHBvcnREYXRhQ29uZmlnEhwKB3RhcmdldHMYASADKAlCC+BBArpIBZIBAggBEhgKBXNoZWV0GAIgASgJQgngQQK6SAPIAQESSAoGZm9ybWF0GAMgASgOMisucm9sbHdyaWdodC52MS5QbGFuLkV4cG9ydERhdGFDb25maWcuRm9ybWF0QgvgQQG6SAWCAQIQASI0CgZGb3JtYXQSFgoSRk9STUFUX1VOU1BFQ0lGSUVEEAASBwoDQ1NWEAESCQoFSlNPTkwQAhpcCgRGaWxlEhIKBXNoZWV0GAEgASgJQgPgQQISFAoHdmVyc2lvbhgCIAEoCUID4EEBEhEKBHBhdGgYAyABKAlCA+BBARIXCgpyZXBlYXRhYmxlGAQgASgIQgPgQQEiRAoMVmVyc2lvbk9yZGVyEh0KGVZFUlNJT05fT1JERVJfVU5TUEVDSUZJRUQQABILCgdOVU1FUklDEAESCAoEVEVYVBACIlwKEUNyZWF0ZVBsYW5SZXF1ZXN0EhkKBnBhcmVudBgBIAEoCUIJ4EECukgDyAEBEiwKBHBsYW4YAiABKAsyEy5yb2xsd3JpZ2h0LnYxLlBsYW5CCeBBArpIA8gBASIpCg5HZXRQbGFuUmVxdWVzdBIXCgRuYW1lGAEgASgJQgngQQK6SAPIAQEiPwoQQ2hlY2tQbGFuUmVxdWVzdBIXCgRuYW1lGAEgASgJQgngQQK6SAPIAQESEgoFcGF0aHMYAiADKAlCA+BBASI8ChFDaGVja1BsYW5SZXNwb25zZRInCgVmaWxlcxgBIAMoCzIYLnJvbGx3cmlnaHQudjEuRmlsZUNoZWNrImUKEExpc3RQbGFuc1JlcXVlc3QSGQoGcGFyZW50GAEgASgJQgngQQK6SAPIAQESHQoJcGFnZV9zaXplGAIgASgFQgrgQQG6SAQaAigAEhcKCnBhZ2VfdG9rZW4YAyABKAlCA+BBASJQChFMaXN0UGxhbnNSZXNwb25zZRIiCgVwbGFucxgBIAMoCzITLnJvbGx3cmlnaHQudjEuUGxhbhIXCg9uZXh0X3BhZ2VfdG9rZW4YAiABKAky9gIKC1BsYW5TZXJ2aWNlElMKCkNyZWF0ZVBsYW4SIC5yb2xsd3JpZ2h0LnYxLkNyZWF0ZVBsYW5SZXF1ZXN0GhMucm9sbHdyaWdodC52MS5QbGFuIg6iuxgKCAISBnBhcmVudBJOCgdHZXRQbGFuEh0ucm9sbHdyaWdodC52MS5HZXRQbGFuUmVxdWVzdBoTLnJvbGx3cmlnaHQudjEuUGxhbiIPkAIBorsYCAgBEgRuYW1lEl8KCUNoZWNrUGxhbhIfLnJvbGx3cmlnaHQudjEuQ2hlY2tQbGFuUmVxdWVzdBogLnJvbGx3cmlnaHQudjEuQ2hlY2tQbGFuUmVzcG9uc2UiD5ACAaK7GAgIARIEbmFtZRJhCglMaXN0UGxhbnMSHy5yb2xsd3JpZ2h0LnYxLkxpc3RQbGFuc1JlcXVlc3QaIC5yb2xsd3JpZ2h0LnYxLkxpc3RQbGFuc1Jlc3BvbnNlIhGQAgGiuxgKCAESBnBhcmVudGIGcHJvdG8z", [file_buf_validate_validate, file_google_api_field_behavior, file_google_protobuf_timestamp, file_rollwright_v1_access, file_rollwright_v1_plan_check]);
 
 /**
  * Which sheets go to which databases.
@@ -416,6 +418,55 @@ export const GetPlanRequestSchema: GenMessage<GetPlanRequest> = /*@__PURE__*/
   messageDesc(file_rollwright_v1_plan_service, 2);
 
 /**
+ * The request of CheckPlan.
+ *
+ * @generated from message rollwright.v1.CheckPlanRequest
+ */
+export type CheckPlanRequest = Message<"rollwright.v1.CheckPlanRequest"> & {
+  /**
+   * `projects/{project}/plans/{plan}`.
+   *
+   * @generated from field: string name = 1;
+   */
+  name: string;
+
+  /**
+   * Checks only the files with these paths. All of them if empty.
+   *
+   * @generated from field: repeated string paths = 2;
+   */
+  paths: string[];
+};
+
+/**
+ * Describes the message rollwright.v1.CheckPlanRequest.
+ * Use `create(CheckPlanRequestSchema)` to create a new message.
+ */
+export const CheckPlanRequestSchema: GenMessage<CheckPlanRequest> = /*@__PURE__*/
+  messageDesc(file_rollwright_v1_plan_service, 3);
+
+/**
+ * The reply of CheckPlan.
+ *
+ * @generated from message rollwright.v1.CheckPlanResponse
+ */
+export type CheckPlanResponse = Message<"rollwright.v1.CheckPlanResponse"> & {
+  /**
+   * One for each file and each engine among its targets. Empty if no known database is a target.
+   *
+   * @generated from field: repeated rollwright.v1.FileCheck files = 1;
+   */
+  files: FileCheck[];
+};
+
+/**
+ * Describes the message rollwright.v1.CheckPlanResponse.
+ * Use `create(CheckPlanResponseSchema)` to create a new message.
+ */
+export const CheckPlanResponseSchema: GenMessage<CheckPlanResponse> = /*@__PURE__*/
+  messageDesc(file_rollwright_v1_plan_service, 4);
+
+/**
  * The request of ListPlans.
  *
  * @generated from message rollwright.v1.ListPlansRequest
@@ -448,7 +499,7 @@ export type ListPlansRequest = Message<"rollwright.v1.ListPlansRequest"> & {
  * Use `create(ListPlansRequestSchema)` to create a new message.
  */
 export const ListPlansRequestSchema: GenMessage<ListPlansRequest> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_plan_service, 3);
+  messageDesc(file_rollwright_v1_plan_service, 5);
 
 /**
  * The reply of ListPlans.
@@ -476,7 +527,7 @@ export type ListPlansResponse = Message<"rollwright.v1.ListPlansResponse"> & {
  * Use `create(ListPlansResponseSchema)` to create a new message.
  */
 export const ListPlansResponseSchema: GenMessage<ListPlansResponse> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_plan_service, 4);
+  messageDesc(file_rollwright_v1_plan_service, 6);
 
 /**
  * Records which sheets go to which databases. A plan never changes, and runs nothing by itself.
@@ -503,6 +554,16 @@ export const PlanService: GenService<{
     methodKind: "unary";
     input: typeof GetPlanRequestSchema;
     output: typeof PlanSchema;
+  },
+  /**
+   * Looks for errors and dangers in a plan's files. It connects to no target.
+   *
+   * @generated from rpc rollwright.v1.PlanService.CheckPlan
+   */
+  checkPlan: {
+    methodKind: "unary";
+    input: typeof CheckPlanRequestSchema;
+    output: typeof CheckPlanResponseSchema;
   },
   /**
    * Lists plans, newest first.

@@ -1,0 +1,70 @@
+/** The names are public: they stand in users' comments. */
+export const RULES = [
+  "syntax",
+  "missing-where",
+  "drop",
+  "rename",
+  "blocking-index",
+  "table-rewrite",
+  "blocking-constraint",
+  "blocking-not-null",
+  "not-atomic",
+  "not-checked",
+  "unknown-rule",
+] as const;
+
+export type Rule = (typeof RULES)[number];
+
+export interface Danger {
+  readonly rule: Rule;
+  readonly message: string;
+  readonly advice: string;
+}
+
+/** What an engine makes of one statement. */
+export interface Observation {
+  readonly kind: string;
+  readonly tables: readonly string[];
+  /** At the statement's first line, unless they have their own. */
+  readonly dangers: readonly (Danger & { readonly line?: number })[];
+}
+
+export function missingWhere(verb: string, table: string): Danger {
+  return {
+    rule: "missing-where",
+    message: `${verb} without WHERE affects every row of ${table}.`,
+    advice: "Add a WHERE clause, and work through a large table in batches.",
+  };
+}
+
+export function dropping(what: string): Danger {
+  return {
+    rule: "drop",
+    message: `Dropping ${what} destroys data, and breaks code that still uses it.`,
+    advice: "First release code that does without it, and make sure of a backup.",
+  };
+}
+
+export function renaming(what: string): Danger {
+  return {
+    rule: "rename",
+    message: `Renaming ${what} breaks running code that uses the old name.`,
+    advice: "Offer both names for a while, by a view or a second column, then retire the old one.",
+  };
+}
+
+export function notAtomic(cause: string): Danger {
+  return {
+    rule: "not-atomic",
+    message: `${cause}, so a failure can leave this file partly applied.`,
+    advice: "Give each step that commits by itself a file of its own.",
+  };
+}
+
+export function syntaxError(message: string): Danger {
+  return { rule: "syntax", message, advice: "Correct the statement: it would fail as it stands." };
+}
+
+export function notChecked(message: string): Danger {
+  return { rule: "not-checked", message, advice: "Run `rollwright check` on it, or split it." };
+}

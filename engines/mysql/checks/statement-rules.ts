@@ -1,0 +1,102 @@
+import {
+  type Danger,
+  dropping,
+  missingWhere,
+  type Observation,
+  renaming,
+} from "../../checks/rules.js";
+import type { Tokens } from "../split/tokens.js";
+import type { MysqlStatement, TableName } from "../statement.js";
+
+/** After DROP in ALTER TABLE, the words that name something other than data. */
+const NOT_DATA = ["index", "key", "primary", "foreign", "constraint", "check", "default", "period"];
+
+/** Judges a statement, and adds a table that it creates to `created`. */
+export function judge(
+  kind: string,
+  statement: MysqlStatement,
+  tokens: Tokens,
+  created: Set<string>,
+): Omit<Observation, "kind"> {
+  const tables = statement.writes?.map(label) ?? tablesOf(kind, tokens);
+  if (kind === "CREATE TABLE") for (const table of tables) created.add(table);
+
+  const existing = tables.filter((table) => !created.has(table));
+  if (statement.dropsDatabase) {
+    return { tables, dangers: [dropping(`database ${statement.dropsDatabase}`)] };
+  }
+  return { tables, dangers: existing.flatMap((table) => dangersOf(kind, tokens, table)) };
+}
+
+function label({ database, name }: TableName): string {
+  return database ? `${database}.${name}` : name;
+}
+
+function tablesOf(kind: string, tokens: Tokens): string[] {
+  if (kind.endsWith(" INDEX")) return [label(tokens.table(tokens.find(0, "on") + 1))];
+  if (!/^(\w+ TABLES?|TRUNCATE|RENAME)$/.test(kind) || tokens.is(1, "user")) return [];
+
+  const keyword = Math.max(tokens.find(0, "table"), tokens.find(0, "tables"), 0);
+  const first = tokens.skipAny(keyword + 1, "if", "not", "exists");
+  const starts = /^(DROP|RENAME)/.test(kind) ? [first, ...afterCommas(tokens)] : [first];
+  return starts.map((index) => label(tokens.table(index)));
+}
+
+function afterCommas(tokens: Tokens): number[] {
+  return Array.from({ length: tokens.length }, (_, index) => index + 1).filter(
+    (index) => tokens.is(index - 1, ",") && tokens.depth(index - 1) === 0,
+  );
+}
+
+function dangersOf(kind: string, tokens: Tokens, table: string): Danger[] {
+  switch (kind) {
+    case "UPDATE":
+    case "DELETE": {
+      const isBounded = ["where", "limit", "join"].some((word) => tokens.find(0, word) !== -1);
+      return isBounded || tokens.full ? [] : [missingWhere(kind, table)];
+    }
+    case "DROP TABLE":
+    case "DROP TABLES":
+      return tokens.is(1, "temporary") ? [] : [dropping(`table ${table}`)];
+    case "TRUNCATE":
+      return [dropping(`all rows of ${table}`)];
+    case "RENAME":
+      return [renaming(table)];
+    case "ALTER TABLE": {
+      const name = tokens.skip(tokens.find(0, "table") + 1, "if", "exists");
+      const first = name + (tokens.is(name + 1, ".") ? 3 : 1);
+      return [first, ...afterCommas(tokens)].flatMap((at) => clauseDangers(tokens, at, table));
+    }
+    default:
+      return [];
+  }
+}
+
+function clauseDangers(tokens: Tokens, at: number, table: string): Danger[] {
+  const verb = tokens.keyword(at);
+  const name = tokens.skip(tokens.skipAny(at + 1, "column", "partition"), "if", "exists");
+  const part = `${table}.${tokens.value(name)}`;
+
+  if (verb === "drop") return tokens.isAny(at + 1, ...NOT_DATA) ? [] : [dropping(part)];
+  if (verb === "rename") {
+    if (tokens.isAny(at + 1, "index", "key")) return [];
+    return [renaming(tokens.is(at + 1, "column") ? part : table)];
+  }
+  if (
+    verb === "change" &&
+    tokens.value(name).toLowerCase() !== tokens.value(name + 1).toLowerCase()
+  ) {
+    return [renaming(part)];
+  }
+  if (!["modify", "change", "convert"].includes(verb) || demandsOnline(tokens)) return [];
+
+  const message = `If this changes a type, ${table} is copied while writes are blocked.`;
+  const advice = "Add LOCK=NONE, so that the server refuses instead of blocking.";
+  return [{ rule: "table-rewrite", message, advice }];
+}
+
+function demandsOnline(tokens: Tokens): boolean {
+  const lock = tokens.skip(tokens.find(0, "lock") + 1, "=");
+  const algorithm = tokens.skip(tokens.find(0, "algorithm") + 1, "=");
+  return tokens.is(lock, "none") || tokens.isAny(algorithm, "instant", "inplace", "nocopy");
+}

@@ -1,0 +1,81 @@
+import { setImmediate } from "node:timers/promises";
+import { hasSqlDetails, loadModule } from "libpg-query";
+import { kindOf } from "../../checks/kind.js";
+import type { Report } from "../../checks/report.js";
+import { notAtomic, notChecked, type Observation, syntaxError } from "../../checks/rules.js";
+import { parseScript } from "../split/parse-script.js";
+import type { PostgresScript } from "../statement.js";
+import { isAtomic, stepwise } from "../steps.js";
+import { FileState } from "./file-state.js";
+import { parseStatement } from "./parse-statement.js";
+import { dangersOf, tablesOf } from "./statement-rules.js";
+
+const TURN_MS = 5;
+const MAX_MESSAGE_LENGTH = 200;
+
+export async function checkPostgres(
+  content: Buffer,
+  report: Report,
+  maxStatementBytes: number,
+): Promise<void> {
+  const script = await parseScript(content);
+  const state = new FileState(isAtomic(script));
+  let turnEnds = 0;
+
+  for (const statement of script.statements) {
+    if (performance.now() > turnEnds) {
+      await setImmediate();
+      await loadModule();
+      turnEnds = performance.now() + TURN_MS;
+    }
+
+    const { start, end, line, copyData } = statement;
+    const isTooLong = end - start > maxStatementBytes;
+    const text = content.toString("utf8", start, Math.min(end, start + maxStatementBytes));
+    const seen = isTooLong ? unread(text, "it is too long") : observe(text, line, state);
+    report.observe({ start, line, end: copyData?.end ?? end }, seen);
+
+    // A parser that has failed may need loading again.
+    if (seen.dangers.some(({ rule }) => rule === "not-checked")) turnEnds = 0;
+  }
+
+  checkAtomicity(script, report);
+}
+
+function observe(text: string, firstLine: number, state: FileState): Observation {
+  try {
+    const nodes = parseStatement(text);
+    const dangers = nodes.flatMap((node) => dangersOf(node, state));
+    return { kind: kindOf(text), tables: nodes.flatMap(tablesOf), dangers };
+  } catch (error) {
+    if (!hasSqlDetails(error) || /stack depth|memory/.test(error.message)) {
+      return unread(text, "the parser could not take it");
+    }
+
+    const before = [...text].slice(0, error.sqlDetails?.cursorPosition);
+    const line = firstLine + before.filter((character) => character === "\n").length;
+    const danger = syntaxError(error.message.slice(0, MAX_MESSAGE_LENGTH));
+    return { kind: kindOf(text), tables: [], dangers: [{ ...danger, line }] };
+  }
+}
+
+function unread(text: string, why: string): Observation {
+  const dangers = [notChecked(`This statement was not checked: ${why}.`)];
+  return { kind: kindOf(text), tables: [], dangers };
+}
+
+/** A file of one step is as safe as it can be, and one with the marker says that it knows. */
+function checkAtomicity(script: PostgresScript, report: Report): void {
+  if (script.noTransaction || isAtomic(script)) return;
+
+  const work = script.statements.filter((each) => each.sessionEffect?.type !== "replayable");
+  const [, second] = stepwise(work);
+  const cause = work.find(({ kind }) => kind !== "ordinary" && kind !== "procedural");
+  if (!second || !cause) return;
+
+  const reason =
+    cause.kind === "standalone"
+      ? "This statement cannot run in a transaction"
+      : "The script controls its own transactions";
+  report.add(cause.line, notAtomic(reason));
+}

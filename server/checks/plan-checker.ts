@@ -1,0 +1,93 @@
+import { LRUCache } from "lru-cache";
+import { checkScript } from "../../engines/checks/check-script.js";
+import { Report } from "../../engines/checks/report.js";
+import { notChecked } from "../../engines/checks/rules.js";
+import type { Engine } from "../../gen/rollwright/v1/engine_pb.js";
+import type { FileCheck } from "../../gen/rollwright/v1/plan_check_pb.js";
+import type { Plan_Spec } from "../../gen/rollwright/v1/plan_service_pb.js";
+import { matchDatabases, matchingInstances } from "../../store/databases/match-databases.js";
+import { enginesOf } from "../../store/instances/engines-of.js";
+import type { Store } from "../../store/open-store.js";
+import type { StoredPlan } from "../../store/plans/plan-store.js";
+import { parseTarget } from "../target-pattern.js";
+
+const MAX_STATEMENT_BYTES = 256 * 1024;
+const MAX_FINDINGS = 100;
+const CACHE = { max: 20_000, maxSize: 16 * 1024 * 1024 };
+const SHA256_LENGTH = 64;
+
+type PlanChecker = (
+  plan: StoredPlan,
+  paths: readonly string[],
+  signal: AbortSignal,
+) => Promise<FileCheck[]>;
+
+/** Checks a plan's files, or those at `paths`, on each engine that its targets have. */
+export function createPlanChecker(store: Store): PlanChecker {
+  const cache = new LRUCache<string, FileCheck>({
+    ...CACHE,
+    sizeCalculation: (check) => JSON.stringify(check).length,
+  });
+
+  return async ({ projectId, specs }, paths, signal) => {
+    const wanted = new Set(paths);
+    const checks: FileCheck[] = [];
+
+    for (const { config } of specs) {
+      if (config.case !== "changeDatabaseConfig") continue;
+
+      const engines = await findEngines(store, projectId, config.value.targets, specs);
+      for (const { sheet, path, version } of config.value.files) {
+        if (wanted.size > 0 && !wanted.has(path)) continue;
+
+        for (const engine of engines) {
+          if (signal.aborted) return checks;
+
+          const sha256 = sheet.slice(-SHA256_LENGTH);
+          const key = `${engine}/${sha256}`;
+          const check = cache.get(key) ?? (await checkSheet(store, sha256, engine));
+          cache.set(key, check);
+          checks.push({ ...check, path, version });
+        }
+      }
+    }
+    return checks;
+  };
+}
+
+/** From what the store knows: a check connects to no target. */
+async function findEngines(
+  { db }: Store,
+  projectId: string,
+  targets: string[],
+  specs: readonly Plan_Spec[],
+): Promise<Set<Engine>> {
+  const patterns = targets.map((target) => parseTarget("targets", target));
+  const databases = await matchDatabases(db, { projectId, patterns });
+
+  const creating = specs.flatMap(({ config }) =>
+    config.case === "createDatabaseConfig" ? config.value.target : [],
+  );
+  const reached = await matchingInstances(db, patterns);
+  const hosts = reached.filter((id) => creating.includes(`instances/${id}`));
+
+  return new Set([...databases.map(({ engine }) => engine), ...(await enginesOf(db, hosts))]);
+}
+
+async function checkSheet(store: Store, sha256: string, engine: Engine): Promise<FileCheck> {
+  const sheet = await store.sheets.getSheetMetadata(sha256);
+  if (!sheet) throw new Error(`sheet ${sha256} of a plan is missing`);
+
+  if (sheet.size > sheet.content.length) {
+    const report = new Report(sheet.content);
+    report.add(1, notChecked("This sheet was not checked: it is larger than 2 MiB."));
+    return { ...report.finish(), engine };
+  }
+
+  const check = await checkScript(engine, sheet.content, MAX_STATEMENT_BYTES);
+  return {
+    ...check,
+    findings: check.findings.slice(0, MAX_FINDINGS),
+    omittedFindings: Math.max(check.findings.length - MAX_FINDINGS, 0),
+  };
+}
