@@ -1,6 +1,7 @@
 import { type Client, Code, ConnectError, createClient, type Transport } from "@connectrpc/connect";
 import { createConnectTransport } from "@connectrpc/connect-web";
 import { DatabaseService } from "../gen/rollwright/v1/database_service_pb.js";
+import { DriftService } from "../gen/rollwright/v1/drift_service_pb.js";
 import { ExportService } from "../gen/rollwright/v1/export_service_pb.js";
 import { InstanceService } from "../gen/rollwright/v1/instance_service_pb.js";
 import { PlanService } from "../gen/rollwright/v1/plan_service_pb.js";
@@ -23,6 +24,7 @@ export interface RollwrightClient {
   sheets: Client<typeof SheetService>;
   instances: Client<typeof InstanceService>;
   databases: Client<typeof DatabaseService>;
+  drift: Client<typeof DriftService>;
   projects: Client<typeof ProjectService>;
   plans: Client<typeof PlanService>;
   rollouts: Client<typeof RolloutService>;
@@ -39,6 +41,7 @@ export function createRollwrightClient(options: RollwrightClientOptions): Rollwr
     sheets: createClient(SheetService, transport),
     instances: createClient(InstanceService, transport),
     databases: createClient(DatabaseService, transport),
+    drift: createClient(DriftService, transport),
     projects: createClient(ProjectService, transport),
     plans: createClient(PlanService, transport),
     rollouts: createClient(RolloutService, transport),

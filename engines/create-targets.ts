@@ -6,6 +6,7 @@ import { adopt } from "./moving-in/adopt.js";
 import { baseline } from "./moving-in/baseline.js";
 import { createVisitor } from "./moving-in/visit.js";
 import { ENGINES } from "./registry.js";
+import { takeSnapshot } from "./schema/record-schema.js";
 import { createScriptCache } from "./script-cache.js";
 import { TargetError } from "./target.js";
 import type { Targets } from "./targets.js";
@@ -71,6 +72,9 @@ export function createTargets(options: TargetsOptions = {}): Targets {
       }),
 
     readHistory: (target) => visitor.readHistory(target),
+    readSchema: (target) => visitor.withoutLock(target, takeSnapshot),
+    holdSchema: (target, use) =>
+      visitor.underLock(target, async (session) => use(await takeSnapshot(session))),
     baseline: (job) => visitor.underLock(job.target, (session) => baseline(session, job)),
     adopt: (job) => visitor.underLock(job.target, (session) => adopt(session, job)),
 

@@ -7,6 +7,7 @@ import type { Adoption, AdoptJob } from "./moving-in/adopt.js";
 import type { BaselineJob } from "./moving-in/baseline.js";
 import type { Recorded } from "./moving-in/record.js";
 import type { NewDatabase } from "./new-database.js";
+import type { Snapshot } from "./schema/snapshot.js";
 import type { DatabaseListing, ServerFacts, Source, Target } from "./target.js";
 
 export interface ScriptCheck {
@@ -34,6 +35,10 @@ export interface Targets {
   describeSession(target: Target, id: AttemptId): Promise<TaskRunSession>;
   /** Oldest first. It takes no lock and creates nothing. */
   readHistory(target: Target): Promise<HistoryRow[]>;
+  /** Likewise without the lock. */
+  readSchema(target: Target): Promise<Snapshot>;
+  /** Keeps the lock while `use` runs. Throws `TargetBusy` if a running change does not end in time. */
+  holdSchema<Result>(target: Target, use: (snapshot: Snapshot) => Promise<Result>): Promise<Result>;
   /** Records versions as applied, and runs none. Throws a `MoveRefused` rather than contradict. */
   baseline(job: BaselineJob): Promise<Recorded>;
   /** The same for the versions that another tool's table names. */

@@ -12,7 +12,7 @@ import { DEFAULT_PROJECT } from "../arguments/values.js";
 import { connect } from "../connect.js";
 import type { Context } from "../context.js";
 import { EXIT_FAILED, messageOf } from "../errors.js";
-import { findDatabases, listAll, syncInstances } from "../fleet/find-databases.js";
+import { listAll, requireMatches } from "../fleet/find-databases.js";
 import { entryLines, versionLines } from "../fleet/history-lines.js";
 import { jsonOf } from "../terminal/format.js";
 
@@ -26,12 +26,7 @@ export async function history({ output, env }: Context, options: HistoryOptions)
   const { project = DEFAULT_PROJECT } = options;
   const selection = { project, targets: options.target.map(parseTarget) };
   const client = await connect(env);
-
-  // A sync is a write, so it is kept for a target that matches nothing yet.
-  await findDatabases(client, selection).catch(async () => {
-    await syncInstances(client, selection.targets);
-    await findDatabases(client, selection);
-  });
+  await requireMatches(client, selection);
 
   const versions = await listAll(
     (paging) => client.databases.listDatabaseVersions({ ...selection, ...paging }),

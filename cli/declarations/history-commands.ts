@@ -2,17 +2,18 @@ import type { Command } from "commander";
 import { collect, nonEmpty, resourceName } from "../arguments/values.js";
 import type { Context } from "../context.js";
 
-export function declareHistoryCommands(program: Command, context: Context): void {
-  function command(name: string, description: string): Command {
-    return program
-      .command(name)
-      .description(description)
-      .requiredOption("--target <instance/pattern>", "such as 'pg1/tenant_*'; repeatable", collect)
-      .option("--project <id>", "the project (default: default)", resourceName("projects"));
-  }
+/** A command that acts on the databases that its targets match. */
+export function declareFleetCommand(program: Command, name: string, description: string): Command {
+  return program
+    .command(name)
+    .description(description)
+    .requiredOption("--target <instance/pattern>", "such as 'pg1/tenant_*'; repeatable", collect)
+    .option("--project <id>", "the project (default: default)", resourceName("projects"));
+}
 
+export function declareHistoryCommands(program: Command, context: Context): void {
   function moveCommand(name: string, description: string): Command {
-    return command(name, description)
+    return declareFleetCommand(program, name, description)
       .argument("[path]", "the folder of migrations, so that their checksums are recorded too")
       .option("--dry-run", "say what would be recorded, and record nothing")
       .option("--encoding <name>", "as for apply")
@@ -20,7 +21,11 @@ export function declareHistoryCommands(program: Command, context: Context): void
       .option("--placeholder <name=value>", "as for apply", collect);
   }
 
-  command("history", "show which version each database is at, and which ones lag")
+  declareFleetCommand(
+    program,
+    "history",
+    "show which version each database is at, and which ones lag",
+  )
     .option("--entries", "list each database's entries, as is done for a single one")
     .action(async (options) => (await import("../commands/history.js")).history(context, options));
 

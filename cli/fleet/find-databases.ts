@@ -45,6 +45,18 @@ export async function findDatabases(
   return [...names].sort();
 }
 
+/** Refuses a target that matches no database, even after a sync. */
+export async function requireMatches(
+  client: RollwrightClient,
+  selection: Selection,
+): Promise<void> {
+  // A sync is a write, so it is kept for a target that matches nothing yet.
+  await findDatabases(client, selection).catch(async () => {
+    await syncInstances(client, selection.targets);
+    await findDatabases(client, selection);
+  });
+}
+
 /**
  * Looks for new databases, if the caller may. Whatever fails, those already known still serve, and
  * each says for itself if it cannot be reached.

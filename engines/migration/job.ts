@@ -5,6 +5,7 @@ import type {
   TaskRun_Status,
   TaskRunLog_Entry_Type,
 } from "../../gen/rollwright/v1/task_run_pb.js";
+import type { Snapshot } from "../schema/snapshot.js";
 import type { Statement } from "../script.js";
 import type { Target } from "../target.js";
 
@@ -71,6 +72,8 @@ export interface MigrationJob {
     readonly status: TaskRun_Status.FAILED | TaskRun_Status.CANCELED;
     readonly reason: string;
   };
+  /** Where the schema goes after the lane's last change, and how many tasks follow this one. */
+  readonly recording?: { readonly laterInLane: number; save(snapshot: Snapshot): Promise<void> };
   /** Aborted with a `StopReason`. */
   readonly signal: AbortSignal;
   /** The whole sheet. Not needed for a change that the history already has. */

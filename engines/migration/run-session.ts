@@ -1,4 +1,5 @@
 import { findUnfinishedMove } from "../moving-in/guard.js";
+import { recordSchema } from "../schema/record-schema.js";
 import { type Attempt, CANCELED, failure, haltOf, isReleased } from "./attempt.js";
 import { decide, standingIn } from "./decide.js";
 import { countFollowingApplied } from "./following.js";
@@ -47,7 +48,7 @@ async function act(attempt: Attempt, session: Session, ledger: Ledger): Promise<
 
   const decision = decide(ledger.rows, change, { workspace: job.id.workspace, allowOutOfOrder });
   if (decision.type === "applied" || decision.type === "skipped") {
-    return finish(job, ledger, decision.row);
+    return finish(job, session, ledger, decision.row);
   }
 
   const refusal = refusalOf(decision, change);
@@ -56,7 +57,7 @@ async function act(attempt: Attempt, session: Session, ledger: Ledger): Promise<
     haltOf(attempt) ??
     (refusal ? failure(refusal) : await runScript(attempt, session, ledger, progress));
 
-  if (!halt) return finish(job, ledger, ledger.rows.at(-1) as HistoryRow);
+  if (!halt) return finish(job, session, ledger, ledger.rows.at(-1) as HistoryRow);
   return isReleased(job) ? "released" : reportHalt(attempt, halt);
 }
 
@@ -76,8 +77,14 @@ async function recordSkips(job: MigrationJob, session: Session, ledger: Ledger):
   }
 }
 
-async function finish(job: MigrationJob, ledger: Ledger, row: HistoryRow): Promise<RunEnd> {
+async function finish(
+  job: MigrationJob,
+  session: Session,
+  ledger: Ledger,
+  row: HistoryRow,
+): Promise<RunEnd> {
   const followingApplied = await countFollowingApplied(job, ledger.rows, row);
+  await recordSchema(job, session, ledger.rows, followingApplied);
 
   return { ...reportDone(job, row), followingApplied };
 }

@@ -1,3 +1,4 @@
+import type { SchemaObject } from "../schema/snapshot.js";
 import type { Statement } from "../script.js";
 import type { HistoryRow, HistoryWrite } from "./history.js";
 import type { MigrationJob } from "./job.js";
@@ -80,6 +81,8 @@ export interface Session<Script extends RunnableScript = RunnableScript> {
    * account may read. It is how other tools' histories are found, so an engine may leave it out.
    */
   readTables?(names: readonly string[]): Promise<FoundTable[]>;
+  /** In one round trip, and the same whatever a script did to the session. No script may follow. */
+  readSchema(): Promise<SchemaObject[]>;
   /** Commits a row by itself. Throws unless the newest row is the one before it. */
   record(write: HistoryWrite): Promise<void>;
   /** Restores the settings that the first `done` statements made. */

@@ -13,12 +13,14 @@ import { MoveRefused, TargetBusy } from "./refusals.js";
 const LOCK_POLL_MS = 100;
 /** Enough to write a row for each of the 10,000 files that a folder may have. */
 const WRITE_LIMIT_MS = 300_000;
+const READ_LIMIT_MS = 60_000;
 
 type Work<Result> = (session: Session) => Promise<Result>;
 
 /** Short sessions that belong to no run. Whatever goes wrong on the target is a `TargetError`. */
 interface Visitor {
   readHistory(target: Target): Promise<HistoryRow[]>;
+  withoutLock<Result>(target: Target, work: Work<Result>): Promise<Result>;
   /** Waits for the lock as long as for a connection. */
   underLock<Result>(target: Target, work: Work<Result>): Promise<Result>;
 }
@@ -54,6 +56,7 @@ export function createVisitor(
 
   return {
     readHistory: (target) => visit(target, connectMs, (session) => session.readHistory()),
+    withoutLock: (target, work) => visit(target, READ_LIMIT_MS, work),
 
     underLock: (target, work) =>
       visit(target, WRITE_LIMIT_MS, async (session) => {

@@ -10,6 +10,7 @@ import type {
   Step,
   StepFailure,
 } from "../migration/session.js";
+import type { SchemaObject } from "../schema/snapshot.js";
 import { readActivity } from "./activity.js";
 import { sendStatements } from "./batch.js";
 import { type Channel, openChannel } from "./channel.js";
@@ -25,6 +26,7 @@ import {
 } from "./history-table.js";
 import { attemptMarker, hold, holderOf, isStale, migrationLock, ownerMarkers } from "./locks.js";
 import { findNonTransactional, type MayOutliveRollback } from "./non-transactional.js";
+import { readSchema } from "./read-schema.js";
 import { restoreSession } from "./restore.js";
 import { runBare } from "./run-bare.js";
 import { runTransaction } from "./run-transaction.js";
@@ -109,6 +111,10 @@ class MysqlSession implements Session<MysqlRunnable> {
 
   readTables(names: readonly string[]): Promise<FoundTable[]> {
     return readTables(this.channel, names);
+  }
+
+  readSchema(): Promise<SchemaObject[]> {
+    return readSchema(this.channel);
   }
 
   /** Statements that a failed step kept are still to be committed, and commit with this row. */

@@ -9,6 +9,7 @@ import type {
   Step,
   StepFailure,
 } from "../migration/session.js";
+import type { SchemaObject } from "../schema/snapshot.js";
 import { readActivity } from "./activity.js";
 import { type Backend, openBackend, STARTING_SETTINGS } from "./backend.js";
 import { AS_LOGIN_ROLE, Channel } from "./channel.js";
@@ -17,6 +18,7 @@ import { QueryError } from "./describe-error.js";
 import { createHistory, findHistory, readHistory, writeHistory } from "./history-table.js";
 import { dropInvalidIndexes } from "./invalid-indexes.js";
 import { LOCK_HOLDER, staleSessions, tryLock } from "./locks.js";
+import { readSchema } from "./read-schema.js";
 import { readTables } from "./read-tables.js";
 import { armGuard, runBare } from "./run-bare.js";
 import { runTransaction } from "./run-transaction.js";
@@ -105,6 +107,10 @@ export class PostgresSession implements Session<PostgresRunnable> {
 
   async readTables(names: readonly string[]): Promise<FoundTable[]> {
     return readTables(this.channel, names);
+  }
+
+  readSchema(): Promise<SchemaObject[]> {
+    return readSchema(this.channel);
   }
 
   async record(write: HistoryWrite): Promise<void> {

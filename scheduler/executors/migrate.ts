@@ -1,5 +1,6 @@
 import { setTimeout } from "node:timers/promises";
 import type { Change, MigrationJob, RunEnd } from "../../engines/migration/job.js";
+import type { Snapshot } from "../../engines/schema/snapshot.js";
 import type { Targets } from "../../engines/targets.js";
 import { BatchRunTasksRequest_Resolution as Resolution } from "../../gen/rollwright/v1/rollout_commands_pb.js";
 import { TaskRun_Outcome, TaskRun_Status } from "../../gen/rollwright/v1/task_run_pb.js";
@@ -14,6 +15,7 @@ import {
   type PlannedTask,
   readFollowing,
 } from "../../store/scheduling/round.js";
+import { saveSnapshot } from "../../store/schemas/snapshots.js";
 import { loadSheet } from "../../store/sheets/load-sheet.js";
 import { isUnavailable } from "../../store/unavailable.js";
 import type { Executor, RunContext } from "../executor.js";
@@ -37,6 +39,13 @@ export function createMigrateExecutor({ store, targets, replica }: MigrateOption
     return positions.map((position, index) =>
       changeOf(plan, { ...run, ...position, taskId: run.taskId + index + 1 }),
     );
+  }
+
+  function saveSchema(run: ClaimedRun, task: string, snapshot: Snapshot): Promise<void> {
+    const { instanceId, database } = run;
+    const attempt = { replica, run: run.id, attempt: run.attempt };
+
+    return saveSnapshot(store.db, { ...snapshot, instanceId, database, recordedBy: task, attempt });
   }
 
   return async (run, context) => {
@@ -67,6 +76,10 @@ export function createMigrateExecutor({ store, targets, replica }: MigrateOption
       lockGuard: { timeoutMs: run.lockTimeoutMs, retries: run.lockRetries },
       skips,
       settleOnly: giveUp && { status: TaskRun_Status[giveUp.status], reason: giveUp.reason },
+      recording: {
+        laterInLane: run.laterInLane,
+        save: (snapshot) => patiently(context, () => saveSchema(run, change.task, snapshot)),
+      },
       signal: context.signal,
       loadContent: () => patiently(context, () => loadSheet(store.sheets, change.sheetSha256)),
       loadFollowing: () => loadFollowing(plan, run).catch(noneIfUnavailable),

@@ -1,0 +1,79 @@
+import type { HandlerContext } from "@connectrpc/connect";
+import type {
+  ListDatabasesRequest,
+  ListDatabaseVersionsRequest,
+} from "../../gen/rollwright/v1/database_service_pb.js";
+import type { ListDatabaseDriftsRequest } from "../../gen/rollwright/v1/drift_service_pb.js";
+import {
+  type DatabaseRecord,
+  getDatabase,
+  listDatabases,
+} from "../../store/databases/databases.js";
+import type { Db } from "../../store/db.js";
+import { getInstance } from "../../store/instances/read-instances.js";
+import { getProject } from "../../store/projects/projects.js";
+import { callerOf } from "../caller.js";
+import { ALL, parseDatabaseName, parseName } from "../names.js";
+import { readPage } from "../paging.js";
+import { parseTarget } from "../target-pattern.js";
+
+type ListRequest = (
+  | ListDatabasesRequest
+  | ListDatabaseVersionsRequest
+  | ListDatabaseDriftsRequest
+) & { showMissing?: boolean };
+
+interface DatabasePage {
+  readonly items: DatabaseRecord[];
+  readonly nextPageToken: string;
+}
+
+interface DatabaseFinder {
+  find(field: string, name: string, context: HandlerContext): Promise<DatabaseRecord>;
+  findPage(request: ListRequest, context: HandlerContext): Promise<DatabasePage>;
+}
+
+export function createDatabaseFinder(db: Db): DatabaseFinder {
+  /** A database's name holds no project, so this is what keeps callers within theirs. */
+  function find(field: string, name: string, context: HandlerContext): Promise<DatabaseRecord> {
+    return getDatabase(db, keyOf(field, name), callerOf(context).projects);
+  }
+
+  async function findPage(request: ListRequest, context: HandlerContext): Promise<DatabasePage> {
+    const readable = callerOf(context).projects;
+    const instanceId = parentOf(request.parent);
+    const projectId = request.project && projectOf("project", request.project);
+    const patterns = request.targets.map((text, index) => parseTarget(`targets[${index}]`, text));
+
+    if (instanceId) await getInstance(db, instanceId, readable);
+    if (projectId) await getProject(db, projectId, "project", readable);
+
+    const projects = projectId ? [projectId] : readable;
+    const filter = { instanceId, projects, patterns, showMissing: request.showMissing };
+
+    return readPage<DatabaseRecord, [string, string]>(request, {
+      start: ["", ""],
+      fetch: (after, limit) => listDatabases(db, { ...filter, after, limit }),
+      keyOf: (record) => [record.instanceId, record.name],
+    });
+  }
+
+  return { find, findPage };
+}
+
+export function keyOf(field: string, name: string): { instanceId: string; name: string } {
+  const { instance, database } = parseDatabaseName(field, name);
+  return { instanceId: instance, name: database };
+}
+
+/** The id of the one instance that `parent` names, if it does not stand for all. */
+function parentOf(parent: string): string | undefined {
+  if (!parent) return undefined;
+
+  const { instance } = parseName("parent", "instances/{instance}", parent, ["instance"]);
+  return instance === ALL ? undefined : instance;
+}
+
+export function projectOf(field: string, name: string): string {
+  return parseName(field, "projects/{project}", name).project;
+}

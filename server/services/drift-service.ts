@@ -1,0 +1,25 @@
+import type { ServiceImpl } from "@connectrpc/connect";
+import type { DriftService } from "../../gen/rollwright/v1/drift_service_pb.js";
+import { callerOf } from "../caller.js";
+import { createDatabaseFinder } from "../databases/find-databases.js";
+import type { Dependencies } from "../dependencies.js";
+import { acceptSchema } from "../drift/accept-schema.js";
+import { readDrifts } from "../drift/read-drifts.js";
+
+export function createDriftService(deps: Dependencies): ServiceImpl<typeof DriftService> {
+  const { find, findPage } = createDatabaseFinder(deps.store.db);
+
+  return {
+    async listDatabaseDrifts(request, context) {
+      const { items, nextPageToken } = await findPage(request, context);
+      return { databaseDrifts: await readDrifts(deps, items, context.signal), nextPageToken };
+    },
+
+    async acceptDatabaseSchema({ name, schemaSha256 }, context) {
+      const database = await find("name", name, context);
+      const acceptance = { recordedBy: callerOf(context).name, seenSha256: schemaSha256 };
+
+      return { schemaSha256: await acceptSchema(deps, database, acceptance) };
+    },
+  };
+}
