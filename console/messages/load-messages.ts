@@ -1,6 +1,7 @@
 import type audit from "./en-US/audit.json";
 import type changes from "./en-US/changes.json";
 import type databases from "./en-US/databases.json";
+import type exportMessages from "./en-US/exports.json";
 import type instances from "./en-US/instances.json";
 import type rollouts from "./en-US/rollouts.json";
 import type runs from "./en-US/runs.json";
@@ -11,6 +12,7 @@ export interface Messages {
   audit: typeof audit;
   changes: typeof changes;
   databases: typeof databases;
+  exports: typeof exportMessages;
   instances: typeof instances;
   rollouts: typeof rollouts;
   runs: typeof runs;

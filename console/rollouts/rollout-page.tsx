@@ -1,6 +1,7 @@
 import type { ReactNode } from "react";
 import { useTranslations } from "use-intl";
 import { parseRolloutName, Rollout_State } from "../../client/index.js";
+import { ExportDownload } from "../exports/export-download.js";
 import { idOf } from "../ui/names.js";
 import { Page } from "../ui/page.js";
 import { Loaded, Notice } from "../ui/states.js";
@@ -46,6 +47,7 @@ function LiveRollout({ name }: { name: string }): ReactNode {
         {(loaded) => (
           <>
             <Stages stages={loaded.stages} />
+            <ExportDownload rollout={loaded} />
             <TaskBoard rollout={loaded} isReconnecting={live.isReconnecting} />
           </>
         )}

@@ -36,10 +36,15 @@ export default function RolloutsPage(): ReactNode {
   );
 
   const newChange = can(Role.DEVELOPER) && (
-    <Link href="/new" className="button primary">
-      <Plus aria-hidden />
-      {t("shell.nav.newChange")}
-    </Link>
+    <>
+      <Link href="/new-export" className="button">
+        {t("exports.title")}
+      </Link>
+      <Link href="/new" className="button primary">
+        <Plus aria-hidden />
+        {t("shell.nav.newChange")}
+      </Link>
+    </>
   );
 
   return (

@@ -10,6 +10,7 @@ const RolloutsPage = lazy(() => import("../rollouts/rollouts-page.js"));
 const RolloutPage = lazy(() => import("../rollouts/rollout-page.js"));
 const RunPage = lazy(() => import("../runs/run-page.js"));
 const NewChangePage = lazy(() => import("../changes/new-change-page.js"));
+const NewExportPage = lazy(() => import("../exports/new-export-page.js"));
 const DatabasesPage = lazy(() => import("../databases/databases-page.js"));
 const InstancesPage = lazy(() => import("../instances/instances-page.js"));
 const NewInstancePage = lazy(() => import("../instances/new-instance-page.js"));
@@ -43,6 +44,11 @@ export function Pages(): ReactNode {
         {can(Role.DEVELOPER) && (
           <Route path="/new">
             <NewChangePage />
+          </Route>
+        )}
+        {can(Role.DEVELOPER) && (
+          <Route path="/new-export">
+            <NewExportPage />
           </Route>
         )}
         {can(Role.ADMIN) && (
