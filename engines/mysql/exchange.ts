@@ -39,6 +39,8 @@ export interface Reply {
 
 /** What is used of the library's packets. */
 export interface Packet {
+  readonly offset: number;
+  readonly end: number;
   peekByte(): number;
   isError(): boolean;
   isEOF(): boolean;

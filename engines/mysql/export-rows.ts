@@ -4,6 +4,9 @@ import { type Decoder, type Packet, readColumnName } from "./exchange.js";
 const BINARY_CHARACTER_SET = 63;
 const COLUMN_LENGTH_BYTES = 4;
 
+/** They end a column's definition. MariaDB puts more before them than MySQL does. */
+const FIXED_FIELDS_BYTES = 12;
+
 /** TINY, SHORT, LONG, FLOAT, DOUBLE and INT24. */
 const NUMBER_TYPES = [1, 2, 3, 4, 5, 9];
 
@@ -17,9 +20,7 @@ export function createDecoder(receiver: Receiver): Decoder {
   return {
     column(packet) {
       const name = readColumnName(packet);
-      // The column's own name, and the length of the fixed fields.
-      readText(packet);
-      packet.skip(1);
+      packet.skip(packet.end - packet.offset - FIXED_FIELDS_BYTES);
 
       const isBinary = packet.readInt16() === BINARY_CHARACTER_SET;
       packet.skip(COLUMN_LENGTH_BYTES);
