@@ -7,6 +7,7 @@ import { FilterForm } from "../ui/filter-form.js";
 import { Page } from "../ui/page.js";
 import { refusalOf } from "../ui/refusal.js";
 import { Loaded, LoadMore } from "../ui/states.js";
+import { Drift } from "./drift.js";
 import { VersionTable } from "./version-table.js";
 
 /** Each database costs a connection to its server, so they come a page at a time. */
@@ -36,6 +37,7 @@ export default function DatabasesPage(): ReactNode {
         submitLabel={t("show")}
         onRefresh={versions.refetch}
       />
+      {!error && <Drift key={pattern} targets={targets} pageSize={PAGE_SIZE} />}
       {!error && (
         <Loaded query={versions}>
           {({ pages }) => (

@@ -2,7 +2,7 @@ import { describe, expect, test } from "vitest";
 import { DataSource_Type, Engine } from "../../client/index.js";
 import { startCli } from "../support/cli.js";
 import { observe, planRollout } from "../support/fleet.js";
-import { cluster, createDatabase, uniqueName } from "../support/postgres.js";
+import { cluster, createDatabase, query, uniqueName } from "../support/postgres.js";
 import {
   buildConsole,
   CHROMIUM,
@@ -42,6 +42,14 @@ describe.runIf(CHROMIUM)("the console", () => {
 
     await page.getByLabel("Only those that need attention").check();
     expect(await page.getByRole("rowheader").allTextContents()).toEqual([`pg/${prefix}_<b>lags`]);
+
+    await query(`${prefix}_ahead`, 'create table "<i>rogue" (note text)');
+    await page.getByRole("button", { name: "Check for drift" }).click();
+    await page.getByText("1 clean, 1 drifted, 0 not compared").waitFor();
+    await page.getByRole("button", { name: /ahead/ }).press("Enter");
+    await page.getByText('column public."<i>rogue".note').waitFor();
+    await expectAccessible(page);
+    await photograph(page, "drift");
 
     await client.projects.createProject({ projectId: "default" }).catch(() => undefined);
     await page.getByRole("link", { name: "Audit log" }).click();
