@@ -2,17 +2,23 @@ import { basename, resolve } from "node:path";
 import { rolloutLabel } from "../arguments/rollout.js";
 import { parseTarget, targetLabel } from "../arguments/target.js";
 import { DEFAULT_PROJECT } from "../arguments/values.js";
+import { prepareCheck } from "../checks/apply-check.js";
 import { connect } from "../connect.js";
 import type { Context } from "../context.js";
+import { UsageError } from "../errors.js";
 import { type ReadOptions, readMigrations } from "../migrations/read-migrations.js";
 import { createRollout } from "../rollouts/create-rollout.js";
+import { dryRun } from "../rollouts/dry-run.js";
 import { type RunOptions, runTasks } from "../rollouts/run-tasks.js";
 import { databaseCount } from "../rollouts/wording.js";
 import { withFarewell } from "../signals.js";
 import { count } from "../terminal/format.js";
 
 interface ApplyOptions extends ReadOptions, RunOptions {
-  target: string[];
+  target?: string[];
+  create?: string[];
+  failureLimit?: number;
+  dryRun?: boolean;
   project?: string;
   allowOutOfOrder?: boolean;
   again?: boolean;
@@ -24,19 +30,36 @@ export async function apply(
   options: ApplyOptions,
 ): Promise<void> {
   const { project = DEFAULT_PROJECT, allowOutOfOrder, again, at, detach } = options;
-  const targets = options.target.map(parseTarget);
+  const newDatabases = [...new Set(options.create?.map(parseNewDatabase))];
+  const targets = [...(options.target ?? []).map(parseTarget), ...newDatabases];
+  if (targets.length === 0) {
+    throw new UsageError(
+      "Say where, with --target INSTANCE/PATTERN or --create INSTANCE/DATABASE.",
+    );
+  }
+
   const title = `${basename(resolve(path))} to ${targets.map(targetLabel).join(", ")}`;
 
   const migrations = await readMigrations(path, options);
   const client = await connect(env);
 
+  const change = { project, migrations, targets, newDatabases, allowOutOfOrder, again };
+  if (options.dryRun) return dryRun(client, output, change);
+
+  const runChecked = prepareCheck(client, output, { project, targets }, migrations.files);
   const rollout = await withFarewell(output, ["Stopped before anything was queued."], () =>
-    createRollout(client, { project, title, migrations, targets, allowOutOfOrder, again }),
+    createRollout(client, { ...change, title, failureLimit: options.failureLimit }),
   );
 
   const files = count(migrations.files.length, "file");
   const databases = count(databaseCount(rollout), "database");
   output.note(`Applying ${files} to ${databases}, as rollout ${rolloutLabel(rollout.name)}.`);
 
-  await runTasks(client, output, rollout.name, { at, detach });
+  await runChecked(rollout.name, () => runTasks(client, output, rollout.name, { at, detach }));
+}
+
+function parseNewDatabase(text: string): string {
+  if (/^[^/*]+\/[^*]+$/.test(text)) return parseTarget(text);
+
+  throw new UsageError(`--create ${text} must be INSTANCE/DATABASE with no *, such as pg1/shop.`);
 }

@@ -9,6 +9,7 @@ import { Page } from "../ui/page.js";
 import { Empty, Loaded, Notice } from "../ui/states.js";
 import styles from "./change.module.css";
 import { type Draft, EMPTY_DRAFT, type SectionProps, type Start } from "./draft.js";
+import { DraftFindings } from "./findings-of-draft.js";
 import { listAll } from "./list-all.js";
 import { SqlSection } from "./sql-section.js";
 import { StartSection } from "./start-section.js";
@@ -71,6 +72,7 @@ function ChangeForm({ projects, project }: { projects: Project[]; project: strin
         <TargetsSection {...section} projects={projects} />
       </div>
       <StartSection {...section} start={start} onStart={setStart}>
+        <DraftFindings draft={draft} />
         {errors.form && <Notice tone="bad">{errors.form}</Notice>}
         {rollout && (
           <Notice tone="warn">

@@ -1,5 +1,6 @@
 import type audit from "./en-US/audit.json";
 import type changes from "./en-US/changes.json";
+import type checks from "./en-US/checks.json";
 import type databases from "./en-US/databases.json";
 import type exportMessages from "./en-US/exports.json";
 import type instances from "./en-US/instances.json";
@@ -11,6 +12,7 @@ import type { Locale } from "./locales.js";
 export interface Messages {
   audit: typeof audit;
   changes: typeof changes;
+  checks: typeof checks;
   databases: typeof databases;
   exports: typeof exportMessages;
   instances: typeof instances;

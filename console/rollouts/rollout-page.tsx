@@ -1,6 +1,7 @@
 import type { ReactNode } from "react";
 import { useTranslations } from "use-intl";
 import { parseRolloutName, Rollout_State } from "../../client/index.js";
+import { RolloutFindings } from "../changes/findings.js";
 import { ExportDownload } from "../exports/export-download.js";
 import { idOf } from "../ui/names.js";
 import { Page } from "../ui/page.js";
@@ -48,6 +49,7 @@ function LiveRollout({ name }: { name: string }): ReactNode {
           <>
             <Stages stages={loaded.stages} />
             <ExportDownload rollout={loaded} />
+            <RolloutFindings rollout={name} />
             <TaskBoard rollout={loaded} isReconnecting={live.isReconnecting} />
           </>
         )}

@@ -9,6 +9,7 @@ import { matchDatabases, matchingInstances } from "../../store/databases/match-d
 import { enginesOf } from "../../store/instances/engines-of.js";
 import type { Store } from "../../store/open-store.js";
 import type { StoredPlan } from "../../store/plans/plan-store.js";
+import { SHEET_START_BYTES, type SheetContent } from "../../store/sheets/read-sheet.js";
 import { parseTarget } from "../target-pattern.js";
 
 const MAX_STATEMENT_BYTES = 256 * 1024;
@@ -55,6 +56,18 @@ export function createPlanChecker(store: Store): PlanChecker {
   };
 }
 
+export async function checkUnsaved(
+  store: Store,
+  projectId: string,
+  targets: string[],
+  content: Buffer,
+): Promise<FileCheck[]> {
+  const engines = await findEngines(store, projectId, targets, []);
+  return Promise.all(
+    [...engines].map((engine) => checkContent({ content, size: content.length }, engine)),
+  );
+}
+
 /** From what the store knows: a check connects to no target. */
 async function findEngines(
   { db }: Store,
@@ -78,7 +91,11 @@ async function checkSheet(store: Store, sha256: string, engine: Engine): Promise
   const sheet = await store.sheets.getSheetMetadata(sha256);
   if (!sheet) throw new Error(`sheet ${sha256} of a plan is missing`);
 
-  if (sheet.size > sheet.content.length) {
+  return checkContent(sheet, engine);
+}
+
+async function checkContent(sheet: SheetContent, engine: Engine): Promise<FileCheck> {
+  if (sheet.size > SHEET_START_BYTES) {
     const report = new Report(sheet.content);
     report.add(1, notChecked("This sheet was not checked: it is larger than 2 MiB."));
     return { ...report.finish(), engine };

@@ -10,15 +10,18 @@ import type { StoredPlan } from "../../store/plans/plan-store.js";
 import { getProject } from "../../store/projects/projects.js";
 import { planName } from "../../store/resource-names.js";
 import { callerOf } from "../caller.js";
-import { createPlanChecker } from "../checks/plan-checker.js";
+import { checkUnsaved, createPlanChecker } from "../checks/plan-checker.js";
 import type { Dependencies } from "../dependencies.js";
 import { parseName } from "../names.js";
 import { checkCreations } from "../plans/check-creations.js";
 import { checkPlan } from "../plans/check-plan.js";
 import { findChecksums } from "../plans/find-checksums.js";
 import { findPlan, readPlanPage } from "../plans/find-plan.js";
+import { previewPlan } from "../preview/preview-plan.js";
 
-export function createPlanService({ store }: Dependencies): ServiceImpl<typeof PlanService> {
+export function createPlanService(deps: Dependencies): ServiceImpl<typeof PlanService> {
+  const { store } = deps;
+
   const checkFiles = createPlanChecker(store);
 
   return {
@@ -44,12 +47,21 @@ export function createPlanService({ store }: Dependencies): ServiceImpl<typeof P
       );
     },
 
+    previewPlan: (request, context) =>
+      previewPlan(deps, callerOf(context), request, context.signal),
+
     async getPlan({ name }) {
       return toPlan(await findPlan(store, "name", name));
     },
 
     async checkPlan({ name, paths }, { signal }) {
       return { files: await checkFiles(await findPlan(store, "name", name), paths, signal) };
+    },
+
+    async checkSql({ parent, targets, content }, context) {
+      const { project } = parseName("parent", "projects/{project}", parent);
+      await getProject(store.db, project, "parent", callerOf(context).projects);
+      return { files: await checkUnsaved(store, project, targets, Buffer.from(content)) };
     },
 
     async listPlans(request, context) {

@@ -11,13 +11,15 @@ import { file_google_protobuf_timestamp } from "@bufbuild/protobuf/wkt";
 import { file_rollwright_v1_access } from "./access_pb.js";
 import type { FileCheck } from "./plan_check_pb.js";
 import { file_rollwright_v1_plan_check } from "./plan_check_pb.js";
+import type { PlanPreviewSchema, PreviewPlanRequestSchema } from "./plan_preview_pb.js";
+import { file_rollwright_v1_plan_preview } from "./plan_preview_pb.js";
 import type { Message } from "@bufbuild/protobuf";
 
 /**
  * Describes the file rollwright/v1/plan_service.proto.
  */
 export const file_rollwright_v1_plan_service: GenFile = /*@__PURE__*/
-  fileDesc("CiByb2xsd3JpZ2h0L3YxL3BsYW5fc2VydmljZS5wcm90bxINcm9sbHdyaWdodC52MSLiCQoEUGxhbhIRCgRuYW1lGAEgASgJQgPgQQMSGgoFdGl0bGUYAiABKAlCC+BBAbpIBXIDGMgBEjcKBXNwZWNzGAMgAygLMhgucm9sbHdyaWdodC52MS5QbGFuLlNwZWNCDuBBArpICJIBBQgBEOgHEhQKB2NyZWF0b3IYBCABKAlCA+BBAxI0CgtjcmVhdGVfdGltZRgFIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXBCA+BBAxIhCg1mYWlsdXJlX2xpbWl0GAYgASgFQgrgQQG6SAQaAigAGvMBCgRTcGVjEkoKFmNoYW5nZV9kYXRhYmFzZV9jb25maWcYASABKAsyKC5yb2xsd3JpZ2h0LnYxLlBsYW4uQ2hhbmdlRGF0YWJhc2VDb25maWdIABJKChZjcmVhdGVfZGF0YWJhc2VfY29uZmlnGAIgASgLMigucm9sbHdyaWdodC52MS5QbGFuLkNyZWF0ZURhdGFiYXNlQ29uZmlnSAASQgoSZXhwb3J0X2RhdGFfY29uZmlnGAMgASgLMiQucm9sbHdyaWdodC52MS5QbGFuLkV4cG9ydERhdGFDb25maWdIAEIPCgZjb25maWcSBbpIAggBGugBChRDaGFuZ2VEYXRhYmFzZUNvbmZpZxIcCgd0YXJnZXRzGAEgAygJQgvgQQK6SAWSAQIIARI3CgVmaWxlcxgCIAMoCzIYLnJvbGx3cmlnaHQudjEuUGxhbi5GaWxlQg7gQQK6SAiSAQUIARCQThIfChJhbGxvd19vdXRfb2Zfb3JkZXIYAyABKAhCA+BBARJECg12ZXJzaW9uX29yZGVyGAQgASgOMiAucm9sbHdyaWdodC52MS5QbGFuLlZlcnNpb25PcmRlckIL4EEBukgFggECEAESEgoFYWdhaW4YBSABKAhCA+BBARqwAQoUQ3JlYXRlRGF0YWJhc2VDb25maWcSGQoGdGFyZ2V0GAEgASgJQgngQQK6SAPIAQESHwoIZGF0YWJhc2UYAiABKAlCDeBBArpIB8gBAXICGEASIQoNY2hhcmFjdGVyX3NldBgDIAEoCUIK4EEBukgEcgIYQBIeCgljb2xsYXRpb24YBCABKAlCC+BBAbpIBXIDGIABEhkKBW93bmVyGAUgASgJQgrgQQG6SARyAig/GsoBChBFeHBvcnREYXRhQ29uZmlnEhwKB3RhcmdldHMYASADKAlCC+BBArpIBZIBAggBEhgKBXNoZWV0GAIgASgJQgngQQK6SAPIAQESSAoGZm9ybWF0GAMgASgOMisucm9sbHdyaWdodC52MS5QbGFuLkV4cG9ydERhdGFDb25maWcuRm9ybWF0QgvgQQG6SAWCAQIQASI0CgZGb3JtYXQSFgoSRk9STUFUX1VOU1BFQ0lGSUVEEAASBwoDQ1NWEAESCQoFSlNPTkwQAhpcCgRGaWxlEhIKBXNoZWV0GAEgASgJQgPgQQISFAoHdmVyc2lvbhgCIAEoCUID4EEBEhEKBHBhdGgYAyABKAlCA+BBARIXCgpyZXBlYXRhYmxlGAQgASgIQgPgQQEiRAoMVmVyc2lvbk9yZGVyEh0KGVZFUlNJT05fT1JERVJfVU5TUEVDSUZJRUQQABILCgdOVU1FUklDEAESCAoEVEVYVBACIlwKEUNyZWF0ZVBsYW5SZXF1ZXN0EhkKBnBhcmVudBgBIAEoCUIJ4EECukgDyAEBEiwKBHBsYW4YAiABKAsyEy5yb2xsd3JpZ2h0LnYxLlBsYW5CCeBBArpIA8gBASIpCg5HZXRQbGFuUmVxdWVzdBIXCgRuYW1lGAEgASgJQgngQQK6SAPIAQEiPwoQQ2hlY2tQbGFuUmVxdWVzdBIXCgRuYW1lGAEgASgJQgngQQK6SAPIAQESEgoFcGF0aHMYAiADKAlCA+BBASI8ChFDaGVja1BsYW5SZXNwb25zZRInCgVmaWxlcxgBIAMoCzIYLnJvbGx3cmlnaHQudjEuRmlsZUNoZWNrImUKEExpc3RQbGFuc1JlcXVlc3QSGQoGcGFyZW50GAEgASgJQgngQQK6SAPIAQESHQoJcGFnZV9zaXplGAIgASgFQgrgQQG6SAQaAigAEhcKCnBhZ2VfdG9rZW4YAyABKAlCA+BBASJQChFMaXN0UGxhbnNSZXNwb25zZRIiCgVwbGFucxgBIAMoCzITLnJvbGx3cmlnaHQudjEuUGxhbhIXCg9uZXh0X3BhZ2VfdG9rZW4YAiABKAky9gIKC1BsYW5TZXJ2aWNlElMKCkNyZWF0ZVBsYW4SIC5yb2xsd3JpZ2h0LnYxLkNyZWF0ZVBsYW5SZXF1ZXN0GhMucm9sbHdyaWdodC52MS5QbGFuIg6iuxgKCAISBnBhcmVudBJOCgdHZXRQbGFuEh0ucm9sbHdyaWdodC52MS5HZXRQbGFuUmVxdWVzdBoTLnJvbGx3cmlnaHQudjEuUGxhbiIPkAIBorsYCAgBEgRuYW1lEl8KCUNoZWNrUGxhbhIfLnJvbGx3cmlnaHQudjEuQ2hlY2tQbGFuUmVxdWVzdBogLnJvbGx3cmlnaHQudjEuQ2hlY2tQbGFuUmVzcG9uc2UiD5ACAaK7GAgIARIEbmFtZRJhCglMaXN0UGxhbnMSHy5yb2xsd3JpZ2h0LnYxLkxpc3RQbGFuc1JlcXVlc3QaIC5yb2xsd3JpZ2h0LnYxLkxpc3RQbGFuc1Jlc3BvbnNlIhGQAgGiuxgKCAESBnBhcmVudGIGcHJvdG8z", [file_buf_validate_validate, file_google_api_field_behavior, file_google_protobuf_timestamp, file_rollwright_v1_access, file_rollwright_v1_plan_check]);
+  fileDesc("CiByb2xsd3JpZ2h0L3YxL3BsYW5fc2VydmljZS5wcm90bxINcm9sbHdyaWdodC52MSLiCQoEUGxhbhIRCgRuYW1lGAEgASgJQgPgQQMSGgoFdGl0bGUYAiABKAlCC+BBAbpIBXIDGMgBEjcKBXNwZWNzGAMgAygLMhgucm9sbHdyaWdodC52MS5QbGFuLlNwZWNCDuBBArpICJIBBQgBEOgHEhQKB2NyZWF0b3IYBCABKAlCA+BBAxI0CgtjcmVhdGVfdGltZRgFIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXBCA+BBAxIhCg1mYWlsdXJlX2xpbWl0GAYgASgFQgrgQQG6SAQaAigAGvMBCgRTcGVjEkoKFmNoYW5nZV9kYXRhYmFzZV9jb25maWcYASABKAsyKC5yb2xsd3JpZ2h0LnYxLlBsYW4uQ2hhbmdlRGF0YWJhc2VDb25maWdIABJKChZjcmVhdGVfZGF0YWJhc2VfY29uZmlnGAIgASgLMigucm9sbHdyaWdodC52MS5QbGFuLkNyZWF0ZURhdGFiYXNlQ29uZmlnSAASQgoSZXhwb3J0X2RhdGFfY29uZmlnGAMgASgLMiQucm9sbHdyaWdodC52MS5QbGFuLkV4cG9ydERhdGFDb25maWdIAEIPCgZjb25maWcSBbpIAggBGugBChRDaGFuZ2VEYXRhYmFzZUNvbmZpZxIcCgd0YXJnZXRzGAEgAygJQgvgQQK6SAWSAQIIARI3CgVmaWxlcxgCIAMoCzIYLnJvbGx3cmlnaHQudjEuUGxhbi5GaWxlQg7gQQK6SAiSAQUIARCQThIfChJhbGxvd19vdXRfb2Zfb3JkZXIYAyABKAhCA+BBARJECg12ZXJzaW9uX29yZGVyGAQgASgOMiAucm9sbHdyaWdodC52MS5QbGFuLlZlcnNpb25PcmRlckIL4EEBukgFggECEAESEgoFYWdhaW4YBSABKAhCA+BBARqwAQoUQ3JlYXRlRGF0YWJhc2VDb25maWcSGQoGdGFyZ2V0GAEgASgJQgngQQK6SAPIAQESHwoIZGF0YWJhc2UYAiABKAlCDeBBArpIB8gBAXICGEASIQoNY2hhcmFjdGVyX3NldBgDIAEoCUIK4EEBukgEcgIYQBIeCgljb2xsYXRpb24YBCABKAlCC+BBAbpIBXIDGIABEhkKBW93bmVyGAUgASgJQgrgQQG6SARyAig/GsoBChBFeHBvcnREYXRhQ29uZmlnEhwKB3RhcmdldHMYASADKAlCC+BBArpIBZIBAggBEhgKBXNoZWV0GAIgASgJQgngQQK6SAPIAQESSAoGZm9ybWF0GAMgASgOMisucm9sbHdyaWdodC52MS5QbGFuLkV4cG9ydERhdGFDb25maWcuRm9ybWF0QgvgQQG6SAWCAQIQASI0CgZGb3JtYXQSFgoSRk9STUFUX1VOU1BFQ0lGSUVEEAASBwoDQ1NWEAESCQoFSlNPTkwQAhpcCgRGaWxlEhIKBXNoZWV0GAEgASgJQgPgQQISFAoHdmVyc2lvbhgCIAEoCUID4EEBEhEKBHBhdGgYAyABKAlCA+BBARIXCgpyZXBlYXRhYmxlGAQgASgIQgPgQQEiRAoMVmVyc2lvbk9yZGVyEh0KGVZFUlNJT05fT1JERVJfVU5TUEVDSUZJRUQQABILCgdOVU1FUklDEAESCAoEVEVYVBACIlwKEUNyZWF0ZVBsYW5SZXF1ZXN0EhkKBnBhcmVudBgBIAEoCUIJ4EECukgDyAEBEiwKBHBsYW4YAiABKAsyEy5yb2xsd3JpZ2h0LnYxLlBsYW5CCeBBArpIA8gBASIpCg5HZXRQbGFuUmVxdWVzdBIXCgRuYW1lGAEgASgJQgngQQK6SAPIAQEiPwoQQ2hlY2tQbGFuUmVxdWVzdBIXCgRuYW1lGAEgASgJQgngQQK6SAPIAQESEgoFcGF0aHMYAiADKAlCA+BBASI8ChFDaGVja1BsYW5SZXNwb25zZRInCgVmaWxlcxgBIAMoCzIYLnJvbGx3cmlnaHQudjEuRmlsZUNoZWNrImMKD0NoZWNrU3FsUmVxdWVzdBIZCgZwYXJlbnQYASABKAlCCeBBArpIA8gBARIfCgd0YXJnZXRzGAIgAygJQg7gQQK6SAiSAQUIARDoBxIUCgdjb250ZW50GAMgASgMQgPgQQEiOwoQQ2hlY2tTcWxSZXNwb25zZRInCgVmaWxlcxgBIAMoCzIYLnJvbGx3cmlnaHQudjEuRmlsZUNoZWNrImUKEExpc3RQbGFuc1JlcXVlc3QSGQoGcGFyZW50GAEgASgJQgngQQK6SAPIAQESHQoJcGFnZV9zaXplGAIgASgFQgrgQQG6SAQaAigAEhcKCnBhZ2VfdG9rZW4YAyABKAlCA+BBASJQChFMaXN0UGxhbnNSZXNwb25zZRIiCgVwbGFucxgBIAMoCzITLnJvbGx3cmlnaHQudjEuUGxhbhIXCg9uZXh0X3BhZ2VfdG9rZW4YAiABKAkyuQQKC1BsYW5TZXJ2aWNlElMKCkNyZWF0ZVBsYW4SIC5yb2xsd3JpZ2h0LnYxLkNyZWF0ZVBsYW5SZXF1ZXN0GhMucm9sbHdyaWdodC52MS5QbGFuIg6iuxgKCAISBnBhcmVudBJhCgtQcmV2aWV3UGxhbhIhLnJvbGx3cmlnaHQudjEuUHJldmlld1BsYW5SZXF1ZXN0Ghoucm9sbHdyaWdodC52MS5QbGFuUHJldmlldyIRkAIBorsYCggCEgZwYXJlbnQwARJOCgdHZXRQbGFuEh0ucm9sbHdyaWdodC52MS5HZXRQbGFuUmVxdWVzdBoTLnJvbGx3cmlnaHQudjEuUGxhbiIPkAIBorsYCAgBEgRuYW1lEl8KCUNoZWNrUGxhbhIfLnJvbGx3cmlnaHQudjEuQ2hlY2tQbGFuUmVxdWVzdBogLnJvbGx3cmlnaHQudjEuQ2hlY2tQbGFuUmVzcG9uc2UiD5ACAaK7GAgIARIEbmFtZRJeCghDaGVja1NxbBIeLnJvbGx3cmlnaHQudjEuQ2hlY2tTcWxSZXF1ZXN0Gh8ucm9sbHdyaWdodC52MS5DaGVja1NxbFJlc3BvbnNlIhGQAgGiuxgKCAESBnBhcmVudBJhCglMaXN0UGxhbnMSHy5yb2xsd3JpZ2h0LnYxLkxpc3RQbGFuc1JlcXVlc3QaIC5yb2xsd3JpZ2h0LnYxLkxpc3RQbGFuc1Jlc3BvbnNlIhGQAgGiuxgKCAESBnBhcmVudGIGcHJvdG8z", [file_buf_validate_validate, file_google_api_field_behavior, file_google_protobuf_timestamp, file_rollwright_v1_access, file_rollwright_v1_plan_check, file_rollwright_v1_plan_preview]);
 
 /**
  * Which sheets go to which databases.
@@ -467,6 +469,62 @@ export const CheckPlanResponseSchema: GenMessage<CheckPlanResponse> = /*@__PURE_
   messageDesc(file_rollwright_v1_plan_service, 4);
 
 /**
+ * The request of CheckSql.
+ *
+ * @generated from message rollwright.v1.CheckSqlRequest
+ */
+export type CheckSqlRequest = Message<"rollwright.v1.CheckSqlRequest"> & {
+  /**
+   * `projects/{project}`.
+   *
+   * @generated from field: string parent = 1;
+   */
+  parent: string;
+
+  /**
+   * As in a plan. They decide the engines.
+   *
+   * @generated from field: repeated string targets = 2;
+   */
+  targets: string[];
+
+  /**
+   * The SQL, in UTF-8. Above 2 MiB it gets only a warning that it was not checked.
+   *
+   * @generated from field: bytes content = 3;
+   */
+  content: Uint8Array;
+};
+
+/**
+ * Describes the message rollwright.v1.CheckSqlRequest.
+ * Use `create(CheckSqlRequestSchema)` to create a new message.
+ */
+export const CheckSqlRequestSchema: GenMessage<CheckSqlRequest> = /*@__PURE__*/
+  messageDesc(file_rollwright_v1_plan_service, 5);
+
+/**
+ * The reply of CheckSql.
+ *
+ * @generated from message rollwright.v1.CheckSqlResponse
+ */
+export type CheckSqlResponse = Message<"rollwright.v1.CheckSqlResponse"> & {
+  /**
+   * One for each engine among the targets.
+   *
+   * @generated from field: repeated rollwright.v1.FileCheck files = 1;
+   */
+  files: FileCheck[];
+};
+
+/**
+ * Describes the message rollwright.v1.CheckSqlResponse.
+ * Use `create(CheckSqlResponseSchema)` to create a new message.
+ */
+export const CheckSqlResponseSchema: GenMessage<CheckSqlResponse> = /*@__PURE__*/
+  messageDesc(file_rollwright_v1_plan_service, 6);
+
+/**
  * The request of ListPlans.
  *
  * @generated from message rollwright.v1.ListPlansRequest
@@ -499,7 +557,7 @@ export type ListPlansRequest = Message<"rollwright.v1.ListPlansRequest"> & {
  * Use `create(ListPlansRequestSchema)` to create a new message.
  */
 export const ListPlansRequestSchema: GenMessage<ListPlansRequest> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_plan_service, 5);
+  messageDesc(file_rollwright_v1_plan_service, 7);
 
 /**
  * The reply of ListPlans.
@@ -527,7 +585,7 @@ export type ListPlansResponse = Message<"rollwright.v1.ListPlansResponse"> & {
  * Use `create(ListPlansResponseSchema)` to create a new message.
  */
 export const ListPlansResponseSchema: GenMessage<ListPlansResponse> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_plan_service, 6);
+  messageDesc(file_rollwright_v1_plan_service, 8);
 
 /**
  * Records which sheets go to which databases. A plan never changes, and runs nothing by itself.
@@ -544,6 +602,16 @@ export const PlanService: GenService<{
     methodKind: "unary";
     input: typeof CreatePlanRequestSchema;
     output: typeof PlanSchema;
+  },
+  /**
+   * Says what a plan would do on each database. It stores no sheet or plan, and only reads targets.
+   *
+   * @generated from rpc rollwright.v1.PlanService.PreviewPlan
+   */
+  previewPlan: {
+    methodKind: "server_streaming";
+    input: typeof PreviewPlanRequestSchema;
+    output: typeof PlanPreviewSchema;
   },
   /**
    * Reads a plan.
@@ -564,6 +632,16 @@ export const PlanService: GenService<{
     methodKind: "unary";
     input: typeof CheckPlanRequestSchema;
     output: typeof CheckPlanResponseSchema;
+  },
+  /**
+   * Checks SQL as CheckPlan would, and stores nothing.
+   *
+   * @generated from rpc rollwright.v1.PlanService.CheckSql
+   */
+  checkSql: {
+    methodKind: "unary";
+    input: typeof CheckSqlRequestSchema;
+    output: typeof CheckSqlResponseSchema;
   },
   /**
    * Lists plans, newest first.
