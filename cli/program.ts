@@ -8,6 +8,7 @@ import { declareHistoryCommands } from "./declarations/history-commands.js";
 import { declareInstanceCommands } from "./declarations/instance-commands.js";
 import { declareRolloutCommands } from "./declarations/rollout-commands.js";
 import { declareServerCommands } from "./declarations/server-commands.js";
+import { declareSettingsCommands } from "./declarations/settings-commands.js";
 import { packageVersion } from "./package.js";
 
 const FOOTER = `
@@ -33,6 +34,7 @@ export function createProgram(context: Context): Command {
   declareHistoryCommands(program, context);
   declareExportCommand(program, context);
   declareDriftCommand(program, context);
+  declareSettingsCommands(program, context);
   declareAccessCommands(program, context);
   addJsonOption(program);
 

@@ -7,6 +7,7 @@ export * from "../gen/rollwright/v1/export_service_pb.js";
 export * from "../gen/rollwright/v1/instance_pb.js";
 export * from "../gen/rollwright/v1/instance_service_pb.js";
 export * from "../gen/rollwright/v1/plan_check_pb.js";
+export * from "../gen/rollwright/v1/plan_preview_pb.js";
 export * from "../gen/rollwright/v1/plan_service_pb.js";
 export * from "../gen/rollwright/v1/project_service_pb.js";
 export * from "../gen/rollwright/v1/rollout_commands_pb.js";
@@ -21,10 +22,13 @@ export {
   type RollwrightClient,
   type RollwrightClientOptions,
 } from "./create-client.js";
+export { creationSpec } from "./creation-spec.js";
 export { type DownloadedExport, downloadExport } from "./download-export.js";
 export { type FollowRolloutOptions, followRollout } from "./follow-rollout.js";
+export { lacksApproval, reachedFailureLimit } from "./gates.js";
 export { databaseName, parseDatabaseName, parseRolloutName, rolloutName } from "./names.js";
 export { paginate } from "./paginate.js";
+export { collectPreviews } from "./previews.js";
 export { type NewExport, startExport } from "./start-export.js";
 export { dataSourceUpdateMask } from "./update-mask.js";
 export { isBehind, newestOf } from "./versions.js";

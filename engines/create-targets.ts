@@ -1,6 +1,7 @@
 import { Engine } from "../gen/rollwright/v1/engine_pb.js";
 import type { EngineDriver, Timing } from "./engine.js";
 import { runExport } from "./export/run-export.js";
+import { preview } from "./migration/preview.js";
 import { runMigration } from "./migration/run-migration.js";
 import { adopt } from "./moving-in/adopt.js";
 import { baseline } from "./moving-in/baseline.js";
@@ -75,6 +76,7 @@ export function createTargets(options: TargetsOptions = {}): Targets {
     readSchema: (target) => visitor.withoutLock(target, takeSnapshot),
     holdSchema: (target, use) =>
       visitor.underLock(target, async (session) => use(await takeSnapshot(session))),
+    preview: (job) => preview(job, { look: visitor.look, loadScript }),
     baseline: (job) => visitor.underLock(job.target, (session) => baseline(session, job)),
     adopt: (job) => visitor.underLock(job.target, (session) => adopt(session, job)),
 

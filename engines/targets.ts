@@ -3,6 +3,7 @@ import type { TaskRunSession } from "../gen/rollwright/v1/task_run_pb.js";
 import type { ExportJob } from "./export/job.js";
 import type { HistoryRow } from "./migration/history.js";
 import type { AttemptId, MigrationJob, MigrationResult } from "./migration/job.js";
+import type { Preview, PreviewJob } from "./migration/preview.js";
 import type { Adoption, AdoptJob } from "./moving-in/adopt.js";
 import type { BaselineJob } from "./moving-in/baseline.js";
 import type { Recorded } from "./moving-in/record.js";
@@ -39,6 +40,8 @@ export interface Targets {
   readSchema(target: Target): Promise<Snapshot>;
   /** Keeps the lock while `use` runs. Throws `TargetBusy` if a running change does not end in time. */
   holdSchema<Result>(target: Target, use: (snapshot: Snapshot) => Promise<Result>): Promise<Result>;
+  /** What running these changes would do. It too takes no lock and creates nothing. */
+  preview(job: PreviewJob): Promise<Preview>;
   /** Records versions as applied, and runs none. Throws a `MoveRefused` rather than contradict. */
   baseline(job: BaselineJob): Promise<Recorded>;
   /** The same for the versions that another tool's table names. */

@@ -25,7 +25,14 @@ export function declareRolloutCommands(program: Command, context: Context): void
 
   command("apply", "roll a folder of migrations, or one file, out to databases")
     .argument("<path>", "a folder of migrations, or one file")
-    .requiredOption("--target <instance/pattern>", "such as 'pg1/tenant_*'; repeatable", collect)
+    .option("--target <instance/pattern>", "such as 'pg1/tenant_*'; repeatable", collect)
+    .option(
+      "--create <instance/database>",
+      "create it if need be, and target it; repeatable",
+      collect,
+    )
+    .option("--failure-limit <number>", "start no more once so many tasks failed", parseLimit)
+    .option("--dry-run", "say what would happen on each database, and change nothing")
     .option("--at <time>", AT, parseTime)
     .option("--allow-out-of-order", "apply a version even where a higher one is applied")
     .option("--again", "repeat a one-off change, and run versions that were skipped")
@@ -71,6 +78,17 @@ export function declareRolloutCommands(program: Command, context: Context): void
     .option("--unfinished", "also skip tasks that are waiting, canceled or not started")
     .action(async (rollout, options) =>
       (await import("../commands/skip.js")).skip(context, rollout, options),
+    );
+
+  command("approve", "let a stage run in an environment that requires approval")
+    .argument("<rollout>", ROLLOUT)
+    .option(
+      "--stage <environment>",
+      "default: the first that lacks it",
+      resourceName("environments"),
+    )
+    .action(async (rollout, options) =>
+      (await import("../commands/approve.js")).approve(context, rollout, options),
     );
 
   command("cancel", "stop a rollout's waiting and running tasks")

@@ -1,20 +1,29 @@
-import type { Plan_File, Rollout, RollwrightClient } from "../../client/index.js";
+import {
+  creationSpec,
+  type Plan_File,
+  type Rollout,
+  type RollwrightClient,
+} from "../../client/index.js";
 import type { MigrationFile, Migrations } from "../migrations/read-migrations.js";
 import { inBatches } from "./batches.js";
 
 const MAX_TITLE_LENGTH = 200;
 
-interface Change {
+export interface Change {
   project: string;
-  title: string;
   migrations: Migrations;
   targets: string[];
+  /** Names of the databases to create, which are among `targets`. */
+  newDatabases?: string[];
   allowOutOfOrder?: boolean;
   again?: boolean;
 }
 
 /** Uploads the files, and makes a plan and its rollout of them. Nothing runs yet. */
-export async function createRollout(client: RollwrightClient, change: Change): Promise<Rollout> {
+export async function createRollout(
+  client: RollwrightClient,
+  change: Change & { title: string; failureLimit?: number },
+): Promise<Rollout> {
   const { project, migrations, targets, allowOutOfOrder, again } = change;
 
   const files = await uploadFiles(client, project, migrations.files);
@@ -24,7 +33,11 @@ export async function createRollout(client: RollwrightClient, change: Change): P
     parent: project,
     plan: {
       title: [...change.title].slice(0, MAX_TITLE_LENGTH).join(""),
-      specs: [{ config: { case: "changeDatabaseConfig", value } }],
+      failureLimit: change.failureLimit,
+      specs: [
+        ...(change.newDatabases ?? []).map(creationSpec),
+        { config: { case: "changeDatabaseConfig", value } },
+      ],
     },
   });
 

@@ -58,7 +58,7 @@ export function failureLines(failures: Failure[]): Line[] {
   return hidden > 0 ? [...lines, "", `…and ${count(hidden, "other error")}; see --json.`] : lines;
 }
 
-function nameSome(targets: string[]): string {
+export function nameSome(targets: string[]): string {
   const named = targets.slice(0, MOST_TARGETS).map(targetLabel).join(", ");
   const rest = targets.length - MOST_TARGETS;
 

@@ -13,6 +13,7 @@ import { count, formatDuration, jsonOf } from "../terminal/format.js";
 import { table } from "../terminal/table.js";
 import { type Line, styled } from "../terminal/text.js";
 import { type Failure, failureLines, groupFailures, leftWorkBehind } from "./failures.js";
+import { approvalLines, limitLines } from "./holds.js";
 import { selectTasks } from "./select-tasks.js";
 import { databaseCount, describeCounts, stateOf } from "./wording.js";
 
@@ -33,7 +34,13 @@ export async function readReport(client: RollwrightClient, rollout: Rollout): Pr
 
   return {
     json: { rollout: jsonOf(RolloutSchema, rollout), failures },
-    lines: [headline(rollout), ...table(stages), ...failureLines(failures)],
+    lines: [
+      headline(rollout),
+      ...table(stages),
+      ...approvalLines(rollout),
+      ...limitLines(rollout),
+      ...failureLines(failures),
+    ],
     advice: adviceFor(rollout, failures),
   };
 }

@@ -3,6 +3,7 @@ import { rolloutLabel } from "../arguments/rollout.js";
 import { CommandError, describeError } from "../errors.js";
 import type { Output } from "../terminal/output.js";
 import { describeActivity } from "./activity.js";
+import { approvalLines } from "./holds.js";
 import { createProgress } from "./progress.js";
 import { activeCount } from "./wording.js";
 
@@ -20,6 +21,7 @@ export async function watchRollout(
 ): Promise<Rollout> {
   const progress = await createProgress(output);
   let latest: Rollout | undefined;
+  const told = new Set<string>();
   let isAway = false;
   let timer: NodeJS.Timeout | undefined;
 
@@ -42,6 +44,11 @@ export async function watchRollout(
     for await (const rollout of followRollout(client, name, { onRetry })) {
       if (isAway) output.note("Reconnected.");
       isAway = false;
+
+      for (const line of approvalLines(rollout)) {
+        if (!told.has(line)) output.note(line);
+        told.add(line);
+      }
 
       latest = rollout;
       progress.update(rollout);

@@ -2,6 +2,7 @@ import {
   type Rollout,
   Rollout_State,
   type Task,
+  Task_Type,
   type TaskCounts,
   TaskRun_Status,
 } from "../../client/index.js";
@@ -30,7 +31,10 @@ function statusWord(name = "UNKNOWN"): Span {
   return styled(STYLES[name] ?? "dim", name.toLowerCase().replaceAll("_", " "));
 }
 
-export function fileOf({ path, version, name }: Task): string {
+export function fileOf({ type, path, version, name }: Task): string {
+  if (type === Task_Type.DATABASE_CREATE) return "CREATE DATABASE";
+  if (type === Task_Type.DATABASE_EXPORT) return "the export";
+
   return path || version || `task ${idOf(name)}`;
 }
 

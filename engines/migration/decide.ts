@@ -44,6 +44,19 @@ export function decide(
   return higher ? { type: "out-of-order", row: higher } : standing;
 }
 
+/** Whether a person's skip has yet to be written to this history. */
+export function lacksSkip(
+  history: readonly HistoryRow[],
+  skip: Change,
+  workspace: string,
+): boolean {
+  const rows = rowsOf(history, skip, workspace);
+  const { type } = standingIn(rows, { ...skip, again: false }, workspace);
+  const recorded = rows.some((row) => row.state === "SKIPPED" && isOfTask(row, skip, workspace));
+
+  return !recorded && (type === "absent" || type === "partial");
+}
+
 /** `rows` are the change's own, as `rowsOf` gives them. */
 export function standingIn(
   rows: readonly HistoryRow[],

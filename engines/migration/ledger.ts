@@ -8,7 +8,7 @@ export class Ledger {
   private progressWrites = 0;
 
   constructor(
-    private readonly job: MigrationJob,
+    private readonly job: Pick<MigrationJob, "id" | "change" | "requestedBy">,
     readonly rows: HistoryRow[],
   ) {}
 

@@ -85,7 +85,7 @@ function effectOf({ job, ledger, unsettled }: Attempt): Effect {
   return [TaskRun_Outcome.UNKNOWN, `${unknown}${before} ${RESOLUTION_HINT}`, inFlight.line];
 }
 
-function nameOf({ path, version }: Pick<Change, "path" | "version">): string {
+export function nameOf({ path, version }: Pick<Change, "path" | "version">): string {
   if (path !== "") return path;
 
   return version === "" ? "The script" : `Version ${version}`;

@@ -2,12 +2,28 @@ import { BatchRunTasksRequest_Resolution as Resolution } from "../../gen/rollwri
 import { type Attempt, failure, type Halt } from "./attempt.js";
 import { checksumOf } from "./checksum.js";
 import { type HistoryRow, isOfRun } from "./history.js";
+import type { MigrationJob } from "./job.js";
 import { countStatements } from "./report.js";
 import type { RunnableScript } from "./session.js";
 
+interface Resumer extends Pick<Attempt, "witnessed"> {
+  readonly job: Pick<MigrationJob, "id" | "change" | "resolution">;
+}
+
+/** Why the rest cannot run in a new session, if that is so. */
+export function findLostState(script: RunnableScript, done: number): Halt | undefined {
+  const lost = script.lostState(done);
+  if (!lost) return undefined;
+
+  return failure(
+    `cannot resume: the rest needs ${lost.description} of line ${lost.line}, which ended with its session. Finish the change by hand and skip it, or rewrite the rest to do without`,
+    script.statements[done],
+  );
+}
+
 /** How many statements of a partly applied script are done, or why it cannot go on. */
 export async function findResumePoint(
-  attempt: Attempt,
+  attempt: Resumer,
   script: RunnableScript,
   progress: HistoryRow,
   prefixChecksum: (count: number) => Promise<string>,
@@ -62,7 +78,7 @@ function describeInterruption(script: RunnableScript, first: number, end = first
   return `the ${countStatements(end - first)} from here through line ${script.statements[end - 1]?.line} were interrupted, and are never run again blindly. What follows holds for all of them, so finish or undo them together`;
 }
 
-function resolutionFor({ job, witnessed }: Attempt, progress: HistoryRow): Resolution {
+function resolutionFor({ job, witnessed }: Resumer, progress: HistoryRow): Resolution {
   if (!isOfRun(progress, job.change, job.id)) return job.resolution;
 
   // A person's word was about an earlier run's statement, not about one that this run sent.

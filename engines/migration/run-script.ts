@@ -4,7 +4,7 @@ import type { HistoryRow } from "./history.js";
 import type { Ledger } from "./ledger.js";
 import { createPrefixChecksum } from "./prefix-checksum.js";
 import { countStatements } from "./report.js";
-import { findResumePoint } from "./resume.js";
+import { findLostState, findResumePoint } from "./resume.js";
 import { recordProgress, runStep, type ScriptRun } from "./run-step.js";
 import type { Session, Step, StepFailure } from "./session.js";
 
@@ -53,14 +53,8 @@ async function* stepsFrom({ session, script }: ScriptRun, done: number): AsyncGe
 
 async function restoreSession(run: ScriptRun, done: number): Promise<Halt | undefined> {
   const { attempt, session, script } = run;
-  const lost = script.lostState(done);
-
-  if (lost) {
-    return failure(
-      `cannot resume: the rest needs ${lost.description} of line ${lost.line}, which ended with its session. Finish the change by hand and skip it, or rewrite the rest to do without`,
-      script.statements[done],
-    );
-  }
+  const lost = findLostState(script, done);
+  if (lost) return lost;
 
   const message = `Resuming after ${countStatements(done)}`;
   attempt.job.log({ type: TaskRunLog_Entry_Type.INFO, message });

@@ -1,9 +1,9 @@
 import { findUnfinishedMove } from "../moving-in/guard.js";
 import { recordSchema } from "../schema/record-schema.js";
 import { type Attempt, CANCELED, failure, haltOf, isReleased } from "./attempt.js";
-import { decide, standingIn } from "./decide.js";
+import { decide, lacksSkip } from "./decide.js";
 import { countFollowingApplied } from "./following.js";
-import { type HistoryRow, isOfTask, rowsOf } from "./history.js";
+import type { HistoryRow } from "./history.js";
 import type { MigrationJob, MigrationResult, RunEnd } from "./job.js";
 import { Ledger } from "./ledger.js";
 import { refusalOf, reportDone, reportHalt } from "./report.js";
@@ -62,13 +62,8 @@ async function act(attempt: Attempt, session: Session, ledger: Ledger): Promise<
 }
 
 async function recordSkips(job: MigrationJob, session: Session, ledger: Ledger): Promise<void> {
-  const { workspace } = job.id;
-
   for (const skip of job.skips) {
-    const rows = rowsOf(ledger.rows, skip, workspace);
-    const { type } = standingIn(rows, { ...skip, again: false }, workspace);
-    const recorded = rows.some((row) => row.state === "SKIPPED" && isOfTask(row, skip, workspace));
-    if (recorded || (type !== "absent" && type !== "partial")) continue;
+    if (!lacksSkip(ledger.rows, skip, job.id.workspace)) continue;
 
     const write = ledger.skip(skip, skip.skippedBy);
     await session.ensureHistory();

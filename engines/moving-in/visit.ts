@@ -18,7 +18,9 @@ const READ_LIMIT_MS = 60_000;
 type Work<Result> = (session: Session) => Promise<Result>;
 
 /** Short sessions that belong to no run. Whatever goes wrong on the target is a `TargetError`. */
-interface Visitor {
+export interface Visitor {
+  /** For work that only reads, and so needs no lock. */
+  look<Result>(target: Target, work: Work<Result>): Promise<Result>;
   readHistory(target: Target): Promise<HistoryRow[]>;
   withoutLock<Result>(target: Target, work: Work<Result>): Promise<Result>;
   /** Waits for the lock as long as for a connection. */
@@ -55,6 +57,7 @@ export function createVisitor(
   }
 
   return {
+    look: (target, work) => visit(target, connectMs, work),
     readHistory: (target) => visit(target, connectMs, (session) => session.readHistory()),
     withoutLock: (target, work) => visit(target, READ_LIMIT_MS, work),
 

@@ -94,7 +94,7 @@ export function createMigrateExecutor({ store, targets, replica }: MigrateOption
   };
 }
 
-function changeOf(plan: StoredPlan, task: PlannedTask): Change {
+export function changeOf(plan: StoredPlan, task: PlannedTask): Change {
   const found = fileAt(plan, task);
   const sheetSha256 = sheetHash(found?.file.sheet ?? "");
   const checksum = plan.checksums[sheetSha256];

@@ -1,5 +1,6 @@
 import type { DescMethod } from "@bufbuild/protobuf";
 import { Code, ConnectError } from "@connectrpc/connect";
+import { PlanService } from "../../gen/rollwright/v1/plan_service_pb.js";
 import { SheetService } from "../../gen/rollwright/v1/sheet_service_pb.js";
 
 const MIB = 1024 * 1024;
@@ -22,6 +23,8 @@ const WITH_SHEETS: RequestLimit = {
 };
 
 export function requestLimitOf(method: DescMethod): RequestLimit {
+  if (method === PlanService.method.previewPlan) return WITH_SHEETS;
+
   const { createSheet, batchCreateSheets } = SheetService.method;
 
   return method === createSheet || method === batchCreateSheets ? WITH_SHEETS : ORDINARY;

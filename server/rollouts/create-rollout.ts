@@ -69,6 +69,10 @@ async function checkScript(
     await targets.checkScript({ engine, sheetSha256, purpose, databases: names, loadContent });
   } catch (error) {
     if (!(error instanceof ScriptError)) throw error;
-    throw new ConnectError(`${label}, ${error.message}; nothing was applied`, Code.InvalidArgument);
+    throw refusedScript(label, error);
   }
+}
+
+export function refusedScript(label: string, error: ScriptError): ConnectError {
+  return new ConnectError(`${label}, ${error.message}; nothing was applied`, Code.InvalidArgument);
 }

@@ -42,13 +42,7 @@ export async function findTargets(deps: Dependencies, plan: PlanParts): Promise<
   const matches = await matchDatabases(db, { projectId, patterns, awaited });
   const used = new Set(matches.flatMap((match) => match.patterns));
   const unused = targets.find((_, index) => !used.has(index));
-  if (unused) {
-    throw new ConnectError(
-      `the target ${quote(unused.text)} matches no database of projects/${projectId}; ` +
-        "check the instance's id, the database's name, and which project it is in",
-      Code.FailedPrecondition,
-    );
-  }
+  if (unused) throw matchesNothing(projectId, unused.text);
 
   return matches.map((match) => {
     const reaching = new Set(match.patterns.flatMap((index) => targets[index]?.spec ?? []));
@@ -95,19 +89,17 @@ async function awaitCreations(deps: Dependencies, plan: PlanParts): Promise<numb
   for (const creation of creationsOf(plan.specs)) {
     await refuseMetadata(deps, creation);
     const row = await awaitDatabase(store.db, { ...creation, projectId: plan.projectId });
-    if (row.projectId !== plan.projectId) {
-      throw new ConnectError(
-        `${databaseName(creation.instanceId, creation.name)} belongs to another project; choose another name`,
-        Code.AlreadyExists,
-      );
-    }
+    if (row.projectId !== plan.projectId) throw takenByAnother(creation);
     ids.push(row.id);
   }
   return ids;
 }
 
 /** A sync leaves the metadata database out, and "creating" it must not bring it in. */
-async function refuseMetadata({ store, targets }: Dependencies, creation: Creation): Promise<void> {
+export async function refuseMetadata(
+  { store, targets }: Dependencies,
+  creation: Creation,
+): Promise<void> {
   if (creation.name !== store.db.$client.options.database) return;
 
   const { source } = await openSource(store, creation.instanceId);
@@ -117,4 +109,19 @@ async function refuseMetadata({ store, targets }: Dependencies, creation: Creati
     const message = `${quote(creation.name)} is Rollwright's own database; choose another name`;
     throw new ConnectError(message, Code.AlreadyExists);
   }
+}
+
+export function matchesNothing(projectId: string, target: string): ConnectError {
+  return new ConnectError(
+    `the target ${quote(target)} matches no database of projects/${projectId}; ` +
+      "check the instance's id, the database's name, and which project it is in",
+    Code.FailedPrecondition,
+  );
+}
+
+export function takenByAnother(creation: Creation): ConnectError {
+  return new ConnectError(
+    `${databaseName(creation.instanceId, creation.name)} belongs to another project; choose another name`,
+    Code.AlreadyExists,
+  );
 }

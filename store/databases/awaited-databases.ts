@@ -25,3 +25,16 @@ export async function markPresent(db: Db, instanceId: string, name: string): Pro
     .set({ missing: false })
     .where(and(eq(database.instanceId, instanceId), eq(database.name, name)));
 }
+
+/** The row that `awaitDatabase` would find, if there is one. */
+export async function findAwaited(
+  db: Db,
+  { instanceId, name }: { instanceId: string; name: string },
+): Promise<{ id: number; projectId: string; missing: boolean } | undefined> {
+  const [row] = await db
+    .select({ id: database.id, projectId: database.projectId, missing: database.missing })
+    .from(database)
+    .where(and(eq(database.instanceId, instanceId), eq(database.name, name)));
+
+  return row;
+}

@@ -12,12 +12,13 @@ const methods = await allMethods();
 const ROLES = [Role.VIEWER, Role.DEVELOPER, Role.RELEASER, Role.ADMIN];
 const REFUSALS = ["unauthenticated", "permission_denied"];
 
-const isRead = ({ name }: DescMethod) => /^(Get|List|Check|Watch|Test|Download)/.test(name);
+const isRead = ({ name }: DescMethod) => /^(Get|List|Preview|Check|Watch|Test|Download)/.test(name);
 
 /** The policy, told from the names alone. A new RPC that fits no line is for admins. */
 function lowestRole(method: DescMethod): Role {
   if (/^(ListTokens|ListAuditLogs|TestInstance)$/.test(method.name)) return Role.ADMIN;
   if (method.name === "DownloadExport") return Role.DEVELOPER;
+  if (method.name === "PreviewPlan") return Role.DEVELOPER;
   if (isRead(method)) return Role.VIEWER;
   if (/^(Approve|Reject|Accept)/.test(method.name)) return Role.RELEASER;
   if (/^(Baseline|Adopt)Database$/.test(method.name)) return Role.DEVELOPER;

@@ -1,0 +1,42 @@
+import { lacksApproval, StageSchema } from "../../client/index.js";
+import { parseRollout, rolloutLabel } from "../arguments/rollout.js";
+import { idOf } from "../arguments/values.js";
+import { connect } from "../connect.js";
+import type { Context } from "../context.js";
+import { CommandError } from "../errors.js";
+import { approvalLines } from "../rollouts/holds.js";
+import { count, jsonOf } from "../terminal/format.js";
+
+export async function approve(
+  { output, env }: Context,
+  text: string,
+  options: { project?: string; stage?: string },
+): Promise<void> {
+  const name = parseRollout(text, options.project);
+  const label = rolloutLabel(name);
+  const client = await connect(env);
+  const rollout = await client.rollouts.getRollout({ name });
+
+  const wanted = rollout.stages.find((stage) =>
+    options.stage ? stage.environment === options.stage : lacksApproval(stage),
+  );
+  if (!wanted && options.stage) {
+    const stages = rollout.stages.map((stage) => idOf(stage.environment)).join(", ");
+    const message = `Rollout ${label} has no stage ${idOf(options.stage)}, only ${stages}.`;
+    throw new CommandError(message, "not_found");
+  }
+  if (!wanted) throw new CommandError(`No stage of rollout ${label} waits for approval.`);
+
+  const stage = await client.rollouts.approveStage({ name: wanted.name });
+  const size = count(stage.databaseCount, "database");
+
+  output.result({ stage: jsonOf(StageSchema, stage) }, [
+    `Stage ${idOf(stage.environment)} (${size}) of rollout ${label}, "${rollout.title}", is approved by ${stage.approver}.`,
+  ]);
+  output.note(
+    ...approvalLines({ ...rollout, stages: rollout.stages.filter((each) => each !== wanted) }),
+  );
+  if (stage.counts?.notStarted || stage.counts?.canceled) {
+    output.note(`Some of its tasks are not queued. To run them: rollwright retry ${label}`);
+  }
+}

@@ -1,0 +1,158 @@
+import { createHash } from "node:crypto";
+import { setImmediate } from "node:timers/promises";
+import { PlanPreview_Action as Action } from "../../gen/rollwright/v1/plan_preview_pb.js";
+import { BatchRunTasksRequest_Resolution as Resolution } from "../../gen/rollwright/v1/rollout_commands_pb.js";
+import { findUnfinishedMove } from "../moving-in/guard.js";
+import type { Visitor } from "../moving-in/visit.js";
+import type { Target } from "../target.js";
+import type { ScriptCheck } from "../targets.js";
+import type { Halt } from "./attempt.js";
+import { type Decision, decide, lacksSkip } from "./decide.js";
+import type { HistoryRow } from "./history.js";
+import type { AttemptId, Change, Skip } from "./job.js";
+import { Ledger } from "./ledger.js";
+import { createPrefixChecksum } from "./prefix-checksum.js";
+import { countStatements, nameOf, refusalOf } from "./report.js";
+import { findLostState, findResumePoint } from "./resume.js";
+import type { RunnableScript } from "./session.js";
+
+export interface PreviewJob {
+  readonly target: Target;
+  /** The database would be created first, so there is nothing to read. */
+  readonly isNew: boolean;
+  readonly workspace: string;
+  /** In running order. */
+  readonly changes: readonly [Change, ...Change[]];
+  readonly allowOutOfOrder: boolean;
+  readonly skips: readonly Skip[];
+  /** Shared by jobs with the same changes, so that like histories are worked through once. */
+  readonly known: Map<string, Promise<Preview>>;
+  readonly signal: AbortSignal;
+  loadContent(sheetSha256: string): Promise<Buffer>;
+}
+
+interface Verdict {
+  readonly action: Action;
+  readonly reason: string;
+}
+
+/** The contract's `PlanPreview` explains the fields. */
+export interface Preview {
+  readonly steps: (Verdict & { readonly file: string })[];
+  readonly alreadyAppliedCount: number;
+  readonly heldCount: number;
+}
+
+interface Means extends Pick<Visitor, "look"> {
+  loadScript(check: ScriptCheck): Promise<RunnableScript>;
+}
+
+/** Takes a run's decisions for each change in turn, on a copy of the history. */
+export async function preview(job: PreviewJob, means: Means): Promise<Preview> {
+  const [first] = job.changes;
+  const { rows, obstacle } = job.isNew
+    ? { rows: [], obstacle: undefined }
+    : await means.look(job.target, async (session) => {
+        const history = await session.readHistory();
+        return { rows: history, obstacle: await findUnfinishedMove(session, history, first) };
+      });
+
+  if (obstacle) {
+    const steps = [{ file: nameOf(first), action: Action.REFUSE, reason: obstacle }];
+    return { steps, alreadyAppliedCount: 0, heldCount: job.changes.length - 1 };
+  }
+
+  const ledger = ledgerOf(job, first, rows);
+  for (const skip of job.skips) {
+    if (lacksSkip(rows, skip, job.workspace)) ledger.committed(ledger.skip(skip, skip.skippedBy));
+  }
+
+  const key = `${job.target.engine}/${digestOf(rows)}`;
+  const result = job.known.get(key) ?? walk(job, means, rows);
+  job.known.set(key, result);
+
+  return result;
+}
+
+async function walk(job: PreviewJob, means: Means, rows: HistoryRow[]): Promise<Preview> {
+  const steps: Preview["steps"] = [];
+  let alreadyAppliedCount = 0;
+
+  for (const [index, change] of job.changes.entries()) {
+    await setImmediate();
+    job.signal.throwIfAborted();
+
+    const decision = decide(rows, change, job);
+    if (decision.type === "applied") {
+      alreadyAppliedCount++;
+      continue;
+    }
+
+    const verdict = await judge(job, means, change, decision);
+    steps.push({ file: nameOf(change), ...verdict });
+
+    if (verdict.action === Action.REFUSE) {
+      return { steps, alreadyAppliedCount, heldCount: job.changes.length - index - 1 };
+    }
+    if (verdict.action === Action.PASS_OVER) continue;
+
+    const ledger = ledgerOf(job, change, rows);
+    ledger.committed(ledger.progress({ state: "APPLIED", statementsDone: 0, prefixChecksum: "" }));
+  }
+
+  return { steps, alreadyAppliedCount, heldCount: 0 };
+}
+
+async function judge(
+  job: PreviewJob,
+  means: Means,
+  change: Change,
+  decision: Decision,
+): Promise<Verdict> {
+  const refusal = refusalOf(decision, change);
+  if (refusal) return { action: Action.REFUSE, reason: refusal };
+
+  if (decision.type === "skipped") {
+    const reason = `skipped by ${decision.row.appliedBy}. Use --again to apply it`;
+    return { action: Action.PASS_OVER, reason };
+  }
+  if (decision.type !== "partial") return { action: Action.APPLY, reason: "" };
+
+  const script = await means.loadScript({
+    engine: job.target.engine,
+    sheetSha256: change.sheetSha256,
+    databases: new Set([job.target.database]),
+    loadContent: () => job.loadContent(change.sheetSha256),
+  });
+  const resumer = { job: { id: idOf(job), change, resolution: Resolution.RESOLUTION_UNSPECIFIED } };
+  const done = await findResumePoint(resumer, script, decision.row, createPrefixChecksum(script));
+  if (typeof done !== "number") return refuse(done);
+
+  const lost = done < script.statements.length ? findLostState(script, done) : undefined;
+  return lost ? refuse(lost) : { action: Action.RESUME, reason: `after ${countStatements(done)}` };
+}
+
+function refuse({ reason, statement }: Halt): Verdict {
+  return {
+    action: Action.REFUSE,
+    reason: statement ? `line ${statement.line}: ${reason}` : reason,
+  };
+}
+
+/** No real run has the id 0. */
+function idOf({ workspace }: PreviewJob): AttemptId {
+  return { workspace, run: 0, attempt: 1 };
+}
+
+function ledgerOf(job: PreviewJob, change: Change, rows: HistoryRow[]): Ledger {
+  return new Ledger({ id: idOf(job), change, requestedBy: "" }, rows);
+}
+
+/** Leaves out when and by which task a row was written, which no new task's decision depends on. */
+function digestOf(rows: readonly HistoryRow[]): string {
+  const hash = createHash("sha256");
+  for (const row of rows)
+    hash.update(JSON.stringify({ ...row, id: 0, task: "", run: 0, recordedAt: 0 }));
+
+  return hash.digest("hex");
+}

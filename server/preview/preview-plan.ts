@@ -1,0 +1,156 @@
+import { create } from "@bufbuild/protobuf";
+import type { Skip } from "../../engines/migration/job.js";
+import type { Preview, PreviewJob } from "../../engines/migration/preview.js";
+import { nameOf } from "../../engines/migration/report.js";
+import { ScriptError } from "../../engines/script.js";
+import { TargetError } from "../../engines/target.js";
+import { ConnectionFailure_Reason } from "../../gen/rollwright/v1/instance_pb.js";
+import {
+  type PlanPreview,
+  PlanPreviewSchema,
+  type PreviewPlanRequest,
+} from "../../gen/rollwright/v1/plan_preview_pb.js";
+import { changeOf } from "../../scheduler/executors/migrate.js";
+import type { Store } from "../../store/open-store.js";
+import { getProject } from "../../store/projects/projects.js";
+import { databaseName } from "../../store/resource-names.js";
+import { readUnrecordedSkips } from "../../store/rollouts/read-unrecorded-skips.js";
+import type { Caller } from "../caller.js";
+import { openSource } from "../databases/open-source.js";
+import type { Dependencies } from "../dependencies.js";
+import { inParallel } from "../in-parallel.js";
+import { parseName } from "../names.js";
+import { checkCreations } from "../plans/check-creations.js";
+import { refusedScript } from "../rollouts/create-rollout.js";
+import { findSubjects, type Subject } from "./find-subjects.js";
+import { type Files, readCreations, readFiles, specOf } from "./read-request.js";
+
+const PAGE_SIZE = 200;
+const PARALLEL_INSTANCES = 8;
+const PARALLEL_DATABASES = 4;
+
+interface Survey {
+  readonly job: Omit<PreviewJob, "target" | "isNew" | "skips" | "known">;
+  /** Grows, so that the databases of a server that is away do not each wait out a time limit. */
+  readonly outages: Map<string, TargetError>;
+}
+
+/** Whatever would refuse the whole rollout is thrown before the first message. */
+export async function* previewPlan(
+  deps: Dependencies,
+  caller: Caller,
+  request: PreviewPlanRequest,
+  signal: AbortSignal,
+): AsyncGenerator<PlanPreview> {
+  const { store } = deps;
+  const { project } = parseName("parent", "projects/{project}", request.parent);
+  await getProject(store.db, project, "parent", caller.projects);
+
+  const files = await readFiles(project, request);
+  const creations = readCreations(request);
+  await checkCreations(store, caller, project, creations.map(specOf));
+
+  const { subjects, outages } = await findSubjects(deps, project, request.targets, creations);
+  await checkScripts(deps, files, subjects);
+
+  for (const [id, { message: error }] of outages) {
+    if (subjects.some(({ instanceId }) => instanceId === id)) continue;
+    yield create(PlanPreviewSchema, { databases: [`instances/${id}`], error });
+  }
+
+  const { allowOutOfOrder } = request;
+  const job = { ...files, allowOutOfOrder, signal, workspace: store.workspaceId };
+
+  for (let start = 0; start < subjects.length; start += PAGE_SIZE) {
+    yield* await previewPage(deps, { job, outages }, subjects.slice(start, start + PAGE_SIZE));
+  }
+}
+
+async function checkScripts(
+  { targets }: Dependencies,
+  files: Files,
+  subjects: Subject[],
+): Promise<void> {
+  for (const engine of new Set(subjects.map((subject) => subject.engine))) {
+    const own = subjects.filter((subject) => subject.engine === engine);
+    const databases = new Set(own.map(({ name }) => name));
+
+    for (const change of files.changes) {
+      const { sheetSha256 } = change;
+      const loadContent = (): Promise<Buffer> => files.loadContent(sheetSha256);
+
+      await targets.checkScript({ engine, sheetSha256, databases, loadContent }).catch((error) => {
+        throw error instanceof ScriptError ? refusedScript(nameOf(change), error) : error;
+      });
+    }
+  }
+}
+
+async function previewPage(
+  { store, targets }: Dependencies,
+  { job, outages }: Survey,
+  subjects: Subject[],
+): Promise<PlanPreview[]> {
+  const skipsById = await readSkips(store, subjects);
+  const known: PreviewJob["known"] = new Map();
+  const groups = new Map<string, PlanPreview>();
+  const instanceIds = [...new Set(subjects.map((subject) => subject.instanceId))];
+
+  const byInstance = await inParallel(instanceIds, PARALLEL_INSTANCES, async (instanceId) => {
+    const { source, maxConnections } = await openSource(store, instanceId);
+    const limit = Math.min(maxConnections || PARALLEL_DATABASES, PARALLEL_DATABASES);
+
+    async function ask({
+      id,
+      name,
+      isNew = false,
+    }: Subject): Promise<(Preview & { create: boolean }) | { error: string }> {
+      job.signal.throwIfAborted();
+      const outage = outages.get(instanceId);
+      if (outage) return { error: outage.message };
+
+      try {
+        const target = { ...source, database: name };
+        const skips = skipsById.get(id) ?? [];
+        return {
+          ...(await targets.preview({ ...job, target, isNew, skips, known })),
+          create: isNew,
+        };
+      } catch (error) {
+        if (!(error instanceof TargetError)) throw error;
+        if (error.reason === ConnectionFailure_Reason.UNREACHABLE) outages.set(instanceId, error);
+
+        return { error: error.message };
+      }
+    }
+
+    const own = subjects.filter((subject) => subject.instanceId === instanceId);
+    return inParallel(own, limit, async (subject) => ({ subject, answer: await ask(subject) }));
+  });
+
+  for (const { subject, answer } of byInstance.flat()) {
+    const key = JSON.stringify(answer);
+    const group = groups.get(key) ?? create(PlanPreviewSchema, answer);
+
+    group.databases.push(databaseName(subject.instanceId, subject.name));
+    groups.set(key, group);
+  }
+  return [...groups.values()];
+}
+
+async function readSkips(
+  store: Store,
+  subjects: Subject[],
+): Promise<Map<number | undefined, Skip[]>> {
+  const ids = subjects.flatMap(({ id }) => id ?? []);
+  const byDatabase = new Map<number | undefined, Skip[]>();
+
+  for (const task of await readUnrecordedSkips(store.db, ids)) {
+    const change = changeOf(await store.plans.getExisting(task.planId), task);
+    const skips = byDatabase.get(task.databaseId) ?? [];
+
+    skips.push({ ...change, skippedBy: task.skippedBy });
+    byDatabase.set(task.databaseId, skips);
+  }
+  return byDatabase;
+}
