@@ -1,4 +1,5 @@
 import { type DestinationStream, levels } from "pino";
+import type { Executors } from "../scheduler/executor.js";
 import { StartError } from "./start-error.js";
 
 const MIN_SECRET_KEY_LENGTH = 32;
@@ -32,6 +33,8 @@ export interface ServerSettings {
   readonly tlsDirs?: readonly string[];
   /** Web origins whose pages may call the API. */
   readonly corsOrigins?: readonly string[];
+  /** Replaces the real executors, to measure the scheduler alone. No flag sets it. */
+  readonly executors?: Executors;
   readonly logLevel?: string;
   /** Standard error, unless given. */
   readonly logDestination?: DestinationStream;

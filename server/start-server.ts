@@ -99,6 +99,7 @@ async function start(
     replica,
     concurrency,
     leaseSeconds,
+    executors: settings.executors,
   });
   shutdown.add(() => {
     readiness.withdraw();
