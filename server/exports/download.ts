@@ -20,7 +20,7 @@ import { createCsv, createJsonLines } from "./formats.js";
 import { mergeColumns } from "./merge-columns.js";
 
 /** Lines repeat names, so a stored chunk of short rows can grow many times over. */
-const PIECE_CHARACTERS = 256 * 1024;
+const PIECE_CHARACTERS = 64 * 1024;
 
 type Part = MessageInitShape<typeof DownloadExportResponseSchema>;
 

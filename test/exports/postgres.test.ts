@@ -6,6 +6,7 @@ import { issue } from "../access/contract.js";
 import { folderWith, runCli, startCli } from "../support/cli.js";
 import { refusalOf } from "../support/direct-client.js";
 import { hold, pausedOn, startFleet, witness } from "../support/fleet.js";
+import { freePort } from "../support/free-port.js";
 import { cluster, query, uniqueName } from "../support/postgres.js";
 import { begin, fetchFile } from "./setting.js";
 
@@ -172,4 +173,25 @@ test("a cancel stops the query, and a hand-back in mid-result doubles no row", a
 
   await query(server.database, "delete from export_chunk where position = 1");
   expect(await refusalOf(fetchFile(heir.client, canceled.name))).toMatch(/^Aborted/);
+});
+
+test("an instance that has gone away is named, while another answers", async () => {
+  const { client, server, databases } = await startFleet();
+  const dataSources = [{ ...cluster(), type: DataSource_Type.ADMIN }];
+  const instance = { engine: Engine.POSTGRES, dataSources };
+  const away = await client.instances.createInstance({ instanceId: "away", instance });
+  await client.instances.syncInstance({ name: away.name });
+  await query(
+    server.database,
+    "update data_source set settings = settings || jsonb_build_object('port', $1::int) where instance_id = 'away'",
+    [await freePort()],
+  );
+
+  const file = join(folderWith({ "q.sql": "select 1 as n" }), "q.sql");
+  const targets = ["away", "pg"].flatMap((id) => ["--target", `${id}/${databases[0]}`]);
+  expect(await runCli(["export", file, ...targets], envOf(server))).toMatchObject({
+    code: 1,
+    stdout: `database,n\npg/${databases[0]},1\n`,
+    stderr: expect.stringContaining(`away/${databases[0]}: cannot connect`),
+  });
 });
