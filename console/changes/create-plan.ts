@@ -1,5 +1,5 @@
-import { Plan_VersionOrder, type RollwrightClient } from "../../client/index.js";
-import { type Draft, filesOf, linesOf, parseTargets } from "./draft.js";
+import { creationSpec, Plan_VersionOrder, type RollwrightClient } from "../../client/index.js";
+import { type Draft, filesOf, linesOf, parseTargets, targetsOf } from "./draft.js";
 
 const MAX_TITLE_LENGTH = 200;
 
@@ -14,16 +14,21 @@ export async function createPlan(client: RollwrightClient, draft: Draft): Promis
   }
 
   const versionOrder = draft.textOrder ? Plan_VersionOrder.TEXT : Plan_VersionOrder.NUMERIC;
-  const targets = parseTargets(draft.targets);
+  const targets = parseTargets(targetsOf(draft));
+  const creations = parseTargets(draft.newDatabase)?.map(creationSpec) ?? [];
   const value = { targets, files, versionOrder, allowOutOfOrder, again };
 
   const names = files.map(({ path, version }) => path || version).join(", ");
-  const summary = [...`${names} → ${linesOf(draft.targets).join(", ")}`];
+  const summary = [...`${names} → ${linesOf(targetsOf(draft)).join(", ")}`];
   const title = draft.title.trim() || summary.slice(0, MAX_TITLE_LENGTH).join("");
 
   const plan = await client.plans.createPlan({
     parent,
-    plan: { title, specs: [{ config: { case: "changeDatabaseConfig", value } }] },
+    plan: {
+      title,
+      failureLimit: Number(draft.failureLimit),
+      specs: [...creations, { config: { case: "changeDatabaseConfig", value } }],
+    },
   });
   return plan.name;
 }

@@ -13,6 +13,9 @@ export interface Draft {
   readonly path: string;
   /** One to a line. */
   readonly targets: string;
+  /** `instance/database`, or empty. */
+  readonly newDatabase: string;
+  readonly failureLimit: string;
   readonly allowOutOfOrder: boolean;
   readonly again: boolean;
   readonly textOrder: boolean;
@@ -26,7 +29,16 @@ export interface Start {
 
 /** `file0` is the first of the draft's files. `form` is for what belongs to no field. */
 export type Place =
-  "sql" | "version" | "path" | "title" | "targets" | "time" | "form" | `file${number}`;
+  | "sql"
+  | "version"
+  | "path"
+  | "title"
+  | "targets"
+  | "time"
+  | "newDatabase"
+  | "failureLimit"
+  | "form"
+  | `file${number}`;
 
 export type Errors = Partial<Record<Place, string>>;
 
@@ -36,7 +48,8 @@ export interface SectionProps {
   onChange(change: (draft: Draft) => Partial<Draft>): void;
 }
 
-type Gap = "sql" | "down" | "version" | "path" | "targets" | "time";
+type Gap =
+  "sql" | "down" | "version" | "path" | "targets" | "time" | "newDatabase" | "failureLimit";
 
 export const EMPTY_DRAFT: Omit<Draft, "project"> = {
   title: "",
@@ -46,6 +59,8 @@ export const EMPTY_DRAFT: Omit<Draft, "project"> = {
   version: "",
   path: "",
   targets: "",
+  newDatabase: "",
+  failureLimit: "",
   allowOutOfOrder: false,
   again: false,
   textOrder: false,
@@ -70,6 +85,11 @@ export function parseTargets(targets: string): string[] | undefined {
   return names.includes("") ? undefined : names;
 }
 
+/** One to a line, with the database to create. */
+export function targetsOf({ targets, newDatabase }: Draft): string {
+  return linesOf(`${targets}\n${newDatabase}`).join("\n");
+}
+
 /** The chosen files, then the pasted SQL. */
 export function filesOf(draft: Draft): SqlFile[] {
   const files = draft.files.map((file) => ({ ...file, version: file.version.trim() }));
@@ -90,7 +110,9 @@ export function findGaps(draft: Draft, start: Start): [Place, Gap][] {
     [hasDownSection(draft.sql), "sql", "down"],
     [isPasted && !draft.isOneOff && !draft.version.trim(), "version", "version"],
     [isPasted && draft.isOneOff && !draft.path.trim(), "path", "path"],
-    [!parseTargets(draft.targets)?.length, "targets", "targets"],
+    [!/^([^/*]+\/[^*]+)?$/.test(draft.newDatabase.trim()), "newDatabase", "newDatabase"],
+    [!parseTargets(draft.targets) || !targetsOf(draft), "targets", "targets"],
+    [!/^([1-9]\d{0,5})?$/.test(draft.failureLimit.trim()), "failureLimit", "failureLimit"],
     [start.when === "later" && !(Date.parse(start.time) > Date.now()), "time", "time"],
   ];
 

@@ -9,6 +9,7 @@ import { Page } from "../ui/page.js";
 import { Empty, Loaded, Notice } from "../ui/states.js";
 import styles from "./change.module.css";
 import { type Draft, EMPTY_DRAFT, type SectionProps, type Start } from "./draft.js";
+import { DryRun } from "./dry-run.js";
 import { DraftFindings } from "./findings-of-draft.js";
 import { listAll } from "./list-all.js";
 import { SqlSection } from "./sql-section.js";
@@ -73,6 +74,7 @@ function ChangeForm({ projects, project }: { projects: Project[]; project: strin
       </div>
       <StartSection {...section} start={start} onStart={setStart}>
         <DraftFindings draft={draft} />
+        <DryRun draft={draft} />
         {errors.form && <Notice tone="bad">{errors.form}</Notice>}
         {rollout && (
           <Notice tone="warn">

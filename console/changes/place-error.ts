@@ -15,6 +15,7 @@ export function placeError(message: string, draft: Draft): Errors {
     return { [isPasted ? String(part) : `file${index}`]: reason };
   }
   if (field === "plan.title") return { title: reason };
+  if (field.includes("create_database_config")) return { newDatabase: reason };
   if (field === "run_time") return { time: reason };
   if (field.includes("targets") || message.startsWith("the target ")) return { targets: reason };
   if (/^sheet|\.files/.test(field) || SCRIPT_ERROR.test(message)) return { sql: reason };

@@ -4,6 +4,7 @@ import { Field } from "../ui/field.js";
 import styles from "./change.module.css";
 import { Choice } from "./choice.js";
 import type { SectionProps, Start } from "./draft.js";
+import { DraftField } from "./draft-field.js";
 
 const OPTIONS = ["allowOutOfOrder", "again", "textOrder"] as const;
 const WHENS = ["now", "later", "never"] as const;
@@ -45,6 +46,7 @@ export function StartSection(props: StartSectionProps): ReactNode {
           />
         ))}
       </div>
+      <DraftField {...props} name="failureLimit" />
       <div className={styles.choices} role="radiogroup" aria-label={t("when")}>
         {WHENS.map((when) => (
           <Choice

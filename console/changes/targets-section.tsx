@@ -9,6 +9,7 @@ import { Loaded } from "../ui/states.js";
 import styles from "./change.module.css";
 import { Choice } from "./choice.js";
 import { linesOf, type SectionProps } from "./draft.js";
+import { DraftField } from "./draft-field.js";
 import { listAll } from "./list-all.js";
 import { Matches } from "./matches.js";
 
@@ -49,6 +50,7 @@ export function TargetsSection(props: SectionProps & { projects: Project[] }): R
         )}
       </Field>
       <InstancePicker {...props} />
+      <DraftField {...props} name="newDatabase" />
       <Matches draft={draft} />
     </div>
   );

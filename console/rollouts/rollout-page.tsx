@@ -1,6 +1,6 @@
 import type { ReactNode } from "react";
 import { useTranslations } from "use-intl";
-import { parseRolloutName, Rollout_State } from "../../client/index.js";
+import { parseRolloutName, Rollout_State, reachedFailureLimit } from "../../client/index.js";
 import { RolloutFindings } from "../changes/findings.js";
 import { ExportDownload } from "../exports/export-download.js";
 import { idOf } from "../ui/names.js";
@@ -38,6 +38,8 @@ function LiveRollout({ name }: { name: string }): ReactNode {
           <>
             {`#${plan} · ${project} · ${idOf(rollout.creator)} · `}
             <Time of={rollout.createTime} />
+            {rollout.failureLimit > 0 &&
+              ` · ${t("rollouts.limit", { limit: rollout.failureLimit })}`}
           </>
         )
       }
@@ -47,7 +49,12 @@ function LiveRollout({ name }: { name: string }): ReactNode {
       <Loaded query={live}>
         {(loaded) => (
           <>
-            <Stages stages={loaded.stages} />
+            {reachedFailureLimit(loaded) && (
+              <Notice tone="bad">
+                {t("rollouts.limitReached", { limit: loaded.failureLimit })}
+              </Notice>
+            )}
+            <Stages rollout={loaded} />
             <ExportDownload rollout={loaded} />
             <RolloutFindings rollout={name} />
             <TaskBoard rollout={loaded} isReconnecting={live.isReconnecting} />

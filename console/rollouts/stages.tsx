@@ -1,19 +1,21 @@
 import type { ReactNode } from "react";
 import { useTranslations } from "use-intl";
-import type { Stage } from "../../client/index.js";
+import type { Rollout } from "../../client/index.js";
 import { idOf } from "../ui/names.js";
 import { Actions } from "./actions/actions.js";
+import { Approval } from "./approval.js";
 import { Progress } from "./progress.js";
 import styles from "./rollouts.module.css";
 import { StatusCount } from "./status-filter.js";
 import { countOf, STATUSES } from "./statuses.js";
 
-export function Stages({ stages }: { stages: readonly Stage[] }): ReactNode {
+export function Stages({ rollout }: { rollout: Rollout }): ReactNode {
+  const { stages, creator } = rollout;
   const t = useTranslations("rollouts");
 
   return (
     <ol className={styles.stages} aria-label={t("stages")}>
-      {stages.map(({ name, counts, databaseCount }) => (
+      {stages.map(({ name, counts, databaseCount }, index) => (
         <li key={name} className={`card ${styles.stage}`}>
           <div className={styles.spread}>
             <div className="row">
@@ -28,6 +30,7 @@ export function Stages({ stages }: { stages: readonly Stage[] }): ReactNode {
               <StatusCount key={status} status={status} counts={counts} />
             ))}
           </div>
+          {stages[index] && <Approval stage={stages[index]} creator={creator} />}
         </li>
       ))}
     </ol>

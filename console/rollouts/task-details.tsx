@@ -12,6 +12,7 @@ import styles from "./rollouts.module.css";
 import { FINAL, statusOf } from "./statuses.js";
 import { TaskActions } from "./task-actions.js";
 import { stageOf } from "./task-link.js";
+import { useTypeName } from "./use-type-name.js";
 import { WaitingCause } from "./waiting-cause.js";
 
 /** What a task waits for can change with no change to its rollout, so it is polled. */
@@ -48,6 +49,7 @@ export function TaskDetails({ name, onClose }: { name: string; onClose(): void }
 
 function TaskFacts({ task, onDone }: { task: Task; onDone(): void }): ReactNode {
   const t = useTranslations("rollouts.task");
+  const typeName = useTypeName();
   const status = statusOf(task);
   const run = task.latestRun;
   const isUnknown = run?.outcome === TaskRun_Outcome.UNKNOWN;
@@ -56,7 +58,7 @@ function TaskFacts({ task, onDone }: { task: Task; onDone(): void }): ReactNode 
     <>
       <div className={styles.subject}>
         <StatusBadge status={status} />
-        <h2>{task.path || task.version || "SQL"}</h2>
+        <h2>{typeName(task.type) || task.path || task.version || "SQL"}</h2>
         <p className="muted">{`${databaseLabel(task.target)} · ${stageOf(task.name)}`}</p>
       </div>
       {run && <WaitingCause run={run} />}

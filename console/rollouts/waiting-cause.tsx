@@ -13,6 +13,8 @@ const WORDED = [
   "DATABASE_BUSY",
   "PARALLEL_LIMIT",
   "INSTANCE_LIMIT",
+  "APPROVAL",
+  "FAILURE_LIMIT",
 ] as const;
 
 /** What holds a run, in the reader's language. A gate with no wording here gets the server's. */

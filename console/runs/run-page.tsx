@@ -11,6 +11,7 @@ import {
   TaskRun_Status,
 } from "../../client/index.js";
 import { TaskActions } from "../rollouts/task-actions.js";
+import { useTypeName } from "../rollouts/use-type-name.js";
 import { databaseLabel } from "../ui/names.js";
 import { Page } from "../ui/page.js";
 import { Loaded, Notice } from "../ui/states.js";
@@ -63,6 +64,7 @@ interface RunProps {
 
 function Run({ run, task, onAction }: RunProps): ReactNode {
   const t = useTranslations("runs");
+  const typeName = useTypeName();
   const sheet = useRef<HTMLDivElement>(null);
   const [chosen, setChosen] = useState<Range>();
   const shown = chosen ?? run.failedStatement;
@@ -78,7 +80,7 @@ function Run({ run, task, onAction }: RunProps): ReactNode {
 
   return (
     <Page
-      title={task.path || version}
+      title={typeName(task.type) || task.path || version}
       trail={[
         { label: t("rollouts"), href: "/" },
         { label: t("rollout", { plan }), href: `/${rolloutName(project, plan)}` },
@@ -99,13 +101,15 @@ function Run({ run, task, onAction }: RunProps): ReactNode {
       )}
       {run.status === TaskRun_Status.RUNNING && <Blockers run={run.name} />}
       <RunSummary run={run} onShow={show} />
-      <SheetCard
-        ref={sheet}
-        name={task.sheet}
-        path={task.path}
-        shown={shown}
-        isFailure={shown?.start === run.failedStatement?.start}
-      />
+      {task.sheet && (
+        <SheetCard
+          ref={sheet}
+          name={task.sheet}
+          path={task.path}
+          shown={shown}
+          isFailure={shown?.start === run.failedStatement?.start}
+        />
+      )}
       <RunLog run={run.name} onShow={show} />
       <OtherRuns task={task} current={run.name} />
     </Page>

@@ -5,6 +5,7 @@ import type { Cell } from "./task-mirror.js";
 
 export interface Column {
   key: string;
+  type: Cell["type"];
   /** Empty for a task with neither a version nor a file name. */
   label: string;
   path: string;
@@ -38,12 +39,17 @@ export function layOutGrid(cells: readonly Cell[]): Grid {
     }
 
     // Files with no version may share a name.
-    let key = cell.version ? `version ${cell.version}` : `file ${cell.path}`;
+    let key = cell.version ? `version ${cell.version}` : `file ${cell.type} ${cell.path}`;
     while (row.cells.has(key)) key = `+${key}`;
 
     if (!known.has(key)) {
       const place = columns.findIndex((column) => column.key === previousKey) + 1;
-      columns.splice(place, 0, { key, label: cell.version || cell.path, path: cell.path });
+      columns.splice(place, 0, {
+        key,
+        type: cell.type,
+        label: cell.version || cell.path,
+        path: cell.path,
+      });
       known.add(key);
     }
     row.cells.set(key, cell);

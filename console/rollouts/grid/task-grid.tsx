@@ -2,6 +2,7 @@
 // biome-ignore-all lint/a11y/useFocusableInteractive: the grid keeps the focus, and names its active cell.
 import { type KeyboardEvent, type ReactNode, useEffect, useId, useRef, useState } from "react";
 import { useTranslations } from "use-intl";
+import { useTypeName } from "../use-type-name.js";
 import styles from "./grid.module.css";
 import { FIRST_INDEX, GridCell, positionOfElement } from "./grid-cell.js";
 import type { Grid } from "./lay-out-grid.js";
@@ -17,6 +18,7 @@ interface TaskGridProps {
 }
 
 export function TaskGrid({ grid, selected, onSelect, onPagesInView }: TaskGridProps): ReactNode {
+  const typeName = useTypeName();
   const t = useTranslations("rollouts.grid");
   const id = useId();
   const scroller = useRef<HTMLDivElement>(null);
@@ -94,7 +96,7 @@ export function TaskGrid({ grid, selected, onSelect, onPagesInView }: TaskGridPr
               style={{ left: start }}
               title={grid.columns[index]?.path}
             >
-              {grid.columns[index]?.label || "SQL"}
+              {grid.columns[index]?.label || typeName(grid.columns[index]?.type) || "SQL"}
             </div>
           ))}
         </div>

@@ -10,7 +10,7 @@ const PAUSE_MS = 300;
 const RETRY_MS = 1000;
 const CALL_TIMEOUT_MS = 20_000;
 
-export interface Cell extends Pick<Task, "name" | "target" | "version" | "path"> {
+export interface Cell extends Pick<Task, "name" | "type" | "target" | "version" | "path"> {
   status: TaskStatus;
   page: number;
 }
@@ -126,8 +126,8 @@ export function createTaskMirror(client: RollwrightClient, parent: string): Task
 }
 
 function toCell(task: Task, page: number): Cell {
-  const { name, target, version, path } = task;
-  return { name, target, version, path, status: statusOf(task), page };
+  const { name, type, target, version, path } = task;
+  return { name, type, target, version, path, status: statusOf(task), page };
 }
 
 function agrees(cells: readonly Cell[], counts: TaskCounts | undefined): boolean {

@@ -1,0 +1,88 @@
+import { useMutation } from "@tanstack/react-query";
+import { LoaderCircle } from "lucide-react";
+import type { ReactNode } from "react";
+import { useTranslations } from "use-intl";
+import {
+  PlanPreview_Action as Action,
+  collectPreviews,
+  type PlanPreview,
+} from "../../client/index.js";
+import { useSession } from "../shell/session.js";
+import { databaseLabel } from "../ui/names.js";
+import { messageOf, Notice } from "../ui/states.js";
+import { type Draft, filesOf, findGaps, parseTargets, targetsOf } from "./draft.js";
+
+const MOST_NAMED = 6;
+const ACTIONS = ["APPLY", "RESUME", "PASS_OVER", "REFUSE"] as const;
+
+/** Its answer is shown only while the draft is the one that was asked about. */
+export function DryRun({ draft }: { draft: Draft }): ReactNode {
+  const t = useTranslations("changes");
+  const { client } = useSession();
+  const asking = useMutation({ mutationFn: ask });
+  const isCurrent = asking.variables === draft;
+
+  async function ask(asked: Draft): Promise<PlanPreview[]> {
+    const [gap] = findGaps(asked, { when: "now", time: "" });
+    if (gap) throw new Error(t(`gaps.${gap[1]}`));
+
+    const { project: parent, allowOutOfOrder, again, textOrder } = asked;
+    const where = {
+      parent,
+      targets: parseTargets(targetsOf(asked)),
+      newDatabases: parseTargets(asked.newDatabase),
+    };
+    const files = filesOf(asked).map(({ content, path, version }) => ({ content, path, version }));
+
+    return collectPreviews(
+      client.plans.previewPlan({ ...where, files, allowOutOfOrder, again, textOrder }),
+    );
+  }
+
+  return (
+    <>
+      <div className="row">
+        <button
+          type="button"
+          className="button"
+          aria-disabled={asking.isPending}
+          onClick={() => asking.isPending || asking.mutate(draft)}
+        >
+          {asking.isPending && <LoaderCircle className="spin" aria-hidden />}
+          {t("dryRun.button")}
+        </button>
+        <span className="muted">{t("dryRun.hint")}</span>
+      </div>
+      {isCurrent && asking.error && <Notice tone="bad">{messageOf(asking.error)}</Notice>}
+      {isCurrent &&
+        asking.data?.map((preview) => <Group key={preview.databases[0]} preview={preview} />)}
+    </>
+  );
+}
+
+function Group({ preview }: { preview: PlanPreview }): ReactNode {
+  const t = useTranslations("changes.dryRun");
+  const { databases, steps, error, alreadyAppliedCount, heldCount } = preview;
+  const named = databases.slice(0, MOST_NAMED).map(databaseLabel).join(", ");
+
+  const lines = [
+    error && t("unreadable", { error }),
+    preview.create && t("create"),
+    alreadyAppliedCount > 0 && t("already", { count: alreadyAppliedCount }),
+    ...steps.map(({ file, action, reason }) => {
+      const name = ACTIONS.find((each) => Action[each] === action);
+      return [name ? t(name, { file }) : file, reason].filter(Boolean).join(" — ");
+    }),
+    heldCount > 0 && t("held", { count: heldCount }),
+  ];
+
+  return (
+    <Notice tone={error || steps.at(-1)?.action === Action.REFUSE ? "bad" : "neutral"}>
+      <p>
+        <strong>{t("databases", { count: databases.length })}</strong> {named}
+        {databases.length > MOST_NAMED && ", …"}
+      </p>
+      <pre>{lines.filter(Boolean).join("\n")}</pre>
+    </Notice>
+  );
+}
