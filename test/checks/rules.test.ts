@@ -14,6 +14,11 @@ test.each([
   ["missing-where", "with d as (delete from t) select 1", "select 'delete from t'"],
   ["drop", "drop table t", "create table t (); drop table public.t"],
   ["drop", `${T} drop a`, `${T} alter a drop default`],
+  [
+    "drop",
+    "create table if not exists t (); drop table t",
+    "create table if not exists t (); create index on t (a)",
+  ],
   ["drop", "truncate t", "drop index i"],
   ["rename", `${T} rename a to b`, `${T} rename constraint a to b`],
   ["blocking-index", "create index on t (a)", "create index concurrently on t (a)"],

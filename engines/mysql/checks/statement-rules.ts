@@ -19,7 +19,8 @@ export function judge(
   created: Set<string>,
 ): Omit<Observation, "kind"> {
   const tables = statement.writes?.map(label) ?? tablesOf(kind, tokens);
-  if (kind === "CREATE TABLE") for (const table of tables) created.add(table);
+  const isNew = kind === "CREATE TABLE" && tokens.find(0, "if", "not", "exists") === -1;
+  if (isNew) for (const table of tables) created.add(table);
 
   const existing = tables.filter((table) => !created.has(table));
   if (statement.dropsDatabase) {

@@ -4,6 +4,8 @@ import type { Node, RangeVar } from "libpg-query";
 export class FileState {
   /** Tables that the file creates: nobody else uses them yet. */
   readonly created = new Set<string>();
+  /** Tables created with IF NOT EXISTS: most likely new, but they may hold data. */
+  readonly ensured = new Set<string>();
   /** Constraints added as NOT VALID, as `table/name`. */
   readonly unvalidated = new Set<string>();
   /** Tables with a constraint that the file validates, the preparation for SET NOT NULL. */

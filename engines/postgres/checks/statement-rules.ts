@@ -3,6 +3,7 @@ import { type Danger, dropping, missingWhere, renaming } from "../../checks/rule
 import { alterationDangers, rewriting } from "./alter-table-rules.js";
 import { type FileState, partsOf, qualify, tableName } from "./file-state.js";
 
+const LOCK_RULE = /^(blocking-|table-rewrite)/;
 const RENAMED = ["OBJECT_TABLE", "OBJECT_VIEW", "OBJECT_MATVIEW", "OBJECT_COLUMN"];
 
 /** The tables that a statement creates, changes or writes to. */
@@ -17,6 +18,17 @@ export function tablesOf(node: Node): string[] {
 
 /** Judges a statement, and notes in `state` what it does. */
 export function dangersOf(node: Node, state: FileState): Danger[] {
+  const [table = ""] = tablesOf(node);
+  if ("CreateStmt" in node && node.CreateStmt.if_not_exists) {
+    state.ensured.add(table);
+    return [];
+  }
+
+  const dangers = judge(node, state);
+  return state.ensured.has(table) ? dangers.filter(({ rule }) => !LOCK_RULE.test(rule)) : dangers;
+}
+
+function judge(node: Node, state: FileState): Danger[] {
   const tables = tablesOf(node);
   const [table = ""] = tables;
   const existing = tables.filter((name) => !state.created.has(name));
