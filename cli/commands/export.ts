@@ -47,7 +47,11 @@ export async function exportRows(
   const wanted = await readWanted(file, options);
   const client = await connect(env);
   const destination = options.output ? await openFile(options.output) : openStandardOutput();
-  const stopListening = onStopSignal(destination.discard);
+  const stopListening = onStopSignal(() => {
+    destination.discard();
+    // A listener that stayed would swallow the signal by which `withFarewell` ends the process.
+    stopListening();
+  });
 
   try {
     const parent =

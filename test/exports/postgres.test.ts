@@ -195,3 +195,18 @@ test("an instance that has gone away is named, while another answers", async () 
     stderr: expect.stringContaining(`away/${databases[0]}: cannot connect`),
   });
 });
+
+test("Ctrl-C ends the command, and leaves no file behind", async () => {
+  const { server, databases } = await startFleet();
+  const release = await hold(databases[0]);
+  const folder = folderWith({ "q.sql": "table turnstile" });
+  const options = ["--target", `pg/${databases[0]}`, "--output", join(folder, "out.csv")];
+  const cli = startCli(["export", join(folder, "q.sql"), ...options], envOf(server));
+  await cli.printed(/Exporting/);
+  await expect.poll(() => pausedOn(databases[0])).toBe(1);
+
+  cli.child.kill("SIGINT");
+  expect((await cli.ended).signal).toBe("SIGINT");
+  expect(readdirSync(folder)).toEqual(["q.sql"]);
+  await release();
+});
