@@ -10,6 +10,7 @@ import { createCreateExecutor } from "./executors/create.js";
 import { createExportExecutor } from "./executors/export.js";
 import { createMigrateExecutor } from "./executors/migrate.js";
 import { takeLease } from "./lease.js";
+import type { SchedulerObserver } from "./observer.js";
 import { createWakeup } from "./wakeup.js";
 
 /** Notifications wake a replica. These polls cover lost ones, and store the logs of long runs. */
@@ -32,9 +33,11 @@ export interface SchedulerOptions {
   readonly leaseSeconds: number;
   /** Replaces the real executors, to measure or test the scheduler alone. */
   readonly executors?: Executors;
+  readonly observer?: SchedulerObserver;
 }
 
 export interface Scheduler {
+  holdsLease(): boolean;
   /** Stops claiming, lets runs finish for `graceMs`, then hands the rest back. */
   stop(graceMs: number): Promise<void>;
 }
@@ -76,7 +79,9 @@ export async function startScheduler(options: SchedulerOptions): Promise<Schedul
   async function round(): Promise<number> {
     const term = lease.term();
     const { report, acknowledge } = attempts.draftReport();
+    const start = performance.now();
     const reply = await playRound(db, replica, { ...report, slots: term ? freeSlots() : 0 });
+    options.observer?.roundPlayed(performance.now() - start);
     acknowledge(reply);
 
     // Claims that outlived their term are left alone, and the next round takes them over.
@@ -84,6 +89,7 @@ export async function startScheduler(options: SchedulerOptions): Promise<Schedul
       for (const run of reply.claimed) {
         const attempt = startAttempt(run, term, { executors, replica, logger });
         attempts.add(attempt);
+        options.observer?.attemptStarted(attempt);
         if (phase !== "serving") attempt.stop("hand-back");
       }
     }
@@ -140,5 +146,5 @@ export async function startScheduler(options: SchedulerOptions): Promise<Schedul
     await lease.release();
   }
 
-  return { stop };
+  return { stop, holdsLease: () => lease.term() !== undefined };
 }

@@ -5,6 +5,7 @@ import { StartError } from "./start-error.js";
 const MIN_SECRET_KEY_LENGTH = 32;
 const MAX_PORT = 65_535;
 const MAX_SECONDS = 86_400;
+const MAX_DAYS = 36_500;
 const LOG_LEVELS = [...Object.keys(levels.values), "silent"];
 
 export interface ServerSettings {
@@ -20,6 +21,10 @@ export interface ServerSettings {
   readonly leaseSeconds?: number;
   /** How long runs may go on after `stop`, before they are handed back. */
   readonly shutdownGraceSeconds?: number;
+  /** How long a run's log outlives the run's end. 0 keeps it for ever. */
+  readonly runLogRetentionDays?: number;
+  /** How long an audit entry is kept. 0 keeps it for ever. */
+  readonly auditRetentionDays?: number;
   readonly adminToken?: string;
   readonly secretKey?: string;
   /** The other key of a rotation. What it sealed still opens, and is sealed again at start. */
@@ -40,7 +45,13 @@ export interface ServerSettings {
   readonly logDestination?: DestinationStream;
 }
 
-type Defaulted = "concurrency" | "leaseSeconds" | "shutdownGraceSeconds" | "logLevel";
+type Defaulted =
+  | "concurrency"
+  | "leaseSeconds"
+  | "shutdownGraceSeconds"
+  | "runLogRetentionDays"
+  | "auditRetentionDays"
+  | "logLevel";
 
 export type CheckedSettings = ServerSettings & Required<Pick<ServerSettings, Defaulted>>;
 
@@ -48,6 +59,7 @@ export type CheckedSettings = ServerSettings & Required<Pick<ServerSettings, Def
 export function checkSettings(settings: ServerSettings): CheckedSettings {
   const { port, concurrency = 32, leaseSeconds = 15, shutdownGraceSeconds = 30 } = settings;
   const { databaseUrl, adminToken, secretKey, logLevel = "info" } = settings;
+  const { runLogRetentionDays = 90, auditRetentionDays = 0 } = settings;
 
   demand(settings.host !== "", "The host is empty. Use 127.0.0.1, or 0.0.0.0 for every address.");
   demand(
@@ -66,6 +78,8 @@ export function checkSettings(settings: ServerSettings): CheckedSettings {
     shutdownGraceSeconds >= 0 && shutdownGraceSeconds <= MAX_SECONDS,
     `The shutdown grace must be from 0 to ${MAX_SECONDS} seconds.`,
   );
+  demandDays(runLogRetentionDays, "run logs");
+  demandDays(auditRetentionDays, "audit entries");
   demand(LOG_LEVELS.includes(logLevel), `The log level must be one of ${LOG_LEVELS.join(", ")}.`);
   demand(
     adminToken === undefined || /^[!-~]+$/.test(adminToken),
@@ -86,7 +100,22 @@ export function checkSettings(settings: ServerSettings): CheckedSettings {
     "--tls-cert and --tls-key must be both set or unset.",
   );
 
-  return { ...settings, concurrency, leaseSeconds, shutdownGraceSeconds, logLevel };
+  return {
+    ...settings,
+    concurrency,
+    leaseSeconds,
+    shutdownGraceSeconds,
+    runLogRetentionDays,
+    auditRetentionDays,
+    logLevel,
+  };
+}
+
+function demandDays(days: number, subject: string): void {
+  demand(
+    Number.isInteger(days) && days >= 0 && days <= MAX_DAYS,
+    `The retention of ${subject} must be from 1 to ${MAX_DAYS} whole days, or 0 for ever.`,
+  );
 }
 
 function demand(condition: boolean, message: string): void {

@@ -8,17 +8,19 @@ import type { RequestHandler } from "./http/listen.js";
 import type { Readiness } from "./http/readiness.js";
 import { createRequestHandler } from "./http/request-handler.js";
 import type { Guards } from "./http/serve-call.js";
+import type { Metrics } from "./metrics/metrics.js";
 import { createRoutes } from "./routes.js";
 
 interface SiteOptions {
   readonly readiness: Readiness;
+  readonly metrics: Metrics;
   readonly adminToken: string;
   readonly corsOrigins: readonly string[];
 }
 
 /** Puts together all that the port serves. */
 export function createSite(dependencies: Dependencies, options: SiteOptions): RequestHandler {
-  const { readiness, adminToken, corsOrigins } = options;
+  const { readiness, metrics, adminToken, corsOrigins } = options;
   const { store, logger } = dependencies;
   const guards: Guards = {
     authenticate: createAuthenticator(store.db, adminToken),
@@ -32,6 +34,7 @@ export function createSite(dependencies: Dependencies, options: SiteOptions): Re
     applyCors: createCors(corsOrigins),
     serveConsole: createConsoleServer(),
     readiness,
+    metrics,
     logger,
   });
 }

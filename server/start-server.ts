@@ -3,13 +3,14 @@ import { setMaxListeners } from "node:events";
 import { hostname } from "node:os";
 import type { Logger } from "pino";
 import { createTargets } from "../engines/create-targets.js";
-import { startScheduler } from "../scheduler/scheduler.js";
+import { startHousekeeping } from "../scheduler/housekeeping.js";
+import { type Scheduler, startScheduler } from "../scheduler/scheduler.js";
 import { advertise, keepSecret } from "./data-dir.js";
 import type { Dependencies } from "./dependencies.js";
-import { sweepExports } from "./exports/sweep.js";
 import { listen } from "./http/listen.js";
 import { createReadiness } from "./http/readiness.js";
 import { createLogger } from "./logger.js";
+import { createMetrics } from "./metrics/metrics.js";
 import { openMetadata } from "./open-metadata.js";
 import { type CheckedSettings, checkSettings, type ServerSettings } from "./settings.js";
 import { createShutdown, type Shutdown } from "./shutdown.js";
@@ -82,7 +83,8 @@ async function start(
   };
   const readiness = createReadiness(store.ping);
   const corsOrigins = settings.corsOrigins ?? [];
-  const site = createSite(dependencies, { readiness, adminToken, corsOrigins });
+  const metrics = createMetrics({ store, logger, holdsLease: () => scheduler.holdsLease() });
+  const site = createSite(dependencies, { readiness, metrics, adminToken, corsOrigins });
 
   try {
     shutdown.add(await advertise(dataDir, { url, token: adminToken }));
@@ -92,7 +94,7 @@ async function start(
     logger.debug({ err: error }, "local commands will need ROLLWRIGHT_URL and ROLLWRIGHT_TOKEN");
   }
 
-  const scheduler = await startScheduler({
+  const scheduler: Scheduler = await startScheduler({
     store,
     targets,
     logger,
@@ -100,6 +102,7 @@ async function start(
     concurrency,
     leaseSeconds,
     executors: settings.executors,
+    observer: metrics.observer,
   });
   shutdown.add(() => {
     readiness.withdraw();
@@ -107,7 +110,8 @@ async function start(
     return scheduler.stop(settings.shutdownGraceSeconds * 1000);
   });
 
-  sweepExports(dependencies);
+  const { runLogRetentionDays, auditRetentionDays } = settings;
+  startHousekeeping({ db: store.db, logger, stopping, runLogRetentionDays, auditRetentionDays });
   listener.serve(site);
   logger.info({ url, version }, "serving");
 

@@ -12,6 +12,8 @@ interface ServeOptions {
   concurrency?: number;
   lease?: number;
   shutdownGrace?: number;
+  runLogRetention?: number;
+  auditRetention?: number;
   logLevel?: string;
   hosted?: boolean;
   tlsDir?: string[];
@@ -31,6 +33,8 @@ export async function serve({ output, env }: Context, options: ServeOptions): Pr
     concurrency,
     leaseSeconds: options.lease,
     shutdownGraceSeconds: options.shutdownGrace,
+    runLogRetentionDays: options.runLogRetention,
+    auditRetentionDays: options.auditRetention,
     logLevel,
     hosted,
     tlsDirs: options.tlsDir?.map(absolutePath),

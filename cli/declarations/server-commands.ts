@@ -6,6 +6,7 @@ import { UsageError } from "../errors.js";
 import { DEFAULT_HOST, DEFAULT_PORT } from "../local-server.js";
 
 const parsePort = wholeNumber(0, 65_535);
+const parseDays = wholeNumber(0, 36_500);
 
 const SERVE_FOOTER = `
 Secrets are read from the environment only:
@@ -51,6 +52,10 @@ export function declareServerCommands(program: Command, context: Context): void 
         wholeNumber(0, 86_400),
       ),
     )
+    .addOption(
+      setting("--run-log-retention <days>", "90 if unset; 0 keeps for ever").argParser(parseDays),
+    )
+    .addOption(setting("--audit-retention <days>", "for ever if unset or 0").argParser(parseDays))
     .addOption(setting("--tls-cert <file>", "serve TLS with this certificate").argParser(nonEmpty))
     .addOption(setting("--tls-key <file>", "that certificate's key").argParser(nonEmpty))
     .addOption(setting("--hosted", "take no file paths from data sources"))

@@ -5,6 +5,7 @@ import {
   universalResponseToNodeResponse,
 } from "@connectrpc/connect-node";
 import type { Logger } from "pino";
+import type { Metrics } from "../metrics/metrics.js";
 import { beginCall } from "./call.js";
 import type { ServeConsole } from "./console-files.js";
 import type { ApplyCors } from "./cors.js";
@@ -20,6 +21,7 @@ interface Site {
   readonly applyCors: ApplyCors;
   readonly serveConsole: ServeConsole;
   readonly readiness: Readiness;
+  readonly metrics: Metrics;
   readonly logger: Logger;
 }
 
@@ -40,7 +42,7 @@ export function createRequestHandler(site: Site): RequestHandler {
 
 /** Whatever is not an RPC. */
 async function servePage(
-  { readiness, serveConsole }: Site,
+  { readiness, metrics, serveConsole }: Site,
   request: IncomingMessage,
   response: ServerResponse,
 ): Promise<void> {
@@ -51,6 +53,8 @@ async function servePage(
       const obstacle = await readiness.obstacle();
       return sendText(response, obstacle ? 503 : 200, obstacle ?? "ok");
     }
+    case "/metrics":
+      return metrics.serve(response);
     default:
       if (await serveConsole(request, response)) return;
       return sendText(response, 404, "not found; RPCs are at /rollwright.v1.<Service>/<Method>");
@@ -58,7 +62,7 @@ async function servePage(
 }
 
 async function serveRpc(
-  { guards, logger }: Site,
+  { guards, metrics, logger }: Site,
   handler: UniversalHandler,
   request: IncomingMessage,
   response: ServerResponse,
@@ -66,6 +70,7 @@ async function serveRpc(
   const universal = toUniversal(request, response);
   if (!universal) return sendText(response, 400, "the request's headers are malformed");
 
+  const start = performance.now();
   const call = beginCall(handler.method, request.socket.remoteAddress ?? "", logger);
   response.setHeader("x-request-id", call.requestId);
 
@@ -82,6 +87,7 @@ async function serveRpc(
       yield* reply.body ?? [];
     } finally {
       call.log();
+      metrics.callEnded(call, performance.now() - start);
     }
     await clearance?.toEnd;
   }
