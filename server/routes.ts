@@ -67,7 +67,7 @@ export function createRoutes(
 
     // A router takes one limit for a whole service, so each method is added as a service of its own.
     for (const method of service.methods) {
-      const readMaxBytes = requestLimitOf(method).bytes;
+      const readMaxBytes = requestLimitOf(method).jsonBytes;
       router.service<Service>({ ...service, methods: [method] }, implementation, { readMaxBytes });
     }
   }

@@ -8,6 +8,7 @@ import type { RequestHandler } from "./http/listen.js";
 import type { Readiness } from "./http/readiness.js";
 import { createRequestHandler } from "./http/request-handler.js";
 import type { Guards } from "./http/serve-call.js";
+import { createUploadRoom } from "./http/upload-room.js";
 import type { Metrics } from "./metrics/metrics.js";
 import { createRoutes } from "./routes.js";
 
@@ -26,6 +27,7 @@ export function createSite(dependencies: Dependencies, options: SiteOptions): Re
     authenticate: createAuthenticator(store.db, adminToken),
     authorizer: createAuthorizer(),
     auditor: createAuditor(store.db, logger),
+    uploadRoom: createUploadRoom(),
   };
 
   return createRequestHandler({

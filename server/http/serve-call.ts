@@ -11,7 +11,9 @@ import type { Authenticate } from "../authenticate.js";
 import { callerKey } from "../caller.js";
 import { toConnectError } from "../interceptors/errors.js";
 import { type Call, callKey, isPublic } from "./call.js";
+import { readRequest } from "./read-request.js";
 import { explainUnreadable, readFailure } from "./unreadable-request.js";
+import type { UploadRoom } from "./upload-room.js";
 
 /** What would make Connect fail a refused request for some other reason first. */
 const READING_HEADERS = [
@@ -27,6 +29,7 @@ export interface Guards {
   readonly authenticate: Authenticate;
   readonly authorizer: Authorizer;
   readonly auditor: Auditor;
+  readonly uploadRoom: UploadRoom;
 }
 
 /** A write's outcome is in the audit log before its caller learns it. */
@@ -68,12 +71,14 @@ async function answer(
   guards: Guards,
 ): Promise<UniversalServerResponse> {
   const { method } = handler;
+  const booking = guards.uploadRoom.book(request.signal);
 
   try {
     const signal = isPublic(method) ? request.signal : await admit(request, call, guards);
     const contextValues = createContextValues().set(callKey, call).set(callerKey, call.caller);
 
-    const response = await handler({ ...request, signal, contextValues });
+    const read = await readRequest(method, request, booking);
+    const response = await handler({ ...read, signal, contextValues });
     if (call.intercepted) return response;
     if (request.signal.aborted) throw new ConnectError("the caller hung up", Code.Canceled);
 
@@ -87,6 +92,10 @@ async function answer(
   } catch (error) {
     call.failure = toConnectError(error, call, request);
     return refuse(handler, request, call);
+  } finally {
+    // A stream's handler still holds its request while it replies.
+    if (method.methodKind === "unary" || call.failure) booking.release();
+    else booking.releaseAtEnd();
   }
 }
 

@@ -4,9 +4,8 @@ import { readAllBytes, type UniversalServerResponse } from "@connectrpc/connect/
 import { errorFromJsonBytes } from "@connectrpc/connect/protocol-connect";
 import { findTrailerError } from "@connectrpc/connect/protocol-grpc";
 import { trailerParse } from "@connectrpc/connect/protocol-grpc-web";
+import { ENVELOPE_HEADER_BYTES } from "./framing.js";
 import { tooLarge } from "./request-limits.js";
-
-const ENVELOPE_HEADER_BYTES = 5;
 
 /** Errors about framing and headers, which hold nothing of the message. */
 const ABOUT_PROTOCOL = /^(?:protocol error|unknown compression|decompression failed|received comp)/;

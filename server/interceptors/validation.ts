@@ -6,12 +6,13 @@ import {
   type ReflectMessage,
   reflect,
 } from "@bufbuild/protobuf/reflect";
-import { createValidator, violationsToProto } from "@bufbuild/protovalidate";
+import { createValidator, type Violation, violationsToProto } from "@bufbuild/protovalidate";
 import { Code, ConnectError, type Interceptor } from "@connectrpc/connect";
 import { FieldBehavior } from "../../gen/google/api/field_behavior_pb.js";
 import { hasBehavior } from "../../store/instances/field-behavior.js";
 import { invalidArgument } from "../names.js";
 import { visitEach } from "./each-message.js";
+import { findLongList } from "./long-lists.js";
 
 const MAX_VIOLATIONS = 5;
 
@@ -20,21 +21,17 @@ export function createValidationInterceptor(): Interceptor {
   const validator = createValidator();
 
   function validate(schema: DescMessage, message: Message): void {
+    const reflected = reflect(schema, message, false);
+    const longList = findLongList(reflected);
+    if (longList) throw refusal([longList]);
+
     const result = validator.validate(schema, message);
 
     // A rule that cannot be evaluated is the contract's fault, not the caller's.
     if (result.kind === "error") throw result.error;
+    if (result.kind === "invalid") throw refusal(result.violations);
 
-    if (result.kind === "invalid") {
-      const shown = result.violations.slice(0, MAX_VIOLATIONS);
-      const hidden = result.violations.length - shown.length;
-      const sentences = [...shown.map(String), ...(hidden > 0 ? [`and ${hidden} more`] : [])];
-      const [value, desc] = violationsToProto(shown);
-
-      throw new ConnectError(sentences.join("; "), Code.InvalidArgument, {}, [{ desc, value }]);
-    }
-
-    const path = findNulInMessage(reflect(schema, message, false));
+    const path = findNulInMessage(reflected);
     if (path) throw invalidArgument(path.slice(1), "must not contain a NUL character; remove it");
   }
 
@@ -45,6 +42,15 @@ export function createValidationInterceptor(): Interceptor {
     check(request.message);
     return next(request);
   };
+}
+
+function refusal(violations: readonly Violation[]): ConnectError {
+  const shown = violations.slice(0, MAX_VIOLATIONS);
+  const hidden = violations.length - shown.length;
+  const sentences = [...shown.map(String), ...(hidden > 0 ? [`and ${hidden} more`] : [])];
+  const [value, desc] = violationsToProto(shown);
+
+  return new ConnectError(sentences.join("; "), Code.InvalidArgument, {}, [{ desc, value }]);
 }
 
 /** The path to the first string that holds a NUL, such as `.plan.specs[0].id`. */

@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import { setImmediate } from "node:timers/promises";
-import { checksumOf } from "../../engines/migration/checksum.js";
+import { checksumInTurns } from "../../engines/migration/checksum.js";
 import type { NewSheet } from "../../store/sheets/store-sheets.js";
 import { invalidArgument } from "../names.js";
 import { cutAtCharacter, findUnstorable } from "./utf8.js";
@@ -23,7 +23,9 @@ export async function prepareSheet(field: string, content: Buffer): Promise<NewS
   }
 
   const sha256 = hash.digest("hex");
-  return { sha256, checksum: isNormalised(content) ? sha256 : checksumOf(content), content };
+  const checksum = isNormalised(content) ? sha256 : await checksumInTurns(content);
+
+  return { sha256, checksum, content };
 }
 
 /** Such content is its own normal form, so its checksum is its hash. */
