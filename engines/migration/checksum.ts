@@ -1,32 +1,65 @@
 import { createHash } from "node:crypto";
+import { setImmediate } from "node:timers/promises";
 
 const BYTE_ORDER_MARK = Buffer.from([0xef, 0xbb, 0xbf]);
 const CARRIAGE_RETURN = 0x0d;
 const LINE_FEED = 0x0a;
-const CHUNK_BYTES = 64 * 1024;
+const SLICE_BYTES = 256 * 1024;
 
 /** The hex SHA-256 of the text without its byte-order mark, and with CRLF and CR read as LF. */
 export function checksumOf(content: Buffer): string {
-  const hasMark = content.subarray(0, BYTE_ORDER_MARK.length).equals(BYTE_ORDER_MARK);
-  const text = content.subarray(hasMark ? BYTE_ORDER_MARK.length : 0);
   const hash = createHash("sha256");
+  for (const slice of normalSlices(content)) hash.update(slice);
 
-  if (!text.includes(CARRIAGE_RETURN)) return hash.update(text).digest("hex");
+  return hash.digest("hex");
+}
 
-  const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
-  let length = 0;
+/** The same checksum, taken a slice at a time, so that a large text holds up no other work. */
+export async function checksumInTurns(content: Buffer): Promise<string> {
+  if (content.length <= SLICE_BYTES) return checksumOf(content);
 
-  for (let offset = 0; offset < text.length; offset++) {
-    const byte = text[offset] as number;
-    if (byte === CARRIAGE_RETURN && text[offset + 1] === LINE_FEED) continue;
-
-    chunk[length++] = byte === CARRIAGE_RETURN ? LINE_FEED : byte;
-
-    if (length === CHUNK_BYTES) {
-      hash.update(chunk);
-      length = 0;
-    }
+  const hash = createHash("sha256");
+  for (const slice of normalSlices(content)) {
+    hash.update(slice);
+    await setImmediate();
   }
 
-  return hash.update(chunk.subarray(0, length)).digest("hex");
+  return hash.digest("hex");
+}
+
+/** Each slice is valid only until the next is asked for. */
+function* normalSlices(content: Buffer): Generator<Buffer> {
+  const hasMark = content.subarray(0, BYTE_ORDER_MARK.length).equals(BYTE_ORDER_MARK);
+  let start = hasMark ? BYTE_ORDER_MARK.length : 0;
+  let scratch: Buffer | undefined;
+
+  while (start < content.length) {
+    const slice = content.subarray(start, start + SLICE_BYTES);
+    start += slice.length;
+
+    if (slice.includes(CARRIAGE_RETURN)) {
+      scratch ??= Buffer.allocUnsafe(slice.length);
+      yield withLineFeeds(slice, scratch);
+    } else {
+      yield slice;
+    }
+
+    // The slice's last CR already stands for this LF.
+    if (content[start - 1] === CARRIAGE_RETURN && content[start] === LINE_FEED) start++;
+  }
+}
+
+function withLineFeeds(slice: Buffer, scratch: Buffer): Buffer {
+  const end = slice.length;
+  let length = 0;
+  let previous = 0;
+
+  for (let offset = 0; offset < end; offset++) {
+    const byte = slice[offset] as number;
+    if (byte === CARRIAGE_RETURN) scratch[length++] = LINE_FEED;
+    else if (byte !== LINE_FEED || previous !== CARRIAGE_RETURN) scratch[length++] = byte;
+    previous = byte;
+  }
+
+  return scratch.subarray(0, length);
 }

@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import { setImmediate } from "node:timers/promises";
-import { checksumOf } from "./checksum.js";
+import { checksumInTurns } from "./checksum.js";
 import type { RunnableScript } from "./session.js";
 
 const STATEMENTS_PER_TURN = 2_000;
@@ -20,7 +20,7 @@ export function createPrefixChecksum(script: RunnableScript): (count: number) =>
     }
 
     while (hashed < Math.min(count, script.statements.length)) {
-      hash.update(checksumOf(script.textOf(hashed++)));
+      hash.update(await checksumInTurns(script.textOf(hashed++)));
       if (hashed % STATEMENTS_PER_TURN === 0) await setImmediate();
     }
 

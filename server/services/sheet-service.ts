@@ -12,11 +12,10 @@ import { SHEET_START_BYTES, type SheetContent } from "../../store/sheets/read-sh
 import { type NewSheet, storeSheets } from "../../store/sheets/store-sheets.js";
 import { callerOf } from "../caller.js";
 import type { Dependencies } from "../dependencies.js";
+import { MAX_SHEET_BYTES } from "../http/request-limits.js";
 import { invalidArgument, parseName, quote } from "../names.js";
 import { prepareSheet } from "../sheets/prepare-sheet.js";
 import { cutAtCharacter } from "../sheets/utf8.js";
-
-const MAX_CONTENT_BYTES = 128 * 1024 * 1024;
 
 export function createSheetService({ store }: Dependencies): ServiceImpl<typeof SheetService> {
   async function projectOf(parent: string, context: HandlerContext): Promise<string> {
@@ -31,6 +30,11 @@ export function createSheetService({ store }: Dependencies): ServiceImpl<typeof 
     return !projects || (await findReadableSheets(store.db, [sha256], projects)).has(sha256);
   }
 
+  async function keep(project: string, sheets: readonly NewSheet[]): Promise<void> {
+    await storeSheets(store.db, project, sheets);
+    for (const { sha256, content } of sheets) store.sheets.remember(sha256, content);
+  }
+
   return {
     async createSheet(request, context) {
       const project = await projectOf(request.parent, context);
@@ -38,7 +42,7 @@ export function createSheetService({ store }: Dependencies): ServiceImpl<typeof 
       checkSize("sheet.content", [content], "split the file");
 
       const sheet = await prepareSheet("sheet.content", content);
-      await storeSheets(store.db, project, [sheet]);
+      await keep(project, [sheet]);
       return toCreatedSheet(project, sheet);
     },
 
@@ -55,7 +59,7 @@ export function createSheetService({ store }: Dependencies): ServiceImpl<typeof 
         sheets.push(await prepareSheet(`requests[${index}].sheet.content`, content));
       }
 
-      await storeSheets(store.db, project, sheets);
+      await keep(project, sheets);
       return { sheets: sheets.map((sheet) => toCreatedSheet(project, sheet)) };
     },
 
@@ -79,7 +83,7 @@ function contentOf(sheet: Sheet | undefined): Buffer {
 
 function checkSize(field: string, contents: readonly Buffer[], remedy: string): void {
   const size = contents.reduce((sum, content) => sum + content.length, 0);
-  if (size <= MAX_CONTENT_BYTES) return;
+  if (size <= MAX_SHEET_BYTES) return;
 
   throw new ConnectError(
     `${field}: ${size} bytes is over the limit of 128 MiB; ${remedy}`,
