@@ -1,0 +1,39 @@
+import { setImmediate } from "node:timers/promises";
+import { expect, test } from "vitest";
+import { createUploadRoom } from "./upload-room.js";
+
+const MIB = 1024 * 1024;
+
+function arrive(room, mebibytes) {
+  const caller = new AbortController();
+  const booking = room.book(caller.signal);
+  const upload = { booking, leave: () => caller.abort(), state: "waiting" };
+
+  booking.take(mebibytes * MIB).then(
+    () => (upload.state = "admitted"),
+    () => (upload.state = "left"),
+  );
+  return upload;
+}
+
+async function statesOf(uploads) {
+  await setImmediate();
+  return uploads.map(({ state }) => state);
+}
+
+test("uploads are admitted in order, and one that leaves holds up nobody", async () => {
+  const room = createUploadRoom();
+  const uploads = [128, 128, 2, 500].map((size) => arrive(room, size));
+  const [first, second, small] = uploads;
+  expect(await statesOf(uploads)).toEqual(["admitted", "waiting", "waiting", "waiting"]);
+
+  second.leave();
+  expect(await statesOf(uploads)).toEqual(["admitted", "left", "admitted", "waiting"]);
+
+  first.booking.release();
+  small.booking.releaseAtEnd();
+  expect((await statesOf(uploads)).at(-1)).toBe("waiting");
+
+  small.leave();
+  expect((await statesOf(uploads)).at(-1)).toBe("admitted");
+});
