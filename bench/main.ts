@@ -7,8 +7,10 @@ import { compile } from "../test/support/global-setup.js";
 import { startCluster } from "../test/support/throwaway-cluster.js";
 import { fleet, manyFiles, manyInserts, oneNewFile } from "./applying.js";
 import { backlog } from "./backlog.js";
+import { largeDump } from "./large-dump.js";
 import { describe } from "./report.js";
 import type { Workload } from "./rig.js";
+import { rpc } from "./rpc.js";
 import { latency, scale, throughput } from "./scheduling.js";
 
 const WORKLOADS: Record<string, Workload> = {
@@ -20,6 +22,8 @@ const WORKLOADS: Record<string, Workload> = {
   throughput,
   scale,
   backlog,
+  dump: largeDump,
+  rpc,
 };
 
 const command = new Command("npm run bench --")
