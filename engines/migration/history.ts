@@ -54,8 +54,14 @@ export function rowsOf(
   return history.filter((row) => isOfTask(row, change, workspace));
 }
 
+/**
+ * A task has one text for ever. The text is compared too, because metadata that was restored from
+ * a backup gives the names of its lost tasks to new ones.
+ */
 export function isOfTask(row: HistoryRow, change: Change, workspace: string): boolean {
-  return row.task === change.task && row.workspace === workspace;
+  return (
+    row.task === change.task && row.workspace === workspace && row.checksum === change.checksum
+  );
 }
 
 export function isOfRun(row: HistoryRow, change: Change, id: AttemptId): boolean {
