@@ -1,18 +1,13 @@
-import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { chmod, mkdtemp, rm, writeFile } from "node:fs/promises";
 import { type AddressInfo, createServer } from "node:net";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { freePort } from "../support/free-port.js";
-import { installed } from "../support/installed.js";
+import { PGBOUNCER, startPgBouncer } from "../support/pgbouncer.js";
 import { cluster, createDatabase, uniqueName } from "../support/postgres.js";
 import { createHarness, withSource } from "./harness.js";
 import { postgres, postgresTarget, setUpPostgres } from "./postgres-fixture.js";
 
 const { mark } = postgres;
-const PGBOUNCER = installed("pgbouncer", "pgbouncer");
 
 test("a source reports its version, warns of a superuser, and lists its databases", async () => {
   const name = await createDatabase(uniqueName('日本 "a/b"'));
@@ -144,32 +139,6 @@ test.runIf(PGBOUNCER).each([
   expect(await apply(mark(1))).toMatchObject({ verdict, detail: expect.stringMatching(detail) });
   expect(await marks()).toEqual(expected);
 });
-
-async function startPgBouncer(mode: string): Promise<number> {
-  const { host, port, username, password } = cluster();
-  const directory = await mkdtemp(join(tmpdir(), "rollwright-pgbouncer-"));
-  const file = join(directory, "pgbouncer.ini");
-  const listenPort = await freePort();
-
-  await chmod(directory, 0o755);
-  await writeFile(
-    file,
-    `[databases]\n* = host=${host} port=${port} user=${username} password='${password}'\n` +
-      `[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = ${listenPort}\nunix_socket_dir =\n` +
-      `auth_type = any\npool_mode = ${mode}\n`,
-  );
-
-  const asUser = process.getuid?.() === 0 ? ["--user", "nobody"] : [];
-  const child = spawn(PGBOUNCER as string, [...asUser, file], { stdio: "ignore" });
-  const exited = once(child, "exit");
-  onTestFinished(async () => {
-    child.kill("SIGKILL");
-    await exited;
-    await rm(directory, { recursive: true });
-  });
-
-  return listenPort;
-}
 
 test("a connection that is cut during the log-in is opened again", async () => {
   const { apply, proxy, marks } = await setUpPostgres();
