@@ -66,6 +66,13 @@ async function race(
 ): Promise<Record<"ours" | "dbmate" | "psql", number>> {
   const databases = await createFleet(rig, race.prefix, race.databases);
   const plain = await writeFolder(rig, race.files);
+
+  // A new text each turn, so that no turn finds its sheets stored, parsed or checked already.
+  function freshFolder(turn: number): Promise<string> {
+    const files = Object.entries(race.files).map(([name, text]) => [name, `${text} -- ${turn}`]);
+    return writeFolder(rig, Object.fromEntries(files));
+  }
+
   const sections = await dbmateFolder(rig, race.files);
 
   async function contend(work: () => Promise<unknown>): Promise<number> {
@@ -76,7 +83,10 @@ async function race(
   }
 
   return await inTurns(rig, {
-    ours: () => contend(() => server.cli("apply", plain, "--target", `pg/${race.prefix}_*`)),
+    async ours(turn) {
+      const folder = await freshFolder(turn);
+      return await contend(() => server.cli("apply", folder, "--target", `pg/${race.prefix}_*`));
+    },
     dbmate: () => contend(() => dbmate(rig, sections, databases)),
     psql: () => contend(() => psql(rig, plain, databases)),
   });
@@ -131,7 +141,6 @@ export function manyInserts(rig: Rig): Promise<Figure[]> {
       INSERTS,
     ];
 
-    // A new text each turn, so that no turn finds the sheet stored, parsed or checked already.
     const filesOf = (turn: number): Record<string, string> =>
       numbered(1, () => `${text} -- ${turn}`);
     const apply = (folder: string): Promise<unknown> =>

@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import type { Target } from "./target.js";
 
 /** Long enough for the next file of a database to be claimed, too short to be in anyone's way. */
-const IDLE_MS = 100;
+const IDLE_MS = 250;
 
 interface Reusable {
   /** Clears the session. Resolves to whether it can serve another file, and never rejects. */
@@ -14,6 +14,7 @@ interface Idle<Connection> {
   readonly server: string;
   readonly key: string;
   readonly connection: Connection;
+  readonly isAwaited: boolean;
   readonly clean: Promise<boolean>;
   readonly timer: NodeJS.Timeout;
   closed?: Promise<void>;
@@ -21,11 +22,12 @@ interface Idle<Connection> {
 
 export interface IdleConnections<Connection> {
   /**
-   * The target's idle connection, if it has one. Otherwise the server's longest idle one is closed,
-   * so that idle and working connections together never outnumber the runs that it allows.
+   * The target's idle connection, if it has one. Otherwise one of the server's is closed, so that
+   * idle and working connections together never outnumber the runs that it allows.
    */
   take(target: Target): Promise<Connection | undefined>;
-  keep(target: Target, connection: Connection): void;
+  /** `isAwaited`: more files follow on this database, so it is the last to be closed for another. */
+  keep(target: Target, connection: Connection, isAwaited: boolean): void;
   close(): Promise<void>;
 }
 
@@ -46,7 +48,7 @@ export function createIdleConnections<Connection extends Reusable>(): IdleConnec
       const { server, key } = identify(target);
       const onServer = [...idle].filter((entry) => entry.server === server);
       const match = onServer.find((entry) => entry.key === key && !entry.closed);
-      const entry = match ?? onServer[0];
+      const entry = match ?? onServer.find(({ isAwaited }) => !isAwaited) ?? onServer[0];
       if (!entry) return undefined;
 
       idle.delete(entry);
@@ -57,10 +59,11 @@ export function createIdleConnections<Connection extends Reusable>(): IdleConnec
       return undefined;
     },
 
-    keep(target: Target, connection: Connection): void {
+    keep(target: Target, connection: Connection, isAwaited: boolean): void {
       const entry: Idle<Connection> = {
         ...identify(target),
         connection,
+        isAwaited,
         clean: connection.reset(),
         timer: setTimeout(() => close(entry), IDLE_MS),
       };

@@ -59,7 +59,7 @@ export interface FoundTable {
 
 export type SessionContext = Pick<
   MigrationJob,
-  "id" | "target" | "change" | "lockGuard" | "signal" | "holdsLease" | "log"
+  "id" | "target" | "change" | "lockGuard" | "signal" | "holdsLease" | "log" | "recording"
 >;
 
 /**

@@ -167,11 +167,12 @@ export class PostgresSession implements Session<PostgresRunnable> {
   async release(): Promise<void> {
     const { backend } = this.channel;
     const { isUsable, transactionStatus } = backend.connection;
-    const { signal, target } = this.context;
+    const { signal, target, recording } = this.context;
     this.channel.detach();
 
     const reusable = isUsable && transactionStatus === "I" && !this.tainted && !signal.aborted;
-    if (reusable && this.context.holdsLease()) this.idle.keep(target, backend);
+    if (reusable && this.context.holdsLease())
+      this.idle.keep(target, backend, Boolean(recording?.laterInLane));
     else await backend.close();
   }
 

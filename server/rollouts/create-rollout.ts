@@ -6,6 +6,7 @@ import type { StoredPlan } from "../../store/plans/plan-store.js";
 import { sheetHash } from "../../store/resource-names.js";
 import { insertRollout } from "../../store/rollouts/insert-rollout.js";
 import { loadSheet } from "../../store/sheets/load-sheet.js";
+import { createSmallSheetReader } from "../../store/sheets/small-sheets.js";
 import type { Dependencies } from "../dependencies.js";
 import { inParallel } from "../in-parallel.js";
 import { describeFile } from "../plans/check-plan.js";
@@ -46,7 +47,19 @@ async function checkScripts(
       scriptsOf(spec).map((script) => ({ ...script, engine, names })),
     ),
   );
-  await inParallel(checks, PARALLEL_SCRIPT_CHECKS, (check) => checkScript(deps, check));
+  const { db, sheets } = deps.store;
+  const readSmall = createSmallSheetReader(
+    db,
+    checks.map(({ sheet }) => sheetHash(sheet)),
+  );
+
+  await inParallel([...checks.entries()], PARALLEL_SCRIPT_CHECKS, ([index, check]) =>
+    checkScript(
+      deps,
+      check,
+      async () => (await readSmall(index)) ?? loadSheet(sheets, sheetHash(check.sheet)),
+    ),
+  );
 }
 
 function scriptsOf({ config }: Plan_Spec): Script[] {
@@ -59,11 +72,11 @@ function scriptsOf({ config }: Plan_Spec): Script[] {
 }
 
 async function checkScript(
-  { store, targets }: Dependencies,
+  { targets }: Dependencies,
   { sheet, label, purpose, engine, names }: Script & { engine: Engine; names: ReadonlySet<string> },
+  loadContent: () => Promise<Buffer>,
 ): Promise<void> {
   const sheetSha256 = sheetHash(sheet);
-  const loadContent = (): Promise<Buffer> => loadSheet(store.sheets, sheetSha256);
 
   try {
     await targets.checkScript({ engine, sheetSha256, purpose, databases: names, loadContent });
