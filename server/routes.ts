@@ -22,6 +22,7 @@ import { requestLimitOf } from "./http/request-limits.js";
 import type { Guards } from "./http/serve-call.js";
 import { createAuditInterceptor } from "./interceptors/audit.js";
 import { createErrorInterceptor } from "./interceptors/errors.js";
+import { createLiftedSheetsInterceptor } from "./interceptors/lifted-sheets.js";
 import { createProjectScopeInterceptor } from "./interceptors/project-scope.js";
 import { createRedactionInterceptor } from "./interceptors/redaction.js";
 import { createValidationInterceptor } from "./interceptors/validation.js";
@@ -47,6 +48,7 @@ export function createRoutes(
   const router = createConnectRouter({
     interceptors: [
       createErrorInterceptor(),
+      createLiftedSheetsInterceptor(),
       createAuditInterceptor(guards.auditor),
       createProjectScopeInterceptor(guards.authorizer),
       createValidationInterceptor(),

@@ -5,6 +5,7 @@ import { Code, type ConnectError, createContextKey } from "@connectrpc/connect";
 import { codeToString } from "@connectrpc/connect/protocol-connect";
 import type { Level, Logger } from "pino";
 import type { Caller } from "../caller.js";
+import type { LiftedSheets } from "./lift-sheets.js";
 
 /** One RPC, from its headers to its line in the log. */
 export interface Call {
@@ -13,6 +14,7 @@ export interface Call {
   /** The address at the other end of the connection. */
   readonly peer: string;
   caller?: Caller;
+  readonly liftedSheets: LiftedSheets;
   /** For a write: what it is about, and its entry in the audit log once it has one. */
   resource?: string;
   auditId?: string;
@@ -46,7 +48,14 @@ export function codeOf({ failure }: Call): string {
 
 export function beginCall(method: DescMethod, peer: string, logger: Logger): Call {
   const start = performance.now();
-  const call: Call = { requestId: randomUUID(), method, peer, intercepted: false, log };
+  const call: Call = {
+    requestId: randomUUID(),
+    method,
+    peer,
+    liftedSheets: new Map(),
+    intercepted: false,
+    log,
+  };
 
   function log(): void {
     const { requestId, caller, failure } = call;

@@ -2,30 +2,36 @@ import { type DescField, type DescMessage, type DescMethod, ScalarType } from "@
 import { BinaryReader, WireType } from "@bufbuild/protobuf/wire";
 import { ConnectError } from "@connectrpc/connect";
 import { Tally } from "./tally.js";
-import { tallyJson } from "./tally-json.js";
+import { type Span, tallyJson } from "./tally-json.js";
 import { explainUnreadable } from "./unreadable-request.js";
 
 /** Too short to reach any limit. */
 const HARMLESS_BYTES = 16 * 1024;
 const MAX_DEPTH = 32;
 
-/** Refuses a message before it is decoded: two bytes on the wire can make an object of hundreds. */
+/**
+ * Refuses a message before it is decoded: two bytes on the wire can make an object of hundreds.
+ * For JSON, it gives the places of the sheets.
+ */
 export async function checkContents(
   method: DescMethod,
   message: Buffer,
   isBinary: boolean,
-): Promise<void> {
-  if (message.length <= HARMLESS_BYTES) return;
+): Promise<Span[]> {
+  if (message.length <= HARMLESS_BYTES) return [];
 
   const tally = new Tally(method, message.length);
+  let sheets: Span[] = [];
 
   try {
     if (isBinary) tallyBinary(method.input, message, tally, 0);
-    else await tallyJson(message, tally);
+    else sheets = await tallyJson(message, tally);
   } catch (error) {
     throw error instanceof ConnectError ? error : explainUnreadable(method, error);
   }
+
   tally.finish();
+  return sheets;
 }
 
 function tallyBinary(

@@ -1,13 +1,14 @@
 import { createGunzip } from "node:zlib";
 import type { DescMethod } from "@bufbuild/protobuf";
 import { Code, ConnectError } from "@connectrpc/connect";
+import type { LiftedSheets } from "./lift-sheets.js";
 import { carriesSheets, requestLimitOf, tooLarge } from "./request-limits.js";
 import type { Booking } from "./upload-room.js";
 
 /** A message up to this size waits for nobody. */
 const SMALL_BYTES = 1024 * 1024;
 const INFLATED_CHUNK_BYTES = 128 * 1024;
-/** JSON is in memory as bytes, as text, as values and decoded, all at once. */
+/** At worst JSON is in memory as bytes, as text, as values and decoded, all at once. */
 const JSON_COPIES = 4;
 
 export interface Intake {
@@ -15,6 +16,7 @@ export interface Intake {
   readonly isBinary: boolean;
   readonly isCompressed: boolean;
   readonly booking: Booking;
+  readonly liftedSheets: LiftedSheets;
 }
 
 /** Puts a message into one buffer, within its limit, and with no second copy of a large one. */

@@ -1,4 +1,3 @@
-import type { DescMethod } from "@bufbuild/protobuf";
 import { Code, ConnectError } from "@connectrpc/connect";
 import {
   assertByteStreamRequest,
@@ -8,9 +7,12 @@ import {
   type UniversalServerRequest,
 } from "@connectrpc/connect/protocol";
 import { type BodyReader, createBodyReader } from "./body-reader.js";
+import type { Call } from "./call.js";
 import { checkContents } from "./check-contents.js";
 import { ENVELOPE_HEADER_BYTES, framingOf } from "./framing.js";
 import { gatherMessage, type Intake } from "./gather-message.js";
+import { liftSheets } from "./lift-sheets.js";
+import { carriesSheets } from "./request-limits.js";
 import type { Booking } from "./upload-room.js";
 
 type Body = UniversalServerRequest["body"];
@@ -20,11 +22,12 @@ type Body = UniversalServerRequest["body"];
  * it. Connect would copy a large body, read any number at once, and decode whatever they hold.
  */
 export async function readRequest(
-  method: DescMethod,
+  { method, liftedSheets }: Call,
   request: UniversalServerRequest,
   booking: Booking,
 ): Promise<UniversalServerRequest> {
-  if (request.method === "GET") await checkQuery(method, request, booking);
+  const forCall = { method, booking, liftedSheets };
+  if (request.method === "GET") await checkQuery(request.url, forCall);
 
   const framing = framingOf(method, request.header.get("content-type"));
   if (!framing || request.method !== "POST" || method.methodKind === "bidi_streaming") {
@@ -37,7 +40,7 @@ export async function readRequest(
 
   assertByteStreamRequest(request);
   const reader = createBodyReader(request.body);
-  const intake = { method, booking, isBinary: framing.isBinary, isCompressed: encoding === "gzip" };
+  const intake = { ...forCall, isBinary: framing.isBinary, isCompressed: encoding === "gzip" };
 
   try {
     const body = await (framing.hasEnvelope
@@ -89,20 +92,14 @@ async function* handOver(parts: Buffer[]): AsyncGenerator<Buffer> {
 
 /** A URL is short, but what it holds compressed need not be. */
 async function checkQuery(
-  method: DescMethod,
-  request: UniversalServerRequest,
-  booking: Booking,
+  url: string,
+  forCall: Omit<Intake, "isBinary" | "isCompressed">,
 ): Promise<void> {
-  const query = new URL(request.url).searchParams;
+  const query = new URL(url).searchParams;
   if (query.get("compression") !== "gzip") return;
 
   const sent = Buffer.from(query.get("message") ?? "", "base64url");
-  const intake = {
-    method,
-    booking,
-    isBinary: query.get("encoding") !== "json",
-    isCompressed: true,
-  };
+  const intake = { ...forCall, isBinary: query.get("encoding") !== "json", isCompressed: true };
 
   await readMessage(createAsyncIterable([sent]), sent.length, intake);
 }
@@ -113,9 +110,9 @@ async function readMessage(
   intake: Intake,
 ): Promise<Buffer> {
   const message = await gatherMessage(chunks, promisedBytes, intake);
-  await checkContents(intake.method, message, intake.isBinary);
+  const sheets = await checkContents(intake.method, message, intake.isBinary);
 
-  return message;
+  return carriesSheets(intake.method) ? liftSheets(message, sheets, intake.liftedSheets) : message;
 }
 
 async function readUpTo(reader: BodyReader, count: number): Promise<Buffer> {

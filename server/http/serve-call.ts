@@ -77,7 +77,7 @@ async function answer(
     const signal = isPublic(method) ? request.signal : await admit(request, call, guards);
     const contextValues = createContextValues().set(callKey, call).set(callerKey, call.caller);
 
-    const read = await readRequest(method, request, booking);
+    const read = await readRequest(call, request, booking);
     const response = await handler({ ...read, signal, contextValues });
     if (call.intercepted) return response;
     if (request.signal.aborted) throw new ConnectError("the caller hung up", Code.Canceled);

@@ -11,14 +11,22 @@ const BYTES_PER_TURN = 1024 * 1024;
 const SHEET_KEY = "content";
 const BASE64_PADDING = 2;
 
-/** Counts objects, values and sheets without building any. Whether it is JSON is left open. */
-export async function tallyJson(json: Buffer, tally: Tally): Promise<void> {
+export interface Span {
+  readonly start: number;
+  readonly end: number;
+}
+
+/** Counts objects and values without building any, and finds the sheets. It checks no syntax. */
+export async function tallyJson(json: Buffer, tally: Tally): Promise<Span[]> {
   const scanner = new JsonScanner(json, tally);
 
   while (scanner.scan()) await setImmediate();
+  return scanner.sheets;
 }
 
 class JsonScanner {
+  readonly sheets: Span[] = [];
+
   private position = 0;
   /** Where the open string's text starts, or 0 outside a string. */
   private textStart = 0;
@@ -51,7 +59,8 @@ class JsonScanner {
       this.tally.addValues(1);
     }
 
-    if (byte === COMMA || byte === OPEN_BRACE) this.followsSheetKey = false;
+    if (byte === COMMA || byte === OPEN_BRACE || byte === OPEN_BRACKET)
+      this.followsSheetKey = false;
   }
 
   private readText(end: number): void {
@@ -76,6 +85,8 @@ class JsonScanner {
     if (this.followsSheetKey) {
       const leastBytes = Math.floor(((length - this.escapes) * 3) / 4) - BASE64_PADDING;
       this.tally.addSheet(Math.max(leastBytes, 0), length);
+      this.tally.addValues(1);
+      this.sheets.push({ start: textStart, end });
     }
 
     this.followsSheetKey =

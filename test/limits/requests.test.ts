@@ -1,4 +1,5 @@
 import { spawn } from "node:child_process";
+import { createHash } from "node:crypto";
 import { once } from "node:events";
 import { mkdtemp, readFile, rm } from "node:fs/promises";
 import { connect } from "node:http2";
@@ -162,6 +163,32 @@ test("a sheet past 128 MiB in JSON is refused before it becomes text", async () 
   const answer = await overConnect(CREATE_SHEET, parts, { type: "json", encoding: "gzip" });
 
   expect(answer).toMatch(/^resource_exhausted: .*128 MiB/);
+});
+
+test("sheets in JSON arrive exactly, however they are spelt", async () => {
+  const texts = [
+    "a",
+    "??>~".repeat(500),
+    "é?".repeat(999),
+    "??>~".repeat(501),
+    "-".repeat(MIB * 3),
+  ];
+  const spellings = ["base64", "base64url", "base64", "base64", "base64"];
+  const requests = texts.map((text, index) => {
+    const content = Buffer.from(text).toString(spellings[index]);
+    return `{"sheet":{"content" : "${index === 3 ? content.replaceAll("/", "\\/") : content}"}}`;
+  });
+
+  const reply = await fetch(url + BATCH, {
+    method: "POST",
+    headers: { authorization: `Bearer ${TOKEN}`, "content-type": "application/json" },
+    body: `{"requests":[${requests.join(",")}],"parent":"${parent}"}`,
+  });
+
+  const { sheets } = await reply.json();
+  expect(sheets.map(({ name }) => name)).toEqual(
+    texts.map((text) => `${parent}/sheets/${createHash("sha256").update(text).digest("hex")}`),
+  );
 });
 
 test("the allowance for sheets is for nothing else", async () => {
