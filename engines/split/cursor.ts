@@ -3,9 +3,9 @@ import { ScriptError } from "../script.js";
 import { BACKSLASH, byteAt, isBlank } from "./bytes.js";
 import { LineCounter } from "./line-counter.js";
 
-export const BYTES_PER_TURN = 2 * 1024 * 1024;
+export const BYTES_PER_TURN = 256 * 1024;
 /** Short statements cost far more for each byte than long ones. */
-export const STATEMENTS_PER_TURN = 10_000;
+export const STATEMENTS_PER_TURN = 2_000;
 
 const BYTE_ORDER_MARK = Buffer.from("\uFEFF");
 

@@ -1,5 +1,6 @@
-import { BYTES_PER_TURN } from "../../split/cursor.js";
 import type { Tokens } from "./tokens.js";
+
+const MAX_BODY_BYTES = 2 * 1024 * 1024;
 
 /**
  * What the body of a DO might do. Its strings count as code, since EXECUTE may run them, and a
@@ -22,7 +23,7 @@ export function readDoBlock(tokens: Tokens): DoBlock {
     if (!tokens.isString(index) || index === language + 1) continue;
 
     const bytes = tokens.bytes(index);
-    if (body.length + bytes.length > BYTES_PER_TURN) return { mayCommit: true, body: "" };
+    if (body.length + bytes.length > MAX_BODY_BYTES) return { mayCommit: true, body: "" };
 
     // A keyword must not stick to the letter of an escape, as in `\nCOMMIT`.
     const text = bytes.toString("utf8");
