@@ -22,6 +22,7 @@ import { inParallel } from "../in-parallel.js";
 import { parseName } from "../names.js";
 import { checkCreations } from "../plans/check-creations.js";
 import { refusedScript } from "../rollouts/create-rollout.js";
+import { checkTaskCount } from "../rollouts/lay-out-rollout.js";
 import { findSubjects, type Subject } from "./find-subjects.js";
 import { type Files, readCreations, readFiles, specOf } from "./read-request.js";
 
@@ -51,6 +52,7 @@ export async function* previewPlan(
   await checkCreations(store, caller, project, creations.map(specOf));
 
   const { subjects, outages } = await findSubjects(deps, project, request.targets, creations);
+  checkTaskCount(subjects.length * files.changes.length + creations.length, subjects.length);
   await checkScripts(deps, files, subjects);
 
   for (const [id, { message: error }] of outages) {

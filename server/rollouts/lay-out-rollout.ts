@@ -57,15 +57,18 @@ export function layOutRollout(
     stage.databaseCount++;
     nextTaskId += group.steps.length;
 
-    if (nextTaskId - 1 > MAX_TASKS) {
-      throw new ConnectError(
-        `the plan's files on ${databases.length} databases make more than 1,000,000 tasks; ` +
-          "split it by targets",
-        Code.InvalidArgument,
-      );
-    }
+    checkTaskCount(nextTaskId - 1, databases.length);
   }
   return { stages, groups: [...groups.values()] };
+}
+
+export function checkTaskCount(tasks: number, databases: number): void {
+  if (tasks <= MAX_TASKS) return;
+
+  throw new ConnectError(
+    `the plan's files on ${databases} databases make more than 1,000,000 tasks; split it by targets`,
+    Code.InvalidArgument,
+  );
 }
 
 function inStageOrder(a: Reached, b: Reached): number {
