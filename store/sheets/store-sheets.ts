@@ -1,5 +1,6 @@
 import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
+import { setImmediate } from "node:timers/promises";
 import type { TransactionSql } from "postgres";
 import type { Db } from "../db.js";
 
@@ -73,7 +74,7 @@ async function withoutStored(
   return sheets.filter((sheet) => !stored.has(sheet.sha256));
 }
 
-function* copyData(sheets: readonly NewSheet[]): Generator<Buffer> {
+async function* copyData(sheets: readonly NewSheet[]): AsyncGenerator<Buffer> {
   yield COPY_HEADER;
 
   for (const { sha256, content } of sheets) {
@@ -82,6 +83,8 @@ function* copyData(sheets: readonly NewSheet[]): Generator<Buffer> {
     yield Buffer.concat([columnCount, lengthOf(hash), hash, lengthOf(content)]);
 
     for (let offset = 0; offset < content.length; offset += SLICE_BYTES) {
+      // While the database keeps up, no write waits, and nothing else would get a turn.
+      if (offset > 0) await setImmediate();
       yield content.subarray(offset, offset + SLICE_BYTES);
     }
   }
