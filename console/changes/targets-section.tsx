@@ -13,7 +13,13 @@ import { DraftField } from "./draft-field.js";
 import { listAll } from "./list-all.js";
 import { Matches } from "./matches.js";
 
-export function TargetsSection(props: SectionProps & { projects: Project[] }): ReactNode {
+interface TargetsProps extends SectionProps {
+  projects: Project[];
+  /** Leaves out the database to create, for work that cannot create one. */
+  existingOnly?: boolean;
+}
+
+export function TargetsSection(props: TargetsProps): ReactNode {
   const { draft, errors, onChange, projects } = props;
   const t = useTranslations("changes.targets");
 
@@ -50,7 +56,7 @@ export function TargetsSection(props: SectionProps & { projects: Project[] }): R
         )}
       </Field>
       <InstancePicker {...props} />
-      <DraftField {...props} name="newDatabase" />
+      {!props.existingOnly && <DraftField {...props} name="newDatabase" />}
       <Matches draft={draft} />
     </div>
   );

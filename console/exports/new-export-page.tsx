@@ -73,6 +73,7 @@ function ExportForm({ projects }: { projects: Project[] }): ReactNode {
       <TargetsSection
         draft={draft}
         projects={projects}
+        existingOnly
         errors={wasTried && targets.length === 0 ? { targets: t("changes.gaps.targets") } : {}}
         onChange={(change) => setDraft((current) => ({ ...current, ...change(current) }))}
       />

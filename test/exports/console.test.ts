@@ -16,7 +16,7 @@ test.runIf(CHROMIUM)(
     const page = await openConsole(server);
     await page.getByRole("link", { name: "New export" }).click();
     await page.getByRole("textbox", { name: "Query" }).fill("select -1 as n");
-    await page.getByRole("textbox").last().fill(`pg/${database}`);
+    await page.getByRole("textbox", { name: "Targets" }).fill(`pg/${database}`);
     await expectAccessible(page);
     await page.getByRole("button", { name: "Start export" }).click();
 
