@@ -1,6 +1,5 @@
 import { existsSync, realpathSync } from "node:fs";
 import { delimiter, join } from "node:path";
-import { fileURLToPath } from "node:url";
 import { rolloutLabel } from "../arguments/rollout.js";
 import { examplesFolder } from "../package.js";
 import { shellWord } from "../terminal/format.js";
@@ -68,7 +67,7 @@ function commands(...lines: string[]): Line[] {
 
 /** How another shell can start this program. What npm adds to PATH is gone there. */
 function findLauncher(env: NodeJS.ProcessEnv): string {
-  const main = fileURLToPath(new URL("../main.js", import.meta.url));
+  const main = realpathSync(process.argv[1] as string);
 
   const installed = (env.PATH ?? "")
     .split(delimiter)

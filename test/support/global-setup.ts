@@ -51,4 +51,7 @@ export async function compile(root: string, outDir: string): Promise<void> {
   const flags = ["--noCheck", "--declaration", "false", "--outDir", outDir];
 
   await once(spawn(tsc, flags, { cwd: root, stdio: "ignore" }), "exit");
+
+  const bundler = join(root, "scripts", "bundle-cli.js");
+  await once(spawn(process.execPath, [bundler, outDir], { stdio: "inherit" }), "exit");
 }

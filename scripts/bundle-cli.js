@@ -1,0 +1,38 @@
+// Replaces the compiled cli/ of a build folder with a bundle. Node spends longer finding and
+// linking the hundreds of modules behind a command than most commands take to do their work.
+import { join, resolve } from "node:path";
+import { build } from "vite";
+
+const root = join(import.meta.dirname, "..");
+const output = resolve(process.argv[2] ?? join(root, "dist"));
+const SERVER = /^(?:\.\.\/)+(server\/.*)$/;
+
+await build({
+  root,
+  configFile: false,
+  logLevel: "warn",
+  // libpg-query finds its WebAssembly beside itself; the other two are seldom loaded.
+  ssr: { noExternal: true, external: ["libpg-query", "log-update", "picomatch"] },
+  plugins: [
+    {
+      name: "leave-the-server-out",
+      enforce: "pre",
+      resolveId(source) {
+        const path = SERVER.exec(source)?.[1];
+        return path && { id: `../${path}`, external: "absolute" };
+      },
+    },
+  ],
+  build: {
+    ssr: "cli/main.ts",
+    target: "node20",
+    outDir: join(output, "cli"),
+    emptyOutDir: true,
+    reportCompressedSize: false,
+    license: { fileName: "licenses.md" },
+    rolldownOptions: {
+      makeAbsoluteExternalsRelative: false,
+      output: { entryFileNames: "main.js", chunkFileNames: "[name]-[hash].js" },
+    },
+  },
+});
