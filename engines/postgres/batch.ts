@@ -84,10 +84,16 @@ function joinStatements(opening: string, content: Buffer, statements: Statement[
   const size = statements.reduce((sum, { start, end }) => sum + end - start + 1, opening.length);
   const text = Buffer.allocUnsafe(size);
   let length = text.write(opening);
+  let from: number | undefined;
 
-  for (const { start, end } of statements) {
-    length += content.copy(text, length, start, end);
+  // Statements on consecutive lines are already joined, and one copy serves them all.
+  for (const [index, { start, end }] of statements.entries()) {
+    from ??= start;
+    if (statements[index + 1]?.start === end + 1 && content[end] === LINE_FEED) continue;
+
+    length += content.copy(text, length, from, end);
     text[length++] = LINE_FEED;
+    from = undefined;
   }
 
   return text;

@@ -82,13 +82,15 @@ export async function readHistory(
   known = EMPTY_HISTORY,
 ): Promise<HistorySnapshot> {
   const newest = known.rows.at(-1)?.id ?? 0;
-  const [earlier, ...added] = await query<StoredRow & { xmin: string }>(
+  const earlier = `SELECT sum(xmin::text::int8) AS xmin FROM ${table} WHERE id <= ${newest};`;
+  const added = await query<StoredRow & { xmin: string }>(
     sender,
-    `SELECT sum(xmin::text::int8) AS xmin FROM ${table} WHERE id <= ${newest};
+    `${newest > 0 ? earlier : ""}
      SELECT xmin, ${WRITTEN_COLUMNS}, extract(epoch FROM recorded_at) * 1000 AS recorded_ms
      FROM ${table} WHERE id > ${newest} ORDER BY id`,
   );
-  if (newest > 0 && Number(earlier?.xmin) !== known.xminSum) return readHistory(sender, table);
+  if (newest > 0 && Number(added.shift()?.xmin) !== known.xminSum)
+    return readHistory(sender, table);
 
   return {
     rows: known.rows.concat(added.map(toHistoryRow)),

@@ -4,7 +4,7 @@ import { query } from "./connection.js";
 import { ownSettings } from "./session-settings.js";
 
 /** All lower ones are the system's, so an index passes over its thousands of objects. */
-const FIRST_USER_OID = 16384;
+export const FIRST_USER_OID = 16384;
 
 /** All that has a say in how a definition is printed, and limits on waiting for others' locks. */
 const SETTINGS = Object.entries({

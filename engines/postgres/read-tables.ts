@@ -2,6 +2,7 @@ import pg from "pg";
 import type { FoundTable } from "../migration/session.js";
 import { query, type Sender } from "./connection.js";
 import { QueryError } from "./describe-error.js";
+import { FIRST_USER_OID } from "./read-schema.js";
 
 /** The other tool may be at work, and have its table locked. */
 const LOCK_TIMEOUT = "'5s'";
@@ -9,24 +10,23 @@ const LOCK_TIMEOUT = "'5s'";
 /** Finds the tables in every schema, those on the search path first. */
 export async function readTables(sender: Sender, names: readonly string[]): Promise<FoundTable[]> {
   const lowerNames = names.map((name) => name.toLowerCase());
-  const tables = await query<Record<"name" | "schema" | "quoted", string>>(
+  const tables = await query<Record<"name" | "schema", string>>(
     sender,
-    `SELECT c.relname AS name, n.nspname AS schema,
-       pg_catalog.format('%I.%I', n.nspname, c.relname) AS quoted
-     FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
-     WHERE pg_catalog.lower(c.relname) IN (${lowerNames.map(pg.escapeLiteral).join(", ")})
-       AND c.relkind IN ('r', 'p') AND c.relpersistence <> 't'
-       AND pg_catalog.has_schema_privilege(n.oid, 'USAGE')
-       AND pg_catalog.has_table_privilege(c.oid, 'SELECT')
-     ORDER BY pg_catalog.pg_table_is_visible(c.oid) DESC, n.nspname, c.relname`,
+    `SELECT relname AS name, (SELECT nspname FROM pg_catalog.pg_namespace n WHERE n.oid = relnamespace) AS schema
+     FROM pg_catalog.pg_class
+     WHERE oid >= ${FIRST_USER_OID} AND relkind IN ('r', 'p') AND relpersistence <> 't'
+       AND pg_catalog.lower(relname) IN (${lowerNames.map(pg.escapeLiteral).join(", ")})
+       AND pg_catalog.has_schema_privilege(relnamespace, 'USAGE')
+       AND pg_catalog.has_table_privilege(oid, 'SELECT')
+     ORDER BY pg_catalog.pg_table_is_visible(oid) DESC, schema, name`,
   );
 
   const found: FoundTable[] = [];
-  for (const { name, schema, quoted } of tables) {
+  for (const { name, schema } of tables) {
     found.push({
       name: names[lowerNames.indexOf(name.toLowerCase())] ?? name,
       qualifiedName: `${schema}.${name}`,
-      rows: await readRows(sender, quoted),
+      rows: await readRows(sender, [schema, name].map(pg.escapeIdentifier).join(".")),
     });
   }
 

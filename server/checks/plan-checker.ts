@@ -9,13 +9,14 @@ import { matchDatabases, matchingInstances } from "../../store/databases/match-d
 import { enginesOf } from "../../store/instances/engines-of.js";
 import type { Store } from "../../store/open-store.js";
 import type { StoredPlan } from "../../store/plans/plan-store.js";
+import { sheetHash } from "../../store/resource-names.js";
 import { SHEET_START_BYTES, type SheetContent } from "../../store/sheets/read-sheet.js";
+import { createSmallSheetReader } from "../../store/sheets/small-sheets.js";
 import { parseTarget } from "../target-pattern.js";
 
 const MAX_STATEMENT_BYTES = 256 * 1024;
 const MAX_FINDINGS = 100;
 const CACHE = { max: 20_000, maxSize: 16 * 1024 * 1024 };
-const SHA256_LENGTH = 64;
 
 type PlanChecker = (
   plan: StoredPlan,
@@ -38,15 +39,20 @@ export function createPlanChecker(store: Store): PlanChecker {
       if (config.case !== "changeDatabaseConfig") continue;
 
       const engines = await findEngines(store, projectId, config.value.targets, specs);
-      for (const { sheet, path, version } of config.value.files) {
-        if (wanted.size > 0 && !wanted.has(path)) continue;
+      const files = config.value.files.filter(({ path }) => wanted.size === 0 || wanted.has(path));
+      const readSmall = createSmallSheetReader(
+        store.db,
+        files.map(({ sheet }) => sheetHash(sheet)),
+      );
 
+      for (const [index, { sheet, path, version }] of files.entries()) {
         for (const engine of engines) {
           if (signal.aborted) return checks;
 
-          const sha256 = sheet.slice(-SHA256_LENGTH);
+          const sha256 = sheetHash(sheet);
           const key = `${engine}/${sha256}`;
-          const check = cache.get(key) ?? (await checkSheet(store, sha256, engine));
+          const check =
+            cache.get(key) ?? (await checkSheet(store, sha256, await readSmall(index), engine));
           cache.set(key, check);
           checks.push({ ...check, path, version });
         }
@@ -87,7 +93,14 @@ async function findEngines(
   return new Set([...databases.map(({ engine }) => engine), ...(await enginesOf(db, hosts))]);
 }
 
-async function checkSheet(store: Store, sha256: string, engine: Engine): Promise<FileCheck> {
+async function checkSheet(
+  store: Store,
+  sha256: string,
+  small: Buffer | undefined,
+  engine: Engine,
+): Promise<FileCheck> {
+  if (small) return checkContent({ content: small, size: small.length }, engine);
+
   const sheet = await store.sheets.getSheetMetadata(sha256);
   if (!sheet) throw new Error(`sheet ${sha256} of a plan is missing`);
 
