@@ -12,7 +12,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file rollwright/v1/plan_preview.proto.
  */
 export const file_rollwright_v1_plan_preview: GenFile = /*@__PURE__*/
-  fileDesc("CiByb2xsd3JpZ2h0L3YxL3BsYW5fcHJldmlldy5wcm90bxINcm9sbHdyaWdodC52MSLdAgoSUHJldmlld1BsYW5SZXF1ZXN0EhkKBnBhcmVudBgBIAEoCUIJ4EECukgDyAEBEhQKB3RhcmdldHMYAiADKAlCA+BBARJDCgVmaWxlcxgDIAMoCzImLnJvbGx3cmlnaHQudjEuUHJldmlld1BsYW5SZXF1ZXN0LkZpbGVCDOBBAbpIBpIBAxCQThIjCg1uZXdfZGF0YWJhc2VzGAQgAygJQgzgQQG6SAaSAQMQ5wcSHwoSYWxsb3dfb3V0X29mX29yZGVyGAUgASgIQgPgQQESEgoFYWdhaW4YBiABKAhCA+BBARIXCgp0ZXh0X29yZGVyGAcgASgIQgPgQQEaXgoERmlsZRIUCgdjb250ZW50GAEgASgMQgPgQQESFAoHdmVyc2lvbhgCIAEoCUID4EEBEhEKBHBhdGgYAyABKAlCA+BBARIXCgpyZXBlYXRhYmxlGAQgASgIQgPgQQEizwIKC1BsYW5QcmV2aWV3EhEKCWRhdGFiYXNlcxgBIAMoCRIOCgZjcmVhdGUYAiABKAgSLgoFc3RlcHMYAyADKAsyHy5yb2xsd3JpZ2h0LnYxLlBsYW5QcmV2aWV3LlN0ZXASHQoVYWxyZWFkeV9hcHBsaWVkX2NvdW50GAQgASgFEhIKCmhlbGRfY291bnQYBSABKAUSDQoFZXJyb3IYBiABKAkaVwoEU3RlcBIMCgRmaWxlGAEgASgJEjEKBmFjdGlvbhgCIAEoDjIhLnJvbGx3cmlnaHQudjEuUGxhblByZXZpZXcuQWN0aW9uEg4KBnJlYXNvbhgDIAEoCSJSCgZBY3Rpb24SFgoSQUNUSU9OX1VOU1BFQ0lGSUVEEAASCQoFQVBQTFkQARIKCgZSRVNVTUUQAhINCglQQVNTX09WRVIQAxIKCgZSRUZVU0UQBGIGcHJvdG8z", [file_buf_validate_validate, file_google_api_field_behavior]);
+  fileDesc("CiByb2xsd3JpZ2h0L3YxL3BsYW5fcHJldmlldy5wcm90bxINcm9sbHdyaWdodC52MSKSAwoSUHJldmlld1BsYW5SZXF1ZXN0EhkKBnBhcmVudBgBIAEoCUIJ4EECukgDyAEBEhQKB3RhcmdldHMYAiADKAlCA+BBARJDCgVmaWxlcxgDIAMoCzImLnJvbGx3cmlnaHQudjEuUHJldmlld1BsYW5SZXF1ZXN0LkZpbGVCDOBBAbpIBpIBAxCQThIjCg1uZXdfZGF0YWJhc2VzGAQgAygJQgzgQQG6SAaSAQMQ5wcSHwoSYWxsb3dfb3V0X29mX29yZGVyGAUgASgIQgPgQQESEgoFYWdhaW4YBiABKAhCA+BBARIXCgp0ZXh0X29yZGVyGAcgASgIQgPgQQESGAoLb25saW5lX3Rvb2wYCCABKAlCA+BBARIZCgxvbmxpbmVfZmxhZ3MYCSADKAlCA+BBARpeCgRGaWxlEhQKB2NvbnRlbnQYASABKAxCA+BBARIUCgd2ZXJzaW9uGAIgASgJQgPgQQESEQoEcGF0aBgDIAEoCUID4EEBEhcKCnJlcGVhdGFibGUYBCABKAhCA+BBASLPAgoLUGxhblByZXZpZXcSEQoJZGF0YWJhc2VzGAEgAygJEg4KBmNyZWF0ZRgCIAEoCBIuCgVzdGVwcxgDIAMoCzIfLnJvbGx3cmlnaHQudjEuUGxhblByZXZpZXcuU3RlcBIdChVhbHJlYWR5X2FwcGxpZWRfY291bnQYBCABKAUSEgoKaGVsZF9jb3VudBgFIAEoBRINCgVlcnJvchgGIAEoCRpXCgRTdGVwEgwKBGZpbGUYASABKAkSMQoGYWN0aW9uGAIgASgOMiEucm9sbHdyaWdodC52MS5QbGFuUHJldmlldy5BY3Rpb24SDgoGcmVhc29uGAMgASgJIlIKBkFjdGlvbhIWChJBQ1RJT05fVU5TUEVDSUZJRUQQABIJCgVBUFBMWRABEgoKBlJFU1VNRRACEg0KCVBBU1NfT1ZFUhADEgoKBlJFRlVTRRAEYgZwcm90bzM", [file_buf_validate_validate, file_google_api_field_behavior]);
 
 /**
  * The request of PreviewPlan. It may be as large as a batch of sheets.
@@ -68,6 +68,20 @@ export type PreviewPlanRequest = Message<"rollwright.v1.PreviewPlanRequest"> & {
    * @generated from field: bool text_order = 7;
    */
   textOrder: boolean;
+
+  /**
+   * The name of a Plan.ChangeDatabaseConfig.Online.Tool, such as `GH_OST`. Empty for none.
+   *
+   * @generated from field: string online_tool = 8;
+   */
+  onlineTool: string;
+
+  /**
+   * As `flags` in Plan.ChangeDatabaseConfig.Online.
+   *
+   * @generated from field: repeated string online_flags = 9;
+   */
+  onlineFlags: string[];
 };
 
 /**
@@ -196,7 +210,7 @@ export type PlanPreview_Step = Message<"rollwright.v1.PlanPreview.Step"> & {
   action: PlanPreview_Action;
 
   /**
-   * Why, unless it would simply be applied.
+   * Why, or how, unless it would simply be applied.
    *
    * @generated from field: string reason = 3;
    */
