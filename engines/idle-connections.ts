@@ -3,6 +3,8 @@ import type { Target } from "./target.js";
 
 /** Long enough for the next file of a database to be claimed, too short to be in anyone's way. */
 const IDLE_MS = 250;
+/** Where a file is known to follow: its claim can wait behind the queuing of a large rollout. */
+const AWAITED_MS = 2_000;
 
 interface Reusable {
   /** Clears the session. Resolves to whether it can serve another file, and never rejects. */
@@ -65,7 +67,7 @@ export function createIdleConnections<Connection extends Reusable>(): IdleConnec
         connection,
         isAwaited,
         clean: connection.reset(),
-        timer: setTimeout(() => close(entry), IDLE_MS),
+        timer: setTimeout(() => close(entry), isAwaited ? AWAITED_MS : IDLE_MS),
       };
       idle.add(entry);
     },
