@@ -1,18 +1,21 @@
-import { Engine } from "../gen/rollwright/v1/engine_pb.js";
+import type { Engine } from "../gen/rollwright/v1/engine_pb.js";
 import type { EngineDriver, Timing } from "./engine.js";
+import type { Exporter } from "./export/job.js";
 import { runExport } from "./export/run-export.js";
 import { preview } from "./migration/preview.js";
 import { runMigration } from "./migration/run-migration.js";
 import { adopt } from "./moving-in/adopt.js";
 import { baseline } from "./moving-in/baseline.js";
 import { createVisitor } from "./moving-in/visit.js";
-import { ENGINES } from "./registry.js";
+import { CreationRefused } from "./new-database.js";
+import { folderOf } from "./registry.js";
 import { takeSnapshot } from "./schema/record-schema.js";
 import { createScriptCache } from "./script-cache.js";
 import { TargetError } from "./target.js";
 import type { Targets } from "./targets.js";
 import type { TlsFilePolicy } from "./tls/file-policy.js";
 import { createTlsResolver } from "./tls/resolve-tls.js";
+import { traitsOf } from "./traits.js";
 
 const DEFAULT_TIMING: Timing = {
   connectMs: 10_000,
@@ -35,29 +38,42 @@ export function createTargets(options: TargetsOptions = {}): Targets {
   const visitor = createVisitor(driverOf, timing);
 
   async function driverOf(engine: Engine): Promise<EngineDriver> {
-    const load = ENGINES[engine];
-    if (!load) throw new TargetError(`the engine ${Engine[engine] ?? engine} is not supported`);
-
-    const driver = drivers.get(engine) ?? load().then((module) => module.createDriver(settings));
+    const driver =
+      drivers.get(engine) ??
+      folderOf(engine)
+        .driver()
+        .then((module) => module.createDriver(settings));
     drivers.set(engine, driver);
 
     return driver;
   }
 
+  async function exporterOf(engine: Engine): Promise<Exporter> {
+    const { exporter } = await driverOf(engine);
+    if (!exporter) throw new TargetError(`nothing can be exported from ${traitsOf(engine).title}`);
+
+    return exporter;
+  }
+
   return {
     checkConnection: async (source) => (await driverOf(source.engine)).checkConnection(source),
     listDatabases: async (source) => (await driverOf(source.engine)).listDatabases(source),
-    createDatabase: async (source, wanted) =>
-      (await driverOf(source.engine)).createDatabase(source, wanted),
     describeSession: async (target, id) =>
       (await driverOf(target.engine)).describeSession(target, id),
 
-    async checkScript(check): Promise<void> {
-      if (check.purpose !== "export") await loadScript(check);
-      else await (await driverOf(check.engine)).exporter.findQuery(await check.loadContent());
+    async createDatabase(source, wanted): Promise<boolean> {
+      const driver = await driverOf(source.engine);
+      if (driver.createDatabase) return driver.createDatabase(source, wanted);
+
+      throw new CreationRefused(`no database can be created on ${traitsOf(source.engine).title}`);
     },
 
-    exportRows: async (job) => runExport((await driverOf(job.target.engine)).exporter, job, timing),
+    async checkScript(check): Promise<void> {
+      if (check.purpose !== "export") await loadScript(check);
+      else await (await exporterOf(check.engine)).findQuery(await check.loadContent());
+    },
+
+    exportRows: async (job) => runExport(await exporterOf(job.target.engine), job, timing),
 
     migrate: (job) =>
       runMigration(job, {

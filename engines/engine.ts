@@ -30,14 +30,15 @@ export type DriverSettings = Timing & ConnectSettings;
 
 /** One kind of target. What to run and what to report is decided in `migration/`, for all kinds. */
 export interface EngineDriver<Script extends RunnableScript = RunnableScript> {
-  readonly exporter: Exporter;
+  /** This and `createDatabase` are there if the engine's traits say so. */
+  readonly exporter?: Exporter;
   checkConnection(source: Source): Promise<ServerFacts>;
   listDatabases(source: Source): Promise<DatabaseListing>;
   /** Throws a `ScriptError` for a script that can run nowhere. */
   parse(content: Buffer): Promise<Script>;
   /** A clean session, in which nothing is left of an earlier file. */
   openSession(context: SessionContext): Promise<Session<Script>>;
-  createDatabase(source: Source, wanted: NewDatabase): Promise<boolean>;
+  createDatabase?(source: Source, wanted: NewDatabase): Promise<boolean>;
   describeSession(target: Target, id: AttemptId): Promise<TaskRunSession>;
   close(): Promise<void>;
 }

@@ -31,6 +31,8 @@ export class RequestWatch {
   /** Set after a lock timeout, so that the next wait is not missed. */
   contended = false;
   current?: { readonly stoppable: boolean };
+  /** For work whose outcome a stop would leave unknown, and that a shutdown therefore waits for. */
+  protected outlastsHandBack = false;
 
   private cancelling?: Promise<unknown>;
   private readonly onAbort = (): void => this.stop();
@@ -116,7 +118,10 @@ export class RequestWatch {
   }
 
   private stop(): void {
-    if (this.context.signal.reason === "lost") this.watched.connection.drop("the lease ended");
+    const { reason } = this.context.signal;
+    if (reason === "hand-back" && this.outlastsHandBack) return;
+
+    if (reason === "lost") this.watched.connection.drop("the lease ended");
     else if (this.current?.stoppable) void this.cancel(this.current);
   }
 

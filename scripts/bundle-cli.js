@@ -6,6 +6,7 @@ import { build } from "vite";
 const root = join(import.meta.dirname, "..");
 const output = resolve(process.argv[2] ?? join(root, "dist"));
 const SERVER = /^(?:\.\.\/)+(server\/.*)$/;
+const DRIVER = /^\.\/([\w-]+\/driver\.js)$/;
 
 await build({
   root,
@@ -18,7 +19,8 @@ await build({
       name: "leave-the-server-out",
       enforce: "pre",
       resolveId(source) {
-        const path = SERVER.exec(source)?.[1];
+        const driver = DRIVER.exec(source)?.[1];
+        const path = driver ? `engines/${driver}` : SERVER.exec(source)?.[1];
         return path && { id: `../${path}`, external: "absolute" };
       },
     },

@@ -1,5 +1,6 @@
-import { Engine } from "../../gen/rollwright/v1/engine_pb.js";
+import type { Engine } from "../../gen/rollwright/v1/engine_pb.js";
 import type { FileCheck } from "../../gen/rollwright/v1/plan_check_pb.js";
+import { folderOf } from "../registry.js";
 import { ScriptError } from "../script.js";
 import { Report } from "./report.js";
 import { syntaxError } from "./rules.js";
@@ -13,13 +14,8 @@ export async function checkScript(
   const report = new Report(content);
 
   try {
-    if (engine === Engine.POSTGRES) {
-      const { checkPostgres } = await import("../postgres/checks/check-postgres.js");
-      await checkPostgres(content, report, maxStatementBytes);
-    } else {
-      const { checkMysql } = await import("../mysql/checks/check-mysql.js");
-      await checkMysql(content, report);
-    }
+    const { check } = await folderOf(engine).checks();
+    await check(content, report, maxStatementBytes);
     report.readToEnd();
   } catch (error) {
     if (!(error instanceof ScriptError)) throw error;

@@ -7,7 +7,7 @@ import {
 import type { Statement } from "../script.js";
 import { type Danger, type Observation, RULES } from "./rules.js";
 
-const SILENCER = /(?:--|#|\/\*)[ \t]*rollwright:ignore(-file)?(?![\w-])([^\r\n]*)/g;
+const SILENCER = /(?:--|#|\/\*|\/\/)[ \t]*rollwright:ignore(-file)?(?![\w-])([^\r\n]*)/g;
 /** What follows the names of rules: a reason, or the end of the comment. */
 const AFTER_NAMES = /--|:|\*\//;
 

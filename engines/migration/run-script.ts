@@ -59,13 +59,13 @@ async function restoreSession(run: ScriptRun, done: number): Promise<Halt | unde
   const message = `Resuming after ${countStatements(done)}`;
   attempt.job.log({ type: TaskRunLog_Entry_Type.INFO, message });
 
-  const failed = await session.restore(script, done);
+  const failed = await session.restore?.(script, done);
   return failed && haltAfter(attempt, failed);
 }
 
 /** What the interrupted statement left is removed first, while the mark still tells when it began. */
 async function clearMark(run: ScriptRun, step: Step): Promise<StepFailure | undefined> {
-  const failed = step.bare ? await run.session.prepareBare(run.script, step) : undefined;
+  const failed = step.bare ? await run.session.prepareBare?.(run.script, step) : undefined;
   if (!failed) await recordProgress(run, step.first);
 
   return failed;

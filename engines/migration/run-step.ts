@@ -22,9 +22,9 @@ export interface ScriptRun {
 
 /** Tries a step once. Whenever it returns, the history agrees with what happened. */
 export async function runStep(run: ScriptRun, step: Step): Promise<StepFailure | undefined> {
-  if (step.bare) return runBare(run, step);
-
   const { attempt, session, ledger, script } = run;
+  if (step.bare || !session.runTransaction) return runBare(run, step);
+
   const write = await progressWrite(run, step.end);
 
   attempt.unsettled = true;
@@ -59,7 +59,7 @@ async function runBare(run: ScriptRun, step: Step): Promise<StepFailure | undefi
   const { attempt, session, script } = run;
   const index = step.first;
 
-  const unprepared = await session.prepareBare(script, step);
+  const unprepared = await session.prepareBare?.(script, step);
   if (unprepared) return unprepared;
 
   attempt.witnessed = { index, resolution: Resolution.ASSUME_NOT_APPLIED };

@@ -68,7 +68,7 @@ export type SessionContext = Pick<
  * when the job's signal is aborted.
  */
 export interface Session<Script extends RunnableScript = RunnableScript> {
-  /** Tries once, without waiting, for a lock on the database that dies with this session. */
+  /** Tries once, without waiting, for a lock on the database that dies with this session, or is leased. */
   tryLock(): Promise<boolean>;
   /** Ends sessions of earlier attempts and runs of this task, and describes any other holder. */
   endStaleHolders(): Promise<string | undefined>;
@@ -86,16 +86,20 @@ export interface Session<Script extends RunnableScript = RunnableScript> {
   /** Commits a row by itself. Throws unless the newest row is the one before it. */
   record(write: HistoryWrite): Promise<void>;
   /** Restores the settings that the first `done` statements made. */
-  restore(script: Script, done: number): Promise<StepFailure | undefined>;
+  restore?(script: Script, done: number): Promise<StepFailure | undefined>;
   /**
    * Divides a step further, for an engine on which it takes the session to tell what can commit
    * together. Each part is asked for once the one before it has run.
    */
   divide?(script: Script, step: Step): AsyncIterable<Step>;
-  /** Commits the step together with its row, or neither. */
-  runTransaction(script: Script, step: Step, write: HistoryWrite): Promise<StepFailure | undefined>;
+  /** Commits the step together with its row, or neither. Left out where every step is bare. */
+  runTransaction?(
+    script: Script,
+    step: Step,
+    write: HistoryWrite,
+  ): Promise<StepFailure | undefined>;
   /** Removes what an earlier try at a bare step left behind. */
-  prepareBare(script: Script, step: Step): Promise<StepFailure | undefined>;
+  prepareBare?(script: Script, step: Step): Promise<StepFailure | undefined>;
   runBare(script: Script, step: Step): Promise<StepFailure | undefined>;
   /** Gives up the lock. Never rejects. */
   release(): Promise<void>;

@@ -10,6 +10,8 @@ import { BatchRunTasksRequest_Resolution } from "../../gen/rollwright/v1/rollout
 import { TaskRun_Outcome, TaskRun_Status } from "../../gen/rollwright/v1/task_run_pb.js";
 import { startTcpProxy } from "../support/tcp-proxy.js";
 
+export const IMPATIENT = { connectMs: 2_000, probeMs: 50, silenceMs: 300, settleMs: 1_000 };
+
 /** What the conformance suite needs to know of an engine. Statements come with their terminator. */
 export interface EngineFixture {
   /** A new database with an empty list of marks. */
@@ -21,6 +23,7 @@ export interface EngineFixture {
   /** Waits, in a way that the lock guard notices, while the gate is closed. */
   readonly waitAtGate: string;
   readonly failing: { readonly statement: string; readonly says: string };
+  /** On an engine without transactions, any comment. */
   readonly stepwiseDirective: string;
   /** Match the messages that record a change as applied, mark it in flight, and carry `bareMark`. */
   readonly wire: { readonly commit: RegExp; readonly inFlight: RegExp; readonly bare: RegExp };
@@ -32,6 +35,11 @@ export interface TestDatabase {
   /** Resolves to the function that opens it. */
   closeGate(): Promise<() => Promise<void>>;
   waitingAtGate(): Promise<number>;
+}
+
+/** The line at which `statement` begins in `script`. */
+export function lineOf(statement: string, script: string): number {
+  return script.slice(0, script.indexOf(statement)).split("\n").length;
 }
 
 export type JobOptions = Partial<Omit<MigrationJob, "change">> & Partial<Change>;
@@ -111,10 +119,12 @@ export function withSource(target: Target, changes: Partial<Target["dataSource"]
 
 /** The target as reached through a proxy that lasts for the calling test. */
 async function throughProxy(target: Target) {
-  const proxy = await startTcpProxy(target.dataSource.port);
+  const { host, port, useSsl, tlsServerName } = target.dataSource;
+  const proxy = await startTcpProxy(port, host);
   onTestFinished(() => proxy.close());
 
-  return { proxy, target: withSource(target, { host: "127.0.0.1", port: proxy.port }) };
+  const name = useSsl ? { tlsServerName: tlsServerName || host } : {};
+  return { proxy, target: withSource(target, { host: "127.0.0.1", port: proxy.port, ...name }) };
 }
 
 export async function setUp(engine: EngineFixture, timing?: Partial<Timing>) {

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { Plan_VersionOrder } from "../../gen/rollwright/v1/plan_service_pb.js";
-import { type EngineFixture, setUp, takeover } from "./harness.js";
+import { type EngineFixture, lineOf, setUp, takeover } from "./harness.js";
 
 /** What every engine's history must do. */
 export function testHistory(engine: EngineFixture): void {
@@ -132,10 +132,11 @@ export function testHistory(engine: EngineFixture): void {
   test("a corrected file resumes at the failed step, if what was applied is unchanged", async () => {
     const { apply, marks } = await setUp(engine);
     const start = [mark(1), mark(2), mark(3), mark(4)];
+    const script = stepwise(...start, failing.statement);
 
-    const failed = await apply(stepwise(...start, failing.statement), { version: "1" });
+    const failed = await apply(script, { version: "1" });
     expect(failed.verdict).toBe("FAILED PARTLY_APPLIED");
-    expect(failed.detail).toContain("1_change.sql, line 6");
+    expect(failed.detail).toContain(`1_change.sql, line ${lineOf(failing.statement, script)}`);
     expect(failed.detail).toContain(failing.says);
 
     const rewritten = await apply(stepwise(mark(9), ...start), { version: "1" });

@@ -1,7 +1,10 @@
 import { describe } from "vitest";
-import { testFaults } from "./fault-conformance.js";
+import { testCuts, testRaces } from "./fault-conformance.js";
 import { testHistory } from "./history-conformance.js";
 import { postgres } from "./postgres-fixture.js";
+import { testTransactionsUnderWay } from "./transaction-conformance.js";
 
 describe("the history on PostgreSQL", () => testHistory(postgres));
-describe("faults on PostgreSQL", () => testFaults(postgres));
+describe("races on PostgreSQL", () => testRaces(postgres));
+describe("cuts on PostgreSQL", () => testCuts(postgres));
+describe("statements under way on PostgreSQL", () => testTransactionsUnderWay(postgres));

@@ -5,8 +5,9 @@ import { type AddressInfo, connect, createServer, type Socket } from "node:net";
  * - `cut-before`: the server never gets the message.
  * - `cut-after`: the server gets it and answers, and the client never hears.
  * - `silence`: the server gets it, then nothing passes either way, and neither side is told.
+ * - `none`: the message passes, for a test that only waits for it.
  */
-export type Fault = "cut-before" | "cut-after" | "silence";
+export type Fault = "cut-before" | "cut-after" | "silence" | "none";
 
 export interface TcpProxy {
   readonly port: number;
@@ -24,8 +25,8 @@ export interface TcpProxy {
   close(): Promise<void>;
 }
 
-/** A loopback proxy for a loopback server, which breaks connections the ways that networks do. */
-export async function startTcpProxy(serverPort: number): Promise<TcpProxy> {
+/** A loopback proxy, which breaks connections the ways that networks do. */
+export async function startTcpProxy(serverPort: number, host = "127.0.0.1"): Promise<TcpProxy> {
   const sockets = new Set<Socket>();
   const traps: { pattern: RegExp; fault: Fault; sprung(): void }[] = [];
 
@@ -35,7 +36,7 @@ export async function startTcpProxy(serverPort: number): Promise<TcpProxy> {
   }
 
   function relay(client: Socket): void {
-    const upstream = track(connect({ port: serverPort, host: "127.0.0.1", allowHalfOpen: true }));
+    const upstream = track(connect({ port: serverPort, host, allowHalfOpen: true }));
     let fault: Fault | undefined;
 
     const unlessSilent = (action: () => void) => () => fault === "silence" || action();
@@ -52,7 +53,7 @@ export async function startTcpProxy(serverPort: number): Promise<TcpProxy> {
 
       const index = traps.findIndex(({ pattern }) => pattern.test(chunk.toString("latin1")));
       const [trap] = index === -1 ? [] : traps.splice(index, 1);
-      fault = trap?.fault;
+      fault = trap?.fault === "none" ? undefined : trap?.fault;
       trap?.sprung();
 
       if (fault === "cut-before") cut();

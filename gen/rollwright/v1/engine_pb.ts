@@ -2,14 +2,121 @@
 // @generated from file rollwright/v1/engine.proto (package rollwright.v1, syntax proto3)
 /* eslint-disable */
 
-import type { GenEnum, GenFile } from "@bufbuild/protobuf/codegenv2";
-import { enumDesc, fileDesc } from "@bufbuild/protobuf/codegenv2";
+import type { GenEnum, GenExtension, GenFile, GenMessage } from "@bufbuild/protobuf/codegenv2";
+import { enumDesc, extDesc, fileDesc, messageDesc } from "@bufbuild/protobuf/codegenv2";
+import type { EnumValueOptions } from "@bufbuild/protobuf/wkt";
+import { file_google_protobuf_descriptor } from "@bufbuild/protobuf/wkt";
+import type { Message } from "@bufbuild/protobuf";
 
 /**
  * Describes the file rollwright/v1/engine.proto.
  */
 export const file_rollwright_v1_engine: GenFile = /*@__PURE__*/
-  fileDesc("Chpyb2xsd3JpZ2h0L3YxL2VuZ2luZS5wcm90bxINcm9sbHdyaWdodC52MSpGCgZFbmdpbmUSFgoSRU5HSU5FX1VOU1BFQ0lGSUVEEAASDAoIUE9TVEdSRVMQARIJCgVNWVNRTBACEgsKB01BUklBREIQA2IGcHJvdG8z");
+  fileDesc("Chpyb2xsd3JpZ2h0L3YxL2VuZ2luZS5wcm90bxINcm9sbHdyaWdodC52MSKZAgoMRW5naW5lVHJhaXRzEg0KBXRpdGxlGAEgASgJEhQKDGRlZmF1bHRfcG9ydBgCIAEoBRI0CgdzdXBwb3J0GAMgASgOMiMucm9sbHdyaWdodC52MS5FbmdpbmVUcmFpdHMuU3VwcG9ydBIbChNjbGllbnRfY2VydGlmaWNhdGVzGAQgASgIEhcKD2ZpbGVfZXh0ZW5zaW9ucxgFIAMoCRIZChFjcmVhdGVzX2RhdGFiYXNlcxgGIAEoCBIPCgdleHBvcnRzGAcgASgIIkwKB1N1cHBvcnQSFwoTU1VQUE9SVF9VTlNQRUNJRklFRBAAEgoKBlNUQUJMRRABEgsKB1BSRVZJRVcQAhIPCgtVTlNVUFBPUlRFRBADKqQDCgZFbmdpbmUSFgoSRU5HSU5FX1VOU1BFQ0lGSUVEEAASLwoIUE9TVEdSRVMQARohqrsYHQoKUG9zdGdyZVNRTBC4KhgBIAEqBC5zcWwwATgBEicKBU1ZU1FMEAIaHKq7GBgKBU15U1FMEOoZGAIgASoELnNxbDABOAESKwoHTUFSSUFEQhADGh6quxgaCgdNYXJpYURCEOoZGAEgASoELnNxbDABOAESNAoLQ09DS1JPQUNIREIQBBojqrsYHwoLQ29ja3JvYWNoREIQkc0BGAIgASoELnNxbDABOAESMwoHTU9OR09EQhAFGiaquxgiCgdNb25nb0RCEInTARgCIAEqBS5qc29uKgYuanNvbmwwARI5Cg1FTEFTVElDU0VBUkNIEAYaJqq7GCIKDUVsYXN0aWNzZWFyY2gQ8EcYAiABKgUuaHR0cCoDLmVzEjMKCk9QRU5TRUFSQ0gQBxojqrsYHwoKT3BlblNlYXJjaBDwRxgCIAEqBS5odHRwKgMuZXMSIAoFTVNTUUwQCBoVqrsYEQoKU1FMIFNlcnZlchCZCxgDOlgKBnRyYWl0cxIhLmdvb2dsZS5wcm90b2J1Zi5FbnVtVmFsdWVPcHRpb25zGLWHAyABKAsyGy5yb2xsd3JpZ2h0LnYxLkVuZ2luZVRyYWl0c1IGdHJhaXRzYgZwcm90bzM", [file_google_protobuf_descriptor]);
+
+/**
+ * What sets an engine apart.
+ *
+ * @generated from message rollwright.v1.EngineTraits
+ */
+export type EngineTraits = Message<"rollwright.v1.EngineTraits"> & {
+  /**
+   * Its name for people.
+   *
+   * @generated from field: string title = 1;
+   */
+  title: string;
+
+  /**
+   * The port that a data source's 0 stands for.
+   *
+   * @generated from field: int32 default_port = 2;
+   */
+  defaultPort: number;
+
+  /**
+   * How far it can be relied on.
+   *
+   * @generated from field: rollwright.v1.EngineTraits.Support support = 3;
+   */
+  support: EngineTraits_Support;
+
+  /**
+   * Whether a data source can have a client certificate.
+   *
+   * @generated from field: bool client_certificates = 4;
+   */
+  clientCertificates: boolean;
+
+  /**
+   * How the names of its migration files end, the usual one first.
+   *
+   * @generated from field: repeated string file_extensions = 5;
+   */
+  fileExtensions: string[];
+
+  /**
+   * Whether a plan can create a database on it.
+   *
+   * @generated from field: bool creates_databases = 6;
+   */
+  createsDatabases: boolean;
+
+  /**
+   * Whether a plan can export the rows of a query from it.
+   *
+   * @generated from field: bool exports = 7;
+   */
+  exports: boolean;
+};
+
+/**
+ * Describes the message rollwright.v1.EngineTraits.
+ * Use `create(EngineTraitsSchema)` to create a new message.
+ */
+export const EngineTraitsSchema: GenMessage<EngineTraits> = /*@__PURE__*/
+  messageDesc(file_rollwright_v1_engine, 0);
+
+/**
+ * How far an engine can be relied on.
+ *
+ * @generated from enum rollwright.v1.EngineTraits.Support
+ */
+export enum EngineTraits_Support {
+  /**
+   * Not a valid level.
+   *
+   * @generated from enum value: SUPPORT_UNSPECIFIED = 0;
+   */
+  SUPPORT_UNSPECIFIED = 0,
+
+  /**
+   * Tested against its real server.
+   *
+   * @generated from enum value: STABLE = 1;
+   */
+  STABLE = 1,
+
+  /**
+   * Complete, but never run against its real server.
+   *
+   * @generated from enum value: PREVIEW = 2;
+   */
+  PREVIEW = 2,
+
+  /**
+   * No instance of it can be created.
+   *
+   * @generated from enum value: UNSUPPORTED = 3;
+   */
+  UNSUPPORTED = 3,
+}
+
+/**
+ * Describes the enum rollwright.v1.EngineTraits.Support.
+ */
+export const EngineTraits_SupportSchema: GenEnum<EngineTraits_Support> = /*@__PURE__*/
+  enumDesc(file_rollwright_v1_engine, 0, 0);
 
 /**
  * A kind of database server.
@@ -44,6 +151,41 @@ export enum Engine {
    * @generated from enum value: MARIADB = 3;
    */
   MARIADB = 3,
+
+  /**
+   * CockroachDB.
+   *
+   * @generated from enum value: COCKROACHDB = 4;
+   */
+  COCKROACHDB = 4,
+
+  /**
+   * MongoDB. A sheet is a list of command documents in Extended JSON.
+   *
+   * @generated from enum value: MONGODB = 5;
+   */
+  MONGODB = 5,
+
+  /**
+   * Elasticsearch. A sheet is a list of requests, and the cluster is one database, named `cluster`.
+   *
+   * @generated from enum value: ELASTICSEARCH = 6;
+   */
+  ELASTICSEARCH = 6,
+
+  /**
+   * OpenSearch, with the sheets and the one database of Elasticsearch.
+   *
+   * @generated from enum value: OPENSEARCH = 7;
+   */
+  OPENSEARCH = 7,
+
+  /**
+   * SQL Server. No instance of it can be created.
+   *
+   * @generated from enum value: MSSQL = 8;
+   */
+  MSSQL = 8,
 }
 
 /**
@@ -51,4 +193,12 @@ export enum Engine {
  */
 export const EngineSchema: GenEnum<Engine> = /*@__PURE__*/
   enumDesc(file_rollwright_v1_engine, 0);
+
+/**
+ * What clients need to know of an engine.
+ *
+ * @generated from extension: rollwright.v1.EngineTraits traits = 50101;
+ */
+export const traits: GenExtension<EnumValueOptions, EngineTraits> = /*@__PURE__*/
+  extDesc(file_rollwright_v1_engine, 0);
 

@@ -16,7 +16,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file rollwright/v1/instance.proto.
  */
 export const file_rollwright_v1_instance: GenFile = /*@__PURE__*/
-  fileDesc("Chxyb2xsd3JpZ2h0L3YxL2luc3RhbmNlLnByb3RvEg1yb2xsd3JpZ2h0LnYxIqkDCghJbnN0YW5jZRIRCgRuYW1lGAEgASgJQgPgQQgSGgoFdGl0bGUYAiABKAlCC+BBAbpIBXIDGMgBEjIKBmVuZ2luZRgDIAEoDjIVLnJvbGx3cmlnaHQudjEuRW5naW5lQgvgQQW6SAWCAQIQARIYCgtlbnZpcm9ubWVudBgEIAEoCUID4EEBEhwKD2RlZmF1bHRfcHJvamVjdBgFIAEoCUID4EEBEjwKDGRhdGFfc291cmNlcxgGIAMoCzIZLnJvbGx3cmlnaHQudjEuRGF0YVNvdXJjZUIL4EECukgFkgECEBQSJgoPbWF4X2Nvbm5lY3Rpb25zGAcgASgFQg3gQQG6SAcaBRiQTigAEhsKDmVuZ2luZV92ZXJzaW9uGAggASgJQgPgQQMSMgoJc3luY190aW1lGAkgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcEID4EEDEjQKC2RlbGV0ZV90aW1lGAogASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcEID4EEDEhUKCHdhcm5pbmdzGAsgAygJQgPgQQMi3AYKCkRhdGFTb3VyY2USFgoCaWQYASABKAlCCuBBBbpIBHICGD8SOQoEdHlwZRgCIAEoDjIeLnJvbGx3cmlnaHQudjEuRGF0YVNvdXJjZS5UeXBlQgvgQQW6SAWCAQIQARIdCgh1c2VybmFtZRgDIAEoCUIL4EEBukgFcgMYgAISHQoIcGFzc3dvcmQYBCABKAlCC+BBBLpIBXIDGIBAEhkKBGhvc3QYCCABKAlCC+BBArpIBXIDGP8BEhwKBHBvcnQYCSABKAVCDuBBAbpICBoGGP//AygAEh0KCGRhdGFiYXNlGAogASgJQgvgQQG6SAVyAxiAAhIZCgxoYXNfcGFzc3dvcmQYCyABKAhCA+BBAxIUCgd1c2Vfc3NsGB4gASgIQgPgQQESKAoWdmVyaWZ5X3Rsc19jZXJ0aWZpY2F0ZRgnIAEoCEID4EEBSACIAQESJAoPdGxzX3NlcnZlcl9uYW1lGDIgASgJQgvgQQG6SAVyAxj/ARIgChNza2lwX3Rsc19uYW1lX2NoZWNrGDMgASgIQgPgQQESHAoGc3NsX2NhGAUgASgJQgzgQQS6SAZyBBiAgEASIAoLc3NsX2NhX3BhdGgYKSABKAlCC+BBBLpIBXIDGIAgEhcKCmhhc19zc2xfY2EYLyABKAhCA+BBAxIcCg9oYXNfc3NsX2NhX3BhdGgYLCABKAhCA+BBAxIeCghzc2xfY2VydBgGIAEoCUIM4EEEukgGcgQYgIBAEiIKDXNzbF9jZXJ0X3BhdGgYKiABKAlCC+BBBLpIBXIDGIAgEhkKDGhhc19zc2xfY2VydBgwIAEoCEID4EEDEh4KEWhhc19zc2xfY2VydF9wYXRoGC0gASgIQgPgQQMSHQoHc3NsX2tleRgHIAEoCUIM4EEEukgGcgQYgIBAEiEKDHNzbF9rZXlfcGF0aBgrIAEoCUIL4EEEukgFcgMYgCASGAoLaGFzX3NzbF9rZXkYMSABKAhCA+BBAxIdChBoYXNfc3NsX2tleV9wYXRoGC4gASgIQgPgQQMiNgoEVHlwZRIUChBUWVBFX1VOU1BFQ0lGSUVEEAASCQoFQURNSU4QARINCglSRUFEX09OTFkQAkIZChdfdmVyaWZ5X3Rsc19jZXJ0aWZpY2F0ZSKiAgoRQ29ubmVjdGlvbkZhaWx1cmUSNwoGcmVhc29uGAEgASgOMicucm9sbHdyaWdodC52MS5Db25uZWN0aW9uRmFpbHVyZS5SZWFzb24i0wEKBlJlYXNvbhIWChJSRUFTT05fVU5TUEVDSUZJRUQQABIPCgtVTlJFQUNIQUJMRRABEhMKD1RMU19OT1RfT0ZGRVJFRBACEg4KClVOS05PV05fQ0EQAxIOCgpXUk9OR19OQU1FEAQSFwoTQ0VSVElGSUNBVEVfRVhQSVJFRBAFEh4KGkNMSUVOVF9DRVJUSUZJQ0FURV9SRUZVU0VEEAYSEgoOV1JPTkdfUEFTU1dPUkQQBxIMCghUTFNfRklMRRAIEhAKDFRMU19SRVFVSVJFRBAJYgZwcm90bzM", [file_buf_validate_validate, file_google_api_field_behavior, file_google_protobuf_timestamp, file_rollwright_v1_engine]);
+  fileDesc("Chxyb2xsd3JpZ2h0L3YxL2luc3RhbmNlLnByb3RvEg1yb2xsd3JpZ2h0LnYxIqkDCghJbnN0YW5jZRIRCgRuYW1lGAEgASgJQgPgQQgSGgoFdGl0bGUYAiABKAlCC+BBAbpIBXIDGMgBEjIKBmVuZ2luZRgDIAEoDjIVLnJvbGx3cmlnaHQudjEuRW5naW5lQgvgQQW6SAWCAQIQARIYCgtlbnZpcm9ubWVudBgEIAEoCUID4EEBEhwKD2RlZmF1bHRfcHJvamVjdBgFIAEoCUID4EEBEjwKDGRhdGFfc291cmNlcxgGIAMoCzIZLnJvbGx3cmlnaHQudjEuRGF0YVNvdXJjZUIL4EECukgFkgECEBQSJgoPbWF4X2Nvbm5lY3Rpb25zGAcgASgFQg3gQQG6SAcaBRiQTigAEhsKDmVuZ2luZV92ZXJzaW9uGAggASgJQgPgQQMSMgoJc3luY190aW1lGAkgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcEID4EEDEjQKC2RlbGV0ZV90aW1lGAogASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcEID4EEDEhUKCHdhcm5pbmdzGAsgAygJQgPgQQMivgcKCkRhdGFTb3VyY2USFgoCaWQYASABKAlCCuBBBbpIBHICGD8SOQoEdHlwZRgCIAEoDjIeLnJvbGx3cmlnaHQudjEuRGF0YVNvdXJjZS5UeXBlQgvgQQW6SAWCAQIQARIdCgh1c2VybmFtZRgDIAEoCUIL4EEBukgFcgMYgAISHQoIcGFzc3dvcmQYBCABKAlCC+BBBLpIBXIDGIBAEhkKBGhvc3QYCCABKAlCC+BBArpIBXIDGP8BEhwKBHBvcnQYCSABKAVCDuBBAbpICBoGGP//AygAEh0KCGRhdGFiYXNlGAogASgJQgvgQQG6SAVyAxiAAhIgCgtyZXBsaWNhX3NldBgMIAEoCUIL4EEBukgFcgMY/wESLAoQYWRkaXRpb25hbF9ob3N0cxgNIAMoCUIS4EEBukgMkgEJEDIiBXIDgAIBEhAKA3NydhgOIAEoCEID4EEBEhkKDGhhc19wYXNzd29yZBgLIAEoCEID4EEDEhQKB3VzZV9zc2wYHiABKAhCA+BBARIoChZ2ZXJpZnlfdGxzX2NlcnRpZmljYXRlGCcgASgIQgPgQQFIAIgBARIkCg90bHNfc2VydmVyX25hbWUYMiABKAlCC+BBAbpIBXIDGP8BEiAKE3NraXBfdGxzX25hbWVfY2hlY2sYMyABKAhCA+BBARIcCgZzc2xfY2EYBSABKAlCDOBBBLpIBnIEGICAQBIgCgtzc2xfY2FfcGF0aBgpIAEoCUIL4EEEukgFcgMYgCASFwoKaGFzX3NzbF9jYRgvIAEoCEID4EEDEhwKD2hhc19zc2xfY2FfcGF0aBgsIAEoCEID4EEDEh4KCHNzbF9jZXJ0GAYgASgJQgzgQQS6SAZyBBiAgEASIgoNc3NsX2NlcnRfcGF0aBgqIAEoCUIL4EEEukgFcgMYgCASGQoMaGFzX3NzbF9jZXJ0GDAgASgIQgPgQQMSHgoRaGFzX3NzbF9jZXJ0X3BhdGgYLSABKAhCA+BBAxIdCgdzc2xfa2V5GAcgASgJQgzgQQS6SAZyBBiAgEASIQoMc3NsX2tleV9wYXRoGCsgASgJQgvgQQS6SAVyAxiAIBIYCgtoYXNfc3NsX2tleRgxIAEoCEID4EEDEh0KEGhhc19zc2xfa2V5X3BhdGgYLiABKAhCA+BBAyI2CgRUeXBlEhQKEFRZUEVfVU5TUEVDSUZJRUQQABIJCgVBRE1JThABEg0KCVJFQURfT05MWRACQhkKF192ZXJpZnlfdGxzX2NlcnRpZmljYXRlIqICChFDb25uZWN0aW9uRmFpbHVyZRI3CgZyZWFzb24YASABKA4yJy5yb2xsd3JpZ2h0LnYxLkNvbm5lY3Rpb25GYWlsdXJlLlJlYXNvbiLTAQoGUmVhc29uEhYKElJFQVNPTl9VTlNQRUNJRklFRBAAEg8KC1VOUkVBQ0hBQkxFEAESEwoPVExTX05PVF9PRkZFUkVEEAISDgoKVU5LTk9XTl9DQRADEg4KCldST05HX05BTUUQBBIXChNDRVJUSUZJQ0FURV9FWFBJUkVEEAUSHgoaQ0xJRU5UX0NFUlRJRklDQVRFX1JFRlVTRUQQBhISCg5XUk9OR19QQVNTV09SRBAHEgwKCFRMU19GSUxFEAgSEAoMVExTX1JFUVVJUkVEEAliBnByb3RvMw", [file_buf_validate_validate, file_google_api_field_behavior, file_google_protobuf_timestamp, file_rollwright_v1_engine]);
 
 /**
  * A database server, and the ways to connect to it.
@@ -138,7 +138,8 @@ export type DataSource = Message<"rollwright.v1.DataSource"> & {
   username: string;
 
   /**
-   * The account's password. It is sealed before it is stored, and never returned.
+   * The account's password, or on Elasticsearch with no `username` an API key. It
+   * is sealed before it is stored, and never returned.
    *
    * @generated from field: string password = 4;
    */
@@ -159,11 +160,34 @@ export type DataSource = Message<"rollwright.v1.DataSource"> & {
   port: number;
 
   /**
-   * The database to connect to when listing the others. If unset, the engine's usual one.
+   * The database to connect to when listing the others, or on MongoDB the one that holds the
+   * account. If unset, the engine's usual one.
    *
    * @generated from field: string database = 10;
    */
   database: string;
+
+  /**
+   * On MongoDB, the replica set whose primary is sought, starting from `host`. Without it or `srv`,
+   * only `host` is ever connected to.
+   *
+   * @generated from field: string replica_set = 12;
+   */
+  replicaSet: string;
+
+  /**
+   * On MongoDB, more members to start from, each as `HOST:PORT`.
+   *
+   * @generated from field: repeated string additional_hosts = 13;
+   */
+  additionalHosts: string[];
+
+  /**
+   * On MongoDB, `host` is a name whose SRV records list the members, as in `mongodb+srv://`.
+   *
+   * @generated from field: bool srv = 14;
+   */
+  srv: boolean;
 
   /**
    * Whether a password is stored.

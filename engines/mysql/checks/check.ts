@@ -7,7 +7,7 @@ import { judge } from "./statement-rules.js";
 const KIND_TOKENS = 5;
 
 /** Judges by tokens alone, so it finds only the syntax errors that stop the splitter. */
-export async function checkMysql(content: Buffer, report: Report): Promise<void> {
+export async function check(content: Buffer, report: Report): Promise<void> {
   const created = new Set<string>();
 
   const { statements, noTransaction } = await parseScript(content, (statement, tokens) => {

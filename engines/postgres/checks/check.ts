@@ -13,7 +13,7 @@ import { dangersOf, tablesOf } from "./statement-rules.js";
 const TURN_MS = 5;
 const MAX_MESSAGE_LENGTH = 200;
 
-export async function checkPostgres(
+export async function check(
   content: Buffer,
   report: Report,
   maxStatementBytes: number,

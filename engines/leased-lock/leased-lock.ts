@@ -1,0 +1,127 @@
+import { randomUUID } from "node:crypto";
+import type { Timing } from "../engine.js";
+import { ConnectionLost, type SessionContext } from "../migration/session.js";
+import { describeHolder, type Holder, isStale, type LockPlace, type StoredLock } from "./holder.js";
+
+/** A lock is taken for abandoned after it was seen unrenewed for this many `silenceMs`… */
+const SILENCES_WATCHED = 3;
+/** …or at first sight, if it is older than any two clocks should differ. */
+const OBVIOUSLY_ABANDONED_MS = 10 * 60_000;
+
+const VANISHED =
+  "Rollwright's lock vanished from this database while it was held. A script must leave the lock and the history as they are";
+
+/**
+ * The migration lock of a target that has none which dies with a session: a record that its holder
+ * keeps renewing. Clocks only decide when it may be taken away. Safety rests on `confirm`, which a
+ * holder calls after it has written to the history, while a successor takes the lock before it
+ * reads the history. So either the successor sees that write, or the holder learns of its loss.
+ */
+export class LeasedLock {
+  private readonly token = randomUUID();
+  private held?: StoredLock;
+  private other?: { readonly lock: StoredLock; readonly since: number };
+  private renewal?: NodeJS.Timeout;
+  private turn: Promise<unknown> = Promise.resolve();
+
+  constructor(
+    private readonly place: LockPlace,
+    private readonly context: Pick<SessionContext, "id" | "change" | "holdsLease">,
+    private readonly timing: Timing,
+    private readonly session: string,
+  ) {}
+
+  /** What a write must find in the lock's place, for an engine that can check that itself. */
+  get holderToken(): string {
+    return this.token;
+  }
+
+  async tryLock(): Promise<boolean> {
+    const found = await this.place.read();
+
+    if (found && !this.mayTakeFrom(found)) return false;
+    if (found) await this.place.endSession(found.holder);
+
+    this.held = await this.place.write(this.holder(), found);
+    if (this.held) this.renewLater();
+
+    return this.held !== undefined;
+  }
+
+  /** Whom the last try found in its way. */
+  describeOther(): string | undefined {
+    return this.other && describeHolder(this.other.lock.holder);
+  }
+
+  /** Renews the lock, and throws unless this session has had it without a break. */
+  confirm(): Promise<void> {
+    return this.inTurn(async () => {
+      if (!this.held) throw new Error("the lock was confirmed before it was taken");
+
+      // A second try, since the reply to an earlier renewal may have been lost.
+      this.held =
+        (await this.place.write(this.holder(), this.held)) ??
+        (await this.place.write(this.holder(), await this.findOwn())) ??
+        taken();
+    });
+  }
+
+  /** Never rejects: a lock that stays behind is taken over like that of a dead replica. */
+  release(): Promise<void> {
+    clearTimeout(this.renewal);
+    this.renewal = undefined;
+
+    return this.inTurn(async () => {
+      const { held } = this;
+      this.held = undefined;
+      if (held) await this.place.remove(held);
+    }).catch(() => undefined);
+  }
+
+  private async findOwn(): Promise<StoredLock> {
+    const found = await this.place.read();
+
+    // Not a lost connection: the history may be gone too, and starting over would repeat the script.
+    if (!found) throw new Error(VANISHED);
+
+    return found.holder.token === this.token ? found : taken();
+  }
+
+  private mayTakeFrom(lock: StoredLock): boolean {
+    const now = performance.now();
+    const since = this.other?.lock.revision === lock.revision ? this.other.since : now;
+    const isFree =
+      isStale(lock.holder, this.context) ||
+      now - since > SILENCES_WATCHED * this.timing.silenceMs ||
+      Date.now() - lock.holder.renewed > OBVIOUSLY_ABANDONED_MS;
+
+    this.other = isFree ? undefined : { lock, since };
+    return isFree;
+  }
+
+  private renewLater(): void {
+    this.renewal = setTimeout(async () => {
+      // A failure shows again at the next `confirm`, where somebody can act on it.
+      if (this.context.holdsLease()) await this.confirm().catch(() => undefined);
+      if (this.renewal) this.renewLater();
+    }, this.timing.probeMs).unref();
+  }
+
+  private inTurn(work: () => Promise<void>): Promise<void> {
+    const done = this.turn.then(work);
+    this.turn = done.catch(() => undefined);
+
+    return done;
+  }
+
+  private holder(): Holder {
+    const { id, change } = this.context;
+    const { token, session } = this;
+
+    return { token, ...id, task: change.task, session, renewed: Date.now() };
+  }
+}
+
+function taken(): never {
+  throw new ConnectionLost("another migration took this database's lock");
+}
