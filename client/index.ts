@@ -24,6 +24,7 @@ export {
 } from "./create-client.js";
 export { creationSpec } from "./creation-spec.js";
 export { type DownloadedExport, downloadExport } from "./download-export.js";
+export { ENGINES, engineTraits } from "./engines.js";
 export { type FollowRolloutOptions, followRollout } from "./follow-rollout.js";
 export { lacksApproval, reachedFailureLimit } from "./gates.js";
 export { databaseName, parseDatabaseName, parseRolloutName, rolloutName } from "./names.js";

@@ -1,5 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { Engine } from "../../client/index.js";
 import { parseDatabaseUrl } from "./database-url.js";
 
 test.each([
@@ -60,6 +61,30 @@ test.each([
   ["postgres://u:hunter2@/shop", /no host/],
   ["postgres://u:hunter2@one,two/shop", /several hosts/],
   ["postgres://db/shop", /no user/],
+  ["postgres://u:hunter2@one:1,two:2/shop", /several hosts/],
+  ["cockroachdb://u:hunter2@db?options=--cluster%3Dshop-1", /cluster's own host name/],
+  ["mssql://u:hunter2@db", /^SQL Server is not supported/],
+  ["sqlserver://db;user=u;password=hunter2", /^SQL Server is not supported/],
+  ["mongodb+srv://u:hunter2@db:27017", /one host and no port/],
+  ["mongodb+srv://u:hunter2@a,b", /one host and no port/],
+  ["mongodb://u:hunter2@a,b/?directConnection=true", /one host/],
+  ["mongodb://u:hunter2@a,/", /hosts is empty/],
+  ["mongodb://u:hunter2@a,b:0", /port must be/],
+  ["mongodb://u:hunter2@a/?loadBalanced=true", /not supported/],
+  ["mongodb://u:hunter2@a/?tls=true&ssl=false", /contradict/],
+  ["mongodb://u:hunter2@a/?tls=true&sslmode=disable", /disagree/],
+  ["mongodb://u:hunter2@a/?tlsInsecure=yes", /tlsInsecure must be true or false/],
+  ["mongodb://u:hunter2@a/?tlsCAFile=a&sslrootcert=b", /two spellings/],
+  ["mongodb://u:hunter2@a/?authMechanism=MONGODB-AWS", /authMechanism is not supported/],
+  ["mongodb://u:hunter2@a/?authMechanism=MONGODB-X509", /takes no password/],
+  ["mongodb://a/?authMechanismProperties=TOKEN:hunter2", /bears on security/],
+  ["mongodb://a/?tlsCertificateKeyFilePassword=hunter2", /openssl pkey/],
+  ["mongodb://u:hunter2@a/?proxyHost=p", /without a proxy/],
+  ["https://:hunter2@es/hunter2", /has a path/],
+  ["https://es?api_key=hunter2", /password of no user/],
+  ["https://u:hunter2@es?sslmode=prefer", /always uses TLS/],
+  ["http://u:hunter2@es?sslrootcert=ca.pem", /never uses TLS/],
+  ["https://u:hunter2@a:9200,b:9200", /several hosts/],
 ])("%s is refused without quoting the password", (url, message) => {
   expect(() => parseDatabaseUrl(url)).toThrow(message);
   expect(() => parseDatabaseUrl(url)).not.toThrow(/hunter2/);
@@ -80,4 +105,75 @@ test.each([
 
 test("parameters that have no effect are named", () => {
   expect(parseDatabaseUrl("postgres://u@db?schema=app&port=1").ignored).toEqual(["schema"]);
+});
+
+test("Connector/J's allowPublicKeyRetrieval demands nothing", () => {
+  expect(parseDatabaseUrl("mysql://u@db?allowPublicKeyRetrieval=true").ignored).toHaveLength(1);
+});
+
+test.each([
+  ["cockroach://u@db/shop", Engine.COCKROACHDB, { port: 0, database: "shop" }],
+  ["mongodb://db", Engine.MONGODB, { username: "", port: 0, additionalHosts: [], srv: false }],
+  [
+    "mongodb://u:p,@a:1,b,[::1]:3/shop?replicaSet=rs0&appName=me@work",
+    Engine.MONGODB,
+    {
+      password: "p,",
+      host: "a",
+      port: 1,
+      additionalHosts: ["b:27017", "[::1]:3"],
+      replicaSet: "rs0",
+      database: "shop",
+    },
+  ],
+  ["mongodb://a:1,b:2/?appName=me@work", Engine.MONGODB, { username: "", replicaSet: "" }],
+  ["mongodb://u:p@a/shop?authSource=admin", Engine.MONGODB, { database: "admin" }],
+  ["mongodb://a/?replicaSet=rs0&directConnection=true", Engine.MONGODB, { replicaSet: "" }],
+  ["mongodb://a/shop?authMechanism=MONGODB-X509", Engine.MONGODB, { database: "$external" }],
+  ["mongodb+srv://u:p@a.example.com/shop", Engine.MONGODB, { srv: true, database: "" }],
+  ["opensearch://es", Engine.OPENSEARCH, { port: 0, username: "" }],
+  ["https://:a/b+c==@es/", Engine.ELASTICSEARCH, { port: 443, username: "", password: "a/b+c==" }],
+  ["https://u:p@es:9243", Engine.ELASTICSEARCH, { port: 9243, username: "u" }],
+  ["http://es", Engine.ELASTICSEARCH, { port: 80 }],
+])("%s names its engine and its data source", (url, engine, dataSource) => {
+  expect(parseDatabaseUrl(url)).toMatchObject({ engine, dataSource, ignored: [] });
+});
+
+test.each([
+  ["mongodb://a/?retryWrites=true&w=majority&authMechanism=SCRAM-SHA-256", "prefer", {}],
+  ["mongodb://a/?ssl=true", "verify-full", {}],
+  ["mongodb://a/?tlsCAFile=ca", "verify-full", { sslCa: "ca" }],
+  [
+    "mongodb://a/?tls=true&tlsCertificateKeyFile=me",
+    "verify-full",
+    { sslCert: "me", sslKey: "me" },
+  ],
+  ["mongodb://a/?tlsAllowInvalidHostnames=true&tlsCAFile=ca", "verify-ca", { sslCa: "ca" }],
+  ["mongodb://a/?tlsAllowInvalidCertificates=true", "require", {}],
+  ["mongodb://a/?tlsInsecure=false", "verify-full", {}],
+  ["mongodb://a/?tls=true&sslrootcert=ca", "verify-full", { sslCa: "ca" }],
+  ["mongodb+srv://a", "verify-full", {}],
+  ["mongodb+srv://a/?tls=false", "disable", {}],
+  ["mongodb+srv://a/?sslmode=require", "require", {}],
+  ["elasticsearch://es", "prefer", {}],
+  [
+    "https://es?sslrootcert=ca&sslcert=c&sslkey=k",
+    "verify-full",
+    { sslCa: "ca", sslCert: "c", sslKey: "k" },
+  ],
+  ["https://es?sslmode=require", "require", {}],
+  ["http://es", "disable", {}],
+])("%s means %s", (url, mode, files) => {
+  const { tls, ignored } = parseDatabaseUrl(url);
+
+  expect({ ...tls, ignored }).toEqual({ mode, files, ignored: [] });
+});
+
+test.each([
+  ["postgres://u@db", "CockroachDB CCL v25.2.1", Engine.COCKROACHDB],
+  ["postgres://u@db", "18.1", undefined],
+  ["https://es", "OpenSearch 2.19.0", Engine.OPENSEARCH],
+  ["opensearch://es", "Elasticsearch 8.17.0", Engine.ELASTICSEARCH],
+])("the server at %s shows its engine by the version %s", (url, version, engine) => {
+  expect(parseDatabaseUrl(url).engineOf?.(version)).toBe(engine);
 });

@@ -1,17 +1,29 @@
 import { UsageError } from "../errors.js";
+import { ELASTICSEARCH_SCHEMES } from "./elasticsearch-scheme.js";
+import { MONGODB_SCHEME, MONGODB_SRV_SCHEME } from "./mongodb-scheme.js";
 import { MYSQL_SCHEME } from "./mysql-scheme.js";
-import { POSTGRES_SCHEME } from "./postgres-scheme.js";
+import { COCKROACHDB_SCHEME, POSTGRES_SCHEME } from "./postgres-scheme.js";
 import { parsePort, splitUrl } from "./split-url.js";
-import type { TlsFiles, TlsMode, TlsRequest, UrlScheme } from "./url-scheme.js";
+import type { TlsFiles, TlsMode, TlsRequest, UrlScheme, UrlSource } from "./url-scheme.js";
 
-const SCHEMES = [POSTGRES_SCHEME, MYSQL_SCHEME];
+const SCHEMES = [
+  POSTGRES_SCHEME,
+  MYSQL_SCHEME,
+  COCKROACHDB_SCHEME,
+  MONGODB_SCHEME,
+  MONGODB_SRV_SCHEME,
+  ...ELASTICSEARCH_SCHEMES,
+];
+
+const SQL_SERVER = /^(jdbc:)?(mssql|sqlserver)(\+\w+)?:/i;
+const USUAL_SHAPE = "USER:PASSWORD@HOST:PORT/DATABASE";
 
 /** Broad on purpose: it also has to catch other drivers' spellings, and slips of the finger. */
 const SOUNDS_LIKE_SECURITY =
   /ssl|tls|gss|krb|auth|cert|crl|crypt|secur|verif|trust|require|scram|pass|key|token|role/;
 
 export interface DatabaseUrl extends Pick<UrlScheme, "engine" | "engineOf"> {
-  dataSource: { host: string; port: number; username: string; password: string; database: string };
+  dataSource: UrlSource;
   tls: { mode: TlsMode; files: TlsFiles; serverName?: string };
   /** Names of parameters that have no effect here. None of them demands any security. */
   ignored: string[];
@@ -19,9 +31,11 @@ export interface DatabaseUrl extends Pick<UrlScheme, "engine" | "engineOf"> {
 
 /** Reads a URL as its database's own client does. No error quotes it: any part may be secret. */
 export function parseDatabaseUrl(text: string, tlsServerName?: string): DatabaseUrl {
-  const [, name = "", rest = ""] = /^([\w+]+):\/\/(.*)$/s.exec(text.trim()) ?? [];
+  if (SQL_SERVER.test(text.trim())) throw new UsageError("SQL Server is not supported.");
+
+  const [, name = "", rest = ""] = /^([\w+-]+):\/\/(.*)$/s.exec(text.trim()) ?? [];
   const scheme = findScheme(name.toLowerCase());
-  const shape = `Write it as ${scheme.names[0]}://USER:PASSWORD@HOST:PORT/DATABASE.`;
+  const shape = `Write it as ${scheme.names[0]}://${scheme.shape ?? USUAL_SHAPE}.`;
 
   const parts = splitUrl(rest);
   if (!parts) throw new UsageError(`The URL's host or port cannot be read. ${shape}`);
@@ -33,15 +47,26 @@ export function parseDatabaseUrl(text: string, tlsServerName?: string): Database
     return value || undefined;
   }
 
-  const replaced = scheme.readAddress(take);
+  const replaced = scheme.readAddress(take, parts);
   const dataSource = {
-    host: checkHost(replaced.host ?? parts.host, shape),
-    port: parsePort(replaced.port ?? parts.port),
+    ...replaced,
+    host: replaced.host ?? parts.host,
+    port: parsePort(replaced.port ?? parts.port) || (scheme.defaultPort ?? 0),
     username: replaced.username ?? parts.username,
     password: replaced.password ?? parts.password,
     database: replaced.database ?? parts.database,
   };
-  if (dataSource.username === "") throw new UsageError(`The URL names no user. ${shape}`);
+
+  if (dataSource.host === "") {
+    const socket = scheme.shape ? "" : " For a socket, add ?host=/its/folder.";
+    throw new UsageError(`The URL names no host. ${shape}${socket}`);
+  }
+  if (dataSource.host.includes(",") || (parts.otherHosts.length > 0 && !replaced.additionalHosts)) {
+    throw new UsageError("The URL names several hosts. Give the primary's.");
+  }
+  if (dataSource.username === "" && !scheme.isUserOptional) {
+    throw new UsageError(`The URL names no user. ${shape}`);
+  }
 
   const nameInUrl = take("tls_server_name");
   const tls = completeTls(scheme.readTls(take), tlsServerName ?? nameInUrl);
@@ -56,7 +81,9 @@ function findScheme(name: string): UrlScheme {
   if (scheme) return scheme;
 
   const starts = SCHEMES.flatMap(({ names }) => names.map((known) => `${known}://`));
-  throw new UsageError(`The URL must start with ${starts.join(" or ")}.`);
+  throw new UsageError(
+    `The URL must start with ${starts.slice(0, -1).join(", ")} or ${starts.at(-1)}.`,
+  );
 }
 
 /** Whoever gives a name to verify wants it verified. */
@@ -77,13 +104,4 @@ function refuseIfSecurity(scheme: UrlScheme, parameter: string, value: string): 
     `The URL's ${parameter} bears on security, and Rollwright cannot honour it. ` +
       (remedy ?? "Check its spelling, or leave it out to connect without it."),
   );
-}
-
-function checkHost(host: string, shape: string): string {
-  if (host === "") {
-    throw new UsageError(`The URL names no host. ${shape} For a socket, add ?host=/its/folder.`);
-  }
-  if (host.includes(",")) throw new UsageError("The URL names several hosts. Give the primary's.");
-
-  return host;
 }

@@ -5,7 +5,7 @@ import type { TakeParameter, TlsMode, UrlScheme } from "./url-scheme.js";
 
 /** How MySQL's own clients, and the drivers for Java and Go, spell libpq's parameters. */
 const SPELLINGS = new Map([
-  ["sslmode", ["ssl-mode", "ssl_mode", "sslMode", "tls"]],
+  ["sslmode", ["ssl-mode", "ssl_mode", "tls"]],
   ["sslrootcert", ["ssl-ca", "ssl_ca"]],
   ["sslcert", ["ssl-cert", "ssl_cert"]],
   ["sslkey", ["ssl-key", "ssl_key"]],
@@ -33,7 +33,7 @@ export const MYSQL_SCHEME: UrlScheme = {
     password: take("password"),
   }),
   readTls: (take) => readTls((name) => takeAnySpelling(take, name)),
-  harmless: new Map([["allowPublicKeyRetrieval", /^(true|false)$/]]),
+  harmless: new Map([["allowpublickeyretrieval", /^(true|false)$/]]),
   remedies: new Map([["sslaccept", "Say sslmode=verify-full, or sslmode=require, in its place."]]),
 };
 

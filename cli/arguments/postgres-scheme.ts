@@ -1,17 +1,29 @@
 import { Engine } from "../../client/index.js";
+import { UsageError } from "../errors.js";
 import { readTls } from "./tls-parameters.js";
 import type { UrlScheme } from "./url-scheme.js";
 
 export const POSTGRES_SCHEME: UrlScheme = {
   names: ["postgres", "postgresql"],
   engine: Engine.POSTGRES,
-  readAddress: (take) => ({
-    host: take("host"),
-    port: take("port"),
-    username: take("user"),
-    password: take("password"),
-    database: take("dbname"),
-  }),
+  engineOf: (version) => (version.includes("CockroachDB") ? Engine.COCKROACHDB : undefined),
+  readAddress(take, { parameters }) {
+    // Without its routing id, a shared host would not know which cluster is meant.
+    if (/--cluster\b/.test(parameters.get("options") ?? "")) {
+      throw new UsageError(
+        "The URL's options=--cluster cannot be passed on. Use the cluster's own host name, " +
+          "as its connection dialog shows it, and leave options out.",
+      );
+    }
+
+    return {
+      host: take("host"),
+      port: take("port"),
+      username: take("user"),
+      password: take("password"),
+      database: take("dbname"),
+    };
+  },
   readTls,
   harmless: new Map([
     ["channel_binding", /^(disable|prefer)$/],
@@ -31,4 +43,10 @@ export const POSTGRES_SCHEME: UrlScheme = {
     ["service", "Write the service's settings into the URL instead."],
     ["sslpassword", "Decrypt the key with `openssl pkey`, and give that file as sslkey."],
   ]),
+};
+
+export const COCKROACHDB_SCHEME: UrlScheme = {
+  ...POSTGRES_SCHEME,
+  names: ["cockroachdb", "cockroach", "crdb-postgres"],
+  engine: Engine.COCKROACHDB,
 };

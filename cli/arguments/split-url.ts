@@ -2,18 +2,27 @@ import { UsageError } from "../errors.js";
 
 const HIGHEST_PORT = 65_535;
 
-/** What follows the credentials: a host or a bracketed IPv6 address, a port, a path, a query. */
-const ADDRESS = /^(?:\[([^\]]+)\]|([^:/?#[\]\s]*))(?::(\d*))?(?:\/([^?]*))?(?:\?(.*))?$/s;
+/** What follows the credentials: hosts, a path, a query. */
+const ADDRESS = /^([^/?]*)(?:\/([^?]*))?(?:\?(.*))?$/s;
 
-/** A URL with no credentials before its host, whose query may hold an `@` in their stead. */
-const QUERY_BEFORE_ANY_AT = /^(?:\[[^\]]*\]|[^:@/?]*)(?::\d*)?(?:\/[^@?]*)?\?\w+=/;
+/** A host or a bracketed IPv6 address, and a port. */
+const HOST = /^(?:\[([^\]]+)\]|([^:#[\]\s]*))(?::(\d*))?$/;
 
-/** The decoded parts of a connection URL, whatever its scheme. A part that is left out is empty. */
-export interface UrlParts {
-  username: string;
-  password: string;
+/** A URL with no credentials before its hosts, whose query may hold an `@` in their stead. */
+const ANY_HOST = /(?:\[[^\]]*\]|[^:@/?,[]*)(?::\d*)?/.source;
+const QUERY_BEFORE_ANY_AT = new RegExp(`^${ANY_HOST}(?:,${ANY_HOST})*(?:/[^@?]*)?\\?\\w+=`);
+
+interface HostAndPort {
   host: string;
   port: string;
+}
+
+/** The decoded parts of a connection URL, whatever its scheme. A part that is left out is empty. */
+export interface UrlParts extends HostAndPort {
+  username: string;
+  password: string;
+  /** Those after the first, in a list with commas. */
+  otherHosts: HostAndPort[];
   database: string;
   /** By lower-case name. Of a repeated one, the last counts. */
   parameters: Map<string, string>;
@@ -27,19 +36,28 @@ export function splitUrl(rest: string): UrlParts | undefined {
   const at = endOfCredentials(rest);
   const [username = "", ...password] = rest.slice(0, Math.max(at, 0)).split(":");
 
-  const address = ADDRESS.exec(rest.slice(at + 1));
-  if (!address) return undefined;
+  const [, list = "", database = "", query = ""] = ADDRESS.exec(rest.slice(at + 1)) ?? [];
+  const hosts = list.split(",").map(splitHost);
+  if (!hosts.every((each) => each !== undefined)) return undefined;
 
-  const [, ipv6, host = "", port = "", database = "", query = ""] = address;
+  const [first = { host: "", port: "" }, ...otherHosts] = hosts;
 
   return {
     username: decode(username),
     password: decode(password.join(":")),
-    host: decode(ipv6 ?? host),
-    port,
+    ...first,
+    otherHosts,
     database: decode(database),
     parameters: parseQuery(query),
   };
+}
+
+function splitHost(text: string): HostAndPort | undefined {
+  const match = HOST.exec(text);
+  if (!match) return undefined;
+
+  const [, ipv6, host = "", port = ""] = match;
+  return { host: decode(ipv6 ?? host), port };
 }
 
 /** The position of the `@` before the host, or -1. It is the last one that is not in the query. */

@@ -25,6 +25,15 @@ export function readTls(take: TakeParameter): TlsRequest {
   return { mode: mode === "require" && sslCa ? "verify-ca" : mode, files: { sslCa, ...identity } };
 }
 
+/** A parameter that is `true` or `false`. `name` is spelled as messages should spell it. */
+export function takeSwitch(take: TakeParameter, name: string): boolean | undefined {
+  const value = take(name.toLowerCase())?.toLowerCase();
+  if (value === undefined) return undefined;
+  if (value === "true" || value === "false") return value === "true";
+
+  throw new UsageError(`The URL's ${name} must be true or false.`);
+}
+
 function readMode(take: TakeParameter): TlsMode | undefined {
   const text = take("sslmode");
   const mode = TLS_MODES.find((known) => known === text);

@@ -1,4 +1,11 @@
-import { DatabaseSchema, DataSource_Type, InstanceSchema } from "../../client/index.js";
+import {
+  DatabaseSchema,
+  DataSource_Type,
+  type Engine,
+  engineTraits,
+  InstanceSchema,
+} from "../../client/index.js";
+import type { DatabaseUrl } from "../arguments/database-url.js";
 import { idOf } from "../arguments/values.js";
 import { connectTo } from "../connect.js";
 import type { Context } from "../context.js";
@@ -7,7 +14,7 @@ import { findServer } from "../find-server.js";
 import { readUrls, type UrlOptions } from "../instances/read-urls.js";
 import { type DataSourceFields, settleDataSource } from "../instances/settle-data-source.js";
 import { type FileChoice, placeFiles } from "../instances/tls-files.js";
-import { warningLines } from "../instances/wording.js";
+import { isPreview, warningLines } from "../instances/wording.js";
 import { count, jsonOf } from "../terminal/format.js";
 
 interface AddOptions extends UrlOptions {
@@ -40,19 +47,39 @@ export async function addInstance(
     const type = index === 0 ? DataSource_Type.ADMIN : DataSource_Type.READ_ONLY;
     const placements = placeFiles(url.tls.files, options.tlsFiles, { ...server, hosted });
 
-    const settled = await settleDataSource(url, placements, async (fields) => {
-      const dataSources = [...instance.dataSources, { ...fields, type }];
+    async function validate(fields: DataSourceFields): Promise<string> {
+      const dataSources = [...instance.dataSources, sourceOf(fields)];
       const request = { instanceId, instance: { ...instance, dataSources }, validateOnly: true };
       const checked = await client.instances.createInstance(request);
 
       warnings = checked.warnings;
-      instance.engine = url.engineOf?.(checked.engineVersion) ?? instance.engine;
+      return checked.engineVersion;
+    }
+
+    function sourceOf(fields: DataSourceFields): DataSourceFields {
+      return { ...fields, type, port: portOn(instance.engine, url) };
+    }
+
+    const settled = await settleDataSource(url, placements, async (fields) => {
+      const version = await validate(fields);
+      const found = url.engineOf?.(version) ?? instance.engine;
+      if (found === instance.engine) return;
+
+      // The engine that was found has a driver, and so warnings, of its own.
+      instance.engine = found;
+      await validate(fields);
     });
 
-    instance.dataSources.push({ ...settled.fields, type });
+    instance.dataSources.push(sourceOf(settled.fields));
     notes.push(...settled.notes.map((note) => (index === 0 ? note : `Read-only: ${note}`)));
   }
 
+  if (isPreview(instance.engine)) {
+    const { title } = engineTraits(instance.engine);
+    notes.push(
+      `${title} support is a preview: it has not been run against a real ${title} server.`,
+    );
+  }
   output.note(...notes, ...warningLines(warnings));
 
   const { name } = await client.instances.createInstance({ instanceId, instance });
@@ -79,4 +106,12 @@ export async function addInstance(
     ],
   );
   output.note(`Next: rollwright apply FOLDER --target '${instanceId}/*'`);
+}
+
+/** A URL with no port means its scheme's usual one, whichever engine turns out to answer there. */
+function portOn(engine: Engine, url: DatabaseUrl): number {
+  const { defaultPort } = engineTraits(url.engine);
+  const isUsual = defaultPort === engineTraits(engine).defaultPort;
+
+  return url.dataSource.port || (isUsual ? 0 : defaultPort);
 }

@@ -1,3 +1,4 @@
+import { bareVersion } from "../../client/engines.js";
 import {
   DataSource_Type,
   Engine,
@@ -8,7 +9,7 @@ import {
 import { idOf } from "../arguments/values.js";
 import { connect, MAX_BATCH_ITEMS } from "../connect.js";
 import type { Context } from "../context.js";
-import { addressOf, postureOf } from "../instances/wording.js";
+import { addressOf, isPreview, postureOf } from "../instances/wording.js";
 import { formatTime, jsonOf } from "../terminal/format.js";
 import { table } from "../terminal/table.js";
 
@@ -24,7 +25,7 @@ export async function listInstances({ output, env }: Context): Promise<void> {
 
   const rows = instances.map((instance) => [
     idOf(instance.name),
-    `${Engine[instance.engine]?.toLowerCase() ?? "unknown"} ${instance.engineVersion}`,
+    engineCell(instance),
     idOf(instance.environment),
     ...connectionCells(instance),
     formatTime(instance.syncTime) || "never",
@@ -36,6 +37,13 @@ export async function listInstances({ output, env }: Context): Promise<void> {
       ? table(rows, ["INSTANCE", "ENGINE", "ENVIRONMENT", "ADDRESS", "SECURITY", "SYNCED"])
       : ["No instances yet. Register one with `rollwright instance add`."],
   );
+}
+
+function engineCell(instance: Instance): string {
+  const name = Engine[instance.engine]?.toLowerCase() ?? "unknown";
+  const mark = isPreview(instance.engine) && "(preview)";
+
+  return [name, bareVersion(instance), mark].filter(Boolean).join(" ");
 }
 
 /** Another data source's posture is shown where it differs, so that a weak one cannot hide. */

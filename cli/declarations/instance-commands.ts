@@ -3,7 +3,11 @@ import { nonEmpty, resourceName } from "../arguments/values.js";
 import type { Context } from "../context.js";
 
 const ADD_FOOTER = `
-The URL takes sslmode, sslrootcert, sslcert and sslkey as psql does. Their files
+A URL starts with postgres://, mysql://, mariadb://, cockroachdb://, mongodb://,
+mongodb+srv://, elasticsearch:// or opensearch://. The last two may also be written
+https:// or http://, and https://:KEY@HOST signs in with an API key.
+
+Every URL takes sslmode, sslrootcert, sslcert and sslkey as psql does. Their files
 are kept as paths if only the server has them, or if it runs on this machine and
 can use them. Otherwise they are uploaded. --tls-files decides outright.
 
@@ -18,7 +22,7 @@ export function declareInstanceCommands(program: Command, context: Context): voi
     .description("check a database server, register it and find its databases")
     .argument("<id>", "a short name for it, such as pg1")
     .addOption(
-      new Option("--url <url>", "postgres://USER:PASSWORD@HOST:PORT, or - for standard input")
+      new Option("--url <url>", "such as postgres://USER:PASSWORD@HOST:PORT; - for standard input")
         .env("ROLLWRIGHT_INSTANCE_URL")
         .makeOptionMandatory(),
     )

@@ -32,7 +32,11 @@ export async function readUrls(
 
   try {
     const readOnly = read(readOnlyUrl, env.ROLLWRIGHT_INSTANCE_READ_ONLY_PASSWORD);
-    if (readOnly.engine !== admin.engine) throw new UsageError("It is for another engine.");
+    // Schemes that tell their engines apart in one way are one family, whose server decides.
+    const isKin = admin.engineOf !== undefined && readOnly.engineOf === admin.engineOf;
+    if (readOnly.engine !== admin.engine && !isKin) {
+      throw new UsageError("It is for another engine.");
+    }
 
     return [admin, readOnly];
   } catch (error) {

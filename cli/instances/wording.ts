@@ -1,10 +1,22 @@
-import { type DataSource, inferPosture } from "../../client/index.js";
+import {
+  type DataSource,
+  type Engine,
+  EngineTraits_Support,
+  engineTraits,
+  inferPosture,
+} from "../../client/index.js";
 import { linesOf } from "../terminal/text.js";
 
 const POSTURES = { disabled: "no TLS", tls: "TLS", "mutual-tls": "mutual TLS" };
 
-export function addressOf({ username, host, port }: DataSource): string {
-  return `${username}@${host.includes(":") ? `[${host}]` : host}${port ? `:${port}` : ""}`;
+export function addressOf({ username, host, port, additionalHosts }: DataSource): string {
+  const first = `${host.includes(":") ? `[${host}]` : host}${port ? `:${port}` : ""}`;
+
+  return `${username && `${username}@`}${[first, ...additionalHosts].join(",")}`;
+}
+
+export function isPreview(engine: Engine): boolean {
+  return engineTraits(engine).support === EngineTraits_Support.PREVIEW;
 }
 
 export function postureOf(dataSource: DataSource): string {
