@@ -1,5 +1,6 @@
 import type { TlsFilePolicy } from "../../engines/tls/file-policy.js";
-import { Engine, EngineSchema } from "../../gen/rollwright/v1/engine_pb.js";
+import { traitsOf } from "../../engines/traits.js";
+import { Engine, EngineSchema, EngineTraits_Support } from "../../gen/rollwright/v1/engine_pb.js";
 import { type Instance, InstanceSchema } from "../../gen/rollwright/v1/instance_pb.js";
 import type { InstanceSettings } from "../../store/instances/instance-record.js";
 import { applyMask, creationMask, type Mask } from "../field-mask.js";
@@ -16,10 +17,7 @@ export function newSettings(
 ): InstanceSettings {
   const instance = applyMask("instance", InstanceSchema, requested, creationMask(InstanceSchema));
 
-  if (instance.engine === Engine.ENGINE_UNSPECIFIED) {
-    const engines = EngineSchema.values.slice(1).map((value) => value.name);
-    throw invalidArgument("instance.engine", `must be one of ${engines.join(", ")}`);
-  }
+  checkEngine(instance.engine);
 
   return {
     title: instance.title,
@@ -48,6 +46,24 @@ export function changedSettings(
       dataSources: newDataSources(instance.dataSources, tlsFiles),
     }),
   };
+}
+
+function checkEngine(engine: Engine): void {
+  if (isSupported(engine)) return;
+
+  const names = EngineSchema.values
+    .filter(({ number }) => isSupported(number))
+    .map(({ name }) => name);
+  const problem =
+    engine === Engine.ENGINE_UNSPECIFIED
+      ? "must be"
+      : `${traitsOf(engine).title} is not supported; use`;
+  throw invalidArgument("instance.engine", `${problem} one of ${names.join(", ")}`);
+}
+
+function isSupported(engine: Engine): boolean {
+  const { support } = traitsOf(engine);
+  return support === EngineTraits_Support.STABLE || support === EngineTraits_Support.PREVIEW;
 }
 
 function environmentOf(instance: Instance): string {

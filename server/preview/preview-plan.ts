@@ -21,6 +21,7 @@ import type { Dependencies } from "../dependencies.js";
 import { inParallel } from "../in-parallel.js";
 import { parseName } from "../names.js";
 import { checkCreations } from "../plans/check-creations.js";
+import { requireCreation, requireLanguage } from "../rollouts/check-abilities.js";
 import { refusedScript } from "../rollouts/create-rollout.js";
 import { checkTaskCount } from "../rollouts/lay-out-rollout.js";
 import { findSubjects, type Subject } from "./find-subjects.js";
@@ -76,6 +77,9 @@ async function checkScripts(
   for (const engine of new Set(subjects.map((subject) => subject.engine))) {
     const own = subjects.filter((subject) => subject.engine === engine);
     const databases = new Set(own.map(({ name }) => name));
+
+    for (const subject of own.filter(({ isNew }) => isNew)) requireCreation(subject);
+    for (const subject of own.slice(0, 1)) requireLanguage(subject, files.changes);
 
     for (const change of files.changes) {
       const { sheetSha256 } = change;

@@ -23,5 +23,6 @@ export async function approve(store: Store, caller: Caller, name: string): Promi
   }
 
   await approveStage(store.db, stage, caller.name);
-  return toRollout((await findStage(store, name)).rollout).stages[stage.position] as Stage;
+  const { stages } = await toRollout(store, (await findStage(store, name)).rollout);
+  return stages[stage.position] as Stage;
 }

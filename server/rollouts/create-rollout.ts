@@ -10,6 +10,7 @@ import { createSmallSheetReader } from "../../store/sheets/small-sheets.js";
 import type { Dependencies } from "../dependencies.js";
 import { inParallel } from "../in-parallel.js";
 import { describeFile } from "../plans/check-plan.js";
+import { requireExports, requireLanguage } from "./check-abilities.js";
 import { findTargets, type TargetDatabase } from "./find-targets.js";
 import { layOutRollout } from "./lay-out-rollout.js";
 
@@ -26,8 +27,26 @@ interface Script {
 export async function createRollout(deps: Dependencies, plan: StoredPlan): Promise<void> {
   const databases = await findTargets(deps, plan);
   const layout = layOutRollout(plan.specs, databases);
+  checkAbilities(plan.specs, databases);
   await checkScripts(deps, plan, databases);
   await insertRollout(deps.store.db, plan.id, layout);
+}
+
+/** One database of each engine speaks for the others that a spec reaches. */
+function checkAbilities(specs: readonly Plan_Spec[], databases: readonly TargetDatabase[]): void {
+  const checked = new Set<string>();
+
+  for (const database of databases) {
+    for (const index of database.specs) {
+      const key = `${index}/${database.engine}`;
+      if (checked.has(key)) continue;
+      checked.add(key);
+
+      const config = specs[index]?.config;
+      if (config?.case === "exportDataConfig") requireExports(database);
+      if (config?.case === "changeDatabaseConfig") requireLanguage(database, config.value.files);
+    }
+  }
 }
 
 async function checkScripts(

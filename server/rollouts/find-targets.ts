@@ -13,6 +13,7 @@ import { inParallel } from "../in-parallel.js";
 import { syncInstance } from "../instances/sync-instance.js";
 import { quote } from "../names.js";
 import { parseTarget } from "../target-pattern.js";
+import { requireCreation } from "./check-abilities.js";
 import type { Reached } from "./lay-out-rollout.js";
 
 const PARALLEL_SYNCS = 8;
@@ -32,6 +33,11 @@ export async function findTargets(deps: Dependencies, plan: PlanParts): Promise<
   const { projectId, specs } = plan;
   const targets = specs.flatMap((each, spec) => targetsOf(each).map((text) => ({ spec, text })));
   const patterns = targets.map(({ text }) => parseTarget("targets", text));
+
+  for (const instanceId of new Set(creationsOf(specs).map((each) => each.instanceId))) {
+    const { source } = await openSource(deps.store, instanceId);
+    requireCreation({ engine: source.engine, instanceId });
+  }
 
   // Listed afresh, so that a tenant created a moment ago is not missed.
   const serving = await instancesServing(db, projectId, await matchingInstances(db, patterns));

@@ -4,9 +4,11 @@ import {
   type Rollout,
   Rollout_State,
   RolloutSchema,
+  Task_Type,
   type TaskCounts,
   TaskCountsSchema,
 } from "../../gen/rollwright/v1/rollout_pb.js";
+import type { Store } from "../../store/open-store.js";
 import { rolloutName } from "../../store/resource-names.js";
 import type { StoredRollout, StoredStage } from "../../store/rollouts/read-rollouts.js";
 
@@ -22,7 +24,15 @@ const STARTED = [
 
 const SUMMED = [...STARTED, "total", "alreadyApplied", "previouslySkipped"] as const;
 
-export function toRollout(stored: StoredRollout): Rollout {
+const TASK_TYPES = [
+  ["createDatabaseConfig", Task_Type.DATABASE_CREATE],
+  ["changeDatabaseConfig", Task_Type.DATABASE_MIGRATE],
+  ["exportDataConfig", Task_Type.DATABASE_EXPORT],
+] as const;
+
+export async function toRollout({ plans }: Store, stored: StoredRollout): Promise<Rollout> {
+  const { specs } = await plans.getExisting(stored.planId);
+  const kinds = new Set(specs.map(({ config }) => config.case));
   const name = rolloutName(stored.projectId, stored.planId);
   const updateTimes = stored.stages.map((stage) => stage.updateTime.getTime());
 
@@ -40,6 +50,7 @@ export function toRollout(stored: StoredRollout): Rollout {
       approveTime: stage.approveTime ? timestampFromDate(stage.approveTime) : undefined,
     })),
     counts: countsOf(stored.stages),
+    taskTypes: TASK_TYPES.filter(([kind]) => kinds.has(kind)).map(([, type]) => type),
     failureLimit: stored.failureLimit,
     creator: stored.creator,
     createTime: timestampFromDate(stored.createTime),

@@ -32,7 +32,7 @@ export async function* watchRollout(
         throw new ConnectError("this replica is stopping; watch again", Code.Unavailable);
       }
 
-      const rollout = toRollout(await findRollout(store, name));
+      const rollout = await toRollout(store, await findRollout(store, name));
       const now = performance.now();
       if (!sent || now - sent.at >= REPEAT_MS || !equals(RolloutSchema, rollout, sent.rollout)) {
         sent = { rollout, at: now };

@@ -5,6 +5,7 @@ import { listRuns, listTasks } from "../../store/rollouts/read-tasks.js";
 import { cancelRuns, runTasks, skipTasks } from "../../store/scheduling/commands.js";
 import { callerOf } from "../caller.js";
 import type { Dependencies } from "../dependencies.js";
+import { inParallel } from "../in-parallel.js";
 import { parseDatabaseName } from "../names.js";
 import { readPage } from "../paging.js";
 import { findPlan, readPlanPage } from "../plans/find-plan.js";
@@ -24,6 +25,8 @@ const SKIP_REFUSALS = {
   UNAPPROVED: "is in a stage that lacks its approval; get that first, or cancel instead",
 };
 
+const PARALLEL_PLAN_READS = 4;
+
 export function createRolloutService(deps: Dependencies): ServiceImpl<typeof RolloutService> {
   const { store } = deps;
   const { db } = store;
@@ -32,14 +35,14 @@ export function createRolloutService(deps: Dependencies): ServiceImpl<typeof Rol
     async createRollout({ parent }) {
       const plan = await findPlan(store, "parent", parent);
       const existing = await readRollout(db, plan.projectId, plan.id);
-      if (existing) return toRollout(existing);
+      if (existing) return toRollout(store, existing);
 
       await createRollout(deps, plan);
-      return toRollout(await findRollout(store, `${parent}/rollout`));
+      return toRollout(store, await findRollout(store, `${parent}/rollout`));
     },
 
     async getRollout({ name }) {
-      return toRollout(await findRollout(store, name));
+      return toRollout(store, await findRollout(store, name));
     },
 
     async listRollouts(request, context) {
@@ -47,7 +50,10 @@ export function createRolloutService(deps: Dependencies): ServiceImpl<typeof Rol
         fetch: (page) => listRollouts(db, page),
         planIdOf: (rollout) => rollout.planId,
       });
-      return { rollouts: items.map(toRollout), nextPageToken };
+      const rollouts = await inParallel(items, PARALLEL_PLAN_READS, (item) =>
+        toRollout(store, item),
+      );
+      return { rollouts, nextPageToken };
     },
 
     watchRollout: ({ name }, { signal }) => watchRollout(deps, name, signal),

@@ -1,0 +1,53 @@
+import { Code, ConnectError } from "@connectrpc/connect";
+import { traitsOf } from "../../engines/traits.js";
+import { type Engine, EngineSchema } from "../../gen/rollwright/v1/engine_pb.js";
+import { databaseName } from "../../store/resource-names.js";
+
+/** A database, and the engine of its instance. */
+export interface Place {
+  readonly engine: Engine;
+  readonly instanceId: string;
+  readonly name: string;
+}
+
+export function requireExports(place: Place): void {
+  const { title, exports } = traitsOf(place.engine);
+  if (exports) return;
+
+  throw refusal(
+    `${nameOf(place)} is on ${title}, from which nothing can be exported; leave it out of the targets`,
+  );
+}
+
+export function requireCreation({ engine, instanceId }: Omit<Place, "name">): void {
+  const { title, createsDatabases } = traitsOf(engine);
+  if (createsDatabases) return;
+
+  throw refusal(
+    `instances/${instanceId} is ${title}, on which no database can be created; target one that it has`,
+  );
+}
+
+/** A file whose extension no engine claims is left for the target's parser to judge. */
+export function requireLanguage(place: Place, files: readonly { path: string }[]): void {
+  const { title, fileExtensions: own } = traitsOf(place.engine);
+  const foreign = EngineSchema.values
+    .flatMap(({ number }) => traitsOf(number).fileExtensions)
+    .filter((extension) => !own.includes(extension));
+
+  const file = files.find(({ path }) => foreign.some((each) => path.toLowerCase().endsWith(each)));
+  if (!file) return;
+
+  throw refusal(
+    `${file.path} is for another engine: ${nameOf(place)} is on ${title}, which takes ` +
+      `${own.join(" and ")} files; change the targets or the file's name; nothing was applied`,
+  );
+}
+
+function nameOf({ instanceId, name }: Place): string {
+  return databaseName(instanceId, name);
+}
+
+function refusal(message: string): ConnectError {
+  return new ConnectError(message, Code.InvalidArgument);
+}
