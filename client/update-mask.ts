@@ -31,6 +31,8 @@ function isTouched(field: DescField, saved: DataSource, edited: DataSource): boo
 function readField(source: DataSource, field: DescField): unknown {
   const value = source[field.localName as keyof DataSource];
 
+  if (Array.isArray(value)) return JSON.stringify(value);
+
   // Unset means on, so a switch that shows it as on has changed nothing.
   return field.name === "verify_tls_certificate" ? value !== false : value;
 }

@@ -1,4 +1,6 @@
 import { basename, resolve } from "node:path";
+import { Plan_ChangeDatabaseConfig_Online_Tool as OnlineTool } from "../../client/index.js";
+import type { OnlineToolName } from "../arguments/online.js";
 import { rolloutLabel } from "../arguments/rollout.js";
 import { parseTarget, targetLabel } from "../arguments/target.js";
 import { DEFAULT_PROJECT } from "../arguments/values.js";
@@ -7,7 +9,7 @@ import { connect } from "../connect.js";
 import type { Context } from "../context.js";
 import { UsageError } from "../errors.js";
 import { type ReadOptions, readMigrations } from "../migrations/read-migrations.js";
-import { createRollout } from "../rollouts/create-rollout.js";
+import { type Change, createRollout } from "../rollouts/create-rollout.js";
 import { dryRun } from "../rollouts/dry-run.js";
 import { type RunOptions, runTasks } from "../rollouts/run-tasks.js";
 import { databaseCount } from "../rollouts/wording.js";
@@ -22,6 +24,8 @@ interface ApplyOptions extends ReadOptions, RunOptions {
   project?: string;
   allowOutOfOrder?: boolean;
   again?: boolean;
+  online?: OnlineToolName;
+  onlineFlag?: string[];
 }
 
 export async function apply(
@@ -38,12 +42,16 @@ export async function apply(
     );
   }
 
+  const online = readOnline(options);
   const title = `${basename(resolve(path))} to ${targets.map(targetLabel).join(", ")}`;
 
   const migrations = await readMigrations(path, options);
   const client = await connect(env);
 
-  const change = { project, migrations, targets, newDatabases, allowOutOfOrder, again };
+  const change = { project, migrations, targets, newDatabases, allowOutOfOrder, again, online };
+  if (options.online === "GH_OST") {
+    output.note("gh-ost support is a preview: it has not been run against the real tool.");
+  }
   if (options.dryRun) return dryRun(client, output, change);
 
   const runChecked = prepareCheck(client, output, { project, targets }, migrations.files);
@@ -56,6 +64,13 @@ export async function apply(
   output.note(`Applying ${files} to ${databases}, as rollout ${rolloutLabel(rollout.name)}.`);
 
   await runChecked(rollout.name, () => runTasks(client, output, rollout.name, { at, detach }));
+}
+
+function readOnline({ online, onlineFlag: flags = [] }: ApplyOptions): Change["online"] {
+  if (online) return { tool: OnlineTool[online], flags };
+  if (flags.length === 0) return undefined;
+
+  throw new UsageError("--online-flag is for the tool that --online names. Give that too.");
 }
 
 function parseNewDatabase(text: string): string {

@@ -1,18 +1,30 @@
 import { statSync } from "node:fs";
 import { join } from "node:path";
-import { Engine, type FileCheck, FileCheckSchema } from "../../client/index.js";
+import { Engine, engineTraits, type FileCheck, FileCheckSchema } from "../../client/index.js";
+import { languageOfEngine, languageOfFile } from "../../client/migration-files/languages.js";
 import { checkScript } from "../../engines/checks/check-script.js";
 import { findingLines, isError } from "../checks/finding-lines.js";
 import type { Context } from "../context.js";
-import { EXIT_FAILED } from "../errors.js";
-import { type ReadOptions, readMigrations } from "../migrations/read-migrations.js";
+import { EXIT_FAILED, UsageError } from "../errors.js";
+import {
+  type Migrations,
+  type ReadOptions,
+  readMigrations,
+} from "../migrations/read-migrations.js";
 import { count, formatNumber, jsonOf } from "../terminal/format.js";
 
 const MAX_STATEMENT_BYTES = 8 * 1024 * 1024;
 const TABLES_SHOWN = 20;
 
+const SQL_HEADINGS = ["Statements", "Tables"];
+const HEADINGS: Partial<Record<Engine, string[]>> = {
+  [Engine.MONGODB]: ["Commands", "Collections"],
+  [Engine.ELASTICSEARCH]: ["Requests", "Indices"],
+};
+
 interface CheckOptions extends ReadOptions {
-  engine: "postgres" | "mysql";
+  /** The name of an `Engine`, in lower case. */
+  engine?: string;
   strict?: boolean;
 }
 
@@ -21,8 +33,8 @@ export async function check(
   root: string,
   options: CheckOptions,
 ): Promise<void> {
-  const engine = options.engine === "mysql" ? Engine.MYSQL : Engine.POSTGRES;
   const migrations = await readMigrations(root, options);
+  const engine = chooseEngine(options.engine, migrations);
 
   const files: FileCheck[] = [];
   for (const { path, version, content } of migrations.files) {
@@ -36,12 +48,29 @@ export async function check(
 
   output.result({ files: files.map((file) => jsonOf(FileCheckSchema, file)) }, [
     ...files.flatMap((file) => file.findings.flatMap((each) => findingLines(file.path, each))),
-    ...summary(files),
+    ...summary(files, engine),
     `Checked ${count(files.length, "file")}: ${verdict}.`,
-    ...(engine === Engine.MYSQL ? ["MySQL's syntax is not fully checked."] : []),
+    ...(engine === Engine.POSTGRES
+      ? []
+      : [`${engineTraits(engine).title}'s syntax is not fully checked.`]),
   ]);
 
   if (errors > 0 || (options.strict && findings.length > 0)) process.exitCode = EXIT_FAILED;
+}
+
+function chooseEngine(name: string | undefined, { language, files }: Migrations): Engine {
+  if (name === undefined) return language.engine;
+
+  const engine = Engine[name.toUpperCase() as keyof typeof Engine];
+  const own = languageOfEngine(engine);
+  const foreign = files.find(({ path }) => (languageOfFile(path) ?? own) !== own);
+  if (!foreign) return engine;
+
+  const { title, fileExtensions } = engineTraits(engine);
+  throw new UsageError(
+    `${foreign.path} is not for ${title}, which takes ${fileExtensions.join(" and ")} files. ` +
+      "Name another --engine, or none.",
+  );
 }
 
 /** A path that an editor can open from where the command ran. */
@@ -53,7 +82,8 @@ function pathOnDisk(root: string, path: string): string {
   return statSync(inside, { throwIfNoEntry: false }) ? inside : join(root, "..", path);
 }
 
-function summary(files: FileCheck[]): string[] {
+function summary(files: FileCheck[], engine: Engine): string[] {
+  const [steps, objects] = HEADINGS[languageOfEngine(engine)?.engine ?? engine] ?? SQL_HEADINGS;
   const counts = new Map<string, number>();
   for (const [kind, amount] of files.flatMap((file) => Object.entries(file.statementCounts))) {
     counts.set(kind, (counts.get(kind) ?? 0) + amount);
@@ -66,7 +96,7 @@ function summary(files: FileCheck[]): string[] {
   const more = tables.length > TABLES_SHOWN ? `, and ${tables.length - TABLES_SHOWN} more` : "";
 
   return [
-    `Statements: ${kinds.join(", ") || "none"}`,
-    `Tables: ${tables.slice(0, TABLES_SHOWN).join(", ") || "none"}${more}`,
+    `${steps}: ${kinds.join(", ") || "none"}`,
+    `${objects}: ${tables.slice(0, TABLES_SHOWN).join(", ") || "none"}${more}`,
   ];
 }

@@ -83,7 +83,7 @@ async function listRollouts(
     stateOf(rollout),
     formatTime(rollout.createTime),
     rollout.title,
-    describeCounts(rollout.counts),
+    describeCounts(rollout.counts, rollout.taskTypes),
   ]);
 
   output.result(

@@ -1,4 +1,5 @@
 import { type Command, Option } from "commander";
+import { parseOnlineTool } from "../arguments/online.js";
 import { parseTime } from "../arguments/time.js";
 import { collect, parseLimit, resourceName } from "../arguments/values.js";
 import type { Context } from "../context.js";
@@ -36,6 +37,16 @@ export function declareRolloutCommands(program: Command, context: Context): void
     .option("--at <time>", AT, parseTime)
     .option("--allow-out-of-order", "apply a version even where a higher one is applied")
     .option("--again", "repeat a one-off change, and run versions that were skipped")
+    .option(
+      "--online <tool>",
+      "on MySQL, alter tables through pt-online-schema-change (pt-osc) or gh-ost (preview)",
+      parseOnlineTool,
+    )
+    .option(
+      "--online-flag <flag>",
+      "for that tool, as in --online-flag=--chunk-size=500; repeatable",
+      collect,
+    )
     .option("--encoding <name>", "encoding of the files that are not UTF-8")
     .option("--placeholder <name=value>", "fill a Flyway or goose variable; repeatable", collect)
     .option("--ignore <glob>", "pass over these files of the folder; repeatable", collect)

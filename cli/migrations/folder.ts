@@ -1,5 +1,6 @@
 import { existsSync, readFileSync, statSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
+import type { Language } from "../../client/migration-files/languages.js";
 import { CommandError, messageOf } from "../errors.js";
 import { spellBinaryLiterals } from "./binary-literals.js";
 import { toUtf8 } from "./decode.js";
@@ -10,6 +11,8 @@ const MAX_SHEET_BYTES = MAX_SHEET_MIB * 1024 * 1024;
 /** Where migrations are kept. Paths are relative to it, with `/`. */
 export interface Folder {
   name: string;
+  /** Of its migrations. */
+  language: Language;
   has(path: string): boolean;
   /** As UTF-8. */
   read(path: string, encoding?: string): Buffer;
@@ -17,20 +20,22 @@ export interface Folder {
   readSettings(path: string): string;
 }
 
-export function openFolder(root: string): Folder {
+export function openFolder(root: string, language: Language): Folder {
   function has(path: string): boolean {
     return existsSync(join(root, path));
   }
 
   function read(path: string, encoding?: string): Buffer {
-    return toUtf8(path, spellBinaryLiterals(readBytes(join(root, path))), encoding);
+    const bytes = readBytes(join(root, path));
+
+    return toUtf8(path, language.isSql ? spellBinaryLiterals(bytes) : bytes, encoding);
   }
 
   function readSettings(path: string): string {
     return has(path) ? read(path, "windows-1252").toString().trimStart() : "";
   }
 
-  return { name: basename(resolve(root)), has, read, readSettings };
+  return { name: basename(resolve(root)), language, has, read, readSettings };
 }
 
 export function checkSize(path: string, bytes: number): void {

@@ -1,8 +1,9 @@
+import { headingPattern } from "../../client/migration-files/section-markers.js";
 import { CommandError } from "../errors.js";
 import { maskComments } from "./lines.js";
 
-const UP_HEADING = heading("up|upgrade");
-const DOWN_HEADING = heading("down|downgrade|rollback|undo");
+const UP_HEADING = headingPattern("up|upgrade");
+const DOWN_HEADING = headingPattern("down|downgrade|rollback|undo");
 const RULE_OR_BLANK = /^[-=*#\s]*/;
 
 /**
@@ -41,13 +42,6 @@ export function withoutDownHeading(path: string, text: string): string {
   }
 
   return text;
-}
-
-function heading(words: string): RegExp {
-  const rule = "[-=*#@+!>:[\\]() \\t]*";
-  const noun = "(?:migration|migrate|script|section)";
-
-  return new RegExp(`^\\uFEFF?--${rule}(?:${noun} )?(?:${words})(?: ${noun})?${rule}$`, "gim");
 }
 
 function isInBlockComment(text: string, index: number): boolean {

@@ -1,10 +1,11 @@
 import { statSync } from "node:fs";
 import { join } from "node:path";
 import type { Plan_VersionOrder } from "../../client/index.js";
+import { isDownFile } from "../../client/migration-files/down-files.js";
+import { LANGUAGES, type Language } from "../../client/migration-files/languages.js";
 import { CommandError, UsageError } from "../errors.js";
 import { parseEncoding } from "./decode.js";
-import { isDownFile } from "./down-files.js";
-import { EXTENSION, stemOf } from "./file-type.js";
+import { languageOfFolder, migrationStem } from "./file-type.js";
 import { openFolder } from "./folder.js";
 import { listFiles } from "./list-files.js";
 import { parsePlaceholders } from "./placeholders.js";
@@ -26,6 +27,7 @@ export interface MigrationFile {
 }
 
 export interface Migrations {
+  language: Language;
   versionOrder: Plan_VersionOrder;
   /** Versioned files by path, for the server to order; then repeatable ones, in running order. */
   files: MigrationFile[];
@@ -43,13 +45,18 @@ export async function readMigrations(root: string, options: ReadOptions = {}): P
   const encoding = options.encoding === undefined ? undefined : parseEncoding(options.encoding);
   const placeholders = parsePlaceholders(options.placeholder ?? []);
   const { folder, convention, entries } = await recognise(root, options.ignore ?? []);
+  const { language } = folder;
 
-  if (entries.length === 0) throw new CommandError(`${root} holds no ${EXTENSION} file to apply.`);
+  if (entries.length === 0) throw holdsNothing(root);
+  if (placeholders.size > 0 && !language.isSql) {
+    throw new UsageError("--placeholder fills only SQL files. Others are sent as they are.");
+  }
   if (entries.length > MAX_FILES) {
     throw new CommandError(`${root} holds ${entries.length} files; a plan takes ${MAX_FILES}.`);
   }
 
   return {
+    language,
     versionOrder: convention.versionOrder,
     files: entries.map(({ path, version, description }) => ({
       path,
@@ -60,19 +67,28 @@ export async function readMigrations(root: string, options: ReadOptions = {}): P
   };
 }
 
+function holdsNothing(root: string): CommandError {
+  const others = LANGUAGES.flatMap(({ isSql, extensions }) => (isSql ? [] : extensions));
+
+  return new CommandError(
+    `${root} holds no .sql file to apply, and no versioned file of another engine (${others.join(", ")}).`,
+  );
+}
+
 async function recognise(root: string, ignore: string[]): Promise<Recognised> {
   const stats = statSync(root, { throwIfNoEntry: false });
   if (!stats) throw new UsageError(`There is no file or folder ${root}.`);
   if (!stats.isDirectory()) return recogniseFile(root);
 
   const paths = await listFiles(root, ignore);
+  const language = languageOfFolder(paths);
   const [only, ...others] = paths.filter((path) => {
-    const stem = stemOf(path);
+    const stem = migrationStem(path, language);
     return stem !== undefined && !isDownFile(stem);
   });
 
   // The folder of one migration, such as Prisma and Diesel make, stands for its file.
   return only && others.length === 0 && isNamedByFolder(root, only)
     ? recogniseFile(join(root, only))
-    : recogniseFolder(openFolder(root), paths);
+    : recogniseFolder(openFolder(root, language), paths);
 }

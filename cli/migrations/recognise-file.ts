@@ -1,9 +1,20 @@
 import { readdirSync } from "node:fs";
 import { basename, dirname, parse, resolve } from "node:path";
+import {
+  findDownTwins,
+  isDownFile,
+  isInDownFolder,
+} from "../../client/migration-files/down-files.js";
+import {
+  isJavaScript,
+  type Language,
+  languageOfFile,
+  SQL,
+  stemOf,
+} from "../../client/migration-files/languages.js";
 import { CommandError } from "../errors.js";
 import { numbered } from "./conventions/numbered.js";
-import { findDownTwins, isDownFile, isInDownFolder } from "./down-files.js";
-import { stemOf } from "./file-type.js";
+import { NO_JAVASCRIPT } from "./file-type.js";
 import { openFolder } from "./folder.js";
 import { bestFit, type Recognised } from "./recognise.js";
 
@@ -12,7 +23,9 @@ export function recogniseFile(file: string): Recognised {
   const directory = dirname(resolve(file));
   const name = basename(file);
   const withFolder = `${basename(directory)}/${name}`;
+  const language = languageOf(name);
 
+  if (isJavaScript(name)) throw new CommandError(`${name} cannot be applied. ${NO_JAVASCRIPT}`);
   if (isDownFile(parse(name).name) || isInDownFolder(withFolder) || hasUpTwin(directory, name)) {
     throw new CommandError(
       `${withFolder} is named as the "down" part of a migration, and those are never run. ` +
@@ -21,7 +34,7 @@ export function recogniseFile(file: string): Recognised {
   }
 
   const oneOff = {
-    folder: openFolder(directory),
+    folder: openFolder(directory, language),
     convention: numbered,
     entries: [{ path: name, version: "" }],
   };
@@ -39,11 +52,17 @@ export function isNamedByFolder(directory: string, name: string): boolean {
   return !identify(absolute, name) && identify(dirname(absolute), withFolder) !== undefined;
 }
 
+/** A file that is named outright is SQL unless its extension says otherwise. */
+function languageOf(path: string): Language {
+  return languageOfFile(path) ?? SQL;
+}
+
 function identify(root: string, path: string): Recognised | undefined {
-  const stem = stemOf(path);
+  const language = languageOf(path);
+  const stem = stemOf(path, language);
   if (stem === undefined) return undefined;
 
-  const folder = openFolder(root);
+  const folder = openFolder(root, language);
   const convention = bestFit(folder, [stem]);
   const identity = convention.identify(stem, folder);
 
@@ -52,7 +71,9 @@ function identify(root: string, path: string): Recognised | undefined {
 
 function hasUpTwin(directory: string, name: string): boolean {
   try {
-    const stems = readdirSync(directory).flatMap((sibling) => stemOf(sibling) ?? []);
+    const stems = readdirSync(directory).flatMap(
+      (sibling) => stemOf(sibling, languageOf(name)) ?? [],
+    );
     return findDownTwins(stems).has(parse(name).name);
   } catch {
     // A file may be readable in a folder that cannot be listed.

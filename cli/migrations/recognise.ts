@@ -1,4 +1,9 @@
 import { Plan_VersionOrder } from "../../client/index.js";
+import {
+  findDownTwins,
+  isDownFile,
+  isInDownFolder,
+} from "../../client/migration-files/down-files.js";
 import { CommandError } from "../errors.js";
 import type { Convention, Entry } from "./convention.js";
 import { diesel } from "./conventions/diesel.js";
@@ -7,8 +12,7 @@ import { flyway } from "./conventions/flyway.js";
 import { golangMigrate } from "./conventions/golang-migrate.js";
 import { numbered } from "./conventions/numbered.js";
 import { prisma } from "./conventions/prisma.js";
-import { findDownTwins, isDownFile, isInDownFolder } from "./down-files.js";
-import { EXTENSION, isInOtherLanguage, stemOf } from "./file-type.js";
+import { isInOtherLanguage, migrationStem, scriptAdvice } from "./file-type.js";
 import type { Folder } from "./folder.js";
 
 /** Where several fit a folder equally well, the first wins. */
@@ -24,7 +28,8 @@ export interface Recognised {
 
 /** Picks out a folder's migrations. Nothing that looks like one is ever left out silently. */
 export function recogniseFolder(folder: Folder, paths: string[]): Recognised {
-  const stems = paths.flatMap((path) => stemOf(path) ?? []);
+  const { language } = folder;
+  const stems = paths.flatMap((path) => migrationStem(path, language) ?? []);
   const twins = findDownTwins(stems);
   const forward = new Set(stems.filter((stem) => !isDownFile(stem) && !twins.has(stem)));
 
@@ -33,8 +38,8 @@ export function recogniseFolder(folder: Folder, paths: string[]): Recognised {
   const strays: string[] = [];
 
   for (const path of paths) {
-    const stem = stemOf(path);
-    if (stem === undefined && isInOtherLanguage(path)) strays.push(path);
+    const stem = migrationStem(path, language);
+    if (stem === undefined && isInOtherLanguage(path, language)) strays.push(path);
     if (stem === undefined || !forward.has(stem)) continue;
 
     const objection = isInDownFolder(`${folder.name}/${path}`)
@@ -48,10 +53,14 @@ export function recogniseFolder(folder: Folder, paths: string[]): Recognised {
   }
 
   if (strays.length > 0) {
-    throw new CommandError(
-      `Only files named like ${convention.example}${EXTENSION} can be applied from this folder, ` +
-        `and these are not:\n${nameSome(strays)}\nRename them, or pass over them with --ignore GLOB.`,
-    );
+    const example = `${convention.example}${language.extensions[0]}`;
+    const lines = [
+      `Only files named like ${example} can be applied from this folder, and these are not:`,
+      nameSome(strays),
+      "Rename them, or pass over them with --ignore GLOB.",
+      ...scriptAdvice(strays, language.isSql && stems.length > 0),
+    ];
+    throw new CommandError(lines.join("\n"));
   }
 
   convention.check?.(entries, folder);

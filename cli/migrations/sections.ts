@@ -1,12 +1,12 @@
-import { CommandError } from "../errors.js";
-import { hasCode, maskComments, splitLines } from "./lines.js";
-import { fillLine, GOOSE_VARIABLE, type Placeholders } from "./placeholders.js";
 import {
   asksForNoTransaction,
   MAY_HAVE_MARKER,
   MISPLACED_DOWN,
   markerOf,
-} from "./section-markers.js";
+} from "../../client/migration-files/section-markers.js";
+import { CommandError } from "../errors.js";
+import { hasCode, maskComments, splitLines } from "./lines.js";
+import { fillLine, GOOSE_VARIABLE, type Placeholders } from "./placeholders.js";
 
 export interface UpPart {
   text: string;

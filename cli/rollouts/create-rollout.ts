@@ -1,5 +1,6 @@
 import {
   creationSpec,
+  type Plan_ChangeDatabaseConfig_Online_Tool as OnlineTool,
   type Plan_File,
   type Rollout,
   type RollwrightClient,
@@ -17,6 +18,7 @@ export interface Change {
   newDatabases?: string[];
   allowOutOfOrder?: boolean;
   again?: boolean;
+  online?: { tool: OnlineTool; flags: string[] };
 }
 
 /** Uploads the files, and makes a plan and its rollout of them. Nothing runs yet. */
@@ -24,11 +26,12 @@ export async function createRollout(
   client: RollwrightClient,
   change: Change & { title: string; failureLimit?: number },
 ): Promise<Rollout> {
-  const { project, migrations, targets, allowOutOfOrder, again } = change;
+  const { project, migrations, targets, allowOutOfOrder, again, online } = change;
 
   const files = await uploadFiles(client, project, migrations.files);
 
-  const value = { targets, files, versionOrder: migrations.versionOrder, allowOutOfOrder, again };
+  const { versionOrder } = migrations;
+  const value = { targets, files, versionOrder, allowOutOfOrder, again, online };
   const plan = await client.plans.createPlan({
     parent: project,
     plan: {

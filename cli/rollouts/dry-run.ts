@@ -6,6 +6,7 @@ import {
   PlanPreviewSchema,
   type RollwrightClient,
 } from "../../client/index.js";
+import { onlinePreview } from "../../client/previews.js";
 import { EXIT_FAILED } from "../errors.js";
 import { count, jsonOf } from "../terminal/format.js";
 import type { Output } from "../terminal/output.js";
@@ -37,7 +38,9 @@ export async function dryRun(
   const textOrder = migrations.versionOrder === Plan_VersionOrder.TEXT;
 
   const request = { parent, targets, files, newDatabases, allowOutOfOrder, again, textOrder };
-  const previews = await collectPreviews(client.plans.previewPlan(request));
+  const previews = await collectPreviews(
+    client.plans.previewPlan({ ...request, ...onlinePreview(change.online) }),
+  );
 
   output.result({ previews: previews.map((preview) => jsonOf(PlanPreviewSchema, preview)) }, [
     ...previews.flatMap(previewLines),

@@ -1,4 +1,4 @@
-import type { Rollout, Stage } from "../../client/index.js";
+import type { Rollout, Stage, Task_Type } from "../../client/index.js";
 import { idOf } from "../arguments/values.js";
 import { count, formatDuration, formatNumber } from "../terminal/format.js";
 import type { LiveArea, Output } from "../terminal/output.js";
@@ -27,7 +27,7 @@ export async function createProgress(output: Output): Promise<Progress> {
 
 function liveProgress(area: LiveArea): Progress {
   const start = performance.now();
-  let stages: Stage[] = [];
+  let rows: Span[][] = [];
   let activity: string[] = [];
 
   const timer = setInterval(() => {
@@ -35,7 +35,7 @@ function liveProgress(area: LiveArea): Progress {
     const frame = SPINNER.charAt(Math.floor(elapsed / FRAME_MS) % SPINNER.length);
 
     area.draw([
-      ...table(stages.map(liveRow)),
+      ...table(rows),
       ...activity.map((line): Line => [styled("dim", `  ${line}`)]),
       [styled("cyan", `  ${frame} `), styled("dim", formatDuration(elapsed))],
     ]);
@@ -43,7 +43,7 @@ function liveProgress(area: LiveArea): Progress {
 
   return {
     update(rollout) {
-      stages = rollout.stages;
+      rows = rollout.stages.map((stage) => liveRow(stage, rollout.taskTypes));
       activity = [];
     },
     explain(activities) {
@@ -56,7 +56,7 @@ function liveProgress(area: LiveArea): Progress {
   };
 }
 
-function liveRow({ environment, counts }: Stage): Span[] {
+function liveRow({ environment, counts }: Stage, types: Task_Type[]): Span[] {
   const finished = (counts?.done ?? 0) + (counts?.skipped ?? 0);
   const total = counts?.total ?? 0;
 
@@ -69,7 +69,7 @@ function liveRow({ environment, counts }: Stage): Span[] {
     `  ${idOf(environment)}`,
     styled(counts?.failed ? "red" : style, bar),
     `${formatNumber(finished).padStart(formatNumber(total).length)}/${formatNumber(total)}`,
-    describeCounts(counts),
+    describeCounts(counts, types),
   ];
 }
 
@@ -78,11 +78,12 @@ function plainProgress(output: Output): Progress {
   const printed = new Map<string, string>();
   const knownObstacles = new Set<string>();
   let stages: Stage[] = [];
+  let types: Task_Type[] = [];
   let lastActivity = Number.NEGATIVE_INFINITY;
 
   function print(stage: Stage): void {
     const total = count(stage.counts?.total ?? 0, "task");
-    const line = `${idOf(stage.environment)}: ${describeCounts(stage.counts)} (${total})`;
+    const line = `${idOf(stage.environment)}: ${describeCounts(stage.counts, types)} (${total})`;
 
     if (printed.get(stage.name) !== line) output.note(line);
     printed.set(stage.name, line);
@@ -93,6 +94,7 @@ function plainProgress(output: Output): Progress {
   return {
     update(rollout) {
       stages = rollout.stages;
+      types = rollout.taskTypes;
       stages.filter((stage) => !printed.has(stage.name) || isFinished(stage)).forEach(print);
     },
     explain(activities) {

@@ -29,7 +29,7 @@ export async function readReport(client: RollwrightClient, rollout: Rollout): Pr
   const stages = rollout.stages.map((stage) => [
     `  ${idOf(stage.environment)}`,
     count(stage.databaseCount, "database"),
-    describeCounts(stage.counts),
+    describeCounts(stage.counts, rollout.taskTypes),
   ]);
 
   return {
@@ -71,7 +71,7 @@ function headline(rollout: Rollout): Line {
   return [
     styled("bold", `Rollout ${rolloutLabel(name)} `),
     stateOf(rollout),
-    `${time}: ${describeCounts(counts)} on ${count(databaseCount(rollout), "database")}.`,
+    `${time}: ${describeCounts(counts, rollout.taskTypes)} on ${count(databaseCount(rollout), "database")}.`,
     unchanged,
   ];
 }

@@ -18,6 +18,16 @@ const STYLES: Record<string, Style> = {
   RUNNING: "cyan",
 };
 
+/** For a task that did its work, and for one that found it done. */
+type Verbs = readonly [string, string];
+
+const VERBS: Partial<Record<Task_Type, Verbs>> = {
+  [Task_Type.DATABASE_MIGRATE]: ["applied", "already applied"],
+  [Task_Type.DATABASE_CREATE]: ["created", "already there"],
+  [Task_Type.DATABASE_EXPORT]: ["exported", "already exported"],
+};
+const MIXED_VERBS: Verbs = ["done", "already done"];
+
 export function stateOf({ state }: Rollout): Span {
   return statusWord(Rollout_State[state]);
 }
@@ -43,12 +53,14 @@ export function databaseCount({ stages }: Rollout): number {
 }
 
 /** Such as "3 applied, 40 already applied, 1 failed". Every task is in exactly one figure. */
-export function describeCounts(counts: TaskCounts | undefined): string {
+export function describeCounts(counts: TaskCounts | undefined, types: Task_Type[]): string {
   if (!counts) return "";
 
+  const [type = Task_Type.DATABASE_MIGRATE, ...others] = types;
+  const [did, had] = (others.length === 0 && VERBS[type]) || MIXED_VERBS;
   const figures: [number, string][] = [
-    [counts.done - counts.alreadyApplied - counts.previouslySkipped, "applied"],
-    [counts.alreadyApplied, "already applied"],
+    [counts.done - counts.alreadyApplied - counts.previouslySkipped, did],
+    [counts.alreadyApplied, had],
     [counts.previouslySkipped, "skipped before"],
     [counts.skipped, "skipped"],
     [counts.failed, "failed"],

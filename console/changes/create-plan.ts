@@ -1,5 +1,5 @@
 import { creationSpec, Plan_VersionOrder, type RollwrightClient } from "../../client/index.js";
-import { type Draft, filesOf, linesOf, parseTargets, targetsOf } from "./draft.js";
+import { type Draft, filesOf, linesOf, onlineOf, parseTargets, targetsOf } from "./draft.js";
 
 const MAX_TITLE_LENGTH = 200;
 
@@ -16,7 +16,7 @@ export async function createPlan(client: RollwrightClient, draft: Draft): Promis
   const versionOrder = draft.textOrder ? Plan_VersionOrder.TEXT : Plan_VersionOrder.NUMERIC;
   const targets = parseTargets(targetsOf(draft));
   const creations = parseTargets(draft.newDatabase)?.map(creationSpec) ?? [];
-  const value = { targets, files, versionOrder, allowOutOfOrder, again };
+  const value = { targets, files, versionOrder, allowOutOfOrder, again, online: onlineOf(draft) };
 
   const names = files.map(({ path, version }) => path || version).join(", ");
   const summary = [...`${names} → ${linesOf(targetsOf(draft)).join(", ")}`];

@@ -9,7 +9,7 @@ export function DraftField({
   draft,
   errors,
   onChange,
-}: SectionProps & { name: "newDatabase" | "failureLimit" }): ReactNode {
+}: SectionProps & { name: "newDatabase" | "failureLimit" | "onlineFlags" }): ReactNode {
   const t = useTranslations("changes.fields");
 
   return (

@@ -1,12 +1,18 @@
-import { databaseName, parseDatabaseName } from "../../client/index.js";
-import { hasDownSection, type SqlFile } from "./sql-file.js";
+import {
+  databaseName,
+  Plan_ChangeDatabaseConfig_Online_Tool as OnlineTool,
+  parseDatabaseName,
+} from "../../client/index.js";
+import { findDownSection } from "../../client/migration-files/down-sections.js";
+import type { Language } from "../../client/migration-files/languages.js";
+import type { ChangeFile } from "./change-file.js";
 
 /** What a plan is made of, as it was typed. */
 export interface Draft {
   readonly project: string;
   readonly title: string;
-  readonly files: readonly SqlFile[];
-  /** Pasted SQL, which `isOneOff`, `version` and `path` are about. */
+  readonly files: readonly ChangeFile[];
+  /** Pasted text, in any engine's language, which `isOneOff`, `version` and `path` are about. */
   readonly sql: string;
   readonly isOneOff: boolean;
   readonly version: string;
@@ -19,6 +25,9 @@ export interface Draft {
   readonly allowOutOfOrder: boolean;
   readonly again: boolean;
   readonly textOrder: boolean;
+  readonly onlineTool: OnlineTool;
+  /** With spaces between them. */
+  readonly onlineFlags: string;
 }
 
 export interface Start {
@@ -37,6 +46,8 @@ export type Place =
   | "time"
   | "newDatabase"
   | "failureLimit"
+  | "onlineTool"
+  | "onlineFlags"
   | "form"
   | `file${number}`;
 
@@ -64,6 +75,8 @@ export const EMPTY_DRAFT: Omit<Draft, "project"> = {
   allowOutOfOrder: false,
   again: false,
   textOrder: false,
+  onlineTool: OnlineTool.TOOL_UNSPECIFIED,
+  onlineFlags: "",
 };
 
 export function linesOf(targets: string): string[] {
@@ -90,8 +103,13 @@ export function targetsOf({ targets, newDatabase }: Draft): string {
   return linesOf(`${targets}\n${newDatabase}`).join("\n");
 }
 
-/** The chosen files, then the pasted SQL. */
-export function filesOf(draft: Draft): SqlFile[] {
+export function onlineOf(draft: Draft): { tool: OnlineTool; flags: string[] } | undefined {
+  const flags = draft.onlineFlags.split(/\s+/).filter(Boolean);
+  return draft.onlineTool ? { tool: draft.onlineTool, flags } : undefined;
+}
+
+/** The chosen files, then the pasted text. */
+export function filesOf(draft: Draft): ChangeFile[] {
   const files = draft.files.map((file) => ({ ...file, version: file.version.trim() }));
   if (!draft.sql.trim()) return files;
 
@@ -103,11 +121,11 @@ export function filesOf(draft: Draft): SqlFile[] {
 }
 
 /** What must be mended before the server is asked. */
-export function findGaps(draft: Draft, start: Start): [Place, Gap][] {
+export function findGaps(draft: Draft, start: Start, language: Language): [Place, Gap][] {
   const isPasted = draft.sql.trim() !== "";
   const checks: [boolean, Place, Gap][] = [
     [!isPasted && draft.files.length === 0, "sql", "sql"],
-    [hasDownSection(draft.sql), "sql", "down"],
+    [findDownSection(draft.sql, language) !== undefined, "sql", "down"],
     [isPasted && !draft.isOneOff && !draft.version.trim(), "version", "version"],
     [isPasted && draft.isOneOff && !draft.path.trim(), "path", "path"],
     [!/^([^/*]+\/[^*]+)?$/.test(draft.newDatabase.trim()), "newDatabase", "newDatabase"],

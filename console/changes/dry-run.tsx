@@ -7,10 +7,12 @@ import {
   collectPreviews,
   type PlanPreview,
 } from "../../client/index.js";
+import { onlinePreview } from "../../client/previews.js";
 import { useSession } from "../shell/session.js";
 import { databaseLabel } from "../ui/names.js";
 import { messageOf, Notice } from "../ui/states.js";
-import { type Draft, filesOf, findGaps, parseTargets, targetsOf } from "./draft.js";
+import { type Draft, filesOf, findGaps, onlineOf, parseTargets, targetsOf } from "./draft.js";
+import { useLanguage } from "./use-instances.js";
 
 const MOST_NAMED = 6;
 const ACTIONS = ["APPLY", "RESUME", "PASS_OVER", "REFUSE"] as const;
@@ -19,11 +21,12 @@ const ACTIONS = ["APPLY", "RESUME", "PASS_OVER", "REFUSE"] as const;
 export function DryRun({ draft }: { draft: Draft }): ReactNode {
   const t = useTranslations("changes");
   const { client } = useSession();
+  const language = useLanguage(draft);
   const asking = useMutation({ mutationFn: ask });
   const isCurrent = asking.variables === draft;
 
   async function ask(asked: Draft): Promise<PlanPreview[]> {
-    const [gap] = findGaps(asked, { when: "now", time: "" });
+    const [gap] = findGaps(asked, { when: "now", time: "" }, language);
     if (gap) throw new Error(t(`gaps.${gap[1]}`));
 
     const { project: parent, allowOutOfOrder, again, textOrder } = asked;
@@ -35,7 +38,14 @@ export function DryRun({ draft }: { draft: Draft }): ReactNode {
     const files = filesOf(asked).map(({ content, path, version }) => ({ content, path, version }));
 
     return collectPreviews(
-      client.plans.previewPlan({ ...where, files, allowOutOfOrder, again, textOrder }),
+      client.plans.previewPlan({
+        ...where,
+        ...onlinePreview(onlineOf(asked)),
+        files,
+        allowOutOfOrder,
+        again,
+        textOrder,
+      }),
     );
   }
 

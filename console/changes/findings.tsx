@@ -37,7 +37,7 @@ export function Findings({ files = [], error, isOpen }: FindingsProps): ReactNod
       findings.map((finding, index) => ({
         ...finding,
         key: `${path}/${version}/${engine}/${index}`,
-        file: path || version || "SQL",
+        file: path || version || t("pasted"),
         isError: finding.severity === FileCheck_Severity.ERROR,
       })),
     )

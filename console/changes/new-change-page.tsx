@@ -10,9 +10,9 @@ import { Empty, Loaded, Notice } from "../ui/states.js";
 import styles from "./change.module.css";
 import { type Draft, EMPTY_DRAFT, type SectionProps, type Start } from "./draft.js";
 import { DryRun } from "./dry-run.js";
+import { FilesSection } from "./files-section.js";
 import { DraftFindings } from "./findings-of-draft.js";
 import { listAll } from "./list-all.js";
-import { SqlSection } from "./sql-section.js";
 import { StartSection } from "./start-section.js";
 import { TargetsSection } from "./targets-section.js";
 import { useSubmit } from "./use-submit.js";
@@ -68,7 +68,7 @@ function ChangeForm({ projects, project }: { projects: Project[]; project: strin
       onDrop={keepPage}
       onSubmit={(event) => event.preventDefault()}
     >
-      <SqlSection {...section} />
+      <FilesSection {...section} />
       <div className={styles.targets}>
         <TargetsSection {...section} projects={projects} />
       </div>

@@ -3,6 +3,7 @@ import type { Draft, Errors } from "./draft.js";
 /** The server begins with the path of the field that it refuses, if there is one. */
 const FIELD = /^((?:plan|sheet|targets|run_time)[\w.[\]]*): (.*)$/s;
 const FILE_FIELD = /\.files\[(\d+)\]\.(version|path)$/;
+const NO_CREATION = /no database can be created/;
 const SCRIPT_ERROR = /, line \d+|; nothing was applied$/;
 
 /** Puts a server's error beside the field that it is about. */
@@ -15,7 +16,10 @@ export function placeError(message: string, draft: Draft): Errors {
     return { [isPasted ? String(part) : `file${index}`]: reason };
   }
   if (field === "plan.title") return { title: reason };
-  if (field.includes("create_database_config")) return { newDatabase: reason };
+  if (field.includes(".online"))
+    return { [field.includes(".flags") ? "onlineFlags" : "onlineTool"]: reason };
+  if (field.includes("create_database_config") || NO_CREATION.test(message))
+    return { newDatabase: reason };
   if (field === "run_time") return { time: reason };
   if (field.includes("targets") || message.startsWith("the target ")) return { targets: reason };
   if (/^sheet|\.files/.test(field) || SCRIPT_ERROR.test(message)) return { sql: reason };

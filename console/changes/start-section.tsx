@@ -5,6 +5,7 @@ import styles from "./change.module.css";
 import { Choice } from "./choice.js";
 import type { SectionProps, Start } from "./draft.js";
 import { DraftField } from "./draft-field.js";
+import { OnlineFields } from "./online-fields.js";
 
 const OPTIONS = ["allowOutOfOrder", "again", "textOrder"] as const;
 const WHENS = ["now", "later", "never"] as const;
@@ -46,6 +47,7 @@ export function StartSection(props: StartSectionProps): ReactNode {
           />
         ))}
       </div>
+      <OnlineFields {...props} />
       <DraftField {...props} name="failureLimit" />
       <div className={styles.choices} role="radiogroup" aria-label={t("when")}>
         {WHENS.map((when) => (

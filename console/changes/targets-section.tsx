@@ -1,8 +1,6 @@
-import { useQuery } from "@tanstack/react-query";
 import type { ReactNode } from "react";
 import { useTranslations } from "use-intl";
-import type { Project } from "../../client/index.js";
-import { useSession } from "../shell/session.js";
+import { engineTraits, type Project } from "../../client/index.js";
 import { Field } from "../ui/field.js";
 import { idOf } from "../ui/names.js";
 import { Loaded } from "../ui/states.js";
@@ -10,18 +8,19 @@ import styles from "./change.module.css";
 import { Choice } from "./choice.js";
 import { linesOf, type SectionProps } from "./draft.js";
 import { DraftField } from "./draft-field.js";
-import { listAll } from "./list-all.js";
 import { Matches } from "./matches.js";
+import { useEngines, useInstances } from "./use-instances.js";
 
 interface TargetsProps extends SectionProps {
   projects: Project[];
-  /** Leaves out the database to create, for work that cannot create one. */
-  existingOnly?: boolean;
+  /** Offers no database to create, and only the instances that can be exported from. */
+  isExport?: boolean;
 }
 
 export function TargetsSection(props: TargetsProps): ReactNode {
   const { draft, errors, onChange, projects } = props;
   const t = useTranslations("changes.targets");
+  const canCreate = useEngines(draft).some((engine) => engineTraits(engine).createsDatabases);
 
   return (
     <div className="card stack">
@@ -56,21 +55,19 @@ export function TargetsSection(props: TargetsProps): ReactNode {
         )}
       </Field>
       <InstancePicker {...props} />
-      {!props.existingOnly && <DraftField {...props} name="newDatabase" />}
+      {!props.isExport && (canCreate || draft.newDatabase) && (
+        <DraftField {...props} name="newDatabase" />
+      )}
       <Matches draft={draft} />
     </div>
   );
 }
 
 /** Picking an instance writes its pattern among the targets, which stay the only record. */
-function InstancePicker({ draft, onChange }: SectionProps): ReactNode {
+function InstancePicker({ draft, onChange, isExport }: TargetsProps): ReactNode {
   const t = useTranslations("changes.targets");
-  const { client } = useSession();
   const lines = linesOf(draft.targets);
-  const query = useQuery({
-    queryKey: ["change", "instances"],
-    queryFn: () => listAll(client.instances.listInstances, (page) => page.instances),
-  });
+  const query = useInstances();
 
   function pick(pattern: string, isPicked: boolean): void {
     const others = lines.filter((line) => line !== pattern);
@@ -85,6 +82,7 @@ function InstancePicker({ draft, onChange }: SectionProps): ReactNode {
           {instances.length === 0 && <p className="muted">{t("noInstances")}</p>}
           <div className={styles.choices}>
             {instances
+              .filter(({ engine }) => !isExport || engineTraits(engine).exports)
               .map(({ name }) => idOf(name))
               .map((id) => (
                 <Choice

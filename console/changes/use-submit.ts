@@ -7,6 +7,7 @@ import { messageOf } from "../ui/states.js";
 import { createPlan } from "./create-plan.js";
 import { type Draft, type Errors, findGaps, type Start } from "./draft.js";
 import { placeError } from "./place-error.js";
+import { useLanguage } from "./use-instances.js";
 
 interface Progress {
   errors: Errors;
@@ -19,6 +20,7 @@ interface Progress {
 export function useSubmit(draft: Draft, start: Start): Progress & { submit(): Promise<void> } {
   const t = useTranslations("changes.gaps");
   const { client } = useSession();
+  const language = useLanguage(draft);
   const [, navigate] = useLocation();
   const [progress, setProgress] = useState<Progress>({ errors: {} });
   const planned = useRef<{ draft: Draft; plan: string }>(undefined);
@@ -29,7 +31,7 @@ export function useSubmit(draft: Draft, start: Start): Progress & { submit(): Pr
   async function submit(): Promise<void> {
     if (isSending.current) return;
 
-    const gaps = findGaps(draft, start).map(([place, gap]) => [place, t(gap)]);
+    const gaps = findGaps(draft, start, language).map(([place, gap]) => [place, t(gap)]);
     setProgress({ errors: Object.fromEntries(gaps), isPending: gaps.length === 0 });
     if (gaps.length > 0) return;
 

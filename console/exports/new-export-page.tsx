@@ -73,7 +73,7 @@ function ExportForm({ projects }: { projects: Project[] }): ReactNode {
       <TargetsSection
         draft={draft}
         projects={projects}
-        existingOnly
+        isExport
         errors={wasTried && targets.length === 0 ? { targets: t("changes.gaps.targets") } : {}}
         onChange={(change) => setDraft((current) => ({ ...current, ...change(current) }))}
       />

@@ -6,7 +6,6 @@ import { DataSource_Type, DataSourceSchema, type Instance } from "../../client/i
 import { useSession } from "../shell/session.js";
 import { DataSourceFields } from "./data-source-fields.js";
 import { type Draft, shownFields, startDraft, withValues } from "./draft.js";
-import { engineName } from "./engines.js";
 import { TextField } from "./inputs.js";
 import { InstanceForm } from "./instance-form.js";
 import styles from "./instances.module.css";
@@ -38,7 +37,7 @@ export function AddDataSource({ instance }: { instance: Instance }): ReactNode {
       canTest
       hasChanges
       values={[draft]}
-      fields={["id", ...shownFields(draft)]}
+      fields={["id", ...shownFields(draft, instance.engine)]}
       write={(validateOnly) =>
         client.instances.addDataSource({
           name: instance.name,
@@ -62,7 +61,7 @@ export function AddDataSource({ instance }: { instance: Instance }): ReactNode {
             />
           </div>
           <DataSourceFields
-            engine={engineName(instance.engine)}
+            engine={instance.engine}
             draft={draft}
             errors={errors}
             onChange={edit}

@@ -5,19 +5,20 @@ import {
   applyClientIdentitySource,
   type CaSource,
   type ClientIdentitySource,
+  type Engine,
+  engineTraits,
   type Posture,
 } from "../../client/index.js";
 import { SegmentedControl } from "../ui/segmented-control.js";
 import { Notice } from "../ui/states.js";
 import { type DraftProps, withPosture, withValues } from "./draft.js";
-import { engineFacts, offersMutualTls } from "./engines.js";
+import { offersMutualTls } from "./engines.js";
 import { Switch, TextField } from "./inputs.js";
 import styles from "./instances.module.css";
 import { SlotField } from "./slot-field.js";
 
 export interface SecurityProps extends DraftProps {
-  /** By its name in `Engine`. */
-  engine: string;
+  engine: Engine;
   hosted: boolean;
 }
 
@@ -27,7 +28,7 @@ export function ConnectionSecurity(props: SecurityProps): ReactNode {
   const titleId = useId();
   const disabledReason = offersMutualTls(engine, draft.saved)
     ? undefined
-    : t("security.noClientCertificates", { engine: engineFacts(engine).label });
+    : t("security.noClientCertificates", { engine: engineTraits(engine).title });
 
   return (
     <fieldset className={styles.fieldset} aria-labelledby={titleId}>

@@ -1,13 +1,13 @@
 import { useQuery } from "@connectrpc/connect-query";
 import type { ReactNode } from "react";
 import { useTranslations } from "use-intl";
-import { WorkspaceService } from "../../client/index.js";
+import { Engine, engineTraits, WorkspaceService } from "../../client/index.js";
 import { Loaded } from "../ui/states.js";
 import { ConnectionSecurity, type SecurityProps } from "./connection-security.js";
-import { withValues } from "./draft.js";
-import { engineFacts } from "./engines.js";
+import { isSearchEngine, withValues } from "./draft.js";
 import { TextField, type TextFieldProps } from "./inputs.js";
 import styles from "./instances.module.css";
+import { MemberFields } from "./member-fields.js";
 
 const MAX_PORT = 65535;
 
@@ -16,6 +16,8 @@ export function DataSourceFields(props: Omit<SecurityProps, "hosted">): ReactNod
   const { source } = draft;
   const t = useTranslations("instances.source");
   const server = useQuery(WorkspaceService.method.getServerInfo, {});
+  const isMongo = engine === Engine.MONGODB;
+  const keyHint = engine === Engine.ELASTICSEARCH && t("apiKeyHint");
 
   function bind(field: "host" | "database" | "username" | "password"): TextFieldProps {
     return {
@@ -40,26 +42,45 @@ export function DataSourceFields(props: Omit<SecurityProps, "hosted">): ReactNod
     <>
       <div className={styles.grid}>
         <TextField {...bind("host")} required />
-        <TextField
-          label={t("port")}
-          type="number"
-          min={1}
-          max={MAX_PORT}
-          placeholder={engineFacts(engine).defaultPort?.toString()}
-          value={String(source.port || "")}
-          error={errors.port}
-          onChange={(port) => onChange(withValues({ port: Number(port) }))}
-        />
-        <TextField {...bind("database")} placeholder={t("usualDatabase")} />
+        {!source.srv && (
+          <TextField
+            label={t("port")}
+            type="number"
+            min={1}
+            max={MAX_PORT}
+            placeholder={String(engineTraits(engine).defaultPort || "")}
+            value={String(source.port || "")}
+            error={errors.port}
+            onChange={(port) => onChange(withValues({ port: Number(port) }))}
+          />
+        )}
+        {isMongo && (
+          <TextField
+            {...bind("database")}
+            label={t("authDatabase")}
+            hint={t("authDatabaseHint")}
+            placeholder="admin"
+          />
+        )}
+        {!isMongo && !isSearchEngine(engine) && (
+          <TextField {...bind("database")} placeholder={t("usualDatabase")} />
+        )}
         <TextField {...bind("username")} />
         <TextField
           {...bind("password")}
           type="password"
           autoComplete="new-password"
           configured={source.hasPassword}
-          hint={source.hasPassword && forget}
+          hint={
+            (keyHint || source.hasPassword) && (
+              <>
+                {keyHint} {source.hasPassword && forget}
+              </>
+            )
+          }
         />
       </div>
+      {isMongo && <MemberFields {...props} />}
       <Loaded query={server}>
         {({ hosted }) => <ConnectionSecurity {...props} hosted={hosted} />}
       </Loaded>

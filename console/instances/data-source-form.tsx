@@ -10,7 +10,6 @@ import { useSession } from "../shell/session.js";
 import { ConfirmDialog } from "../ui/confirm-dialog.js";
 import { DataSourceFields } from "./data-source-fields.js";
 import { type Draft, isChanged, shownFields, startDraft } from "./draft.js";
-import { engineName } from "./engines.js";
 import { InstanceForm } from "./instance-form.js";
 import { useRememberInstance } from "./use-remember-instance.js";
 
@@ -67,7 +66,7 @@ export function DataSourceForm({ instance, saved, readOnly }: DataSourceFormProp
         readOnly={readOnly}
         canTest
         values={[edited]}
-        fields={shownFields(draft)}
+        fields={shownFields(draft, instance.engine)}
         hasChanges={isChanged(draft)}
         write={write}
         onSaved={() => setEdited(undefined)}
@@ -75,7 +74,7 @@ export function DataSourceForm({ instance, saved, readOnly }: DataSourceFormProp
       >
         {(errors) => (
           <DataSourceFields
-            engine={engineName(instance.engine)}
+            engine={instance.engine}
             draft={draft}
             errors={errors}
             onChange={(change) => setEdited((current) => change(current ?? draft))}

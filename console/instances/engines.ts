@@ -1,35 +1,41 @@
-import { type Engine, EngineSchema, inferPosture, type TlsFields } from "../../client/index.js";
+import { useTranslations } from "use-intl";
+import {
+  type Engine,
+  engineTraits,
+  inferPosture,
+  EngineTraits_Support as Support,
+  type TlsFields,
+} from "../../client/index.js";
 
-interface EngineFacts {
-  readonly label: string;
-  readonly defaultPort?: number;
-  readonly hasClientCertificates: boolean;
-  readonly isPreview: boolean;
-}
-
-/** By the name that `Engine` gives each. */
-const ENGINES: Readonly<Record<string, EngineFacts>> = {
-  POSTGRES: {
-    label: "PostgreSQL",
-    defaultPort: 5432,
-    hasClientCertificates: true,
-    isPreview: false,
-  },
-  MYSQL: { label: "MySQL", defaultPort: 3306, hasClientCertificates: true, isPreview: false },
-  MARIADB: { label: "MariaDB", defaultPort: 3306, hasClientCertificates: true, isPreview: false },
-  MSSQL: { label: "SQL Server", defaultPort: 1433, hasClientCertificates: false, isPreview: true },
+const CAVEATS: Partial<Record<Support, "preview" | "unsupported">> = {
+  [Support.PREVIEW]: "preview",
+  [Support.UNSUPPORTED]: "unsupported",
 };
 
-export function engineName(engine: Engine): string {
-  return EngineSchema.value[engine]?.name ?? String(engine);
+interface EngineWording {
+  /** Its title, marked if it is not stable. */
+  label(engine: Engine): string;
+  /** What the mark means. */
+  caveat(engine: Engine): string | undefined;
 }
 
-/** An engine that the table lacks shows under its name, and the server judges what it can do. */
-export function engineFacts(name: string): EngineFacts {
-  return ENGINES[name] ?? { label: name, hasClientCertificates: true, isPreview: false };
+export function useEngineWording(): EngineWording {
+  const t = useTranslations("instances");
+
+  function say(engine: Engine, suffix: "" | "Hint"): string | undefined {
+    const { title, support } = engineTraits(engine);
+    const caveat = CAVEATS[support];
+
+    return caveat && t(`${caveat}${suffix}`, { engine: title });
+  }
+
+  return {
+    label: (engine) => say(engine, "") ?? engineTraits(engine).title,
+    caveat: (engine) => say(engine, "Hint"),
+  };
 }
 
 /** An identity that is already saved stays within reach, whatever the engine. */
-export function offersMutualTls(name: string, saved: TlsFields): boolean {
-  return engineFacts(name).hasClientCertificates || inferPosture(saved) === "mutual-tls";
+export function offersMutualTls(engine: Engine, saved: TlsFields): boolean {
+  return engineTraits(engine).clientCertificates || inferPosture(saved) === "mutual-tls";
 }

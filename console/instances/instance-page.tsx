@@ -3,6 +3,7 @@ import { useMutation } from "@tanstack/react-query";
 import { RefreshCw } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import { useTranslations } from "use-intl";
+import { bareVersion } from "../../client/engines.js";
 import { type Instance, InstanceService, Role } from "../../client/index.js";
 import { useSession } from "../shell/session.js";
 import { ConfirmDialog } from "../ui/confirm-dialog.js";
@@ -12,7 +13,7 @@ import { Loaded, messageOf, Notice } from "../ui/states.js";
 import { Time } from "../ui/time.js";
 import { AddDataSource } from "./add-data-source.js";
 import { DataSourceForm } from "./data-source-form.js";
-import { engineFacts, engineName } from "./engines.js";
+import { useEngineWording } from "./engines.js";
 import styles from "./instances.module.css";
 import { SettingsForm } from "./settings-form.js";
 import { useRememberInstance } from "./use-remember-instance.js";
@@ -95,13 +96,13 @@ function InstanceView({ name }: { name: string }): ReactNode {
 
 function Summary({ instance }: { instance: Instance }): ReactNode {
   const t = useTranslations("instances");
-  const { label, isPreview } = engineFacts(engineName(instance.engine));
-  const engine = `${label} ${instance.engineVersion}`.trim();
+  const { label } = useEngineWording();
+  const engine = `${label(instance.engine)} ${bareVersion(instance)}`.trim();
 
   return (
     <>
       {instance.title && `${idOf(instance.name)} · `}
-      {`${isPreview ? t("preview", { engine }) : engine} · `}
+      {`${engine} · `}
       {instance.syncTime
         ? t.rich("syncedAt", { time: () => <Time of={instance.syncTime} /> })
         : t("neverSynced")}
@@ -112,11 +113,13 @@ function Summary({ instance }: { instance: Instance }): ReactNode {
 function Forms({ instance }: { instance: Instance }): ReactNode {
   const t = useTranslations("instances");
   const { can } = useSession();
+  const caveat = useEngineWording().caveat(instance.engine);
   const readOnly = !can(Role.ADMIN) || Boolean(instance.deleteTime);
 
   return (
     <>
       {instance.deleteTime && <Notice tone="warn">{t("isDeleted")}</Notice>}
+      {caveat && <Notice tone="neutral">{caveat}</Notice>}
       {!can(Role.ADMIN) && <Notice tone="neutral">{t("adminOnly")}</Notice>}
       {!readOnly && !instance.syncTime && <Notice tone="accent">{t("syncFirst")}</Notice>}
       <SettingsForm instance={instance} readOnly={readOnly} />

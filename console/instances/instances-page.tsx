@@ -3,6 +3,7 @@ import { Lock, LockOpen, Plus, ShieldAlert } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import { useTranslations } from "use-intl";
 import { Link } from "wouter";
+import { bareVersion } from "../../client/engines.js";
 import {
   type DataSource,
   DataSource_Type,
@@ -16,7 +17,7 @@ import { idOf } from "../ui/names.js";
 import { Page } from "../ui/page.js";
 import { Empty, Loaded, LoadMore } from "../ui/states.js";
 import { Time } from "../ui/time.js";
-import { engineFacts, engineName } from "./engines.js";
+import { useEngineWording } from "./engines.js";
 import { Switch } from "./inputs.js";
 import styles from "./instances.module.css";
 
@@ -82,7 +83,7 @@ function InstanceRow({ instance }: { instance: Instance }): ReactNode {
   const t = useTranslations("instances");
   const { name, title, syncTime } = instance;
   const admin = instance.dataSources.find(({ type }) => type === DataSource_Type.ADMIN);
-  const { label, isPreview } = engineFacts(engineName(instance.engine));
+  const { label, caveat } = useEngineWording();
 
   return (
     <tr>
@@ -97,9 +98,8 @@ function InstanceRow({ instance }: { instance: Instance }): ReactNode {
           )}
         </div>
       </td>
-      <td className="wide-only">
-        {isPreview ? t("preview", { engine: label }) : label}{" "}
-        <span className="muted">{instance.engineVersion}</span>
+      <td className="wide-only" title={caveat(instance.engine)}>
+        {label(instance.engine)} <span className="muted">{bareVersion(instance)}</span>
       </td>
       <td>{idOf(instance.environment)}</td>
       <td>{admin && <PostureBadge source={admin} />}</td>

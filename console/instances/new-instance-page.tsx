@@ -5,16 +5,16 @@ import { useLocation } from "wouter";
 import {
   DataSource_Type,
   DataSourceSchema,
+  ENGINES,
   Engine,
-  EngineSchema,
   type Instance,
 } from "../../client/index.js";
 import { useSession } from "../shell/session.js";
 import { Field } from "../ui/field.js";
 import { Page } from "../ui/page.js";
 import { DataSourceFields } from "./data-source-fields.js";
-import { shownFields, startDraft, withPosture } from "./draft.js";
-import { engineFacts, engineName, offersMutualTls } from "./engines.js";
+import { shownFields, startDraft, withEngine } from "./draft.js";
+import { useEngineWording } from "./engines.js";
 import { TextField } from "./inputs.js";
 import { InstanceForm } from "./instance-form.js";
 import styles from "./instances.module.css";
@@ -40,9 +40,7 @@ export default function NewInstancePage(): ReactNode {
 
   function chooseEngine(chosen: Engine): void {
     setEngine(chosen);
-    if (draft.posture === "mutual-tls" && !offersMutualTls(engineName(chosen), draft.saved)) {
-      setDraft(withPosture(draft, "tls"));
-    }
+    setDraft(withEngine(draft, chosen));
   }
 
   function write(validateOnly: boolean): Promise<Instance> {
@@ -60,7 +58,12 @@ export default function NewInstancePage(): ReactNode {
           canTest
           hasChanges
           values={[engine, draft]}
-          fields={["instance_id", ...Object.values(SETTINGS), ...shownFields(draft)]}
+          fields={[
+            "instance_id",
+            "engine",
+            ...Object.values(SETTINGS),
+            ...shownFields(draft, engine),
+          ]}
           write={write}
           onSaved={({ name }) => navigate(`/${name}`)}
           onDiscard={() => navigate("/instances")}
@@ -77,7 +80,7 @@ export default function NewInstancePage(): ReactNode {
                   error={errors.instance_id}
                   onChange={setInstanceId}
                 />
-                <EngineSelect value={engine} onChange={chooseEngine} />
+                <EngineSelect value={engine} error={errors.engine} onChange={chooseEngine} />
                 <SettingsFields
                   settings={settings}
                   errors={errors}
@@ -85,12 +88,7 @@ export default function NewInstancePage(): ReactNode {
                 />
               </div>
               <h2 className={styles.section}>{t("source.admin")}</h2>
-              <DataSourceFields
-                engine={engineName(engine)}
-                draft={draft}
-                errors={errors}
-                onChange={setDraft}
-              />
+              <DataSourceFields engine={engine} draft={draft} errors={errors} onChange={setDraft} />
             </>
           )}
         </InstanceForm>
@@ -101,15 +99,18 @@ export default function NewInstancePage(): ReactNode {
 
 function EngineSelect({
   value,
+  error,
   onChange,
 }: {
   value: Engine;
+  error?: string;
   onChange(engine: Engine): void;
 }): ReactNode {
   const t = useTranslations("instances");
+  const { label, caveat } = useEngineWording();
 
   return (
-    <Field label={t("engine")}>
+    <Field label={t("engine")} hint={caveat(value)} error={error}>
       {(control) => (
         <select
           {...control}
@@ -117,15 +118,11 @@ function EngineSelect({
           value={value}
           onChange={(event) => onChange(Number(event.target.value))}
         >
-          {EngineSchema.values.slice(1).map(({ name, number }) => {
-            const { label, isPreview } = engineFacts(name);
-
-            return (
-              <option key={name} value={number}>
-                {isPreview ? t("preview", { engine: label }) : label}
-              </option>
-            );
-          })}
+          {ENGINES.map((engine) => (
+            <option key={engine} value={engine}>
+              {label(engine)}
+            </option>
+          ))}
         </select>
       )}
     </Field>

@@ -100,12 +100,13 @@ function Run({ run, task, onAction }: RunProps): ReactNode {
         </Notice>
       )}
       {run.status === TaskRun_Status.RUNNING && <Blockers run={run.name} />}
-      <RunSummary run={run} onShow={show} />
+      <RunSummary run={run} type={task.type} onShow={show} />
       {task.sheet && (
         <SheetCard
           ref={sheet}
           name={task.sheet}
           path={task.path}
+          target={task.target}
           shown={shown}
           isFailure={shown?.start === run.failedStatement?.start}
         />

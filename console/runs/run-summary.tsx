@@ -1,7 +1,7 @@
 import { timestampMs } from "@bufbuild/protobuf/wkt";
 import type { ReactNode } from "react";
 import { useFormatter, useTranslations } from "use-intl";
-import { type TaskRun, TaskRun_Outcome, TaskRun_Status } from "../../client/index.js";
+import { Task_Type, type TaskRun, TaskRun_Outcome, TaskRun_Status } from "../../client/index.js";
 import { Notice, type Tone } from "../ui/states.js";
 import { Time } from "../ui/time.js";
 import { isActive } from "./polling.js";
@@ -15,12 +15,27 @@ const TONES: Partial<Record<TaskRun_Status, Tone>> = {
   [TaskRun_Status.FAILED]: "bad",
 };
 
+type OwnHeading =
+  `creation.${"done" | "found" | "notDone" | "unknown"}` | `export.${"done" | "notDone"}`;
+
+/** For the tasks that apply nothing. */
+const OWN_HEADINGS: Partial<Record<Task_Type, Partial<Record<OutcomeName, OwnHeading>>>> = {
+  [Task_Type.DATABASE_CREATE]: {
+    APPLIED: "creation.done",
+    ALREADY_APPLIED: "creation.found",
+    NOTHING_APPLIED: "creation.notDone",
+    UNKNOWN: "creation.unknown",
+  },
+  [Task_Type.DATABASE_EXPORT]: { APPLIED: "export.done", NOTHING_APPLIED: "export.notDone" },
+};
+
 interface RunSummaryProps {
   run: TaskRun;
+  type: Task_Type;
   onShow(range: Range): void;
 }
 
-export function RunSummary({ run, onShow }: RunSummaryProps): ReactNode {
+export function RunSummary({ run, type, onShow }: RunSummaryProps): ReactNode {
   const t = useTranslations("runs");
   const { failedStatement, detail } = run;
   const outcome = run.outcome ? (TaskRun_Outcome[run.outcome] as OutcomeName) : undefined;
@@ -32,7 +47,7 @@ export function RunSummary({ run, onShow }: RunSummaryProps): ReactNode {
       {run.cancelRequested && isActive(run.status) && <Notice tone="warn">{t("stopping")}</Notice>}
       {(outcome || detail) && (
         <Notice tone={TONES[run.status] ?? "neutral"}>
-          {outcome && <h2>{t(`outcome.${outcome}`)}</h2>}
+          {outcome && <h2>{t(OWN_HEADINGS[type]?.[outcome] ?? `outcome.${outcome}`)}</h2>}
           <p className={styles.detail}>{detail}</p>
           {failedStatement && (
             <button type="button" className={styles.link} onClick={() => onShow(failedStatement)}>

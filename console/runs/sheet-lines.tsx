@@ -11,12 +11,13 @@ const PART_ROWS = 100_000;
 
 interface SheetLinesProps {
   content: Uint8Array;
+  label: string;
   /** Marked and scrolled to, anew for each object. */
   shown: Range | undefined;
   isFailure: boolean;
 }
 
-export function SheetLines({ content, shown, isFailure }: SheetLinesProps): ReactNode {
+export function SheetLines({ content, label, shown, isFailure }: SheetLinesProps): ReactNode {
   const t = useTranslations("runs.sheet");
   const scroller = useRef<HTMLElement>(null);
   const rows = useMemo(() => splitRows(content), [content]);
@@ -62,7 +63,7 @@ export function SheetLines({ content, shown, isFailure }: SheetLinesProps): Reac
       <section
         ref={scroller}
         className={`code ${styles.lines}`}
-        aria-label={t("lines")}
+        aria-label={label}
         data-tone={isFailure ? "bad" : "accent"}
         // biome-ignore lint/a11y/noNoninteractiveTabindex: the keyboard must be able to scroll it
         tabIndex={0}

@@ -1,7 +1,7 @@
 import { Plan_VersionOrder } from "../../../client/index.js";
+import { SQL, stemOf } from "../../../client/migration-files/languages.js";
 import { CommandError, messageOf } from "../../errors.js";
 import type { Convention, Entry } from "../convention.js";
-import { stemOf } from "../file-type.js";
 import type { Folder } from "../folder.js";
 import { identifyByNumber } from "./numbered.js";
 
@@ -13,7 +13,8 @@ export const drizzle: Convention = {
   example: "0001_name",
   versionOrder: Plan_VersionOrder.NUMERIC,
   namesDirection: true,
-  identify: (stem, folder) => (folder.has(JOURNAL) ? identifyByNumber(stem) : undefined),
+  identify: (stem, folder) =>
+    folder.language.isSql && folder.has(JOURNAL) ? identifyByNumber(stem) : undefined,
   check: checkJournal,
 };
 
@@ -34,7 +35,7 @@ function checkJournal(entries: Entry[], folder: Folder): void {
   let previous = { path: "", position: -1 };
 
   for (const { path } of ordered) {
-    const position = tags.indexOf(stemOf(path));
+    const position = tags.indexOf(stemOf(path, SQL));
 
     if (position < 0) {
       throw new CommandError(

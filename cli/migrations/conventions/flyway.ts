@@ -1,10 +1,10 @@
 import { posix } from "node:path";
 import { Plan_VersionOrder } from "../../../client/index.js";
+import { flywayVersion } from "../../../client/migration-files/versions.js";
 import { CommandError } from "../../errors.js";
 import type { Convention, FileSettings } from "../convention.js";
 import type { Folder } from "../folder.js";
 
-const VERSIONED = /^V(\d+(?:[._]\d+)*)(?:__|$)/;
 const REPEATABLE = /^R__(.*)/;
 const BASELINE = /^B\d+(?:[._]\d+)*(?:__|$)/;
 const CALLBACK = /^(?:(?:before|after)[A-Z][A-Za-z]+|createSchema)(?:__|$)/;
@@ -18,8 +18,8 @@ export const flyway: Convention = {
 
   identify(stem) {
     const name = posix.basename(stem);
-    const version = VERSIONED.exec(name)?.[1];
-    if (version) return { version: version.replaceAll("_", ".") };
+    const version = flywayVersion(name);
+    if (version) return { version };
 
     const description = REPEATABLE.exec(name)?.[1]?.replaceAll("_", " ");
     return description === undefined ? undefined : { version: "", description };

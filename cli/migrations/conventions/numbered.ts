@@ -1,10 +1,6 @@
 import { Plan_VersionOrder } from "../../../client/index.js";
+import { numberedVersion } from "../../../client/migration-files/versions.js";
 import type { Convention, Identity } from "../convention.js";
-
-/** A day has several migrations, so the time or counter after a date is part of the version. */
-const DATE = /(?:19|20)\d\d(?:[-_]\d\d[-_]\d\d(?:[-_.]\d+)*|[01]\d[0-3]\d(?:[-_]\d{2,})+)/;
-const NUMBER = /\d+(?:\.\d+)*/;
-const STEM = new RegExp(`^(${DATE.source}|${NUMBER.source})(?:[-_. ][^/]*)?$`);
 
 /** `0001_name` at the top of the folder, as goose, dbmate, sql-migrate, Atlas and many people write. */
 export const numbered: Convention = {
@@ -15,6 +11,6 @@ export const numbered: Convention = {
 };
 
 export function identifyByNumber(stem: string): Identity | undefined {
-  const version = STEM.exec(stem)?.[1];
+  const version = numberedVersion(stem);
   return version === undefined ? undefined : { version };
 }

@@ -46,3 +46,11 @@ export function markerOf(line: string): MarkerType | undefined {
 export function asksForNoTransaction(line: string, marker: MarkerType): boolean {
   return marker === "no-transaction" || (marker === "up" && NO_TRANSACTION_OPTION.test(line));
 }
+
+/** Matches the lines that are plain comments such as `-- Down Migration`, with one of `words`. */
+export function headingPattern(words: string): RegExp {
+  const rule = "[-=*#@+!>:[\\]() \\t]*";
+  const noun = "(?:migration|migrate|script|section)";
+
+  return new RegExp(`^\\uFEFF?--${rule}(?:${noun} )?(?:${words})(?: ${noun})?${rule}$`, "gim");
+}

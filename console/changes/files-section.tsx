@@ -1,25 +1,37 @@
 import { Upload } from "lucide-react";
 import { type DragEvent, type ReactNode, useRef, useState } from "react";
 import { useTranslations } from "use-intl";
+import { Engine } from "../../client/index.js";
+import { LANGUAGES } from "../../client/migration-files/languages.js";
 import { Field } from "../ui/field.js";
 import { Notice } from "../ui/states.js";
 import styles from "./change.module.css";
+import { type ChangeFile, type Refusal, readChangeFile } from "./change-file.js";
 import { Choice } from "./choice.js";
 import type { SectionProps } from "./draft.js";
 import { FileList } from "./file-list.js";
-import { type Refusal, readSqlFile, type SqlFile } from "./sql-file.js";
+import { useLanguage } from "./use-instances.js";
 
-export function SqlSection(props: SectionProps): ReactNode {
+const EXTENSIONS = LANGUAGES.flatMap(({ extensions }) => extensions);
+
+/** What the text is called, by the first engine of each language other than SQL. */
+const LABELS: Partial<Record<Engine, "commands" | "requests">> = {
+  [Engine.MONGODB]: "commands",
+  [Engine.ELASTICSEARCH]: "requests",
+};
+
+export function FilesSection(props: SectionProps): ReactNode {
   const { draft, errors, onChange } = props;
   const t = useTranslations("changes.sql");
+  const { engine, extensions } = useLanguage(draft);
   const chooser = useRef<HTMLInputElement>(null);
   const [refusals, setRefusals] = useState<Refusal[]>([]);
   const [isOver, setOver] = useState(false);
 
   /** A file that is added again replaces its earlier self. */
   async function add(chosen: File[]): Promise<void> {
-    const results = await Promise.all(chosen.map(readSqlFile));
-    const added = results.filter((result): result is SqlFile => "content" in result);
+    const results = await Promise.all(chosen.map(readChangeFile));
+    const added = results.filter((result): result is ChangeFile => "content" in result);
 
     setRefusals(results.filter((result) => "reason" in result));
     onChange(({ files }) => {
@@ -53,7 +65,7 @@ export function SqlSection(props: SectionProps): ReactNode {
         <input
           ref={chooser}
           type="file"
-          accept=".sql"
+          accept={EXTENSIONS.join(",")}
           multiple
           hidden
           onChange={({ target }) => {
@@ -72,7 +84,7 @@ export function SqlSection(props: SectionProps): ReactNode {
         </Notice>
       )}
       <FileList {...props} />
-      <Field label={t("label")} error={errors.sql}>
+      <Field label={t(LABELS[engine] ?? "label")} error={errors.sql}>
         {(control) => (
           <textarea
             {...control}
@@ -81,7 +93,7 @@ export function SqlSection(props: SectionProps): ReactNode {
             wrap="off"
             spellCheck={false}
             autoCapitalize="off"
-            placeholder={t("placeholder")}
+            placeholder={t("placeholder", { extensions: extensions.join(", ") })}
             value={draft.sql}
             onChange={({ target: { value } }) => onChange(() => ({ sql: value }))}
           />
@@ -92,7 +104,7 @@ export function SqlSection(props: SectionProps): ReactNode {
   );
 }
 
-/** What a database's history will know the pasted SQL by. */
+/** What a database's history will know the pasted text by. */
 function Identity({ draft, errors, onChange }: SectionProps): ReactNode {
   const t = useTranslations("changes.sql");
   const key = draft.isOneOff ? "path" : "version";
@@ -125,6 +137,6 @@ function Identity({ draft, errors, onChange }: SectionProps): ReactNode {
   );
 }
 
-function byName(a: SqlFile, b: SqlFile): number {
+function byName(a: ChangeFile, b: ChangeFile): number {
   return a.path.localeCompare(b.path, "en", { numeric: true });
 }

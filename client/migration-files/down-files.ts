@@ -1,5 +1,3 @@
-import { posix } from "node:path";
-
 const DOWN = "down|downgrade|undo|rollback";
 
 /** golang-migrate and its kin, Diesel, Postgrator and Flyway. */
@@ -19,7 +17,7 @@ const SUSPECT = new RegExp(
 
 /** Whether some tool gives this name to the file that undoes a migration. */
 export function isDownFile(stem: string): boolean {
-  const name = posix.basename(stem);
+  const name = nameOf(stem);
   // The dot before the last word of V2__scale.down is only punctuation.
   if (/^(V\d[\d._]*|R)__/.test(name)) return false;
 
@@ -32,7 +30,7 @@ export function isInDownFolder(path: string): boolean {
 
 /** `7_scale_down` may undo a change or be one. Only a twin or its text can tell. */
 export function soundsLikeDownFile(stem: string): boolean {
-  return SUSPECT.test(posix.basename(stem));
+  return SUSPECT.test(nameOf(stem));
 }
 
 /** Those of `stems` that undo another of them, as `1_a_down` and `down/1_a` do for `1_a` or `1_a_up`. */
@@ -44,15 +42,18 @@ export function findDownTwins(stems: string[]): Set<string> {
 }
 
 /** With no version to tie them together, R__drill and R__drill_down are two changes. */
-function hasDownWord(stem: string): boolean {
-  const name = posix.basename(stem);
+export function hasDownWord(stem: string): boolean {
+  const name = nameOf(stem);
   return !name.startsWith("R__") && DOWN_WORD.test(name);
 }
 
 function withoutDirection(stem: string): string {
-  const words = posix
-    .basename(stem)
+  const words = nameOf(stem)
     .toLowerCase()
     .split(/[-_. ]+/);
   return words.filter((word) => !DIRECTION_WORD.test(word)).join(" ");
+}
+
+function nameOf(stem: string): string {
+  return stem.slice(stem.lastIndexOf("/") + 1);
 }
