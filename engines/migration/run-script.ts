@@ -1,5 +1,13 @@
 import { TaskRunLog_Entry_Type } from "../../gen/rollwright/v1/task_run_pb.js";
-import { type Attempt, CANCELED, failure, type Halt, pause, StartOver } from "./attempt.js";
+import {
+  type Attempt,
+  CANCELED,
+  failure,
+  type Halt,
+  lockBackoffMs,
+  pause,
+  StartOver,
+} from "./attempt.js";
 import type { HistoryRow } from "./history.js";
 import type { Ledger } from "./ledger.js";
 import { createPrefixChecksum } from "./prefix-checksum.js";
@@ -7,9 +15,6 @@ import { countStatements } from "./report.js";
 import { findLostState, findResumePoint } from "./resume.js";
 import { recordProgress, runStep, type ScriptRun } from "./run-step.js";
 import type { Session, Step, StepFailure } from "./session.js";
-
-const FIRST_BACKOFF_MS = 250;
-const LONGEST_BACKOFF_MS = 10_000;
 
 /** Runs what is left of the script after `progress`. Without a halt, the history has it as applied. */
 export async function runScript(
@@ -24,6 +29,10 @@ export async function runScript(
 
   const done = progress ? await findResumePoint(attempt, script, progress, prefixChecksum) : 0;
   if (typeof done !== "number") return done;
+
+  const { online } = attempt.job;
+  const { refusal } = (online && (await session.online?.check(script, done, online, true))) ?? {};
+  if (refusal) return haltAfter(attempt, refusal);
 
   await session.ensureHistory();
 
@@ -89,8 +98,7 @@ async function runGuarded(run: ScriptRun, step: Step): Promise<StepFailure | und
       return { ...failed, message: `${failed.message}. Gave up after ${retries} retries` };
     }
 
-    const ceiling = Math.min(FIRST_BACKOFF_MS * 2 ** (retry - 1), LONGEST_BACKOFF_MS);
-    const delay = Math.round((ceiling * (1 + Math.random())) / 2);
+    const delay = lockBackoffMs(retry);
     const message = `${failed.message}. Retry ${retry} of ${retries} in ${delay} ms`;
     job.log({ type: TaskRunLog_Entry_Type.RETRY, message, statement: failed.statement });
 

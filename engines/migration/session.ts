@@ -2,6 +2,7 @@ import type { SchemaObject } from "../schema/snapshot.js";
 import type { Statement } from "../script.js";
 import type { HistoryRow, HistoryWrite } from "./history.js";
 import type { MigrationJob } from "./job.js";
+import type { OnlineChanges } from "./online.js";
 
 /** Statements that take effect together: those from index `first` up to, but without, `end`. */
 export interface Step {
@@ -29,11 +30,12 @@ export interface RunnableScript {
 export interface StepFailure {
   /**
    * - `lock`: the lock guard gave up waiting, and the step may be tried again.
+   * - `conflict`: the target undid it in favour of another transaction, and asks for another try.
    * - `stopped`: the job's signal stopped it.
    * - `needs-bare`: its one statement was refused inside a transaction, and may be run bare.
    * - `history`: the history is not as it was read, so the row could not be written.
    */
-  readonly cause: "lock" | "stopped" | "needs-bare" | "history" | "error";
+  readonly cause: "lock" | "conflict" | "stopped" | "needs-bare" | "history" | "error";
   readonly message: string;
   /** Its `line` is that of the error, where the target names one. */
   readonly statement?: Statement;
@@ -68,6 +70,8 @@ export type SessionContext = Pick<
  * when the job's signal is aborted.
  */
 export interface Session<Script extends RunnableScript = RunnableScript> {
+  /** Left out where the engine has no tools for online changes. */
+  readonly online?: OnlineChanges<Script>;
   /** Tries once, without waiting, for a lock on the database that dies with this session, or is leased. */
   tryLock(): Promise<boolean>;
   /** Ends sessions of earlier attempts and runs of this task, and describes any other holder. */
