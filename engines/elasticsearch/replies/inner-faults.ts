@@ -1,0 +1,133 @@
+import { entriesAt, field, listAt, numberAt, textAt } from "../json.js";
+import { type Fault, inDoubt } from "./fault.js";
+import { effectOnWrite } from "./refusal.js";
+import { describeError, tidy } from "./server-error.js";
+
+/** Where replies list the results of a body's items, in its order. */
+const ITEM_LISTS = ["action_results", "responses", "docs"];
+const FAILURE_LISTS = ["failures", "node_failures", "task_failures"];
+
+export function judgeBulk(json: unknown): Fault | undefined {
+  const results = listAt(json, "items").map((item) => entriesAt(item)[0]?.[1]);
+  const failed = results.filter((result) => describeBulkItem(result) !== undefined);
+
+  if (failed.length === 0) {
+    const isClean = field(json, "errors") === false;
+    return isClean ? undefined : inDoubt("the reply does not confirm the bulk's actions");
+  }
+
+  const effects = results.map((each) =>
+    effectOnWrite(numberAt(each, "status"), field(each, "error")),
+  );
+  const counted = `${failed.length} of ${results.length} bulk actions failed`;
+  const others = failed.length < results.length ? ", and the others were applied" : "";
+
+  return {
+    message: `${counted}${others}. The first: ${describeBulkItem(failed[0])}`,
+    effect: (["doubt", "refused"] as const).find((each) => effects.includes(each)) ?? "busy",
+    item: results.indexOf(failed[0]),
+  };
+}
+
+/** The result of a reindex, or of an update or delete by query. */
+export function judgeBatches(json: unknown): Fault | undefined {
+  const failures = listAt(json, "failures");
+  const canceled = field(json, "canceled");
+  const written = countWritten(json);
+  const after = `after ${written} of ${numberAt(json, "total")} documents were written`;
+
+  if (field(json, "timed_out") === true) return inDoubt(`it timed out ${after}`);
+  if (failures.length === 0 && canceled === undefined) return undefined;
+
+  const [first] = failures;
+  const where = textAt(first, "id") && ` at document ${tidy(textAt(first, "id"))}`;
+  const isUntouched =
+    written === 0 &&
+    failures.every((each) => effectOnWrite(numberAt(each, "status"), causeOf(each)) !== "doubt");
+
+  return {
+    message: first
+      ? `it failed${where} ${after}: ${describeError(causeOf(first))}`
+      : `it was canceled on the cluster ${after}`,
+    effect: isUntouched ? "refused" : "doubt",
+    wasCanceled: canceled !== undefined,
+  };
+}
+
+export function countWritten(json: unknown): number {
+  return numberAt(json, "created") + numberAt(json, "updated") + numberAt(json, "deleted");
+}
+
+/** The ways in which any other reply says that all is not well, despite its status. */
+export function judgeOther(json: unknown): Fault | undefined {
+  for (const list of ITEM_LISTS) {
+    const problems = listAt(json, list).map(describeProblem);
+    const item = problems.findIndex(Boolean);
+
+    if (item !== -1) {
+      return {
+        ...inDoubt(`item ${item + 1} of ${problems.length} failed: ${problems[item]}`),
+        item,
+      };
+    }
+  }
+
+  const problem = describeProblem(json);
+  return problem === undefined ? undefined : inDoubt(problem);
+}
+
+function describeProblem(json: unknown): string | undefined {
+  if (textAt(json, "error", "type")) return describeError(field(json, "error"));
+  if (field(json, "timed_out") === true) return "it timed out on the cluster";
+
+  const [failure] = FAILURE_LISTS.flatMap((list) => listAt(json, list));
+  if (failure) return `part of it failed: ${describeError(causeOf(failure))}`;
+
+  const hasErrors =
+    ["errors", "failures", "has_failures"].some((key) => field(json, key) === true) ||
+    numberAt(json, "errors", "count") > 0;
+  if (hasErrors) return "the reply says that part of it failed";
+
+  // A rollover whose conditions are not met says so this way.
+  if (field(json, "acknowledged") === false && field(json, "rolled_over") !== false) {
+    return "the cluster did not acknowledge the change in time, and may still make it";
+  }
+
+  const state = textAt(json, "snapshot", "state");
+  if (state !== "" && state !== "SUCCESS") return `the snapshot ended as ${tidy(state)}`;
+
+  return (
+    describeStored(json) ??
+    describeSpread(field(json, "_nodes"), "nodes") ??
+    describeSpread(field(json, "snapshot", "shards"), "shards")
+  );
+}
+
+function describeBulkItem(result: unknown): string | undefined {
+  const error = field(result, "error");
+
+  return error ? describeError(error) : describeStored(result);
+}
+
+function describeStored(result: unknown): string | undefined {
+  if (field(result, "failure_store") === "used") {
+    return "the document was rejected, and put into the data stream's failure store";
+  }
+
+  return describeSpread(field(result, "_shards"), "shards");
+}
+
+function describeSpread(counts: unknown, unit: string): string | undefined {
+  const failed = numberAt(counts, "failed");
+  if (failed === 0) return undefined;
+
+  const [first] = listAt(counts, "failures");
+  return `it failed on ${failed} of its ${unit}${first ? `: ${describeError(causeOf(first))}` : ""}`;
+}
+
+/** A failure of a write has a `cause`, one of a shard a `reason`, and one of a node is the error. */
+function causeOf(failure: unknown): unknown {
+  const inner = field(failure, "cause") ?? field(failure, "reason");
+
+  return typeof inner === "object" ? inner : failure;
+}

@@ -1,0 +1,95 @@
+import type { Reply } from "../exchange.js";
+import { field, isObject, listAt, numberAt, textAt } from "../json.js";
+import type { Address } from "../sheet/address.js";
+import { apiOf, onlyReads, type RequestLine, worksInBatches } from "../sheet/request.js";
+import { type Fault, inDoubt } from "./fault.js";
+import { countWritten, judgeBatches, judgeBulk, judgeOther } from "./inner-faults.js";
+import { judgeRefusal, judgeTaskError } from "./refusal.js";
+import { describeReply, tidy } from "./server-error.js";
+
+/** They only shape the reply, which nobody but Rollwright reads, and could hide its errors. */
+const SHAPING = ["filter_path", "format", "pretty"];
+
+/** For replies that grow with the data, the parts that are judged. */
+const FILTERS: Readonly<Record<string, string>> = {
+  _bulk: "error,errors,items.*.status,items.*.error,items.*._shards.failed,items.*.failure_store",
+  _msearch: "error,responses.status,responses.error,responses.timed_out,responses._shards",
+};
+
+/** It comes before the items, so it is in the head of a reply that is too large to keep. */
+const NO_BULK_ERRORS = /^\{(?:"\w+":\d+,)*"errors":false[,}]/;
+const WARNING_TEXT = /^\d{3} \S+ "((?:[^"\\]|\\.)*)"/;
+
+/** The address with such parameters that its reply tells how the request ended. */
+export function askForVerdict(request: RequestLine): Address {
+  const { method, segments } = request;
+  const api = apiOf(request);
+  const parameters = new Map(request.parameters);
+
+  for (const name of SHAPING) parameters.delete(name);
+  if (FILTERS[api]) parameters.set("filter_path", FILTERS[api]);
+
+  // These answer at once by default, and name no task that could be followed.
+  const takesSnapshot = segments.length === 3 && !segments[2]?.startsWith("_");
+  const isSnapshotWork = api === "_snapshot" && (takesSnapshot || segments[3] === "_restore");
+  if (isSnapshotWork && (method === "PUT" || method === "POST")) {
+    parameters.set("wait_for_completion", "true");
+  }
+
+  return { segments, parameters };
+}
+
+/** Undefined only if the reply confirms that all of the request was done. */
+export function judgeReply(request: RequestLine, reply: Reply): Fault | undefined {
+  const fault = findFault(request, reply);
+  if (!fault || !onlyReads(request)) return fault;
+
+  return { ...fault, effect: reply.status === 429 ? "busy" : "refused" };
+}
+
+/** How many documents a request that succeeded has written, where the reply says so. */
+export function countDocuments(request: RequestLine, { json }: Reply): number | undefined {
+  if (worksInBatches(request)) return countWritten(json);
+
+  return apiOf(request) === "_bulk" && json ? listAt(json, "items").length : undefined;
+}
+
+/** What is worth knowing about a reply, and no failure. */
+export function noticesOf({ json, warnings }: Reply): string[] {
+  const notices = warnings.map((warning) => tidy(WARNING_TEXT.exec(warning)?.[1] ?? warning));
+  const conflicts = numberAt(json, "version_conflicts");
+
+  if (conflicts > 0) notices.push(`Documents passed over for a version conflict: ${conflicts}`);
+
+  if (field(json, "rolled_over") === false) notices.push("The index was not rolled over");
+  else if (field(json, "shards_acknowledged") === false) {
+    notices.push("The index's shards had not started when the cluster answered");
+  }
+
+  return notices;
+}
+
+function findFault(request: RequestLine, reply: Reply): Fault | undefined {
+  const { status, json, head } = reply;
+  const api = apiOf(request);
+  const inBatches = worksInBatches(request);
+  const isSuccess = status >= 200 && status < 300;
+
+  // Its status is the worst among its documents, and says nothing of those that were written.
+  if (inBatches && Array.isArray(field(json, "failures"))) {
+    return judgeBatches(json) ?? (isSuccess ? undefined : inDoubt(describeReply(reply)));
+  }
+  if (!isSuccess) return judgeRefusal(request, reply);
+
+  if (api === "_bulk") {
+    return reply.isOversized && NO_BULK_ERRORS.test(head) ? undefined : judgeBulk(json);
+  }
+
+  // The reply to `_source` is the user's own document, whose fields mean nothing here.
+  if (onlyReads(request) && (api === "_source" || json === undefined)) return undefined;
+
+  if (textAt(json, "error", "type")) return judgeTaskError(field(json, "error"));
+
+  const isConfirmed = !inBatches && (isObject(json) || Array.isArray(json) || head === "");
+  return isConfirmed ? judgeOther(json) : inDoubt(describeReply(reply));
+}
