@@ -16,6 +16,8 @@ import { findLostState, findResumePoint } from "./resume.js";
 import { recordProgress, runStep, type ScriptRun } from "./run-step.js";
 import type { Session, Step, StepFailure } from "./session.js";
 
+const CONFLICT_RETRIES = 10;
+
 /** Runs what is left of the script after `progress`. Without a halt, the history has it as applied. */
 export async function runScript(
   attempt: Attempt,
@@ -80,11 +82,10 @@ async function clearMark(run: ScriptRun, step: Step): Promise<StepFailure | unde
   return failed;
 }
 
-/** The lock guard: a step that gave up waiting has freed its locks, and is tried again later. */
+/** A step that gave up waiting or lost a conflict has freed its locks, and is tried again later. */
 async function runGuarded(run: ScriptRun, step: Step): Promise<StepFailure | undefined> {
   const { attempt } = run;
   const { job } = attempt;
-  const { retries } = job.lockGuard;
   let rest = step;
 
   for (let retry = (attempt.lockRetries ?? 0) + 1; ; retry++) {
@@ -92,8 +93,9 @@ async function runGuarded(run: ScriptRun, step: Step): Promise<StepFailure | und
 
     const failed = await runStep(run, rest);
     attempt.lockRetries = failed ? retry : 0;
-    if (failed?.cause !== "lock") return failed;
+    if (failed?.cause !== "lock" && failed?.cause !== "conflict") return failed;
 
+    const retries = failed.cause === "lock" ? job.lockGuard.retries : CONFLICT_RETRIES;
     if (retry > retries) {
       return { ...failed, message: `${failed.message}. Gave up after ${retries} retries` };
     }
