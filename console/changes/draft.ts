@@ -46,7 +46,6 @@ export type Place =
   | "time"
   | "newDatabase"
   | "failureLimit"
-  | "onlineTool"
   | "onlineFlags"
   | "form"
   | `file${number}`;

@@ -11,7 +11,7 @@ const ONLINE_ENGINES = [Engine.MYSQL, Engine.MARIADB];
 
 /** Offered where a target may take it. Once chosen it stays in sight, since it would be sent. */
 export function OnlineFields(props: SectionProps): ReactNode {
-  const { draft, errors, onChange } = props;
+  const { draft, onChange } = props;
   const t = useTranslations("changes.online");
   const isOffered = useEngines(draft).some((engine) => ONLINE_ENGINES.includes(engine));
   const isChosen = draft.onlineTool !== Tool.TOOL_UNSPECIFIED;
@@ -20,7 +20,7 @@ export function OnlineFields(props: SectionProps): ReactNode {
   const hint = t(draft.onlineTool === Tool.GH_OST ? "ghostHint" : "hint");
   return (
     <>
-      <Field label={t("label")} hint={hint} error={errors.onlineTool}>
+      <Field label={t("label")} hint={hint}>
         {(control) => (
           <select
             {...control}

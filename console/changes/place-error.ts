@@ -16,8 +16,7 @@ export function placeError(message: string, draft: Draft): Errors {
     return { [isPasted ? String(part) : `file${index}`]: reason };
   }
   if (field === "plan.title") return { title: reason };
-  if (field.includes(".online"))
-    return { [field.includes(".flags") ? "onlineFlags" : "onlineTool"]: reason };
+  if (field.includes(".online")) return { onlineFlags: reason };
   if (field.includes("create_database_config") || NO_CREATION.test(message))
     return { newDatabase: reason };
   if (field === "run_time") return { time: reason };

@@ -1,0 +1,76 @@
+import { join } from "node:path";
+import { expect, onTestFinished, test } from "vitest";
+import { ownStandIn as startCockroach } from "../engines/cockroachdb/fixture.js";
+import { startStandIn as startSearch } from "../engines/elasticsearch/stand-in.js";
+import { createAuthority } from "../support/certificates.js";
+import { folderWith } from "../support/cli.js";
+import { createDatabase, query } from "../support/postgres.js";
+import { travel } from "./journey.js";
+
+const tlsOf = ({ ca, cert, key }) => `sslrootcert=${ca}&sslcert=${cert}&sslkey=${key}`;
+
+test("CockroachDB is found behind a postgres:// URL, and migrated over mutual TLS", async () => {
+  const authority = await createAuthority();
+  const { port } = await startCockroach({ authority });
+  const database = await createDatabase();
+  await query(database, "CREATE TABLE marks (value int)");
+
+  await travel({
+    engine: "cockroachdb",
+    authority,
+    user: "root",
+    urlOf: (files) => `postgres://root@127.0.0.1:${port}?sslmode=verify-full&${tlsOf(files)}`,
+    database,
+    extension: ".sql",
+    create: (name) => `CREATE TABLE ${name} (id int PRIMARY KEY);`,
+    mark: (value) => `INSERT INTO marks VALUES (${value});`,
+    failing: "SELECT 1 / 0;",
+    malformed: "SELECT 'never closed;",
+    stepwise: "-- rollwright:no-transaction",
+    marks: async () =>
+      (await query(database, "SELECT value FROM marks ORDER BY 1")).map(({ value }) => value),
+    changeBehindItsBack: () => query(database, "CREATE TABLE intruder (id int)"),
+  });
+});
+
+test.each(["elasticsearch", "opensearch"] as const)(
+  "%s is found behind an https:// URL, migrated over mutual TLS, and asked for nothing that it lacks",
+  async (product) => {
+    const authority = await createAuthority();
+    const account = { username: "deploy", password: "pass/word" };
+    const [credentials, userinfo] =
+      product === "elasticsearch"
+        ? [{ apiKey: "a2V5/+==" }, ":a2V5/+=="]
+        : [{ account }, "deploy:pass/word"];
+    const { port, data, close } = await startSearch({ product, authority, ...credentials });
+    onTestFinished(close);
+    const { documents } = data.create("marks");
+
+    const run = await travel({
+      engine: product,
+      authority,
+      user: "deploy",
+      urlOf: (files) => `https://${userinfo}@127.0.0.1:${port}?${tlsOf(files)}`,
+      database: "cluster",
+      extension: ".http",
+      create: (name) => `PUT /${name}`,
+      mark: (value) => `POST /marks/_doc\n{"value": ${value}}`,
+      failing: 'PUT /missing/_mapping\n{"properties": {}}',
+      malformed: "FETCH /marks",
+      marks: async () => Array.from(documents.values(), ({ _source }) => _source.value),
+      changeBehindItsBack: async () => data.create("intruder"),
+    });
+
+    const folder = folderWith({ "3_more.http": "PUT /more", ".query.sql": "SELECT 1" });
+    const refusals = await Promise.all([
+      run("apply", folder, "--create", "db/other"),
+      run("apply", folder, "--create", "db/other", "--dry-run"),
+      run("export", join(folder, ".query.sql"), "--target", "db/*"),
+    ]);
+    expect(refusals.map(({ stderr }) => stderr)).toEqual([
+      expect.stringContaining("no database can be created"),
+      expect.stringContaining("no database can be created"),
+      expect.stringContaining("nothing can be exported"),
+    ]);
+  },
+);
