@@ -1,6 +1,7 @@
 import pg from "pg";
 import type { ConnectSettings } from "../engine.js";
 import { type Target, TargetError } from "../target.js";
+import { COCKROACH_REFUSAL, cockroachVersion } from "./cockroach.js";
 import { connect } from "./connect.js";
 import { type Connection, query } from "./connection.js";
 import type { HistorySnapshot } from "./history-table.js";
@@ -47,6 +48,8 @@ async function identify(
   target: Target,
   settings: ConnectSettings,
 ): Promise<Backend> {
+  if (cockroachVersion(connection)) throw new TargetError(COCKROACH_REFUSAL);
+
   const [row] = await query(
     connection,
     `SELECT pg_catalog.pg_backend_pid() AS pid, ${STARTING_SETTINGS} AS settings,

@@ -1,8 +1,8 @@
 import type pg from "pg";
 import { TaskRunLog_Entry_Type } from "../../gen/rollwright/v1/task_run_pb.js";
 import type { Statement } from "../script.js";
-import type { Channel } from "./channel.js";
 import type { PostgresRunnable } from "./runnable-script.js";
+import type { WatchedConnection } from "./watched-connection.js";
 
 /** The server parses a whole message before it runs any of it, so larger ones are no faster. */
 const BATCH_BYTES = 64 * 1024;
@@ -35,7 +35,7 @@ export function batchEnd(script: PostgresRunnable, first: number, limit: number)
 
 /** Sends a batch and logs each statement that completes. */
 export async function sendBatch(
-  channel: Channel,
+  channel: WatchedConnection,
   script: PostgresRunnable,
   { first, end, preamble }: Batch,
 ): Promise<StatementError | undefined> {
@@ -60,8 +60,7 @@ export async function sendBatch(
 
   // A syntax error comes before any statement has run, so only its position tells where it is.
   if (error.position) {
-    const countsBytes =
-      channel.backend.connection.parameters.get("server_encoding") === "SQL_ASCII";
+    const countsBytes = channel.connection.parameters.get("server_encoding") === "SQL_ASCII";
     const characters = Number(error.position) - 1;
     const offset = countsBytes ? characters : byteOffset(text, characters);
 

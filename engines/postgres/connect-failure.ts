@@ -11,8 +11,10 @@ const INVALID_PASSWORD = "28P01";
 const UNDEFINED_DATABASE = "3D000";
 
 const CLOSED = /terminated unexpectedly|ECONNRESET|EPIPE|socket disconnected/;
-const WANTS_CERTIFICATE = /requires a valid client certificate|^certificate authentication failed/;
-const WANTS_TLS = /(no encryption|SSL off)$|^(SSL|TLS)( connection is)? required/;
+const WANTS_CERTIFICATE =
+  /requires a valid client certificate|^certificate authentication failed|^no TLS peer certificates/;
+const WANTS_TLS =
+  /(no encryption|SSL off|secure mode, SSL connection required)$|^(SSL|TLS)( connection is)? required/;
 
 /** What we had to offer, and how far the log-in came. */
 export interface LogIn {

@@ -10,7 +10,7 @@ import { onServer } from "./inspect.js";
 const MAX_NAME_BYTES = 63;
 
 /** The second is what the loser of two concurrent creations gets. */
-const ALREADY_EXISTS = ["42P04", "23505"];
+export const ALREADY_EXISTS = ["42P04", "23505"];
 
 export async function createDatabase(
   source: Source,
@@ -41,15 +41,16 @@ export async function createDatabase(
   });
 }
 
-function statementFor({ database, owner, characterSet, collation }: NewDatabase): string {
+/** CockroachDB takes the clauses only in this order. */
+export function statementFor({ database, owner, characterSet, collation }: NewDatabase): string {
   const clauses = [
     `CREATE DATABASE ${pg.escapeIdentifier(database)}`,
-    owner && `OWNER ${pg.escapeIdentifier(owner)}`,
     // Only template0 can be copied into another encoding or locale.
     (characterSet || collation) && "TEMPLATE template0",
     characterSet && `ENCODING ${pg.escapeLiteral(characterSet)}`,
     collation &&
       `LC_COLLATE ${pg.escapeLiteral(collation)} LC_CTYPE ${pg.escapeLiteral(collation)}`,
+    owner && `OWNER ${pg.escapeIdentifier(owner)}`,
   ];
   return clauses.filter(Boolean).join(" ");
 }

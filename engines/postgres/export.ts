@@ -1,11 +1,11 @@
 import pg from "pg";
 import type { ConnectSettings } from "../engine.js";
 import { findQuery } from "../export/find-query.js";
-import type { Column, Exporter, ExportRow, Receiver } from "../export/job.js";
+import type { Column, Exporter, ExportRow, QuerySession, Receiver } from "../export/job.js";
 import type { AttemptId } from "../migration/job.js";
 import { AS_LOGIN_ROLE } from "./channel.js";
 import { connect, withConnection } from "./connect.js";
-import { query } from "./connection.js";
+import { type Connection, query } from "./connection.js";
 import { QueryError } from "./describe-error.js";
 import { Exchange } from "./exchange.js";
 import { Scanner } from "./split/scanner.js";
@@ -26,27 +26,7 @@ const SETTINGS = [
 export function createExporter(settings: ConnectSettings): Exporter {
   return {
     findQuery: (content) => findQuery({ scanner: new Scanner(content), objectTo }),
-
-    async open(target) {
-      const connection = await connect(target, settings);
-
-      return {
-        connection,
-
-        begin(id) {
-          const all = [...SETTINGS, `application_name = ${markerOf(id)}`];
-          const assignments = all.map((setting) => `SET LOCAL ${setting};`).join(" ");
-
-          // Once a transaction has run a query, it can no longer be made to write.
-          return query(connection, `BEGIN READ ONLY; ${assignments} SELECT 1`);
-        },
-
-        async run(text, receiver) {
-          const { error } = await connection.send({ text }, new SingleQuery(text, receiver));
-          if (error) throw new QueryError(error);
-        },
-      };
-    },
+    open: async (target) => querySession(await connect(target, settings), "LOCAL"),
 
     terminate: (target, id) =>
       withConnection(target, settings, (side) =>
@@ -60,11 +40,32 @@ export function createExporter(settings: ConnectSettings): Exporter {
   };
 }
 
-function markerOf({ workspace, run, attempt }: AttemptId): string {
+/** `scope` is that of the settings that it makes. */
+export function querySession(connection: Connection, scope: "LOCAL" | "SESSION"): QuerySession {
+  return {
+    connection,
+
+    begin(id) {
+      const all = [...SETTINGS, `application_name = ${markerOf(id)}`];
+      const assignments = all.map((setting) => `SET ${scope} ${setting};`).join(" ");
+
+      // Once a transaction has run a query, it can no longer be made to write.
+      return query(connection, `BEGIN READ ONLY; ${assignments} SELECT 1`);
+    },
+
+    async run(text, receiver) {
+      const { error } = await connection.send({ text }, new SingleQuery(text, receiver));
+      if (error) throw new QueryError(error);
+    },
+  };
+}
+
+/** The application name of an attempt's session, as a literal. */
+export function markerOf({ workspace, run, attempt }: AttemptId): string {
   return pg.escapeLiteral(`rollwright ${run}/${attempt} ${workspace}`);
 }
 
-function objectTo(type: string, text: string): string | undefined {
+export function objectTo(type: string, text: string): string | undefined {
   if (text.includes("\0")) return "this has a NUL character";
   if (type === "backslash") return "this is a psql command";
 

@@ -4,12 +4,12 @@ import { type StoredRow, storedValues, toHistoryRow, WRITTEN_COLUMNS } from "../
 import { query, type Sender } from "./connection.js";
 import { QueryError } from "./describe-error.js";
 
-const OWN_SCHEMA = "_rollwright";
+export const OWN_SCHEMA = "_rollwright";
 const OWN_TABLE = `${OWN_SCHEMA}.history`;
 const FALLBACK_TABLE = "_rollwright_history";
 const INSUFFICIENT_PRIVILEGE = "42501";
 
-const COLUMNS = `
+export const HISTORY_COLUMNS = `
   id bigint PRIMARY KEY,
   version text NOT NULL,
   path text NOT NULL,
@@ -45,7 +45,7 @@ export async function findHistory(sender: Sender): Promise<string | undefined> {
 
 /** Creates the history in a schema of its own, or else in the role's, and gives its name. */
 export async function createHistory(sender: Sender): Promise<string> {
-  const create = (name: string): string => `CREATE TABLE ${name} (${COLUMNS})`;
+  const create = (name: string): string => `CREATE TABLE ${name} (${HISTORY_COLUMNS})`;
 
   // A schema made beforehand for a role that may not create any serves as well.
   const [found] = await query(
@@ -113,4 +113,18 @@ export function writeHistory(
 
   const insert = `INSERT INTO ${table} (${WRITTEN_COLUMNS}) VALUES (${id}, ${values})`;
   return replaces === undefined ? insert : `${insert}; DELETE FROM ${table} WHERE id = ${replaces}`;
+}
+
+/** Says of a refused statement what it was for. */
+export async function explained<Result>(
+  verb: string,
+  work: () => Promise<Result>,
+): Promise<Result> {
+  try {
+    return await work();
+  } catch (error) {
+    if (!(error instanceof QueryError)) throw error;
+
+    throw new Error(`cannot ${verb} Rollwright's history in this database: ${error.message}`);
+  }
 }

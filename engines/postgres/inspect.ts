@@ -1,11 +1,12 @@
 import type { ConnectSettings } from "../engine.js";
 import type { DatabaseListing, ServerFacts, Source, Target } from "../target.js";
 import { TargetError } from "../target.js";
+import { COCKROACH_REFUSAL, cockroachDatabases, cockroachVersion } from "./cockroach.js";
 import { withConnection } from "./connect.js";
 import { type Connection, query } from "./connection.js";
 import { backendPid, POOLER_REFUSAL, sharesSession } from "./pooler.js";
 
-const MAINTENANCE_DATABASE = "postgres";
+const MAINTENANCE_DATABASES = ["postgres", "template1"] as const;
 const UNDEFINED_DATABASE = "3D000";
 
 /** Without the maintenance database, and those that hosting services keep for themselves. */
@@ -19,6 +20,9 @@ const DATABASES = `
 
 export function checkConnection(source: Source, settings: ConnectSettings): Promise<ServerFacts> {
   return onServer(source, settings, async (connection, target) => {
+    const version = cockroachVersion(connection);
+    if (version) return { version, warnings: [`Changes will be refused: ${COCKROACH_REFUSAL}.`] };
+
     const warnings: string[] = [];
 
     if (connection.parameters.get("is_superuser") === "on") {
@@ -35,10 +39,14 @@ export function checkConnection(source: Source, settings: ConnectSettings): Prom
 }
 
 export function listDatabases(source: Source, settings: ConnectSettings): Promise<DatabaseListing> {
-  return onServer(source, settings, async (connection) => ({
-    version: versionOf(connection),
-    databases: await query<{ name: string; fingerprint: string }>(connection, DATABASES),
-  }));
+  return onServer(source, settings, async (connection) => {
+    const version = cockroachVersion(connection);
+    const databases = version
+      ? await cockroachDatabases(connection, source.dataSource.database)
+      : await query<{ name: string; fingerprint: string }>(connection, DATABASES);
+
+    return { version: version ?? versionOf(connection), databases };
+  });
 }
 
 /** Lends a connection to the server's maintenance database. */
@@ -46,6 +54,7 @@ export async function onServer<Result>(
   source: Source,
   settings: ConnectSettings,
   use: (connection: Connection, target: Target) => Promise<Result>,
+  [usual, fallback]: readonly [string, string] = MAINTENANCE_DATABASES,
 ): Promise<Result> {
   const named = source.dataSource.database;
   const open = (database: string): Promise<Result> => {
@@ -54,12 +63,12 @@ export async function onServer<Result>(
   };
 
   try {
-    return await open(named || MAINTENANCE_DATABASE);
+    return await open(named || usual);
   } catch (error) {
     const cause = error instanceof TargetError ? (error.cause as { code?: string }) : undefined;
     if (named || cause?.code !== UNDEFINED_DATABASE) throw error;
 
-    return open("template1");
+    return open(fallback);
   }
 }
 

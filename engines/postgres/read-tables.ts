@@ -7,10 +7,12 @@ import { FIRST_USER_OID } from "./read-schema.js";
 /** The other tool may be at work, and have its table locked. */
 const LOCK_TIMEOUT = "'5s'";
 
+export type TableName = Record<"name" | "schema", string>;
+
 /** Finds the tables in every schema, those on the search path first. */
 export async function readTables(sender: Sender, names: readonly string[]): Promise<FoundTable[]> {
   const lowerNames = names.map((name) => name.toLowerCase());
-  const tables = await query<Record<"name" | "schema", string>>(
+  const tables = await query<TableName>(
     sender,
     `SELECT relname AS name, (SELECT nspname FROM pg_catalog.pg_namespace n WHERE n.oid = relnamespace) AS schema
      FROM pg_catalog.pg_class
@@ -22,15 +24,22 @@ export async function readTables(sender: Sender, names: readonly string[]): Prom
   );
 
   const found: FoundTable[] = [];
-  for (const { name, schema } of tables) {
-    found.push({
-      name: names[lowerNames.indexOf(name.toLowerCase())] ?? name,
-      qualifiedName: `${schema}.${name}`,
-      rows: await readRows(sender, [schema, name].map(pg.escapeIdentifier).join(".")),
-    });
-  }
+  for (const table of tables) found.push(await readTable(sender, table, names));
 
   return found;
+}
+
+/** Reads a table that was asked for by one of `names`. */
+export async function readTable(
+  sender: Sender,
+  { name, schema }: TableName,
+  names: readonly string[],
+): Promise<FoundTable> {
+  return {
+    name: names.find((asked) => asked.toLowerCase() === name.toLowerCase()) ?? name,
+    qualifiedName: `${schema}.${name}`,
+    rows: await readRows(sender, [schema, name].map(pg.escapeIdentifier).join(".")),
+  };
 }
 
 async function readRows(sender: Sender, table: string): Promise<FoundTable["rows"]> {
@@ -46,6 +55,8 @@ async function readRows(sender: Sender, table: string): Promise<FoundTable["rows
   } catch (error) {
     if (!(error instanceof QueryError)) throw error;
 
-    throw new Error(`cannot read ${table}, which may be another tool's history: ${error.message}`);
+    throw new Error(`cannot read ${table}, which may be another tool's history: ${error.message}`, {
+      cause: error,
+    });
   }
 }

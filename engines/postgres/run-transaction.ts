@@ -3,14 +3,10 @@ import type { StepFailure } from "../migration/session.js";
 import { batchEnd, sendBatch } from "./batch.js";
 import type { Channel } from "./channel.js";
 import { query } from "./connection.js";
-import { describeError } from "./describe-error.js";
 import type { PostgresRunnable } from "./runnable-script.js";
 import { IDLE_TRANSACTION_LIMIT, lockGuard, ownSettings } from "./session-settings.js";
-import { STOPPED, stepFailure } from "./step-failure.js";
+import { endedEarly, historyConflict, STOPPED, stepFailure } from "./step-failure.js";
 import { endsTransaction, type PostgresStep } from "./steps.js";
-
-/** A null or taken id, or a missing table, schema or column. */
-const HISTORY_CHANGED = ["23502", "23505", "42P01", "3F000", "42703"];
 
 /** Runs a step and then `record`, the SQL that writes its history row, in one transaction. */
 export async function runTransaction(
@@ -59,10 +55,7 @@ async function runStatements(
     const error = await sendBatch(channel, script, { first, end, preamble });
     if (error) return stepFailure(channel, error, { scope: step.scope, guarded: !!guard });
 
-    if (channel.backend.connection.transactionStatus !== "T") {
-      const message = "the script ended its transaction in a way that was not foreseen";
-      return { cause: "error", message, statement: script.at(first), mayHaveCommitted: true };
-    }
+    if (channel.backend.connection.transactionStatus !== "T") return endedEarly(script.at(first));
     if (channel.context.signal.aborted) return STOPPED;
 
     preamble = settings;
@@ -92,10 +85,8 @@ async function commit(
   const { error, completed } = await channel.send({ text: Buffer.from(sql) }, true);
   if (!error) return undefined;
 
-  if (completed > 0 && HISTORY_CHANGED.includes(error.code ?? "")) {
-    const message = `the history could not be written, because the script or another session changed it: ${describeError(error)}. A script must leave Rollwright's history as it is`;
-    return { cause: "history", message };
-  }
+  const conflict = completed > 0 && historyConflict(error);
+  if (conflict) return conflict;
 
   const statement = step.scope === "statement" || last.kind === "commit" ? last : undefined;
   const guarded = lockGuard(channel, script) !== undefined;

@@ -1,3 +1,4 @@
+import type { RequestWatch } from "../request-watch.js";
 import type { Channel } from "./channel.js";
 import type { PostgresRunnable } from "./runnable-script.js";
 
@@ -21,7 +22,7 @@ export function abandonmentLimits({ backend }: Channel): string {
 }
 
 /** The statement that arms the lock guard, unless it is off or the script has a timeout of its own. */
-export function lockGuard({ context }: Channel, script: PostgresRunnable): string | undefined {
+export function lockGuard({ context }: RequestWatch, script: PostgresRunnable): string | undefined {
   const { timeoutMs } = context.lockGuard;
 
   return script.setsLockTimeout || timeoutMs === 0 ? undefined : `SET lock_timeout = ${timeoutMs}`;

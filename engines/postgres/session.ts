@@ -15,11 +15,18 @@ import { type Backend, openBackend, STARTING_SETTINGS } from "./backend.js";
 import { AS_LOGIN_ROLE, Channel } from "./channel.js";
 import { query } from "./connection.js";
 import { QueryError } from "./describe-error.js";
-import { createHistory, findHistory, readHistory, writeHistory } from "./history-table.js";
+import {
+  createHistory,
+  explained,
+  findHistory,
+  readHistory,
+  writeHistory,
+} from "./history-table.js";
 import { dropInvalidIndexes } from "./invalid-indexes.js";
 import { LOCK_HOLDER, staleSessions, tryLock } from "./locks.js";
 import { readSchema } from "./read-schema.js";
 import { readTables } from "./read-tables.js";
+import { restoreSettings } from "./restore-settings.js";
 import { armGuard, runBare } from "./run-bare.js";
 import { runTransaction } from "./run-transaction.js";
 import type { PostgresRunnable } from "./runnable-script.js";
@@ -123,19 +130,7 @@ export class PostgresSession implements Session<PostgresRunnable> {
   async restore(script: PostgresRunnable, done: number): Promise<StepFailure | undefined> {
     this.tainted ||= script.taintsSession;
 
-    for (const index of script.sessionEffects(done)) {
-      const statement = script.at(index);
-      if (statement.sessionEffect?.type !== "replayable") continue;
-
-      // A PREPARE may name a table that is gone by now. If it is needed, its EXECUTE will say so.
-      const { error } = await this.channel.send({ text: script.textOf(index) });
-      if (!error || script.outlivesRollback(index)) continue;
-
-      const failed = stepFailure(this.channel, { error, statement }, { guarded: false });
-      return { ...failed, message: `cannot restore this setting to resume: ${failed.message}` };
-    }
-
-    return undefined;
+    return restoreSettings(this.channel, script, done);
   }
 
   async runTransaction(
@@ -181,15 +176,5 @@ export class PostgresSession implements Session<PostgresRunnable> {
     if (!historyTable) throw new Error("the history was written before it was made");
 
     return historyTable;
-  }
-}
-
-async function explained<Result>(verb: string, work: () => Promise<Result>): Promise<Result> {
-  try {
-    return await work();
-  } catch (error) {
-    if (!(error instanceof QueryError)) throw error;
-
-    throw new Error(`cannot ${verb} Rollwright's history in this database: ${error.message}`);
   }
 }

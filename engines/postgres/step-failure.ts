@@ -1,6 +1,8 @@
+import type pg from "pg";
 import type { StepFailure } from "../migration/session.js";
+import type { RequestWatch } from "../request-watch.js";
+import type { Statement } from "../script.js";
 import type { StatementError } from "./batch.js";
-import type { Channel } from "./channel.js";
 import { describeError } from "./describe-error.js";
 import type { PostgresStep } from "./steps.js";
 
@@ -10,6 +12,8 @@ const LOCK_NOT_AVAILABLE = "55P03";
 const NEEDS_NO_TRANSACTION = ["25001", "2D000"];
 /** A new enum value must be committed before it is used. */
 const NEEDS_COMMIT = "55P04";
+/** A null or taken id, or a missing table, schema or column. */
+const HISTORY_CHANGED = ["23502", "23505", "42P01", "3F000", "42703"];
 
 const DIRECTIVE = "-- rollwright:no-transaction";
 const REMEDIES = {
@@ -19,11 +23,19 @@ const REMEDIES = {
 
 export const STOPPED: StepFailure = { cause: "stopped", message: "stopped" };
 
-/** What a server's error means for a step. `guarded` says whether the lock guard may try it again. */
+interface Circumstances {
+  readonly scope?: PostgresStep["scope"];
+  /** The lock guard may try the step again. */
+  readonly guarded: boolean;
+  /** The statement was refused inside a transaction, though its code may not say so. */
+  readonly refusedInside?: boolean;
+}
+
+/** What a server's error means for a step. */
 export function stepFailure(
-  channel: Channel,
+  channel: RequestWatch,
   { error, statement }: StatementError,
-  { scope, guarded }: { scope?: PostgresStep["scope"]; guarded: boolean },
+  { scope, guarded, refusedInside }: Circumstances,
 ): StepFailure {
   const { code = "" } = error;
   const message = describeError(error);
@@ -37,7 +49,7 @@ export function stepFailure(
     return { cause: guarded ? "lock" : "error", message: message + blockers, statement };
   }
 
-  const needsBare = NEEDS_NO_TRANSACTION.includes(code);
+  const needsBare = refusedInside || NEEDS_NO_TRANSACTION.includes(code);
   if (needsBare && scope === "statement") return { cause: "needs-bare", message, statement };
 
   if ((needsBare || code === NEEDS_COMMIT) && (scope === "file" || scope === "transaction")) {
@@ -45,4 +57,18 @@ export function stepFailure(
   }
 
   return { cause: "error", message, statement };
+}
+
+/** The failure of a history write, if `error` says that the history is not as it was read. */
+export function historyConflict(error: pg.DatabaseError): StepFailure | undefined {
+  if (!HISTORY_CHANGED.includes(error.code ?? "")) return undefined;
+
+  const message = `the history could not be written, because the script or another session changed it: ${describeError(error)}. A script must leave Rollwright's history as it is`;
+  return { cause: "history", message };
+}
+
+export function endedEarly(statement: Statement): StepFailure {
+  const message = "the script ended its transaction in a way that was not foreseen";
+
+  return { cause: "error", message, statement, mayHaveCommitted: true };
 }

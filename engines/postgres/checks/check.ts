@@ -2,10 +2,10 @@ import { setImmediate } from "node:timers/promises";
 import { hasSqlDetails, loadModule } from "libpg-query";
 import { kindOf } from "../../checks/kind.js";
 import type { Report } from "../../checks/report.js";
-import { notAtomic, notChecked, type Observation, syntaxError } from "../../checks/rules.js";
+import { notChecked, type Observation, syntaxError } from "../../checks/rules.js";
 import { parseScript } from "../split/parse-script.js";
-import type { PostgresScript } from "../statement.js";
-import { isAtomic, stepwise } from "../steps.js";
+import { isAtomic } from "../steps.js";
+import { checkAtomicity } from "./atomicity.js";
 import { FileState } from "./file-state.js";
 import { parseStatement } from "./parse-statement.js";
 import { dangersOf, tablesOf } from "./statement-rules.js";
@@ -62,20 +62,4 @@ function observe(text: string, firstLine: number, state: FileState): Observation
 function unread(text: string, why: string): Observation {
   const dangers = [notChecked(`This statement was not checked: ${why}.`)];
   return { kind: kindOf(text), tables: [], dangers };
-}
-
-/** A file of one step is as safe as it can be, and one with the marker says that it knows. */
-function checkAtomicity(script: PostgresScript, report: Report): void {
-  if (script.noTransaction || isAtomic(script)) return;
-
-  const work = script.statements.filter((each) => each.sessionEffect?.type !== "replayable");
-  const [, second] = stepwise(work);
-  const cause = work.find(({ kind }) => kind !== "ordinary" && kind !== "procedural");
-  if (!second || !cause) return;
-
-  const reason =
-    cause.kind === "standalone"
-      ? "This statement cannot run in a transaction"
-      : "The script controls its own transactions";
-  report.add(cause.line, notAtomic(reason));
 }

@@ -45,6 +45,8 @@ export class Scanner extends Cursor implements Search {
   delimiterLength = 0;
   /** `standard_conforming_strings`: when off, a backslash escapes in plain strings too. */
   standardStrings = true;
+  /** The letters that make a string after them one with backslash escapes. */
+  escapePrefixes = "e";
 
   private unfinished: Token | undefined;
   /** The last token, when it is a string that a quote on a later line would continue. */
@@ -93,7 +95,10 @@ export class Scanner extends Cursor implements Search {
     if (!"ebxn".includes(prefix)) return undefined;
 
     this.position = start + 2;
-    return prefix === "e" || (prefix === "n" && !this.standardStrings) ? "escape string" : "string";
+    const escapes =
+      this.escapePrefixes.includes(prefix) || (prefix === "n" && !this.standardStrings);
+
+    return escapes ? "escape string" : "string";
   }
 
   private openPunctuation(byte: number): Token {
