@@ -23,7 +23,7 @@ export class Cluster {
   constructor(
     readonly client: HttpClient,
     readonly product: Product,
-    private readonly timing: Timing,
+    readonly timing: Timing,
   ) {}
 
   /**

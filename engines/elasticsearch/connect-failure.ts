@@ -13,7 +13,7 @@ import type { Reply } from "./exchange.js";
 import type { Endpoint } from "./http-client.js";
 import { describeReply, isPassing } from "./replies/server-error.js";
 
-export const NOT_A_CLUSTER =
+const NOT_A_CLUSTER =
   "it is not an Elasticsearch or OpenSearch server. Check the port and the engine";
 
 /** What a handshake makes of an answer in plain text. */

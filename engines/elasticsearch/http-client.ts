@@ -41,7 +41,7 @@ export class NotSent extends ConnectionLost {}
  * variable can lead elsewhere. It repeats nothing, and each failure is a `ConnectionLost`.
  */
 export class HttpClient {
-  /** Grows while a request of a sheet makes progress on the wire. */
+  /** Grows while a request of a sheet makes progress on the wire, or its task is heard of. */
   traffic = 0;
   /** Whether a socket ever opened, its handshake included. */
   hasConnected = false;

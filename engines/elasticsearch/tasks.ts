@@ -70,7 +70,10 @@ export async function cancelTasks(cluster: Cluster, opaqueId: string): Promise<v
  * that is lost is repeated, until the connection is dropped.
  */
 export async function followTask(cluster: Cluster, id: string): Promise<Reply> {
-  for (let wait = FIRST_POLL_MS; ; wait = Math.min(wait * 2, LONGEST_POLL_MS)) {
+  // An ended task is no longer listed, so its end must be seen before that passes for silence.
+  const longestMs = Math.min(LONGEST_POLL_MS, cluster.timing.probeMs);
+
+  for (let wait = FIRST_POLL_MS; ; wait = Math.min(wait * 2, longestMs)) {
     const reply = await cluster.ask("GET", pathOf(id)).catch((error: Error) => {
       if (cluster.client.dropped) throw error;
     });
@@ -78,6 +81,8 @@ export async function followTask(cluster: Cluster, id: string): Promise<Reply> {
     if (reply && (reply.status !== 200 || field(reply.json, "completed") !== false)) {
       return resultOf(id, reply);
     }
+
+    if (reply) cluster.client.traffic++;
     await delay(wait);
   }
 }

@@ -28,6 +28,10 @@ export async function parseSheet(content: Buffer, visit?: Visit): Promise<Reques
   while (!scanner.skipGap()) await scanner.yieldTurn();
 
   while (scanner.byte !== -1) {
+    if (scanner.currentLine === requests.at(-1)?.line) {
+      scanner.refuse(`expected the end of the line, but found ${scanner.describeNext()}`);
+    }
+
     requests.push(await readRequest(scanner, visit));
     if (requests.length % STATEMENTS_PER_TURN === 0) await scanner.yieldTurn();
   }

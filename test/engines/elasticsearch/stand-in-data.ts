@@ -23,7 +23,7 @@ export interface Index {
   nextSequence: number;
 }
 
-export const ONE_SHARD = { total: 1, successful: 1, failed: 0 };
+const ONE_SHARD = { total: 1, successful: 1, failed: 0 };
 export const ACKNOWLEDGED = { status: 200, body: { acknowledged: true } };
 
 const MAX_RESULT_WINDOW = 10_000;
