@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { Engine } from "../../client/index.js";
-import { parseDatabaseUrl } from "./database-url.js";
+import { parseDatabaseUrl, portOn } from "./database-url.js";
 
 test.each([
   ["postgres://u:p@db:6432/shop", { username: "u", password: "p", host: "db", port: 6432 }],
@@ -76,7 +76,11 @@ test.each([
   ["mongodb://u:hunter2@a/?tlsInsecure=yes", /tlsInsecure must be true or false/],
   ["mongodb://u:hunter2@a/?tlsCAFile=a&sslrootcert=b", /two spellings/],
   ["mongodb://u:hunter2@a/?authMechanism=MONGODB-AWS", /authMechanism is not supported/],
-  ["mongodb://u:hunter2@a/?authMechanism=MONGODB-X509", /takes no password/],
+  [
+    "mongodb://u:hunter2@a/?authMechanism=MONGODB-X509&tlsCertificateKeyFile=me",
+    /takes no password/,
+  ],
+  ["mongodb://a/?authMechanism=MONGODB-X509", /needs a certificate/],
   ["mongodb://a/?authMechanismProperties=TOKEN:hunter2", /bears on security/],
   ["mongodb://a/?tlsCertificateKeyFilePassword=hunter2", /openssl pkey/],
   ["mongodb://u:hunter2@a/?proxyHost=p", /without a proxy/],
@@ -107,6 +111,13 @@ test("parameters that have no effect are named", () => {
   expect(parseDatabaseUrl("postgres://u@db?schema=app&port=1").ignored).toEqual(["schema"]);
 });
 
+test("of several mongos routers the first is used, and that is said", () => {
+  expect(parseDatabaseUrl("mongodb://a:1,b:2")).toMatchObject({
+    dataSource: { host: "a", port: 1, additionalHosts: [] },
+    ignored: [expect.stringContaining("hosts after the first")],
+  });
+});
+
 test("Connector/J's allowPublicKeyRetrieval demands nothing", () => {
   expect(parseDatabaseUrl("mysql://u@db?allowPublicKeyRetrieval=true").ignored).toHaveLength(1);
 });
@@ -126,10 +137,14 @@ test.each([
       database: "shop",
     },
   ],
-  ["mongodb://a:1,b:2/?appName=me@work", Engine.MONGODB, { username: "", replicaSet: "" }],
+  ["mongodb://a:1,b:2/?replicaSet=a@b", Engine.MONGODB, { username: "", replicaSet: "a@b" }],
   ["mongodb://u:p@a/shop?authSource=admin", Engine.MONGODB, { database: "admin" }],
   ["mongodb://a/?replicaSet=rs0&directConnection=true", Engine.MONGODB, { replicaSet: "" }],
-  ["mongodb://a/shop?authMechanism=MONGODB-X509", Engine.MONGODB, { database: "$external" }],
+  [
+    "mongodb://a/shop?authMechanism=MONGODB-X509&tlsCertificateKeyFile=me",
+    Engine.MONGODB,
+    { database: "$external" },
+  ],
   ["mongodb+srv://u:p@a.example.com/shop", Engine.MONGODB, { srv: true, database: "" }],
   ["opensearch://es", Engine.OPENSEARCH, { port: 0, username: "" }],
   ["https://:a/b+c==@es/", Engine.ELASTICSEARCH, { port: 443, username: "", password: "a/b+c==" }],
@@ -176,4 +191,14 @@ test.each([
   ["opensearch://es", "Elasticsearch 8.17.0", Engine.ELASTICSEARCH],
 ])("the server at %s shows its engine by the version %s", (url, version, engine) => {
   expect(parseDatabaseUrl(url).engineOf?.(version)).toBe(engine);
+});
+
+test.each([
+  ["postgres://u@db", Engine.COCKROACHDB, 5432],
+  ["postgres://u@db:1", Engine.COCKROACHDB, 1],
+  ["cockroachdb://u@db", Engine.COCKROACHDB, 0],
+  ["mysql://u@db", Engine.MARIADB, 0],
+  ["https://es", Engine.OPENSEARCH, 443],
+])("%s keeps its port whichever engine answers", (url, engine, port) => {
+  expect(portOn(engine, parseDatabaseUrl(url))).toBe(port);
 });

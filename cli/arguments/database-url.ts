@@ -1,3 +1,4 @@
+import { type Engine, engineTraits } from "../../client/index.js";
 import { UsageError } from "../errors.js";
 import { ELASTICSEARCH_SCHEMES } from "./elasticsearch-scheme.js";
 import { MONGODB_SCHEME, MONGODB_SRV_SCHEME } from "./mongodb-scheme.js";
@@ -25,7 +26,7 @@ const SOUNDS_LIKE_SECURITY =
 export interface DatabaseUrl extends Pick<UrlScheme, "engine" | "engineOf"> {
   dataSource: UrlSource;
   tls: { mode: TlsMode; files: TlsFiles; serverName?: string };
-  /** Names of parameters that have no effect here. None of them demands any security. */
+  /** The parameters and other parts that have no effect here. None of them demands any security. */
   ignored: string[];
 }
 
@@ -72,8 +73,21 @@ export function parseDatabaseUrl(text: string, tlsServerName?: string): Database
   const tls = completeTls(scheme.readTls(take), tlsServerName ?? nameInUrl);
   for (const [parameter, value] of parameters) refuseIfSecurity(scheme, parameter, value);
 
+  const ignored = [...parameters.keys()];
+  if (parts.otherHosts.length > (replaced.additionalHosts?.length ?? 0)) {
+    ignored.push("hosts after the first, which go with replicaSet=NAME,");
+  }
+
   const { engine, engineOf } = scheme;
-  return { engine, engineOf, dataSource, tls, ignored: [...parameters.keys()] };
+  return { engine, engineOf, dataSource, tls, ignored };
+}
+
+/** A URL with no port means its scheme's usual one, whichever engine turns out to answer there. */
+export function portOn(engine: Engine, url: DatabaseUrl): number {
+  const { defaultPort } = engineTraits(url.engine);
+  const isUsual = defaultPort === engineTraits(engine).defaultPort;
+
+  return url.dataSource.port || (isUsual ? 0 : defaultPort);
 }
 
 function findScheme(name: string): UrlScheme {

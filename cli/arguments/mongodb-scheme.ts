@@ -67,7 +67,10 @@ function readMembers(
     return `${host.includes(":") ? `[${host}]` : host}:${parsePort(port) || defaultPort}`;
   });
 
-  return { srv, additionalHosts, replicaSet: isDirect ? "" : replicaSet };
+  // Several hosts of no replica set are mongos routers, and any one of those serves the whole cluster.
+  if (isDirect || replicaSet === "") return { srv, additionalHosts: [], replicaSet: "" };
+
+  return { srv, additionalHosts, replicaSet };
 }
 
 function readAuthSource(take: TakeParameter, parts: UrlParts, srv: boolean): string {
@@ -75,6 +78,9 @@ function readAuthSource(take: TakeParameter, parts: UrlParts, srv: boolean): str
   const mechanism = take("authmechanism") ?? "DEFAULT";
 
   if (/^MONGODB-X509$/i.test(mechanism)) {
+    if (!["tlscertificatekeyfile", "sslcert"].some((name) => parts.parameters.get(name))) {
+      throw new UsageError("MONGODB-X509 needs a certificate. Add tlsCertificateKeyFile=FILE.");
+    }
     if (!parts.password && (source ?? EXTERNAL) === EXTERNAL) return EXTERNAL;
 
     throw new UsageError(`MONGODB-X509 takes no password, and no authSource but ${EXTERNAL}.`);

@@ -1,11 +1,10 @@
 import {
   DatabaseSchema,
   DataSource_Type,
-  type Engine,
   engineTraits,
   InstanceSchema,
 } from "../../client/index.js";
-import type { DatabaseUrl } from "../arguments/database-url.js";
+import { portOn } from "../arguments/database-url.js";
 import { idOf } from "../arguments/values.js";
 import { connectTo } from "../connect.js";
 import type { Context } from "../context.js";
@@ -106,12 +105,4 @@ export async function addInstance(
     ],
   );
   output.note(`Next: rollwright apply FOLDER --target '${instanceId}/*'`);
-}
-
-/** A URL with no port means its scheme's usual one, whichever engine turns out to answer there. */
-function portOn(engine: Engine, url: DatabaseUrl): number {
-  const { defaultPort } = engineTraits(url.engine);
-  const isUsual = defaultPort === engineTraits(engine).defaultPort;
-
-  return url.dataSource.port || (isUsual ? 0 : defaultPort);
 }

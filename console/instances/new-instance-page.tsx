@@ -7,6 +7,8 @@ import {
   DataSourceSchema,
   ENGINES,
   Engine,
+  EngineTraits_Support,
+  engineTraits,
   type Instance,
 } from "../../client/index.js";
 import { useSession } from "../shell/session.js";
@@ -109,8 +111,11 @@ function EngineSelect({
   const t = useTranslations("instances");
   const { label, caveat } = useEngineWording();
 
+  // A refusal outlasts the choice that earned it, and must not seem to be about the next one.
+  const isRefusable = engineTraits(value).support === EngineTraits_Support.UNSUPPORTED;
+
   return (
-    <Field label={t("engine")} hint={caveat(value)} error={error}>
+    <Field label={t("engine")} hint={caveat(value)} error={isRefusable ? error : undefined}>
       {(control) => (
         <select
           {...control}

@@ -58,6 +58,7 @@ describe.runIf(CHROMIUM)("the console", () => {
     await page.getByRole("radio", { name: "Disabled" }).press("Space");
     await choose("Elasticsearch (preview)");
     await page.getByText("For an API key").waitFor();
+    expect(await page.getByRole("alert").count()).toBe(0);
     expect(await page.getByLabel("Database to connect to").count()).toBe(0);
     await photograph(page, "instance-elasticsearch");
 
