@@ -108,7 +108,7 @@ export function testTransactionsUnderWay(engine: EngineFixture): void {
 
     await expect
       .poll(logged, { timeout: 10_000 })
-      .toMatch(/Blocked by session \d+.*Retry \d+ of 10/);
+      .toMatch(/Blocked by session [\da-f]+.*Retry \d+ of 10/);
     await open();
 
     expect((await end).verdict).toBe("DONE APPLIED");

@@ -1,0 +1,77 @@
+import { create } from "@bufbuild/protobuf";
+import { timestampFromMs } from "@bufbuild/protobuf/wkt";
+import pg from "pg";
+import {
+  type TaskRunSession,
+  TaskRunSession_SessionSchema,
+} from "../../gen/rollwright/v1/task_run_pb.js";
+import { activityAround } from "../activity.js";
+import { query, type Sender } from "../postgres/connection.js";
+import { QueryError } from "../postgres/describe-error.js";
+
+const QUERY_LENGTH = 1_000;
+
+/** A session's hold on a key that several want, or its wait for it. */
+export type Claim = Record<"session_id" | "lock_key" | "granted" | "started_ms", string>;
+
+/** Empty if the account may not ask: it takes VIEWACTIVITY, and `crdb_internal` may be closed. */
+export async function readClaims(sender: Sender, database: string): Promise<Claim[]> {
+  try {
+    return await query<Claim>(
+      sender,
+      `SELECT t.session_id, l.lock_key, l.granted, extract(epoch FROM t.start) * 1000 AS started_ms
+       FROM crdb_internal.cluster_locks l JOIN crdb_internal.cluster_transactions t ON t.id = l.txn_id
+       WHERE l.database_name = ${pg.escapeLiteral(database)} AND l.contended`,
+    );
+  } catch (error) {
+    if (error instanceof QueryError) return [];
+    throw error;
+  }
+}
+
+/** A session on any node, and who blocks whom around it. */
+export async function readActivity(
+  sender: Sender,
+  sessionId: string,
+  claims: readonly Claim[],
+): Promise<TaskRunSession> {
+  const ids = new Set([sessionId, ...claims.map((claim) => claim.session_id)]);
+  const rows = await query(
+    sender,
+    `SELECT session_id, user_name, application_name, active_queries, last_active_query
+     FROM [SHOW CLUSTER SESSIONS]
+     WHERE status <> 'CLOSED' AND session_id IN (${[...ids].map(pg.escapeLiteral).join(", ")})`,
+  );
+
+  const sessions = rows.map((row) => {
+    const own = claims.filter((claim) => claim.session_id === row.session_id);
+    const blockedBy = holdersOf(own, claims);
+    const idle = own.length > 0 ? "idle in transaction" : "idle";
+
+    return create(TaskRunSession_SessionSchema, {
+      id: row.session_id ?? "",
+      username: row.user_name ?? "",
+      application: row.application_name ?? "",
+      state: row.active_queries ? "active" : idle,
+      waitEvent: blockedBy.length > 0 ? "Lock: row" : "",
+      query: (row.active_queries || row.last_active_query || "").slice(0, QUERY_LENGTH),
+      transactionStartTime: own[0] && timestampFromMs(Math.round(Number(own[0].started_ms))),
+      blockedBy,
+    });
+  });
+
+  return activityAround(
+    sessions.find(({ id }) => id === sessionId),
+    sessions,
+  );
+}
+
+/** The other sessions that hold the keys for which `own` waits. */
+function holdersOf(own: readonly Claim[], claims: readonly Claim[]): string[] {
+  const wanted = own.filter(({ granted }) => granted !== "t").map((claim) => claim.lock_key);
+  const holds = claims.filter(
+    (claim) => claim.granted === "t" && wanted.includes(claim.lock_key) && !own.includes(claim),
+  );
+
+  return [...new Set(holds.map((claim) => claim.session_id))];
+}

@@ -1,0 +1,109 @@
+import pg from "pg";
+import { nameBlockers } from "../activity.js";
+import type { DriverSettings } from "../engine.js";
+import type { SessionContext } from "../migration/session.js";
+import { cockroachVersion } from "../postgres/cockroach.js";
+import { type Connection, query } from "../postgres/connection.js";
+import { QueryError } from "../postgres/describe-error.js";
+import { WatchedConnection } from "../postgres/watched-connection.js";
+import type { Sighting } from "../request-watch.js";
+import { TargetError } from "../target.js";
+import { readActivity, readClaims } from "./activity.js";
+import { connect, withConnection } from "./connect.js";
+import { refusalOf } from "./inspect.js";
+
+const UNDEFINED_DATABASE = "3D000";
+
+/** One of an attempt's connections. Behind a load balancer, its side connections reach any node. */
+export class Channel extends WatchedConnection {
+  private awaitsJob = false;
+
+  constructor(
+    connection: Connection,
+    readonly sessionId: string,
+    context: SessionContext,
+    private readonly settings: DriverSettings,
+  ) {
+    const look = (): Promise<Sighting> => this.look();
+    const cancel = (): Promise<unknown> => this.cancelStatement();
+
+    super({ connection, look, cancel }, context, settings);
+  }
+
+  /**
+   * For a request that may start a job. The session can look idle while it waits for the job, and
+   * ending the wait stops nothing, so a shutdown lets it finish.
+   */
+  async awaitingJob<Result>(work: () => Promise<Result>): Promise<Result> {
+    this.awaitsJob = this.outlastsHandBack = true;
+
+    try {
+      return await work();
+    } finally {
+      this.awaitsJob = this.outlastsHandBack = false;
+    }
+  }
+
+  close(): Promise<void> {
+    this.detach();
+
+    return this.connection.close();
+  }
+
+  private look(): Promise<Sighting> {
+    const { target } = this.context;
+    const { awaitsJob } = this;
+
+    return withConnection(target, this.settings, async (side) => {
+      // Listing locks asks every node, which is too much to repeat throughout a job of hours.
+      const claims = awaitsJob ? [] : await readClaims(side, target.database);
+      const { session, blockingSessions } = await readActivity(side, this.sessionId, claims);
+      const working = session !== undefined && (awaitsJob || session.state === "active");
+
+      return { working, blockers: nameBlockers(blockingSessions) };
+    });
+  }
+
+  private cancelStatement(): Promise<unknown> {
+    const sql = `CANCEL QUERIES IF EXISTS (SELECT query_id FROM [SHOW CLUSTER STATEMENTS]
+      WHERE session_id = ${pg.escapeLiteral(this.sessionId)})`;
+
+    return withConnection(this.context.target, this.settings, (side) => query(side, sql));
+  }
+}
+
+export async function openChannel(
+  context: SessionContext,
+  settings: DriverSettings,
+): Promise<Channel> {
+  const { target } = context;
+  const connection = await connect(target, settings);
+
+  try {
+    const refusal = refusalOf(cockroachVersion(connection) ?? "");
+    if (refusal) throw new TargetError(refusal);
+
+    const id = await connection.within(settings.connectMs, () =>
+      identify(connection, target.database),
+    );
+    return new Channel(connection, id, context, settings);
+  } catch (error) {
+    await connection.close();
+    throw error;
+  }
+}
+
+/** CockroachDB lets a session in to a database that does not exist, which would pass for empty. */
+async function identify(connection: Connection, database: string): Promise<string> {
+  const [session, found] = await query(
+    connection,
+    `SHOW session_id;
+     SELECT datname FROM pg_catalog.pg_database WHERE datname = ${pg.escapeLiteral(database)}`,
+  ).catch((error) => {
+    if (error instanceof QueryError && error.code === UNDEFINED_DATABASE) return [];
+    throw error;
+  });
+  if (!found) throw new TargetError(`no such database: "${database}"`);
+
+  return session?.session_id ?? "";
+}

@@ -1,0 +1,30 @@
+import type { ConnectSettings } from "../engine.js";
+import { CREATION_TIMEOUT_MS, CreationRefused, type NewDatabase } from "../new-database.js";
+import { cockroachDatabases } from "../postgres/cockroach.js";
+import { query } from "../postgres/connection.js";
+import { ALREADY_EXISTS, statementFor } from "../postgres/create-database.js";
+import { QueryError } from "../postgres/describe-error.js";
+import type { Source } from "../target.js";
+import { onCluster } from "./connect.js";
+import { rulesOutEffects } from "./error-codes.js";
+
+export function createDatabase(
+  source: Source,
+  wanted: NewDatabase,
+  settings: ConnectSettings,
+): Promise<boolean> {
+  return onCluster(source, { ...settings, useMs: CREATION_TIMEOUT_MS }, async (connection) => {
+    const existing = await cockroachDatabases(connection, wanted.database);
+    if (existing.some(({ name }) => name === wanted.database)) return false;
+    if (!wanted.mayProceed()) throw new CreationRefused("stopped before it was created");
+
+    return query(connection, statementFor(wanted)).then(() => true, judgeFailure);
+  });
+}
+
+function judgeFailure(error: Error): false {
+  const code = error instanceof QueryError ? (error.code ?? "") : "";
+  if (ALREADY_EXISTS.includes(code)) return false;
+
+  throw rulesOutEffects(code) ? new CreationRefused(error.message) : error;
+}

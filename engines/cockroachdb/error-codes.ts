@@ -1,0 +1,26 @@
+/** The transaction lost a conflict with another, was rolled back, and should be run again. */
+export const SERIALIZATION_FAILURE = "40001";
+/** A node was lost at a moment that leaves open whether the transaction committed. */
+export const RESULT_AMBIGUOUS = "40003";
+/** The transaction committed, and then one of its schema changes failed. */
+export const COMMITTED_IN_PART = "XXA00";
+
+export const INSUFFICIENT_PRIVILEGE = "42501";
+
+const UNDEFINED_TABLE = "42P01";
+const UNDEFINED_SCHEMA = "3F000";
+export const MISSING_TABLE = [UNDEFINED_TABLE, UNDEFINED_SCHEMA];
+
+/** The classes 22 and 23: a value or a constraint, which a schema change meets as it reads rows. */
+export const ABOUT_ROWS = /^2[23]/;
+
+/** Objections to the statement, its data or its privileges, and lost conflicts. */
+const VERDICT = /^(?:0[ALP]|2[0-9BDF]|3[4BDF]|4[24]|5[45]|P0|40001)/;
+
+/**
+ * Whether an error says that its statement was refused or undone. The rest say only that the waiting
+ * ended: a cancel, a timeout, a lost node, a paused job, or a failure that has no code of its own.
+ */
+export function rulesOutEffects(code: string | undefined): boolean {
+  return VERDICT.test(code ?? "");
+}

@@ -1,0 +1,47 @@
+import type { ConnectSettings } from "../engine.js";
+import { findQuery } from "../export/find-query.js";
+import type { Exporter } from "../export/job.js";
+import { query } from "../postgres/connection.js";
+import { markerOf, objectTo, querySession } from "../postgres/export.js";
+import { Scanner } from "../postgres/split/scanner.js";
+import { connect, withConnection } from "./connect.js";
+import { COCKROACH_DIALECT } from "./dialect.js";
+
+/** In square brackets, a query can read from any statement. A read-only transaction stops only some. */
+const ACTS =
+  /^(?:insert|upsert|update|delete|create|alter|drop|truncate|backup|restore|import|export|cancel|pause|resume|explain|execute)$/;
+
+export function createExporter(settings: ConnectSettings): Exporter {
+  return {
+    findQuery: findCockroachQuery,
+
+    // Others look for the marker among the session's settings, not the transaction's.
+    open: async (target) => querySession(await connect(target, settings), "SESSION"),
+
+    terminate: (target, id) =>
+      withConnection(target, settings, (side) =>
+        query(
+          side,
+          `CANCEL SESSIONS IF EXISTS (SELECT session_id FROM [SHOW CLUSTER SESSIONS]
+           WHERE application_name = ${markerOf(id)})`,
+        ),
+      ),
+  };
+}
+
+function findCockroachQuery(content: Buffer): Promise<Buffer> {
+  const scanner = new Scanner(content);
+  scanner.escapePrefixes = COCKROACH_DIALECT.escapePrefixes;
+  let previous = "";
+
+  return findQuery({
+    scanner,
+
+    objectTo(type, text) {
+      const acts = previous === "[" && ACTS.test(text);
+      if (!type.endsWith("comment")) previous = text;
+
+      return acts ? `this has ${text.toUpperCase()} in it` : objectTo(type, text);
+    },
+  });
+}

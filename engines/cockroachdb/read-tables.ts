@@ -1,0 +1,29 @@
+import pg from "pg";
+import type { FoundTable } from "../migration/session.js";
+import { query, type Sender } from "../postgres/connection.js";
+import { readTable, type TableName } from "../postgres/read-tables.js";
+import { INSUFFICIENT_PRIVILEGE } from "./error-codes.js";
+
+/** Finds the tables in every schema, those of the current one first. */
+export async function readTables(sender: Sender, names: readonly string[]): Promise<FoundTable[]> {
+  const lowerNames = names.map((name) => pg.escapeLiteral(name.toLowerCase()));
+  const tables = await query<TableName>(
+    sender,
+    `SELECT table_name AS name, table_schema AS "schema" FROM information_schema.tables
+     WHERE table_type = 'BASE TABLE' AND lower(table_name) IN (${lowerNames.join(", ")})
+     ORDER BY table_schema = current_schema() DESC, table_schema, table_name`,
+  );
+
+  const found: FoundTable[] = [];
+  for (const table of tables) {
+    try {
+      found.push(await readTable(sender, table, names));
+    } catch (error) {
+      // Tables are listed whether or not the account may read them.
+      const { cause } = error as { cause?: { code?: string } };
+      if (cause?.code !== INSUFFICIENT_PRIVILEGE) throw error;
+    }
+  }
+
+  return found;
+}

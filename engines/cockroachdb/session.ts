@@ -1,0 +1,160 @@
+import type { DriverSettings } from "../engine.js";
+import { LeasedLock } from "../leased-lock/leased-lock.js";
+import type { HistoryRow, HistoryWrite } from "../migration/history.js";
+import {
+  ConnectionLost,
+  type FoundTable,
+  type Session,
+  type SessionContext,
+  type StepFailure,
+} from "../migration/session.js";
+import { query } from "../postgres/connection.js";
+import { QueryError } from "../postgres/describe-error.js";
+import { explained } from "../postgres/history-table.js";
+import { restoreSettings } from "../postgres/restore-settings.js";
+import { lockGuard } from "../postgres/session-settings.js";
+import type { PostgresStep } from "../postgres/steps.js";
+import type { SchemaObject } from "../schema/snapshot.js";
+import { type Channel, openChannel } from "./channel.js";
+import { rulesOutEffects } from "./error-codes.js";
+import { HistoryTable } from "./history-table.js";
+import type { Keeper } from "./keeper.js";
+import { LockTable } from "./lock-table.js";
+import { readSchema } from "./read-schema.js";
+import { readTables } from "./read-tables.js";
+import { runBare } from "./run-bare.js";
+import { runTransaction } from "./run-transaction.js";
+import type { CockroachRunnable } from "./runnable-script.js";
+
+/** The connection that runs the script, and the lock that names it. */
+interface Worker {
+  readonly channel: Channel;
+  readonly lock: LeasedLock;
+}
+
+/** Neither connection serves a second file. Work that needs no lock opens only the keeper. */
+export class CockroachSession implements Session<CockroachRunnable> {
+  private readonly history: HistoryTable;
+  private readonly locks: LockTable;
+  private opened?: Worker;
+
+  constructor(
+    private readonly keeper: Keeper,
+    private readonly context: SessionContext,
+    private readonly settings: DriverSettings,
+  ) {
+    this.history = new HistoryTable(keeper, context.target.database);
+    this.locks = new LockTable(keeper, context.target.database);
+  }
+
+  async tryLock(): Promise<boolean> {
+    this.opened ??= await this.openWorker();
+
+    return explained("lock", () => this.worker.lock.tryLock());
+  }
+
+  /** A stale holder is ended as its lock is taken. */
+  async endStaleHolders(): Promise<string | undefined> {
+    return this.worker.lock.describeOther();
+  }
+
+  readHistory(): Promise<HistoryRow[]> {
+    return this.history.read();
+  }
+
+  ensureHistory(): Promise<void> {
+    return this.history.ensure();
+  }
+
+  readTables(names: readonly string[]): Promise<FoundTable[]> {
+    return readTables(this.keeper, names);
+  }
+
+  readSchema(): Promise<SchemaObject[]> {
+    return readSchema(this.keeper, this.context.target.database);
+  }
+
+  record(write: HistoryWrite): Promise<void> {
+    return explained("write", async () => {
+      try {
+        await query(this.keeper, `BEGIN; ${this.statementsFor(write)}; COMMIT`);
+      } catch (error) {
+        if (!(error instanceof QueryError)) throw error;
+        if (!rulesOutEffects(error.code)) throw new ConnectionLost(error.message);
+
+        // If the fence refused the row, this says what became of the lock.
+        await this.worker.lock.confirm();
+        throw error;
+      }
+    });
+  }
+
+  restore(script: CockroachRunnable, done: number): Promise<StepFailure | undefined> {
+    return restoreSettings(this.worker.channel, script, done);
+  }
+
+  async runTransaction(
+    script: CockroachRunnable,
+    step: PostgresStep,
+    write: HistoryWrite,
+  ): Promise<StepFailure | undefined> {
+    const { channel } = this.worker;
+    if (script.at(step.end - 1).kind !== "rollback") {
+      return runTransaction(channel, script, step, this.statementsFor(write));
+    }
+
+    const failed = await runTransaction(channel, script, step);
+    if (!failed) await this.record(write);
+
+    return failed;
+  }
+
+  /** Sends something in any case, so that a dead connection shows before the step is marked. */
+  async prepareBare(script: CockroachRunnable, { first }: PostgresStep): Promise<undefined> {
+    const { channel } = this.worker;
+    const guard = lockGuard(channel, script);
+
+    // A schema change holds no locks on rows, so nobody queues behind it while it waits.
+    const setting = guard && script.at(first).parts !== "routine" ? "RESET lock_timeout" : guard;
+    await query(channel, setting ?? "SELECT 1");
+  }
+
+  runBare(script: CockroachRunnable, step: PostgresStep): Promise<StepFailure | undefined> {
+    const { channel } = this.worker;
+
+    return step.scope === "statement"
+      ? runBare(channel, script, step.first)
+      : runTransaction(channel, script, step);
+  }
+
+  async release(): Promise<void> {
+    if (this.opened) {
+      const { channel, lock } = this.opened;
+
+      // The server may not have noticed the loss, and the session may be holding locks on rows.
+      if (!channel.connection.isUsable) {
+        await this.locks.endSession({ session: channel.sessionId }).catch(() => undefined);
+      }
+      await Promise.all([channel.close(), lock.release()]);
+    }
+
+    await this.keeper.close();
+  }
+
+  private async openWorker(): Promise<Worker> {
+    const { context, settings } = this;
+    const channel = await openChannel(context, settings);
+
+    return { channel, lock: new LeasedLock(this.locks, context, settings, channel.sessionId) };
+  }
+
+  private get worker(): Worker {
+    if (!this.opened) throw new Error("the session was used before it tried for the lock");
+
+    return this.opened;
+  }
+
+  private statementsFor(write: HistoryWrite): string {
+    return this.history.statementsFor(write, this.locks.fence(this.worker.lock.holderToken));
+  }
+}
