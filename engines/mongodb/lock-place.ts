@@ -1,0 +1,53 @@
+import { randomUUID } from "node:crypto";
+import { setTimeout } from "node:timers/promises";
+import type { Holder, LockPlace, StoredLock } from "../leased-lock/holder.js";
+import type { Channel } from "./channel.js";
+import { killOperations } from "./operations.js";
+import { Refusal } from "./refusal.js";
+import { OWN_PREFIX } from "./sheet/command.js";
+
+const LOCK = `${OWN_PREFIX}_lock`;
+const ID = "lock";
+const KILL_POLL_MS = 50;
+
+/** The lock is one document, and each write of it names the revision that it expects. */
+export function createLockPlace(channel: Channel): LockPlace {
+  const filterFor = ({ revision }: StoredLock): object => ({ _id: ID, revision });
+
+  return {
+    async read(): Promise<StoredLock | undefined> {
+      const [found] = await channel.list(channel.database, { find: LOCK, filter: { _id: ID } });
+      if (!found) return undefined;
+
+      const { _id, revision, ...holder } = found;
+      return { holder: holder as Holder, revision };
+    },
+
+    async write(holder, over): Promise<StoredLock | undefined> {
+      const lock = { holder, revision: randomUUID() };
+      const document = { _id: ID, revision: lock.revision, ...holder };
+      if (!over) return (await channel.insert(LOCK, document)) ? lock : undefined;
+
+      const updates = [{ q: filterFor(over), u: document }];
+      const { n: matched } = await channel.write({ update: LOCK, updates });
+      return matched === 1 ? lock : undefined;
+    },
+
+    async remove(lock): Promise<void> {
+      await channel.write({ delete: LOCK, deletes: [{ q: filterFor(lock), limit: 1 }] });
+    },
+
+    /** Waits a while for them to end, since `killOp` only asks. */
+    async endSession({ session }): Promise<void> {
+      const deadline = performance.now() + channel.timing.cancelMs;
+
+      try {
+        while ((await killOperations(channel, { session })) && performance.now() < deadline) {
+          await setTimeout(KILL_POLL_MS);
+        }
+      } catch (error) {
+        if (!(error instanceof Refusal)) throw error;
+      }
+    },
+  };
+}

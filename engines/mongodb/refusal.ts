@@ -1,0 +1,81 @@
+import type { Document } from "mongodb";
+
+/** The server's error codes, by its own names for them. */
+const CODES = {
+  BadValue: 2,
+  HostUnreachable: 6,
+  HostNotFound: 7,
+  FailedToParse: 9,
+  UserNotFound: 11,
+  Unauthorized: 13,
+  TypeMismatch: 14,
+  AuthenticationFailed: 18,
+  IllegalOperation: 20,
+  NamespaceNotFound: 26,
+  IndexNotFound: 27,
+  PathNotViable: 28,
+  RoleNotFound: 31,
+  ConflictingUpdateOperators: 40,
+  NamespaceExists: 48,
+  CommandNotFound: 59,
+  ImmutableField: 66,
+  CannotCreateIndex: 67,
+  IndexAlreadyExists: 68,
+  InvalidOptions: 72,
+  InvalidNamespace: 73,
+  IndexOptionsConflict: 85,
+  IndexKeySpecsConflict: 86,
+  NetworkTimeout: 89,
+  ShutdownInProgress: 91,
+  DocumentValidationFailure: 121,
+  CommandNotSupportedOnView: 166,
+  PrimarySteppedDown: 189,
+  InvalidIndexSpecificationOption: 197,
+  SocketException: 9001,
+  NotWritablePrimary: 10107,
+  DuplicateKey: 11000,
+  InterruptedAtShutdown: 11600,
+  InterruptedDueToReplStateChange: 11602,
+  NotPrimaryNoSecondaryOk: 13435,
+  NotPrimaryOrSecondary: 13436,
+  // The server has only numbers for these.
+  UnknownStage: 40324,
+  MissingField: 40414,
+  UnknownField: 40415,
+  RoleExists: 51002,
+  UserExists: 51003,
+} as const;
+
+export type CodeName = keyof typeof CODES;
+
+/** A reply that tells of a failure, be it with `ok: 0` or inside an `ok: 1`. */
+export class Refusal extends Error {
+  override readonly name = "Refusal";
+
+  constructor(readonly reply: Document) {
+    super(errorsIn(reply).map(describeError).join("; and "));
+  }
+
+  is(...names: readonly CodeName[]): boolean {
+    return errorsIn(this.reply).some((error) => hasCode(error, names));
+  }
+}
+
+export function isRefusal(error: unknown, ...names: readonly CodeName[]): boolean {
+  return error instanceof Refusal && error.is(...names);
+}
+
+export function hasCode(error: Document, names: readonly CodeName[]): boolean {
+  return names.some((name) => CODES[name] === error.code);
+}
+
+/** Of the write errors, of which there can be thousands, only the first. */
+export function errorsIn(reply: Document): Document[] {
+  return [reply.ok ? undefined : reply, reply.writeErrors?.[0], reply.writeConcernError].filter(
+    Boolean,
+  );
+}
+
+function describeError({ errmsg, code, codeName }: Document): string {
+  return `${errmsg ?? "the server gave no reason"} (${codeName ?? `code ${code}`})`;
+}

@@ -1,0 +1,128 @@
+import { ScriptError, type Statement } from "../../script.js";
+import { CATALOG, type CommandKind, whyUnknown } from "./catalog.js";
+import { type Fields, listAt, sizeOf, type Value, valueAt } from "./value.js";
+import { quoteName } from "./value-reader.js";
+
+/** Of the history and the lock, and of any collection that a later release adds. */
+export const OWN_PREFIX = "_rollwright";
+
+/** Stands for the target in a namespace. No database can have this name. */
+const TARGET = "$db.";
+const MAX_BYTES = 16 * 1024 * 1024;
+const FIELD_NAME = /^[A-Za-z]\w*$/;
+const SESSION_FIELD = /^(?:lsid|txn\w+|autocommit|startTransaction|stmtIds?)$/;
+
+/** A command that may be sent. */
+export interface Command extends CommandKind {
+  readonly name: string;
+  readonly fields: Fields;
+  /** The collections that it names, the one that it acts on first. */
+  readonly named: readonly string[];
+}
+
+type Refuse = (reason: string) => never;
+
+/** Throws a `ScriptError` for a document that is no command, or would break a guarantee. */
+export function toCommand(fields: Fields, { line }: Pick<Statement, "line">): Command {
+  const [name, ...others] = fields.keys();
+  if (name === undefined) throw new ScriptError("an empty document is no command", line);
+
+  const refuse: Refuse = (reason) => {
+    throw new ScriptError(`${quoteName(name)} is refused: ${reason}`, line);
+  };
+  const kind = CATALOG.get(name) ?? refuse(whyUnknown(name, others));
+
+  for (const key of others) checkField(key, fields.get(key) as Value, refuse);
+  checkList(fields, kind, refuse);
+  if (sizeOf(fields) > MAX_BYTES) refuse("MongoDB takes at most 16 MiB in a command. Split it");
+
+  const outputs = name === "aggregate" ? outputsOf(fields, refuse) : [];
+  const named = [...collectionsOf(name, fields, kind, refuse), ...outputs];
+  if (named.some((collection) => collection.startsWith(OWN_PREFIX))) {
+    refuse(`collections named ${OWN_PREFIX}… hold Rollwright's history and lock`);
+  }
+
+  return { ...kind, ...(outputs.length > 0 && { effect: "gradual" }), name, fields, named };
+}
+
+function checkField(key: string, value: Value, refuse: Refuse): void {
+  if (key === "$db") refuse("a sheet runs on each target's own database. Leave $db out");
+  if (!FIELD_NAME.test(key)) refuse(`no command has a field ${quoteName(key)}`);
+  if (SESSION_FIELD.test(key)) {
+    refuse(`each command stands alone, outside any session or transaction. Leave ${key} out`);
+  }
+
+  if (key === "tailable" && value !== false) refuse("a tailable cursor never ends");
+  if (key === "explain") refuse("with explain it would be recorded as applied, and do nothing");
+  if (key === "writeConcern" && !isDurable(value)) {
+    refuse(
+      'a failover could undo the write after it was recorded. Leave writeConcern out, which means {"w": "majority", "j": true}',
+    );
+  }
+}
+
+function isDurable(concern: Value): boolean {
+  if (!(concern instanceof Map)) return false;
+
+  return [...concern].every(
+    ([key, value]) =>
+      key === "wtimeout" ||
+      (key === "w" && value === "majority") ||
+      (key === "j" && value === true),
+  );
+}
+
+function checkList(fields: Fields, { list }: CommandKind, refuse: Refuse): void {
+  if (list === undefined) return;
+
+  const items = fields.get(list);
+  const mayBeEmpty = list === "pipeline";
+  const isValid =
+    Array.isArray(items) &&
+    (mayBeEmpty || items.length > 0) &&
+    items.every((item) => item instanceof Map);
+
+  if (!isValid) refuse(`it needs "${list}", an array of documents`);
+}
+
+function collectionsOf(name: string, fields: Fields, kind: CommandKind, refuse: Refuse): string[] {
+  // As for a pipeline that begins with $documents.
+  if (!kind.collections || (name === "aggregate" && fields.get(name) === 1)) return [];
+
+  return [name, ...kind.collections].map((key) => {
+    const written = collectionName(fields.get(key), key, refuse);
+    if (!kind.onAdmin) return written;
+    if (written.startsWith(TARGET)) return written.slice(TARGET.length);
+
+    if (written.includes(".")) {
+      refuse(
+        `"${key}" seems to name a database, which every target would change. Give the collection alone, or "${TARGET}a.b" for one named a.b`,
+      );
+    }
+    return written;
+  });
+}
+
+/** The collections that a pipeline writes to. */
+function outputsOf(fields: Fields, refuse: Refuse): string[] {
+  return listAt(fields, "pipeline").flatMap((stage) => {
+    if (valueAt(stage, "$changeStream") !== undefined) refuse("a change stream never ends");
+
+    const merge = valueAt(stage, "$merge");
+    const output = valueAt(stage, "$out") ?? valueAt(merge, "into") ?? merge;
+    if (output === undefined) return [];
+
+    if (valueAt(output, "db") !== undefined) {
+      refuse(
+        "its output names a database, which every target would change. Give only a collection",
+      );
+    }
+    return collectionName(valueAt(output, "coll") ?? output, merge ? "$merge" : "$out", refuse);
+  });
+}
+
+function collectionName(value: Value | undefined, key: string, refuse: Refuse): string {
+  const isName = typeof value === "string" && value !== "" && !value.includes("\0");
+
+  return isName ? value : refuse(`"${key}" must be the name of a collection`);
+}
