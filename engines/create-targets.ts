@@ -32,7 +32,7 @@ interface TargetsOptions extends Partial<Timing> {
 export function createTargets(options: TargetsOptions = {}): Targets {
   const { tlsFiles = { hosted: false, directories: [] }, ...limits } = options;
   const timing = { ...DEFAULT_TIMING, ...limits };
-  const settings = { ...timing, resolveTls: createTlsResolver(tlsFiles) };
+  const settings = { ...timing, resolveTls: createTlsResolver(tlsFiles), hosted: tlsFiles.hosted };
   const drivers = new Map<Engine, Promise<EngineDriver>>();
   const loadScript = createScriptCache(driverOf);
   const visitor = createVisitor(driverOf, timing);
@@ -71,6 +71,13 @@ export function createTargets(options: TargetsOptions = {}): Targets {
     async checkScript(check): Promise<void> {
       if (check.purpose !== "export") await loadScript(check);
       else await (await exporterOf(check.engine)).findQuery(await check.loadContent());
+    },
+
+    async findOnlineObstacle(engine, option): Promise<string | undefined> {
+      const driver = await driverOf(engine);
+      if (driver.findOnlineObstacle) return driver.findOnlineObstacle(option);
+
+      return `online changes are for MySQL and MariaDB, and a target is on ${traitsOf(engine).title}. Leave the option out`;
     },
 
     exportRows: async (job) => runExport(await exporterOf(job.target.engine), job, timing),

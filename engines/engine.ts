@@ -1,6 +1,7 @@
 import type { TaskRunSession } from "../gen/rollwright/v1/task_run_pb.js";
 import type { Exporter } from "./export/job.js";
 import type { AttemptId } from "./migration/job.js";
+import type { OnlineOption } from "./migration/online.js";
 import type { RunnableScript, Session, SessionContext } from "./migration/session.js";
 import type { NewDatabase } from "./new-database.js";
 import type { DatabaseListing, ServerFacts, Source, Target } from "./target.js";
@@ -26,7 +27,10 @@ export interface ConnectSettings extends Pick<Timing, "connectMs"> {
   readonly useMs?: number;
 }
 
-export type DriverSettings = Timing & ConnectSettings;
+export interface DriverSettings extends Timing, ConnectSettings {
+  /** The server works for strangers, and so starts no outside program. */
+  readonly hosted?: boolean;
+}
 
 /** One kind of target. What to run and what to report is decided in `migration/`, for all kinds. */
 export interface EngineDriver<Script extends RunnableScript = RunnableScript> {
@@ -39,6 +43,8 @@ export interface EngineDriver<Script extends RunnableScript = RunnableScript> {
   /** A clean session, in which nothing is left of an earlier file. */
   openSession(context: SessionContext): Promise<Session<Script>>;
   createDatabase?(source: Source, wanted: NewDatabase): Promise<boolean>;
+  /** Why this server cannot honour the option. Left out where sessions have no `online`. */
+  findOnlineObstacle?(option: OnlineOption): Promise<string | undefined>;
   describeSession(target: Target, id: AttemptId): Promise<TaskRunSession>;
   close(): Promise<void>;
 }

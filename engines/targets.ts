@@ -3,6 +3,7 @@ import type { TaskRunSession } from "../gen/rollwright/v1/task_run_pb.js";
 import type { ExportJob } from "./export/job.js";
 import type { HistoryRow } from "./migration/history.js";
 import type { AttemptId, MigrationJob, MigrationResult } from "./migration/job.js";
+import type { OnlineOption } from "./migration/online.js";
 import type { Preview, PreviewJob } from "./migration/preview.js";
 import type { Adoption, AdoptJob } from "./moving-in/adopt.js";
 import type { BaselineJob } from "./moving-in/baseline.js";
@@ -27,6 +28,8 @@ export interface Targets {
   listDatabases(source: Source): Promise<DatabaseListing>;
   /** Throws a `ScriptError` for whatever can be refused without touching a database. */
   checkScript(check: ScriptCheck): Promise<void>;
+  /** Why this server can make no such online change on this engine, if that is so. */
+  findOnlineObstacle(engine: Engine, option: OnlineOption): Promise<string | undefined>;
   /** Whatever goes wrong on the target is in the result. */
   migrate(job: MigrationJob): Promise<MigrationResult>;
   /** Resolves to false if it exists already. A refusal is a `CreationRefused`. */

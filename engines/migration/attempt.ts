@@ -7,6 +7,9 @@ import type { MigrationJob } from "./job.js";
 import type { Ledger } from "./ledger.js";
 import type { RunnableScript, Session } from "./session.js";
 
+const FIRST_BACKOFF_MS = 250;
+const LONGEST_BACKOFF_MS = 10_000;
+
 export interface Means {
   readonly timing: Timing;
   openSession(): Promise<Session>;
@@ -55,8 +58,15 @@ export function haltOf({ job, halt }: Attempt): Halt | undefined {
 }
 
 /** The run is another replica's to finish. */
-export function isReleased(job: MigrationJob): boolean {
+export function isReleased(job: Pick<MigrationJob, "signal" | "holdsLease">): boolean {
   return (job.signal.aborted && job.signal.reason !== "cancel") || !job.holdsLease();
+}
+
+/** How long the lock guard waits before this retry, counted from 1. */
+export function lockBackoffMs(retry: number): number {
+  const ceiling = Math.min(FIRST_BACKOFF_MS * 2 ** (retry - 1), LONGEST_BACKOFF_MS);
+
+  return Math.round((ceiling * (1 + Math.random())) / 2);
 }
 
 /** Ends early when the signal is aborted meanwhile, but not because it was before. */

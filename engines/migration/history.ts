@@ -82,6 +82,13 @@ export function isPartlyApplied(row: HistoryRow): boolean {
   return row.state === "PARTIAL" && (row.statementsDone > 0 || row.inFlight !== undefined);
 }
 
+/** The rows with a statement in flight that are still the last word on their change. */
+export function unsettledMarks(history: readonly HistoryRow[]): HistoryRow[] {
+  const latest = new Map(history.map((row) => [row.version || row.path || row.task, row]));
+
+  return [...latest.values()].filter((row) => row.inFlight);
+}
+
 /** Among one change's rows, the progress that a run would resume from. */
 export function progressIn(rows: readonly HistoryRow[]): HistoryRow | undefined {
   const latest = rows.findLast((row) => row.state !== "SKIPPED");

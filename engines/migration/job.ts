@@ -8,6 +8,7 @@ import type {
 import type { Snapshot } from "../schema/snapshot.js";
 import type { Statement } from "../script.js";
 import type { Target } from "../target.js";
+import type { OnlineOption } from "./online.js";
 
 /** A file, as a target's history knows it. */
 export interface Change {
@@ -62,6 +63,7 @@ export interface MigrationJob {
   readonly resolution: BatchRunTasksRequest_Resolution;
   /** A `timeoutMs` of 0 waits for ever. */
   readonly lockGuard: { readonly timeoutMs: number; readonly retries: number };
+  readonly online?: OnlineOption;
   /** Skips that the history may not have yet. They are written before anything is applied. */
   readonly skips: readonly Skip[];
   /**

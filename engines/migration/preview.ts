@@ -6,11 +6,12 @@ import { findUnfinishedMove } from "../moving-in/guard.js";
 import type { Visitor } from "../moving-in/visit.js";
 import type { Target } from "../target.js";
 import type { ScriptCheck } from "../targets.js";
-import type { Halt } from "./attempt.js";
+import { failure, type Halt } from "./attempt.js";
 import { type Decision, decide, lacksSkip } from "./decide.js";
 import type { HistoryRow } from "./history.js";
 import type { AttemptId, Change, Skip } from "./job.js";
 import { Ledger } from "./ledger.js";
+import type { OnlineOption } from "./online.js";
 import { createPrefixChecksum } from "./prefix-checksum.js";
 import { countStatements, nameOf, refusalOf } from "./report.js";
 import { findLostState, findResumePoint } from "./resume.js";
@@ -24,9 +25,10 @@ export interface PreviewJob {
   /** In running order. */
   readonly changes: readonly [Change, ...Change[]];
   readonly allowOutOfOrder: boolean;
+  readonly online?: OnlineOption;
   readonly skips: readonly Skip[];
   /** Shared by jobs with the same changes, so that like histories are worked through once. */
-  readonly known: Map<string, Promise<Preview>>;
+  readonly known: Map<string, Promise<Walk>>;
   readonly signal: AbortSignal;
   loadContent(sheetSha256: string): Promise<Buffer>;
 }
@@ -34,13 +36,20 @@ export interface PreviewJob {
 interface Verdict {
   readonly action: Action;
   readonly reason: string;
+  /** How many statements of a file that would run are done already. */
+  readonly done?: number;
 }
 
 /** The contract's `PlanPreview` explains the fields. */
 export interface Preview {
-  readonly steps: (Verdict & { readonly file: string })[];
+  readonly steps: (Omit<Verdict, "done"> & { readonly file: string })[];
   readonly alreadyAppliedCount: number;
   readonly heldCount: number;
+}
+
+/** A preview as the history alone decides it, with the change that each step is about. */
+interface Walk extends Omit<Preview, "steps"> {
+  readonly steps: (Verdict & { readonly change: Change })[];
 }
 
 interface Means extends Pick<Visitor, "look"> {
@@ -71,11 +80,51 @@ export async function preview(job: PreviewJob, means: Means): Promise<Preview> {
   const result = job.known.get(key) ?? walk(job, means, rows);
   job.known.set(key, result);
 
-  return result;
+  const { steps, ...counts } = await checkOnline(job, means, await result);
+  const named = steps.map(({ change, action, reason }) => ({
+    file: nameOf(change),
+    action,
+    reason,
+  }));
+  return { steps: named, ...counts };
 }
 
-async function walk(job: PreviewJob, means: Means, rows: HistoryRow[]): Promise<Preview> {
-  const steps: Preview["steps"] = [];
+/** Unlike the walk, it depends on each database's own tables. */
+async function checkOnline(job: PreviewJob, means: Means, walked: Walk): Promise<Walk> {
+  const { online } = job;
+  const first = walked.steps.find(({ done }) => done !== undefined);
+  if (!online || !first || job.isNew) return walked;
+
+  return means.look(job.target, async (session) => {
+    const steps: Walk["steps"] = [];
+
+    for (const step of walked.steps) {
+      const { change, done } = step;
+      const { refusal, summary } =
+        (done !== undefined &&
+          (await session.online?.check(
+            await scriptOf(job, means, change),
+            done,
+            online,
+            step === first,
+          ))) ||
+        {};
+
+      if (refusal) {
+        steps.push({ change, ...refuse(failure(refusal.message, refusal.statement)) });
+        const position = job.changes.indexOf(change) + 1;
+        const heldCount = job.changes.length - position;
+        return { steps, alreadyAppliedCount: position - steps.length, heldCount };
+      }
+      steps.push({ ...step, reason: [step.reason, summary].filter(Boolean).join("; ") });
+    }
+
+    return { ...walked, steps };
+  });
+}
+
+async function walk(job: PreviewJob, means: Means, rows: HistoryRow[]): Promise<Walk> {
+  const steps: Walk["steps"] = [];
   let alreadyAppliedCount = 0;
 
   for (const [index, change] of job.changes.entries()) {
@@ -89,7 +138,7 @@ async function walk(job: PreviewJob, means: Means, rows: HistoryRow[]): Promise<
     }
 
     const verdict = await judge(job, means, change, decision);
-    steps.push({ file: nameOf(change), ...verdict });
+    steps.push({ change, ...verdict });
 
     if (verdict.action === Action.REFUSE) {
       return { steps, alreadyAppliedCount, heldCount: job.changes.length - index - 1 };
@@ -116,20 +165,26 @@ async function judge(
     const reason = `skipped by ${decision.row.appliedBy}. Use --again to apply it`;
     return { action: Action.PASS_OVER, reason };
   }
-  if (decision.type !== "partial") return { action: Action.APPLY, reason: "" };
+  if (decision.type !== "partial") return { action: Action.APPLY, reason: "", done: 0 };
 
-  const script = await means.loadScript({
-    engine: job.target.engine,
-    sheetSha256: change.sheetSha256,
-    databases: new Set([job.target.database]),
-    loadContent: () => job.loadContent(change.sheetSha256),
-  });
+  const script = await scriptOf(job, means, change);
   const resumer = { job: { id: idOf(job), change, resolution: Resolution.RESOLUTION_UNSPECIFIED } };
   const done = await findResumePoint(resumer, script, decision.row, createPrefixChecksum(script));
   if (typeof done !== "number") return refuse(done);
 
   const lost = done < script.statements.length ? findLostState(script, done) : undefined;
-  return lost ? refuse(lost) : { action: Action.RESUME, reason: `after ${countStatements(done)}` };
+  if (lost) return refuse(lost);
+
+  return { action: Action.RESUME, reason: `after ${countStatements(done)}`, done };
+}
+
+function scriptOf(job: PreviewJob, means: Means, { sheetSha256 }: Change): Promise<RunnableScript> {
+  return means.loadScript({
+    engine: job.target.engine,
+    sheetSha256,
+    databases: new Set([job.target.database]),
+    loadContent: () => job.loadContent(sheetSha256),
+  });
 }
 
 function refuse({ reason, statement }: Halt): Verdict {

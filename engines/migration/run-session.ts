@@ -8,7 +8,9 @@ import type { MigrationJob, MigrationResult, RunEnd } from "./job.js";
 import { Ledger } from "./ledger.js";
 import { refusalOf, reportDone, reportHalt } from "./report.js";
 import { runScript } from "./run-script.js";
+import { cleanUpOnline } from "./run-step.js";
 import type { Session } from "./session.js";
+import { settleOnline } from "./settle-online.js";
 import { takeLock } from "./take-lock.js";
 
 /** All that an attempt does on one connection: lock, read the history, and act on what it says. */
@@ -46,6 +48,8 @@ async function act(attempt: Attempt, session: Session, ledger: Ledger): Promise<
     attempt.skipsRecorded = true;
   }
 
+  await settleOnline(attempt, session, ledger);
+
   const decision = decide(ledger.rows, change, { workspace: job.id.workspace, allowOutOfOrder });
   if (decision.type === "applied" || decision.type === "skipped") {
     return finish(job, session, ledger, decision.row);
@@ -56,6 +60,9 @@ async function act(attempt: Attempt, session: Session, ledger: Ledger): Promise<
   const halt =
     haltOf(attempt) ??
     (refusal ? failure(refusal) : await runScript(attempt, session, ledger, progress));
+
+  // A person's word may have settled a mark whose evidence was kept until now.
+  if (progress?.inFlight) await cleanUpOnline({ attempt, session, ledger });
 
   if (!halt) return finish(job, session, ledger, ledger.rows.at(-1) as HistoryRow);
   return isReleased(job) ? "released" : reportHalt(attempt, halt);

@@ -1,9 +1,11 @@
 import { BatchRunTasksRequest_Resolution as Resolution } from "../../gen/rollwright/v1/rollout_commands_pb.js";
+import { TaskRunLog_Entry_Type } from "../../gen/rollwright/v1/task_run_pb.js";
 import type { Statement } from "../script.js";
-import type { Attempt } from "./attempt.js";
+import { type Attempt, isReleased } from "./attempt.js";
 import { checksumOf } from "./checksum.js";
-import type { HistoryWrite } from "./history.js";
+import { type HistoryWrite, unsettledMarks } from "./history.js";
 import type { Ledger } from "./ledger.js";
+import type { OnlineChange } from "./online.js";
 import {
   ConnectionLost,
   type RunnableScript,
@@ -19,6 +21,8 @@ export interface ScriptRun {
   readonly script: RunnableScript;
   prefixChecksum(count: number): Promise<string>;
 }
+
+type Bookkeeping = Pick<ScriptRun, "attempt" | "session" | "ledger">;
 
 /** Tries a step once. Whenever it returns, the history agrees with what happened. */
 export async function runStep(run: ScriptRun, step: Step): Promise<StepFailure | undefined> {
@@ -44,7 +48,7 @@ export async function recordProgress(run: ScriptRun, done: number): Promise<void
   await record(run, await progressWrite(run, done));
 }
 
-async function record(run: ScriptRun, write: HistoryWrite): Promise<void> {
+export async function record(run: Bookkeeping, write: HistoryWrite): Promise<void> {
   try {
     await run.session.record(write);
     run.ledger.committed(write);
@@ -52,6 +56,15 @@ async function record(run: ScriptRun, write: HistoryWrite): Promise<void> {
     run.attempt.unsettled ||= error instanceof ConnectionLost;
     throw error;
   }
+}
+
+/** What is left over changes no outcome, so a failure to remove it is only logged. */
+export async function cleanUpOnline({ attempt, session, ledger }: Bookkeeping): Promise<void> {
+  await session.online?.cleanUp(unsettledMarks(ledger.rows)).catch((error: Error) => {
+    if (error instanceof ConnectionLost || isReleased(attempt.job)) throw error;
+
+    attempt.job.log({ type: TaskRunLog_Entry_Type.ERROR, message: error.message });
+  });
 }
 
 /** The mark goes first, so that no crash can leave the statement applied without a trace. */
@@ -62,8 +75,13 @@ async function runBare(run: ScriptRun, step: Step): Promise<StepFailure | undefi
   const unprepared = await session.prepareBare?.(script, step);
   if (unprepared) return unprepared;
 
+  const mark = await markOf(run, step);
+  const { online } = attempt.job;
+  const change = online && (await session.online?.prepare(script, index, online, mark.row));
+  if (change) return "run" in change ? runOnline(run, step, change, mark) : change;
+
   attempt.witnessed = { index, resolution: Resolution.ASSUME_NOT_APPLIED };
-  await markInFlight(run, step);
+  await record(run, mark);
 
   attempt.witnessed = undefined;
   const failed = await session.runBare(script, step);
@@ -84,8 +102,32 @@ async function runBare(run: ScriptRun, step: Step): Promise<StepFailure | undefi
   return failed;
 }
 
+/** The evidence of the outcome is removed only once the history has that outcome. */
+async function runOnline(
+  run: ScriptRun,
+  step: Step,
+  change: OnlineChange,
+  mark: HistoryWrite,
+): Promise<StepFailure | undefined> {
+  await record(run, mark);
+
+  // Until all is cleaned up, even a canceled run connects again after a cut.
+  run.attempt.unsettled = true;
+  const failed = await change.run();
+  if (!failed?.mayHaveCommitted) await recordProgress(run, failed ? step.first : step.end);
+
+  await cleanUpOnline(run);
+  run.attempt.unsettled = false;
+
+  return failed;
+}
+
+async function markInFlight(run: ScriptRun, step: Step): Promise<void> {
+  await record(run, await markOf(run, step));
+}
+
 /** The mark of several statements has the checksum of the script up to their end. */
-async function markInFlight(run: ScriptRun, { first, end }: Step): Promise<void> {
+async function markOf(run: ScriptRun, { first, end }: Step): Promise<HistoryWrite> {
   const { script, ledger, prefixChecksum } = run;
   const { line } = script.statements[first] as Statement;
 
@@ -93,7 +135,7 @@ async function markInFlight(run: ScriptRun, { first, end }: Step): Promise<void>
   const done = { statementsDone: first, prefixChecksum: await prefixChecksum(first) };
   const checksum = end > first + 1 ? await prefixChecksum(end) : checksumOf(script.textOf(first));
 
-  await record(run, ledger.progress({ state: "PARTIAL", ...done, inFlight: { line, checksum } }));
+  return ledger.progress({ state: "PARTIAL", ...done, inFlight: { line, checksum } });
 }
 
 async function progressWrite(

@@ -8,8 +8,8 @@ import type { TlsOptions } from "../tls/resolve-tls.js";
 import { explainFailure, type LogIn, NOT_MYSQL } from "./connect-failure.js";
 import { type Client, Connection } from "./connection.js";
 
-const DEFAULT_PORT = 3306;
-const DEFAULT_USER = "root";
+export const DEFAULT_PORT = 3306;
+export const DEFAULT_USER = "root";
 const KEEPALIVE_MS = 10_000;
 /** The protocol's version, or an error. */
 const FIRST_BYTES = [0x0a, 0xff];

@@ -5,6 +5,7 @@ import { createDatabase } from "./create-database.js";
 import { createExporter } from "./export.js";
 import { checkConnection, listDatabases } from "./inspect.js";
 import { attemptMarker } from "./locks.js";
+import { findTool } from "./online/find-tool.js";
 import { MysqlRunnable } from "./runnable-script.js";
 import { openSession } from "./session.js";
 import { parseScript } from "./split/parse-script.js";
@@ -18,6 +19,11 @@ export function createDriver(settings: DriverSettings): EngineDriver<MysqlRunnab
     createDatabase: (source, wanted) => createDatabase(source, wanted, settings),
     parse: async (content) => new MysqlRunnable(content, await parseScript(content)),
     openSession: (context) => openSession(context, settings),
+
+    async findOnlineObstacle(option) {
+      const tool = await findTool(option, settings);
+      return typeof tool === "string" ? tool : undefined;
+    },
 
     describeSession: (target, id) =>
       withConnection(target, settings, (connection) => readActivity(connection, attemptMarker(id))),

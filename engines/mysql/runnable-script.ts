@@ -2,6 +2,7 @@ import type { RunnableScript, Step } from "../migration/session.js";
 import { ScriptError } from "../script.js";
 import { HISTORY_TABLE } from "./history-table.js";
 import { findLostState, type LostState } from "./lost-state.js";
+import { type Alter, readAlters } from "./online/read-alters.js";
 import type { MysqlScript, MysqlStatement } from "./statement.js";
 
 const GLOBAL_READ_LOCK = /\bFLUSH\s+(?:\w+\s+)?TABLES?\s+WITH\s+READ\s+LOCK\b/i;
@@ -22,6 +23,7 @@ export class MysqlRunnable implements RunnableScript {
   readonly writtenDatabases: ReadonlySet<string>;
 
   private readonly aboutDatabases: readonly MysqlStatement[];
+  private onlineAlters?: Promise<ReadonlyMap<number, Alter>>;
 
   constructor(
     readonly content: Buffer,
@@ -54,6 +56,13 @@ export class MysqlRunnable implements RunnableScript {
   /** What commits together depends on the session and on the tables, so the session divides it. */
   stepsFrom(done: number): Step[] {
     return [{ first: done, end: this.statements.length, bare: false }];
+  }
+
+  /** The statements that an online change gives to its tool. Few runs ask, so they are read late. */
+  alters(): Promise<ReadonlyMap<number, Alter>> {
+    this.onlineAlters ??= readAlters(this.content);
+
+    return this.onlineAlters;
   }
 
   lostState(done: number): LostState | undefined {

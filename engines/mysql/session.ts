@@ -26,6 +26,7 @@ import {
 } from "./history-table.js";
 import { attemptMarker, hold, holderOf, isStale, migrationLock, ownerMarkers } from "./locks.js";
 import { findNonTransactional, type MayOutliveRollback } from "./non-transactional.js";
+import { MysqlOnlineChanges } from "./online/online-changes.js";
 import { readSchema } from "./read-schema.js";
 import { restoreSession } from "./restore.js";
 import { runBare } from "./run-bare.js";
@@ -54,6 +55,8 @@ export async function openSession(
 
 /** Each file has a connection of its own, since a reset one is not quite like a new one. */
 class MysqlSession implements Session<MysqlRunnable> {
+  readonly online: MysqlOnlineChanges;
+
   private readonly lock: string;
   private readonly history: string;
   private hasHistory = false;
@@ -70,6 +73,11 @@ class MysqlSession implements Session<MysqlRunnable> {
   ) {
     this.lock = migrationLock(channel.facts.database);
     this.history = historyIn(channel.facts.database);
+
+    // Once the script has begun, the guard is armed, or the script has its own.
+    this.online = new MysqlOnlineChanges(channel, settings, async () => {
+      if (!this.isPrepared) await this.armLockGuard();
+    });
   }
 
   async tryLock(): Promise<boolean> {
@@ -175,13 +183,14 @@ class MysqlSession implements Session<MysqlRunnable> {
     return undefined;
   }
 
-  /** A failed statement leaves nothing behind that is ours to remove. */
-  async prepareBare(): Promise<undefined> {
+  /** A failed statement leaves nothing to remove, but the next one may change a table's engine. */
+  async prepareBare(_script: MysqlRunnable, step: MysqlStep): Promise<undefined> {
+    if (step.scope !== "series") this.nonTransactional = undefined;
+
     return undefined;
   }
 
   async runBare(script: MysqlRunnable, step: MysqlStep): Promise<StepFailure | undefined> {
-    if (step.scope !== "series") this.nonTransactional = undefined;
     if (step.scope === "transaction") return runTransaction(this.channel, script, step);
 
     return runBare(this.channel, script, step, () => this.findNonTransactional(script));
@@ -210,8 +219,10 @@ class MysqlSession implements Session<MysqlRunnable> {
       this.clerk = await openChannel(this.context, this.settings, CLERK_SETTINGS);
     }
 
-    if (script.setsLockTimeout) return;
+    if (!script.setsLockTimeout) await this.armLockGuard();
+  }
 
+  private async armLockGuard(): Promise<void> {
     const wanted = Math.ceil(this.context.lockGuard.timeoutMs / 1_000) || FOR_EVER_SECONDS;
     const seconds = Math.min(wanted, FOR_EVER_SECONDS);
     await query(

@@ -64,13 +64,15 @@ export function createMigrateExecutor({ store, targets, replica }: MigrateOption
       })),
     );
     const change = changeOf(plan, run);
+    const config = fileAt(plan, run)?.config;
 
     const job: MigrationJob = {
       id: { workspace: store.workspaceId, run: run.id, attempt: run.attempt },
       target: { ...adminSource(sources), database: run.database },
       change,
       requestedBy: run.creator,
-      allowOutOfOrder: fileAt(plan, run)?.config.allowOutOfOrder ?? false,
+      allowOutOfOrder: config?.allowOutOfOrder ?? false,
+      online: config?.online,
       // After a takeover, the statement in flight may be another than the person meant.
       resolution: Resolution[(run.attempt === 1 && run.resolution) || "RESOLUTION_UNSPECIFIED"],
       lockGuard: { timeoutMs: run.lockTimeoutMs, retries: run.lockRetries },

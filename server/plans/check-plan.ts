@@ -6,6 +6,7 @@ import {
 } from "../../gen/rollwright/v1/plan_service_pb.js";
 import { invalidArgument, parseName, quote } from "../names.js";
 import { parseTarget } from "../target-pattern.js";
+import { checkOnlineOption } from "./check-online.js";
 
 const MAX_FILES = 10_000;
 const MAX_VERSION_BYTES = 255;
@@ -40,6 +41,7 @@ function checkSpec(spec: string, { config }: Plan_Spec): SheetUse[] {
     case "changeDatabaseConfig": {
       const field = `${spec}.change_database_config`;
       checkTargets(field, config.value.targets);
+      checkOnlineOption(`${field}.online`, config.value.online);
       return checkFiles(`${field}.files`, config.value.files, config.value.versionOrder);
     }
     case "exportDataConfig": {

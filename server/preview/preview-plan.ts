@@ -21,11 +21,12 @@ import type { Dependencies } from "../dependencies.js";
 import { inParallel } from "../in-parallel.js";
 import { parseName } from "../names.js";
 import { checkCreations } from "../plans/check-creations.js";
+import { checkOnlineEngines } from "../plans/check-online.js";
 import { requireCreation, requireLanguage } from "../rollouts/check-abilities.js";
 import { refusedScript } from "../rollouts/create-rollout.js";
 import { checkTaskCount } from "../rollouts/lay-out-rollout.js";
 import { findSubjects, type Subject } from "./find-subjects.js";
-import { type Files, readCreations, readFiles, specOf } from "./read-request.js";
+import { type Files, readCreations, readFiles, readOnline, specOf } from "./read-request.js";
 
 const PAGE_SIZE = 200;
 const PARALLEL_INSTANCES = 8;
@@ -49,11 +50,13 @@ export async function* previewPlan(
   await getProject(store.db, project, "parent", caller.projects);
 
   const files = await readFiles(project, request);
+  const online = readOnline(request);
   const creations = readCreations(request);
   await checkCreations(store, caller, project, creations.map(specOf));
 
   const { subjects, outages } = await findSubjects(deps, project, request.targets, creations);
   checkTaskCount(subjects.length * files.changes.length + creations.length, subjects.length);
+  await checkOnlineEngines(deps.targets, online, new Set(subjects.map(({ engine }) => engine)));
   await checkScripts(deps, files, subjects);
 
   for (const [id, { message: error }] of outages) {
@@ -62,7 +65,7 @@ export async function* previewPlan(
   }
 
   const { allowOutOfOrder } = request;
-  const job = { ...files, allowOutOfOrder, signal, workspace: store.workspaceId };
+  const job = { ...files, allowOutOfOrder, online, signal, workspace: store.workspaceId };
 
   for (let start = 0; start < subjects.length; start += PAGE_SIZE) {
     yield* await previewPage(deps, { job, outages }, subjects.slice(start, start + PAGE_SIZE));

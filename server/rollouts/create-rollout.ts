@@ -9,6 +9,7 @@ import { loadSheet } from "../../store/sheets/load-sheet.js";
 import { createSmallSheetReader } from "../../store/sheets/small-sheets.js";
 import type { Dependencies } from "../dependencies.js";
 import { inParallel } from "../in-parallel.js";
+import { checkOnlineEngines } from "../plans/check-online.js";
 import { describeFile } from "../plans/check-plan.js";
 import { requireExports, requireLanguage } from "./check-abilities.js";
 import { findTargets, type TargetDatabase } from "./find-targets.js";
@@ -59,6 +60,11 @@ async function checkScripts(
     for (const audience of specs.flatMap((spec) => audiences[spec] ?? [])) {
       audience.set(engine, (audience.get(engine) ?? new Set<string>()).add(name));
     }
+  }
+
+  for (const [index, { config }] of plan.specs.entries()) {
+    if (config.case !== "changeDatabaseConfig") continue;
+    await checkOnlineEngines(deps.targets, config.value.online, audiences[index]?.keys() ?? []);
   }
 
   const checks = plan.specs.flatMap((spec, index) =>

@@ -1,15 +1,20 @@
 import { describe } from "vitest";
+import { Engine } from "../../gen/rollwright/v1/engine_pb.js";
 import { MARIADB } from "../support/mariadb.js";
 import { testCuts, testRaces } from "./fault-conformance.js";
 import { testHistory } from "./history-conformance.js";
 import { useMariadb } from "./mysql-fixture.js";
+import { realServer } from "./real-server.js";
 import { testTransactionsUnderWay } from "./transaction-conformance.js";
 
-describe.runIf(MARIADB)("on MariaDB", () => {
-  const { fixture } = useMariadb();
+const real = realServer(Engine.MYSQL) ?? realServer(Engine.MARIADB);
+
+describe.runIf(real ?? MARIADB)(`on ${real ? "the given server" : "MariaDB"}`, () => {
+  const { fixture } = useMariadb([], real);
 
   describe("the history", () => testHistory(fixture));
   describe("races", () => testRaces(fixture));
-  describe("cuts", () => testCuts(fixture));
+  // These read the messages as they pass, which TLS would hide.
+  describe.runIf(!real?.dataSource.useSsl)("cuts", () => testCuts(fixture));
   describe("statements under way", () => testTransactionsUnderWay(fixture));
 });

@@ -2,28 +2,39 @@ import { randomUUID } from "node:crypto";
 import { create } from "@bufbuild/protobuf";
 import { beforeAll, onTestFinished } from "vitest";
 import { identifier } from "../../engines/mysql/quoting.js";
-import type { Target } from "../../engines/target.js";
+import type { Source, Target } from "../../engines/target.js";
+import { createTlsResolver } from "../../engines/tls/resolve-tls.js";
 import { Engine } from "../../gen/rollwright/v1/engine_pb.js";
 import { DataSourceSchema } from "../../gen/rollwright/v1/instance_pb.js";
-import { type Mariadb, mysqlConnect, mysqlQuery, startMariadb } from "../support/mariadb.js";
+import { type MysqlServer, mysqlConnect, mysqlQuery, startMariadb } from "../support/mariadb.js";
 import { type EngineFixture, setUp } from "./harness.js";
 
 const TABLES = `CREATE TABLE marks (value int); CREATE TABLE gate (id int PRIMARY KEY);
   INSERT INTO gate VALUES (1);
   CREATE PROCEDURE bare_mark(value int) INSERT INTO marks VALUES (value)`;
 
-/** One server for the tests of the calling suite. */
-export function useMariadb(options: string[] = []) {
-  let server: Mariadb;
+/** One server for the tests of the calling suite: a new one with these options, or else `real`. */
+export function useMariadb(options: string[] | (() => Promise<string[]>) = [], real?: Source) {
+  let server: MysqlServer;
 
   beforeAll(async () => {
-    server = await startMariadb(options);
-    return server.stop;
+    if (real) {
+      const tls = await createTlsResolver({ hosted: false, directories: [] })(real.dataSource);
+      const { ca, cert, key, rejectUnauthorized } = tls ?? {};
+      server = { ...real.dataSource, ssl: tls && { ca, cert, key, rejectUnauthorized } };
+      return undefined;
+    }
+
+    const started = await startMariadb(Array.isArray(options) ? options : await options());
+    server = started;
+    return started.stop;
   }, 60_000);
 
   const admin = (sql: string, database?: string) => mysqlQuery(server, database, sql);
 
   function targetOf(database: string): Target {
+    if (real) return { ...real, database };
+
     const { host, port, username, password } = server;
     const dataSource = create(DataSourceSchema, { host, port, username, password });
 
@@ -41,6 +52,7 @@ export function useMariadb(options: string[] = []) {
 
   async function createDatabase(name = `test_${randomUUID().slice(0, 8)}`) {
     await admin(`CREATE DATABASE ${identifier(name)}; USE ${identifier(name)}; ${TABLES}`);
+    if (real) onTestFinished(async () => void (await admin(`DROP DATABASE ${identifier(name)}`)));
 
     return {
       target: targetOf(name),
@@ -76,5 +88,7 @@ export function useMariadb(options: string[] = []) {
     return { ...harness, sql, column, holdOpen: (text: string) => holdOpen(database, text) };
   }
 
-  return { fixture, admin, targetOf, setUp: setUpDatabase };
+  const connect = (database: string) => mysqlConnect(server, database);
+
+  return { fixture, admin, connect, targetOf, setUp: setUpDatabase };
 }

@@ -15,6 +15,10 @@ export const MARIADB = installed("mariadbd", "mariadb-server");
 
 const POLL_MS = 25;
 
+export interface MysqlServer extends Cluster {
+  ssl?: mysql.SslOptions;
+}
+
 export interface Mariadb extends Cluster {
   socket: string;
   stop(): Promise<void>;
@@ -78,13 +82,14 @@ export async function startMariadb(options: string[] = []): Promise<Mariadb> {
   return { ...address, socket, stop };
 }
 
-export function mysqlConnect({ host, port, username, password }: Cluster, database?: string) {
-  const settings = { host, port, user: username, password, database };
+export function mysqlConnect(server: MysqlServer, database?: string) {
+  const { host, port, username, password, ssl } = server;
+  const settings = { host, port, user: username, password, database, ssl };
   return mysql.createConnection({ ...settings, multipleStatements: true, charset: "utf8mb4" });
 }
 
 /** Runs `sql` in a session of its own, and returns the rows of its last statement. */
-export async function mysqlQuery(server: Cluster, database: string | undefined, sql: string) {
+export async function mysqlQuery(server: MysqlServer, database: string | undefined, sql: string) {
   const connection = await mysqlConnect(server, database);
 
   try {

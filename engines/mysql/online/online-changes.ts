@@ -1,0 +1,147 @@
+import { TaskRunLog_Entry_Type } from "../../../gen/rollwright/v1/task_run_pb.js";
+import type { DriverSettings } from "../../engine.js";
+import type { HistoryRow } from "../../migration/history.js";
+import type {
+  OnlineChange,
+  OnlineChanges,
+  OnlineCheck,
+  OnlineOption,
+} from "../../migration/online.js";
+import type { StepFailure } from "../../migration/session.js";
+import type { Statement } from "../../script.js";
+import type { Channel } from "../channel.js";
+import { query } from "../connection.js";
+import type { MysqlRunnable } from "../runnable-script.js";
+import { inDoubt } from "../step-failure.js";
+import { findStatementObstacle, findTableObstacle } from "./check-alter.js";
+import { type FoundTool, findTool } from "./find-tool.js";
+import { claim, removeLeftovers, settle } from "./leftovers.js";
+import type { Alter } from "./read-alters.js";
+import { runTool } from "./run-tool.js";
+import { readTableFacts, type TableFacts } from "./table-facts.js";
+import type { ToolJob } from "./tool.js";
+import { workTablesOf } from "./work-tables.js";
+
+/** The lock guard's figure, or the script's own. */
+const LOCK_WAIT = "SELECT @@session.lock_wait_timeout AS seconds LIMIT 1";
+
+/** All of it happens on the session that holds the migration lock. */
+export class MysqlOnlineChanges implements OnlineChanges<MysqlRunnable> {
+  constructor(
+    private readonly channel: Channel,
+    private readonly settings: DriverSettings,
+    private readonly armLockGuard: () => Promise<void>,
+  ) {}
+
+  async check(
+    script: MysqlRunnable,
+    done: number,
+    option: OnlineOption,
+    isNext: boolean,
+  ): Promise<OnlineCheck> {
+    const pending = [...(await script.alters())].filter(([index]) => index >= done);
+    const tool = await findTool(option, this.settings);
+
+    for (const [index, alter] of pending) {
+      const statement = placeOf(script, index);
+      if (typeof tool === "string")
+        return { refusal: { cause: "error", message: tool, statement } };
+
+      let obstacle = await findStatementObstacle(this.channel, tool, alter, option.flags);
+      if (!obstacle && isNext && alter.dependsOn < done) {
+        const facts = await readTableFacts(this.channel, alter.table.name);
+        obstacle = facts || !alter.ifExists ? findTableObstacle(tool, facts) : undefined;
+      }
+      if (obstacle) return { refusal: refusalOf(tool, alter, obstacle, statement) };
+    }
+
+    const tables = [...new Set(pending.map(([, { table }]) => table.name))];
+    if (tables.length === 0 || typeof tool === "string") return {};
+
+    return { summary: `${tool.program} alters ${tables.join(", ")}` };
+  }
+
+  async prepare(
+    script: MysqlRunnable,
+    index: number,
+    option: OnlineOption,
+    mark: HistoryRow,
+  ): Promise<OnlineChange | StepFailure | undefined> {
+    const { channel } = this;
+    const alter = (await script.alters()).get(index);
+    if (!alter) return undefined;
+
+    const statement = placeOf(script, index);
+    const tool = await findTool(option, this.settings);
+    if (typeof tool === "string") return { cause: "error", message: tool, statement };
+
+    const facts = await readTableFacts(channel, alter.table.name);
+    if (!facts && alter.ifExists) return undefined;
+
+    const obstacle = findTableObstacle(tool, facts);
+    if (!facts || obstacle) return refusalOf(tool, alter, obstacle ?? "", statement);
+
+    const [wait] = await query(channel, LOCK_WAIT);
+    const tables = workTablesOf(mark);
+    const lockWaitSeconds = Math.max(Number(wait?.seconds), 1);
+    const job = { channel, alter, tables, flags: option.flags, lockWaitSeconds };
+
+    await claim(channel, tables, alter.table.name, facts.digest);
+    return { run: () => this.run(tool, job, facts, statement) };
+  }
+
+  async settle(mark: HistoryRow): Promise<boolean | undefined> {
+    await this.armLockGuard();
+
+    return settle(this.channel, workTablesOf(mark));
+  }
+
+  async cleanUp(unsettled: readonly HistoryRow[]): Promise<void> {
+    await removeLeftovers(this.channel, unsettled.map(workTablesOf), this.armLockGuard);
+  }
+
+  /** Whatever the tool says, it is the target that tells whether the table was altered. */
+  private async run(
+    tool: FoundTool,
+    job: ToolJob,
+    before: TableFacts,
+    statement: Statement,
+  ): Promise<StepFailure | undefined> {
+    const { log, signal } = this.channel.context;
+    const { name } = job.alter.table;
+    const message = `Altering ${name} through ${tool.program}`;
+    log({ type: TaskRunLog_Entry_Type.INFO, message, statement });
+
+    const reason =
+      (await runTool(tool, job, this.settings.resolveTls)) ?? (await tool.finish?.(job, before));
+    const swapped = await settle(this.channel, job.tables);
+
+    if (swapped) {
+      const done = `ALTER: the altered copy of ${name} was swapped in`;
+      log({ type: TaskRunLog_Entry_Type.STATEMENT, message: done, statement });
+      return undefined;
+    }
+
+    const failed: StepFailure = {
+      cause: signal.aborted ? "stopped" : "error",
+      message: reason ?? `${tool.program} reported success, but swapped no table in`,
+      statement,
+    };
+
+    // Where the swap is ours to make, we know that there was none, whoever else changed the table.
+    const isSure = swapped === false || tool.finish !== undefined;
+    return isSure ? failed : inDoubt(failed, `And ${name} is not as it was before`);
+  }
+}
+
+function refusalOf(tool: FoundTool, alter: Alter, why: string, statement: Statement): StepFailure {
+  const message = `${tool.program} cannot alter ${alter.table.name}: ${why}`;
+
+  return { cause: "error", message, statement };
+}
+
+function placeOf(script: MysqlRunnable, index: number): Statement {
+  const { start, end, line } = script.at(index);
+
+  return { start, end, line };
+}

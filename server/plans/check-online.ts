@@ -1,0 +1,27 @@
+import { Code, ConnectError } from "@connectrpc/connect";
+import type { OnlineOption } from "../../engines/migration/online.js";
+import { findOptionProblem } from "../../engines/mysql/online/flags.js";
+import type { Targets } from "../../engines/targets.js";
+import type { Engine } from "../../gen/rollwright/v1/engine_pb.js";
+import { invalidArgument } from "../names.js";
+
+/** Refuses a tool or a flag that no server would take. */
+export function checkOnlineOption(field: string, option: OnlineOption | undefined): void {
+  const problem = option && findOptionProblem(option);
+  if (problem) throw invalidArgument(field, problem);
+}
+
+/** Refuses the option unless this server can honour it on each of these engines. */
+export async function checkOnlineEngines(
+  targets: Targets,
+  option: OnlineOption | undefined,
+  engines: Iterable<Engine>,
+): Promise<void> {
+  if (!option) return;
+
+  for (const engine of engines) {
+    const obstacle = await targets.findOnlineObstacle(engine, option);
+    if (obstacle)
+      throw new ConnectError(`${obstacle}; nothing was applied`, Code.FailedPrecondition);
+  }
+}
