@@ -9,7 +9,7 @@ const SILENCES_WATCHED = 3;
 const OBVIOUSLY_ABANDONED_MS = 10 * 60_000;
 
 const VANISHED =
-  "Rollwright's lock vanished from this database while it was held. A script must leave the lock and the history as they are";
+  "Rollwright's lock vanished from this database while it was held: it was deleted, or another migration took it for abandoned. A script must leave the lock and the history as they are";
 
 /**
  * The migration lock of a target that has none which dies with a session: a record that its holder

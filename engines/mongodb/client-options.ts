@@ -69,7 +69,7 @@ export function credentialsOf(
   tls: TlsOptions | undefined,
 ): MongoClientOptions | undefined {
   if (tls?.cert && password === "") {
-    const auth = username === "" ? {} : { auth: { username } };
+    const auth = username === "" ? {} : { auth: { username, password: undefined } };
     return { ...auth, authMechanism: "MONGODB-X509", authSource: "$external" };
   }
 
