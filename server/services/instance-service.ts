@@ -20,6 +20,7 @@ import { readMask } from "../field-mask.js";
 import { checkInstance } from "../instances/check-instance.js";
 import { withAdded, withRemoved, withUpdated } from "../instances/data-source-list.js";
 import { changedSettings, newSettings } from "../instances/instance-settings.js";
+import { checkMembers } from "../instances/member-fields.js";
 import { mergeDataSource } from "../instances/merge-data-source.js";
 import { toDatabase, toInstance, toInstanceFor } from "../instances/replies.js";
 import { syncInstance } from "../instances/sync-instance.js";
@@ -41,7 +42,7 @@ export function createInstanceService(deps: Dependencies): ServiceImpl<typeof In
   return {
     async createInstance(request) {
       const id = checkId("instance_id", request.instanceId);
-      const settings = newSettings(request.instance, tlsFiles);
+      const settings = checkMembers(newSettings(request.instance, tlsFiles));
 
       return reply(request, await createInstance(store, id, settings, request));
     },
@@ -68,7 +69,12 @@ export function createInstanceService(deps: Dependencies): ServiceImpl<typeof In
       const mask = readMask(InstanceSchema, request.updateMask);
       const changes = changedSettings(request.instance, mask, tlsFiles);
 
-      const record = await changeInstance(store, id, () => changes, request);
+      const record = await changeInstance(
+        store,
+        id,
+        (current) => checkMembers({ ...current, ...changes }),
+        request,
+      );
       if (mask.has("max_connections") && !request.validateOnly) await reviewLimits(store.db);
       return reply(request, record);
     },
@@ -104,7 +110,8 @@ export function createInstanceService(deps: Dependencies): ServiceImpl<typeof In
       const record = await changeInstance(
         store,
         idOf(request.name),
-        ({ dataSources }) => ({ dataSources: withAdded(dataSources, added) }),
+        ({ engine, dataSources }) =>
+          checkMembers({ engine, dataSources: withAdded(dataSources, added) }, "data_source"),
         request,
       );
 
@@ -116,9 +123,10 @@ export function createInstanceService(deps: Dependencies): ServiceImpl<typeof In
       const record = await changeInstance(
         store,
         idOf(request.name),
-        ({ dataSources }) => ({
-          dataSources: withUpdated(dataSources, request.dataSource, mask, tlsFiles),
-        }),
+        ({ engine, dataSources }) => {
+          const updated = withUpdated(dataSources, request.dataSource, mask, tlsFiles);
+          return checkMembers({ engine, dataSources: updated }, "data_source");
+        },
         request,
       );
 
