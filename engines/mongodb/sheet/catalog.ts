@@ -16,15 +16,16 @@ export interface CommandKind {
   readonly opensCursor?: boolean;
   /** It is sent to `admin`, with the target's name put before each collection's. */
   readonly onAdmin?: boolean;
-  /** It changes something outside the oplog, and the server refuses a write concern for it. */
+  /** The server decides when it is durable, and may refuse to be told. */
   readonly takesNoWriteConcern?: boolean;
 }
 
 const READ: CommandKind = { effect: "read", collections: [] };
 const WHOLE: CommandKind = { effect: "whole", collections: [] };
 const ACCOUNTS: CommandKind = { effect: "whole" };
-const SHARDING: CommandKind = { effect: "gradual", collections: [], onAdmin: true };
 const SEARCH: CommandKind = { effect: "gradual", collections: [], takesNoWriteConcern: true };
+/** `mongos` waits for a majority by itself. */
+const SHARDING: CommandKind = { ...SEARCH, onAdmin: true };
 
 /** Only commands that are known to stay inside one database, and to be made durable, are sent. */
 export const CATALOG: ReadonlyMap<string, CommandKind> = new Map(

@@ -83,6 +83,16 @@ describe("what is sent", () => {
     ]);
   });
 
+  test("resharding names the target's collection, and carries no write concern", async () => {
+    const { apply, sent, replyWith } = await setUp({ msg: "isdbgrid" });
+    replyWith({});
+
+    await apply('{"reshardCollection": "a", "key": {"b": 1}}');
+
+    expect(sent()).toMatchObject([{ database: "admin", body: { reshardCollection: "shop.a" } }]);
+    expect(sent()[0]?.body).not.toHaveProperty("writeConcern");
+  });
+
   test("a cursor is read to its end", async () => {
     const { apply, log, standIn } = await setUp();
 
