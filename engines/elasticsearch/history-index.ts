@@ -1,5 +1,6 @@
 import { type Cluster, cannot, type Product } from "./cluster.js";
 import type { Reply } from "./exchange.js";
+import { textAt } from "./json.js";
 import { HISTORY_INDEX } from "./names.js";
 import { errorTypeOf } from "./replies/server-error.js";
 
@@ -33,14 +34,25 @@ const MAPPINGS = {
   },
 };
 
+/** OpenSearch can be set to refuse an index whose copies do not divide evenly among its zones. */
+const UNEVEN_COPIES = /multiple of total awareness attributes \[(\d+)\]/;
+
 export function isIndexMissing(reply: Reply): boolean {
   return reply.status === 404 && errorTypeOf(reply) === "index_not_found_exception";
 }
 
 /** It must come before any write, which would otherwise create a visible index by itself. */
 export async function createHistoryIndex(cluster: Cluster): Promise<void> {
-  const body = { settings: settingsFor(cluster.product), mappings: MAPPINGS };
-  const reply = await cluster.ask("PUT", INDEX_PATH, body);
+  const create = (more?: object): Promise<Reply> =>
+    cluster.ask("PUT", INDEX_PATH, {
+      settings: { ...settingsFor(cluster.product), ...more },
+      mappings: MAPPINGS,
+    });
+
+  let reply = await create();
+
+  const zones = Number(UNEVEN_COPIES.exec(textAt(reply.json, "error", "reason"))?.[1]);
+  if (zones > 1) reply = await create({ "index.auto_expand_replicas": `0-${zones - 1}` });
 
   if (reply.status === 200 || errorTypeOf(reply) === "resource_already_exists_exception") return;
   throw cannot(`create the index ${HISTORY_INDEX}`, reply);

@@ -8,6 +8,8 @@ const STABLE_SETTING =
   /^index\.(?:(?:analysis|similarity|sort|mapping|query)\.|max_|(?:number_of_shards|number_of_replicas|auto_expand_replicas|refresh_interval|default_pipeline|final_pipeline|codec|mode|knn|lifecycle\.name)$)/;
 const TIMESTAMP = /^(?:created|modified)_date(?:_millis)?$/;
 const BUILT_IN = /^(?:\.|xpack_monitoring_)/;
+/** OpenSearch starts one of each every day, for its audit log and its query insights. */
+const DAILY_INDEX = /^(?:security-auditlog|top_queries)-\d{4}\./;
 
 type Named = readonly [name: string, definition: unknown];
 
@@ -51,7 +53,7 @@ async function read(cluster: Cluster, path: string): Promise<unknown> {
 
 function describeIndex([name, index]: Named): SchemaObject[] {
   const settings = entriesAt(index, "settings");
-  const rolls = settings.some(([key]) => key.endsWith(".rollover_alias"));
+  const rolls = DAILY_INDEX.test(name) || settings.some(([key]) => key.endsWith(".rollover_alias"));
   if (name.startsWith(".") || name === HISTORY_INDEX || rolls) return [];
 
   // The number of replicas then follows the number of nodes.

@@ -77,7 +77,7 @@ export class RequestRunner extends RequestWatch {
       context.log({ type: Type.NOTICE, message, statement });
     }
 
-    const fault = judgeReply(request, reply);
+    const fault = judgeReply(request, reply, this.cluster.product);
     if (fault) return fault;
 
     const rows = countDocuments(request, reply);

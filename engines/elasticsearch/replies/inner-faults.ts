@@ -85,7 +85,8 @@ function describeProblem(json: unknown): string | undefined {
 
   const hasErrors =
     ["errors", "failures", "has_failures"].some((key) => field(json, key) === true) ||
-    numberAt(json, "errors", "count") > 0;
+    numberAt(json, "errors", "count") > 0 ||
+    numberAt(json, "error_count") > 0;
   if (hasErrors) return "the reply says that part of it failed";
 
   // A rollover whose conditions are not met says so this way.
@@ -96,8 +97,16 @@ function describeProblem(json: unknown): string | undefined {
   const state = textAt(json, "snapshot", "state");
   if (state !== "" && state !== "SUCCESS") return `the snapshot ended as ${tidy(state)}`;
 
+  const phase = textAt(json, "status", "phase");
+  if (phase === "FAILED" || phase === "CANCELLED") return `it ended as ${phase}`;
+
+  // With a `result`, the document is written. A replica that missed it is replaced by the cluster.
+  const shards = textAt(json, "result") === "" ? field(json, "_shards") : undefined;
+
   return (
-    describeStored(json) ??
+    describeDiverted(json) ??
+    listAt(json, "data_streams").map(describeStream).find(Boolean) ??
+    describeSpread(shards, "shards") ??
     describeSpread(field(json, "_nodes"), "nodes") ??
     describeSpread(field(json, "snapshot", "shards"), "shards")
   );
@@ -106,15 +115,22 @@ function describeProblem(json: unknown): string | undefined {
 function describeBulkItem(result: unknown): string | undefined {
   const error = field(result, "error");
 
-  return error ? describeError(error) : describeStored(result);
+  return error ? describeError(error) : describeDiverted(result);
 }
 
-function describeStored(result: unknown): string | undefined {
-  if (field(result, "failure_store") === "used") {
-    return "the document was rejected, and put into the data stream's failure store";
-  }
+function describeDiverted(result: unknown): string | undefined {
+  if (field(result, "failure_store") !== "used") return undefined;
 
-  return describeSpread(field(result, "_shards"), "shards");
+  return "the document was rejected, and put into the data stream's failure store";
+}
+
+/** A change of data streams' settings or mappings has a result for each stream. */
+function describeStream(result: unknown): string | undefined {
+  const [onIndex] = listAt(result, "index_settings_results", "errors");
+  if (field(result, "applied_to_data_stream") !== false && !onIndex) return undefined;
+
+  const error = field(result, "error") ?? field(onIndex, "error");
+  return `it failed on data stream ${tidy(textAt(result, "name"))}: ${describeError(error)}`;
 }
 
 function describeSpread(counts: unknown, unit: string): string | undefined {

@@ -1,9 +1,17 @@
+import type { Product } from "../cluster.js";
 import type { Reply } from "../exchange.js";
 import { field, isObject, listAt, numberAt, textAt } from "../json.js";
-import type { Address } from "../sheet/address.js";
-import { apiOf, onlyReads, type RequestLine, worksInBatches } from "../sheet/request.js";
+import { type Address, formatPath } from "../sheet/address.js";
+import {
+  apiOf,
+  onlyReads,
+  type Request,
+  type RequestLine,
+  worksInBatches,
+} from "../sheet/request.js";
 import { type Fault, inDoubt } from "./fault.js";
 import { countWritten, judgeBatches, judgeBulk, judgeOther } from "./inner-faults.js";
+import { addLeftovers } from "./leftovers.js";
 import { judgeRefusal, judgeTaskError } from "./refusal.js";
 import { describeReply, tidy } from "./server-error.js";
 
@@ -12,9 +20,13 @@ const SHAPING = ["filter_path", "format", "pretty"];
 
 /** For replies that grow with the data, the parts that are judged. */
 const FILTERS: Readonly<Record<string, string>> = {
-  _bulk: "error,errors,items.*.status,items.*.error,items.*._shards.failed,items.*.failure_store",
+  _bulk: "error,errors,items.*.status,items.*.error,items.*.failure_store",
   _msearch: "error,responses.status,responses.error,responses.timed_out,responses._shards",
 };
+
+/** By default or when asked, these answer at once, and leave no task whose end could be learnt. */
+const UNFOLLOWABLE =
+  /^(?:PUT|POST) (?:_snapshot\/[^/]+\/[^/_][^/]*(?:\/_restore|\/_mount)?|_enrich\/policy\/[^/]+\/_execute)$/;
 
 /** It comes before the items, so it is in the head of a reply that is too large to keep. */
 const NO_BULK_ERRORS = /^\{(?:"\w+":\d+,)*"errors":false[,}]/;
@@ -29,20 +41,21 @@ export function askForVerdict(request: RequestLine): Address {
   for (const name of SHAPING) parameters.delete(name);
   if (FILTERS[api]) parameters.set("filter_path", FILTERS[api]);
 
-  // These answer at once by default, and name no task that could be followed.
-  const takesSnapshot = segments.length === 3 && !segments[2]?.startsWith("_");
-  const isSnapshotWork = api === "_snapshot" && (takesSnapshot || segments[3] === "_restore");
-  if (isSnapshotWork && (method === "PUT" || method === "POST")) {
+  if (UNFOLLOWABLE.test(`${method} ${formatPath(request).slice(1)}`)) {
     parameters.set("wait_for_completion", "true");
   }
+
+  // Deleting a snapshot waits unless told not to, and older servers lack the parameter.
+  if (api === "_snapshot" && method === "DELETE") parameters.delete("wait_for_completion");
 
   return { segments, parameters };
 }
 
 /** Undefined only if the reply confirms that all of the request was done. */
-export function judgeReply(request: RequestLine, reply: Reply): Fault | undefined {
+export function judgeReply(request: Request, reply: Reply, product: Product): Fault | undefined {
   const fault = findFault(request, reply);
-  if (!fault || !onlyReads(request)) return fault;
+  if (!fault) return undefined;
+  if (!onlyReads(request)) return addLeftovers(fault, request, reply, product);
 
   return { ...fault, effect: reply.status === 429 ? "busy" : "refused" };
 }
@@ -88,7 +101,7 @@ function findFault(request: RequestLine, reply: Reply): Fault | undefined {
   // The reply to `_source` is the user's own document, whose fields mean nothing here.
   if (onlyReads(request) && (api === "_source" || json === undefined)) return undefined;
 
-  if (textAt(json, "error", "type")) return judgeTaskError(field(json, "error"));
+  if (textAt(json, "error", "type")) return judgeTaskError(request, field(json, "error"));
 
   const isConfirmed = !inBatches && (isObject(json) || Array.isArray(json) || head === "");
   return isConfirmed ? judgeOther(json) : inDoubt(describeReply(reply));

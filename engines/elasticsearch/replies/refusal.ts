@@ -1,6 +1,6 @@
 import type { Reply } from "../exchange.js";
 import { field, textAt } from "../json.js";
-import { apiOf, type RequestLine } from "../sheet/request.js";
+import { apiOf, type RequestLine, worksInBatches } from "../sheet/request.js";
 import type { Fault } from "./fault.js";
 import { describeError, describeReply } from "./server-error.js";
 
@@ -40,11 +40,18 @@ const BEFORE_WORK = [
   /^(?:parsing|parse|x_content_parse|named_object_not_found|action_request_validation)_exception:/,
   /^index_not_found_exception:/,
   /^script_exception: compile error/,
-  /^illegal_argument_exception: request \[.*\] contains unrecognized parameter/,
   /^security_exception: (?:action|no permissions for) \[(?:cluster:|indices:data\/write\/(?:reindex|\w+\/byquery))/,
 ];
 
+/** Work in batches parses each document too, so these may come after any number of writes. */
+const AMID_BATCHES = [
+  /^parse_exception: Failed to parse content to map/,
+  /^x_content_parse_exception: (?!\[\d+:\d+\] \[(?!search_response)\w+\] )/,
+];
+
 const NOT_ADMITTED = /^circuit_breaking_exception:.*<http_request>/;
+const UNKNOWN_PARAMETER =
+  /^illegal_argument_exception: request \[.*\] contains unrecognized parameter/;
 
 /** Judges a reply whose status is not a success. */
 export function judgeRefusal(request: RequestLine, reply: Reply): Fault {
@@ -56,10 +63,10 @@ export function judgeRefusal(request: RequestLine, reply: Reply): Fault {
 }
 
 /** The error that a task ended with has no status, so only its kind can prove anything. */
-export function judgeTaskError(error: unknown): Fault {
+export function judgeTaskError(request: RequestLine, error: unknown): Fault {
   return {
     message: describeError(error),
-    effect: cameBeforeWork(error) ? "refused" : "doubt",
+    effect: cameBeforeWork(request, error) ? "refused" : "doubt",
     wasCanceled: isCancellation(error),
   };
 }
@@ -75,22 +82,36 @@ export function effectOnWrite(status: number, error: unknown): Fault["effect"] {
   return type === "cluster_block_exception" ? "refused" : "doubt";
 }
 
-function effectOf(request: RequestLine, { status, json }: Reply): Fault["effect"] {
-  if (TURNED_AWAY.includes(status)) return "refused";
+/** Whether the request was turned away before the server looked at its body. */
+export function wasNotAdmitted({ status, json }: Reply): boolean {
+  const headline = headlineOf(field(json, "error"));
 
-  const error = field(json, "error");
-
-  if (status === 429 && NOT_ADMITTED.test(headlineOf(error))) return "busy";
-  if (status === 400 && textAt(json, "error").startsWith("no handler found")) return "refused";
-  if (status === 404 && textAt(json, "result") === "not_found") return "refused";
-  if (textAt(error, "type") === "") return "doubt";
-
-  const isProof = ALL_OR_NOTHING.has(apiOf(request)) || cameBeforeWork(error);
-  return isProof ? effectOnWrite(status, error) : "doubt";
+  return (
+    TURNED_AWAY.includes(status) ||
+    (status === 429 && NOT_ADMITTED.test(headline)) ||
+    (status === 400 && UNKNOWN_PARAMETER.test(headline)) ||
+    (status === 400 && textAt(json, "error").startsWith("no handler found"))
+  );
 }
 
-function cameBeforeWork(error: unknown): boolean {
-  return BEFORE_WORK.some((pattern) => pattern.test(headlineOf(error)));
+export function cameBeforeWork(request: RequestLine, error: unknown): boolean {
+  const matches = (pattern: RegExp): boolean => pattern.test(headlineOf(error));
+
+  return BEFORE_WORK.some(matches) && !(worksInBatches(request) && AMID_BATCHES.some(matches));
+}
+
+function effectOf(request: RequestLine, reply: Reply): Fault["effect"] {
+  const { status, json } = reply;
+  if (wasNotAdmitted(reply)) return status === 429 ? "busy" : "refused";
+
+  const foundNothing = textAt(json, "result") === "not_found" || field(json, "found") === false;
+  if (status === 404 && foundNothing) return "refused";
+
+  const error = field(json, "error");
+  if (textAt(error, "type") === "") return "doubt";
+
+  const isProof = ALL_OR_NOTHING.has(apiOf(request)) || cameBeforeWork(request, error);
+  return isProof ? effectOnWrite(status, error) : "doubt";
 }
 
 function isCancellation(error: unknown): boolean {

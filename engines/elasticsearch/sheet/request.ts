@@ -29,7 +29,7 @@ const READING = new Set([
   "_mtermvectors",
   "_terms_enum",
 ]);
-const SIMULATING = /^_(?:ingest\/pipeline\/(?:[^/]+\/)?_simulate$|index_template\/_simulate)/;
+const SIMULATING = /^_(?:ingest\/(?:pipeline\/)?(?:[^/]+\/)?_simulate$|index_template\/_simulate)/;
 const BATCHED = new Set(["_reindex", "_update_by_query", "_delete_by_query"]);
 
 /** The segment that names the API, such as `_mapping`. Empty for a request about an index itself. */

@@ -142,6 +142,24 @@ test("reading creates nothing, and a run leaves a hidden index without a lock", 
   expect([...documents.keys()]).toEqual(["1", "2"]);
 });
 
+test.each([
+  [2, "0-1"],
+  [3, "0-2"],
+  [4, "0-3"],
+])(
+  "a cluster that balances copies among %i zones gets a history with %s replicas",
+  async (zones, replicas) => {
+    const { apply, data } = await setUpCluster({ product: "opensearch" });
+    data.zones = zones;
+
+    expect((await apply(mark(1))).verdict).toBe("DONE APPLIED");
+    expect(data.index(HISTORY_INDEX).settings).toMatchObject({
+      "index.hidden": "true",
+      "index.auto_expand_replicas": replicas,
+    });
+  },
+);
+
 test("a history of more than 10,000 rows, none of them refreshed, is read whole", async () => {
   const { targets, target, apply, data } = await setUpCluster();
   await apply(mark(1));
@@ -204,6 +222,8 @@ test("the schema has what users define, and is the same on two clusters", async 
     PUT _ingest/pipeline/tidy
     {"processors": []}
     PUT .internal
+    PUT security-auditlog-2026.01.31
+    PUT top_queries-2026.01.31-04093
     PUT logs-000001
     {"settings": {"lifecycle.rollover_alias": "logs"}}
     DELETE gate

@@ -1,15 +1,7 @@
 import { expect, test } from "vitest";
 import { IMPATIENT } from "../harness.js";
 import { SHEETS, setUpCluster } from "./fixture.js";
-import { type Answer, Refusal } from "./stand-in-data.js";
-
-const NUMBERS = { mappings: { properties: { n: { type: "long" } } } };
-const REINDEX = '\n{"source": {"index": "old"}, "dest": {"index": "new"}}';
-const PATIENT = { lockGuard: { timeoutMs: 0, retries: 2 } };
-
-const error = (status: number, type: string, reason = "reason") =>
-  new Refusal(status, type, reason).answer;
-const ok = (body: unknown) => ({ status: 200, body });
+import { error, NUMBERS, ok, REINDEX } from "./samples.js";
 
 test("a malformed request keeps those before it from being sent", async () => {
   const { apply, sent } = await setUpCluster();
@@ -70,50 +62,41 @@ test.each([
   });
 });
 
-test.each<[string, Answer, string]>([
-  ["PUT a", error(400, "resource_already_exists_exception"), "FAILED NOTHING_APPLIED"],
-  ["PUT a", error(429, "cluster_block_exception"), "FAILED NOTHING_APPLIED"],
-  ["PUT a", { status: 413 }, "FAILED NOTHING_APPLIED"],
-  ["PUT a", error(503, "process_cluster_event_timeout_exception"), "FAILED UNKNOWN"],
-  ["PUT a", error(429, "circuit_breaking_exception", "[<transport_request>]"), "FAILED UNKNOWN"],
-  ["PUT a", { status: 504, body: "<html>Gateway Time-out</html>" }, "FAILED UNKNOWN"],
-  ["PUT a", { status: 404, body: "<html>No such page</html>" }, "FAILED UNKNOWN"],
-  ["PUT a", { status: 302, headers: { location: "/b" } }, "FAILED UNKNOWN"],
-  ["PUT a", ok("<html>Please log in</html>"), "FAILED UNKNOWN"],
-  ["PUT a", ok({ acknowledged: false }), "FAILED UNKNOWN"],
-  ["PUT a", ok({ acknowledged: true, shards_acknowledged: false }), "DONE APPLIED"],
-  ["POST a/_rollover", ok({ acknowledged: false, rolled_over: false }), "DONE APPLIED"],
-  ["POST a/_flush", ok({ _shards: { total: 2, successful: 1, failed: 1 } }), "FAILED UNKNOWN"],
-  ["POST a/_ilm/remove", ok({ has_failures: true }), "FAILED UNKNOWN"],
-  ["POST _plugins/_unheard_of", error(400, "illegal_state_exception"), "FAILED UNKNOWN"],
-  ["POST a/_update_by_query", ok({ timed_out: true, failures: [] }), "FAILED UNKNOWN"],
-  ["POST a/_update_by_query", ok({ updated: 5, canceled: "", failures: [] }), "FAILED UNKNOWN"],
-  ["POST a/_update_by_query", error(400, "script_exception", "runtime error"), "FAILED UNKNOWN"],
-  ["POST a/_update_by_query", error(429, "es_rejected_execution_exception"), "FAILED UNKNOWN"],
-  ["POST a/_update_by_query", error(400, "parsing_exception"), "FAILED NOTHING_APPLIED"],
-  ["PUT _snapshot/r/s", ok({ snapshot: { state: "PARTIAL" } }), "FAILED UNKNOWN"],
-  ["POST a/_search", error(500, "search_phase_execution_exception"), "FAILED NOTHING_APPLIED"],
-  ["GET _cluster/health", { status: 408, body: { timed_out: true } }, "FAILED NOTHING_APPLIED"],
-  ["GET a/_source/1", ok({ errors: true }), "DONE APPLIED"],
-])("%s, answered with %j, is sent once and ends %s", async (sheet, answer, verdict) => {
-  const { apply, intercept, sent } = await setUpCluster();
-  intercept((request) => (sent().includes(request) ? answer : undefined));
+test("a write that only a replica missed is applied", async () => {
+  const { apply, data } = await setUpCluster();
+  data.losesReplicas = true;
 
-  expect((await apply(sheet, PATIENT)).verdict).toBe(verdict);
-  expect(sent()).toHaveLength(1);
+  const end = await apply('PUT a/_doc/1\n{}\nPOST a/_bulk\n{"index": {}}\n{}');
+
+  expect(end.verdict).toBe("DONE APPLIED");
+  expect(data.index("a").documents.size).toBe(2);
+});
+
+test("an enrich policy is waited for, since its task would leave no result", async () => {
+  const { apply } = await setUpCluster();
+
+  const end = await apply("PUT _enrich/policy/a/_execute?wait_for_completion=false");
+
+  expect(end.verdict).toBe("DONE APPLIED");
 });
 
 test.each([
-  error(429, "es_rejected_execution_exception"),
-  error(429, "circuit_breaking_exception", "Data too large, data for [<http_request>]"),
-  ok({ errors: true, items: [{ index: error(429, "rejected_execution_exception").body }] }),
-])("a request that a busy cluster did not take is tried again (%#)", async (answer) => {
-  const { apply, answerOnce, data, logged } = await setUpCluster();
-  answerOnce(/_bulk/, answer);
+  ["POST _snapshot/r/s/_restore", "POST /_snapshot/r/s/_restore?wait_for_completion=true"],
+  ["POST _snapshot/r/s/_mount", "POST /_snapshot/r/s/_mount?wait_for_completion=true"],
+  [
+    "PUT _snapshot/r/<s-{now/d}>",
+    "PUT /_snapshot/r/%3Cs-%7Bnow%2Fd%7D%3E?wait_for_completion=true",
+  ],
+  ["DELETE _snapshot/r/s?wait_for_completion=false", "DELETE /_snapshot/r/s"],
+  ["POST _snapshot/r/_verify", "POST /_snapshot/r/_verify"],
+  ["PUT _snapshot/r/s/_clone/t", "PUT /_snapshot/r/s/_clone/t"],
+])("%s is sent as %s", async (sheet, line) => {
+  const { apply, answerOnce, sent } = await setUpCluster();
+  answerOnce(/_snapshot/, ok({}));
 
-  expect((await apply('POST a/_bulk\n{"index": {}}\n{}', PATIENT)).verdict).toBe("DONE APPLIED");
-  expect(logged()).toContain("Retry 1 of 2");
-  expect(data.index("a").documents.size).toBe(1);
+  await apply(sheet);
+
+  expect(sent()[0]?.line).toBe(line);
 });
 
 test("an error that the server places in the body has the line of the sheet", async () => {

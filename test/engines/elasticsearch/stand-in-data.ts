@@ -51,6 +51,10 @@ export class Refusal extends Error {
 /** Indices and their documents. */
 export class Data {
   readonly indices = new Map<string, Index>();
+  /** Among how many zones an index's copies must divide evenly, as OpenSearch can demand. */
+  zones = 1;
+  /** Whether a replica fails each write, which the primary has made all the same. */
+  losesReplicas = false;
   private generatedIds = 0;
 
   index(name: string): Index {
@@ -63,6 +67,12 @@ export class Data {
   create(name: string, { settings = {}, mappings = {}, aliases = {} }: Json = {}): Index {
     if (this.indices.has(name)) {
       throw new Refusal(400, "resource_already_exists_exception", `index [${name}] already exists`);
+    }
+
+    const replicas = flatten(settings)["index.auto_expand_replicas"]?.split("-")[1];
+    if (replicas && (Number(replicas) + 1) % this.zones !== 0) {
+      const reason = `Validation Failed: 1: expected max cap on auto expand to be a multiple of total awareness attributes [${this.zones}];`;
+      throw new Refusal(400, "illegal_argument_exception", reason);
     }
 
     const born = { "index.uuid": crypto.randomUUID(), "index.creation_date": `${Date.now()}` };
@@ -100,7 +110,8 @@ export class Data {
     if (options.refresh !== undefined) this.refresh(name);
 
     const result = existed ? "updated" : "created";
-    const body = { _index: name, _id: id, result, _shards: ONE_SHARD, ...version };
+    const _shards = this.losesReplicas ? { total: 2, successful: 1, failed: 1 } : ONE_SHARD;
+    const body = { _index: name, _id: id, result, _shards, ...version };
     return { status: existed ? 200 : 201, body };
   }
 
@@ -162,7 +173,7 @@ export class Data {
         if (action === "delete") return this.delete(_index, _id);
         if (action !== "update") return this.write(_index, _id, source, { op_type: action });
 
-        const stored = this.index(_index).documents.get(_id);
+        const stored = (this.indices.get(_index) ?? this.create(_index)).documents.get(_id);
         if (!stored) throw new Refusal(404, "document_missing_exception", `[${_id}]: missing`);
         return this.write(_index, _id, { ...stored._source, ...source.doc });
       });

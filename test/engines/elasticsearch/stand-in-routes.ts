@@ -160,7 +160,16 @@ function batchRoutes(data: Data, tasks: Tasks): Route[] {
     );
   }
 
+  function executePolicy({ query, opaqueId }: Call) {
+    const waits = query.wait_for_completion !== "false";
+
+    return tasks.run("policy_execution", opaqueId, waits, () =>
+      ok({ status: { phase: "COMPLETE" } }),
+    );
+  }
+
   return [
+    ["PUT,POST /_enrich/policy/{name}/_execute wait_for_completion", executePolicy],
     [`POST /_reindex ${BATCHES}`, reindex],
     [`POST /{index}/_update_by_query ${BATCHES}`, updateByQuery],
   ];

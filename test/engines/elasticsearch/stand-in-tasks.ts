@@ -47,7 +47,8 @@ export class Tasks {
       const { error } = answer.body;
 
       this.running.delete(id);
-      if (!waits)
+      // The run of an enrich policy leaves no result behind.
+      if (!waits && action !== "policy_execution")
         this.stored.set(id, { task: info, ...(error ? { error } : { response: answer.body }) });
       return answer;
     });
