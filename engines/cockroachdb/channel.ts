@@ -11,12 +11,13 @@ import { TargetError } from "../target.js";
 import { readActivity, readClaims } from "./activity.js";
 import { connect, withConnection } from "./connect.js";
 import { refusalOf } from "./inspect.js";
+import { OwnJob } from "./own-job.js";
 
 const UNDEFINED_DATABASE = "3D000";
 
 /** One of an attempt's connections. Behind a load balancer, its side connections reach any node. */
 export class Channel extends WatchedConnection {
-  private awaitsJob = false;
+  private job?: OwnJob;
 
   constructor(
     connection: Connection,
@@ -28,19 +29,27 @@ export class Channel extends WatchedConnection {
     const cancel = (): Promise<unknown> => this.cancelStatement();
 
     super({ connection, look, cancel }, context, settings);
+
+    const log = connection.onNotice;
+    connection.onNotice = (notice) => {
+      this.job?.hear(notice);
+      log?.(notice);
+    };
   }
 
   /**
    * For a request that may start a job. The session can look idle while it waits for the job, and
    * ending the wait stops nothing, so a shutdown lets it finish.
    */
-  async awaitingJob<Result>(work: () => Promise<Result>): Promise<Result> {
-    this.awaitsJob = this.outlastsHandBack = true;
+  async awaitingJob<Result>(work: () => Promise<Result>, job = new OwnJob(false)): Promise<Result> {
+    this.job = job;
+    this.outlastsHandBack = true;
 
     try {
       return await work();
     } finally {
-      this.awaitsJob = this.outlastsHandBack = false;
+      this.job = undefined;
+      this.outlastsHandBack = false;
     }
   }
 
@@ -52,7 +61,7 @@ export class Channel extends WatchedConnection {
 
   private look(): Promise<Sighting> {
     const { target } = this.context;
-    const { awaitsJob } = this;
+    const awaitsJob = this.job !== undefined;
 
     return withConnection(target, this.settings, async (side) => {
       // Listing locks asks every node, which is too much to repeat throughout a job of hours.
@@ -65,10 +74,14 @@ export class Channel extends WatchedConnection {
   }
 
   private cancelStatement(): Promise<unknown> {
+    const { job } = this;
     const sql = `CANCEL QUERIES IF EXISTS (SELECT query_id FROM [SHOW CLUSTER STATEMENTS]
       WHERE session_id = ${pg.escapeLiteral(this.sessionId)})`;
 
-    return withConnection(this.context.target, this.settings, (side) => query(side, sql));
+    return withConnection(this.context.target, this.settings, async (side) => {
+      await job?.cancel(side);
+      await query(side, sql);
+    });
   }
 }
 

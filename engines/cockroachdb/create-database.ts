@@ -23,8 +23,8 @@ export function createDatabase(
 }
 
 function judgeFailure(error: Error): false {
-  const code = error instanceof QueryError ? (error.code ?? "") : "";
-  if (ALREADY_EXISTS.includes(code)) return false;
+  if (!(error instanceof QueryError)) throw error;
+  if (ALREADY_EXISTS.includes(error.code ?? "")) return false;
 
-  throw rulesOutEffects(code) ? new CreationRefused(error.message) : error;
+  throw rulesOutEffects(error) ? new CreationRefused(error.message) : error;
 }

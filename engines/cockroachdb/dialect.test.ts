@@ -35,12 +35,26 @@ test.each([
   ["DROP DATABASE IF EXISTS Shop CASCADE", "drops its own target"],
   ["ALTER DATABASE shop RENAME TO old", "renames its own target"],
   ["RELEASE SAVEPOINT cockroach_restart", "without its history"],
+  ["RELEASE cockroach_restart_2", "without its history"],
+  ["SHOW COMMIT TIMESTAMP", "without its history"],
+  ["PREPARE TRANSACTION 'x'", "PREPARE"],
   ["PREPARE p AS DROP TABLE t", "may be prepared"],
   ["COMMIT AND CHAIN", "AND CHAIN"],
 ])("%s is refused by its line", async (text, reason) => {
   const checked = parse(`SELECT 1;\n${text}`).then((s) => s.checkTargets(new Set(["shop"])));
 
   await expect(checked).rejects.toMatchObject({ line: 2, reason: expect.stringContaining(reason) });
+});
+
+test.each([
+  ["CREATE UNIQUE INDEX ON t (a, b)", true],
+  ["ALTER TABLE IF EXISTS s.t ADD COLUMN a DECIMAL(9, 2)", true],
+  ["ALTER TABLE t ADD COLUMN a INT, DROP COLUMN b", undefined],
+  ["ALTER TABLE t DROP COLUMN add", undefined],
+  ["CREATE TABLE index AS SELECT 1", undefined],
+  ["IMPORT INTO t CSV DATA ('x')", undefined],
+])("whether %s only adds is %s", async (text, expected) => {
+  expect((await parse(text)).at(0).onlyAdds).toBe(expected);
 });
 
 test("a script may name its database only where that is the one target", async () => {

@@ -56,8 +56,13 @@ function reclassify(statement: PostgresStatement, tokens: Tokens): CockroachStat
 function objectTo({ chains }: PostgresStatement, tokens: Tokens): string | undefined {
   if (chains) return "AND CHAIN is not supported on CockroachDB: use a new BEGIN";
 
-  if (tokens.is(0, "release") && tokens.value(tokens.length - 1) === "cockroach_restart") {
+  // The server goes by how the name begins.
+  if (tokens.is(0, "release") && tokens.value(tokens.length - 1).startsWith("cockroach_restart")) {
     return "releasing cockroach_restart would commit the change without its history. Remove that savepoint: Rollwright retries transactions by itself";
+  }
+
+  if (tokens.follow(0, "show", "commit", "timestamp")) {
+    return "SHOW COMMIT TIMESTAMP would commit the change without its history. Remove the statement";
   }
 
   if (tokens.is(0, "prepare") && !tokens.isAny(tokens.find(0, "as") + 1, ...QUERIES)) {
@@ -75,10 +80,20 @@ function asStandalone(statement: PostgresStatement, tokens: Tokens): CockroachSt
     ...statement,
     kind: "standalone",
     ...(hasActions && { parts: "actions" }),
+    ...(!hasActions && adds(tokens) && { onlyAdds: true }),
     ...(renames && { renamesDatabase: tokens.value(2) }),
     // Names are not cut short here.
     ...(statement.dropsDatabase && { dropsDatabase: tokens.value(tokens.skip(2, "if", "exists")) }),
   };
+}
+
+function adds(tokens: Tokens): boolean {
+  if (tokens.is(0, "create")) {
+    return tokens.is(tokens.isAny(1, "unique", "inverted", "vector") ? 2 : 1, "index");
+  }
+
+  const name = tokens.skip(tokens.skip(2, "if", "exists"), "only");
+  return tokens.follow(0, "alter", "table") && tokens.is(tokens.skipName(name), "add");
 }
 
 function isSchemaChangingBlock(tokens: Tokens): boolean {

@@ -7,7 +7,9 @@ import { Scanner } from "../postgres/split/scanner.js";
 import { connect, withConnection } from "./connect.js";
 import { COCKROACH_DIALECT } from "./dialect.js";
 
-/** In square brackets, a query can read from any statement. A read-only transaction stops only some. */
+/** In square brackets or after WITH, a query can read from other statements. */
+const OPENS_STATEMENT = /(?:\[|^(?:as|materialized) \()$/;
+/** A read-only transaction stops only some of these. */
 const ACTS =
   /^(?:insert|upsert|update|delete|create|alter|drop|truncate|backup|restore|import|export|cancel|pause|resume|explain|execute)$/;
 
@@ -32,14 +34,14 @@ export function createExporter(settings: ConnectSettings): Exporter {
 function findCockroachQuery(content: Buffer): Promise<Buffer> {
   const scanner = new Scanner(content);
   scanner.escapePrefixes = COCKROACH_DIALECT.escapePrefixes;
-  let previous = "";
+  let previous: string[] = [];
 
   return findQuery({
     scanner,
 
     objectTo(type, text) {
-      const acts = previous === "[" && ACTS.test(text);
-      if (!type.endsWith("comment")) previous = text;
+      const acts = OPENS_STATEMENT.test(previous.join(" ")) && ACTS.test(text);
+      if (!type.endsWith("comment")) previous = [...previous.slice(-1), text];
 
       return acts ? `this has ${text.toUpperCase()} in it` : objectTo(type, text);
     },

@@ -17,7 +17,7 @@ export async function readTables(sender: Sender, names: readonly string[]): Prom
   const found: FoundTable[] = [];
   for (const table of tables) {
     try {
-      found.push(await readTable(sender, table, names));
+      found.push(await readTable(inTransactions(sender), table, names));
     } catch (error) {
       // Tables are listed whether or not the account may read them.
       const { cause } = error as { cause?: { code?: string } };
@@ -26,4 +26,12 @@ export async function readTables(sender: Sender, names: readonly string[]): Prom
   }
 
   return found;
+}
+
+/** Without BEGIN, SET LOCAL does nothing here, and a read waits for a writer without limit. */
+function inTransactions(sender: Sender): Sender {
+  return {
+    send: (request) =>
+      sender.send({ ...request, text: Buffer.from(`BEGIN; ${request.text}; COMMIT`) }),
+  };
 }

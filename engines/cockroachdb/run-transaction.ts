@@ -8,13 +8,14 @@ import { endedEarly, historyConflict, STOPPED } from "../postgres/step-failure.j
 import { endsTransaction, type PostgresStep } from "../postgres/steps.js";
 import type { Channel } from "./channel.js";
 import { COMMITTED_IN_PART, RESULT_AMBIGUOUS, rulesOutEffects } from "./error-codes.js";
+import { OwnJob } from "./own-job.js";
 import { sendJob } from "./run-bare.js";
 import type { CockroachRunnable } from "./runnable-script.js";
 import { messageEnd, sendStatements } from "./send-statements.js";
-import { JOB_ADVICE, stepFailure, uncertainFailure } from "./step-failure.js";
+import { stepFailure, uncertainFailure } from "./step-failure.js";
 
-/** Without it, a schema change would commit all that came before it, and a rollback would lie. */
-const STAY_OPEN = "SET autocommit_before_ddl = off";
+/** Otherwise a schema change, or any RELEASE, would commit what came before, and a rollback would lie. */
+const STAY_OPEN = "SET autocommit_before_ddl = off; SET force_savepoint_restart = off";
 /** Undoes, until the transaction ends, what a script may have set that would disturb our own SQL. */
 const OWN_SETTINGS = "SET LOCAL role = DEFAULT; SET LOCAL statement_timeout = 0";
 const ALREADY_COMMITTED = "current transaction is committed";
@@ -114,17 +115,18 @@ async function commitBare(
 ): Promise<StepFailure | undefined> {
   const statement = script.at(step.end - 1);
   const text = Buffer.from("COMMIT");
-  const { error } = await sendJob(channel, statement, () => channel.send({ text }, true));
+  const job = new OwnJob(false);
+  const { error } = await sendJob(channel, statement, job, () => channel.send({ text }, true));
   if (!error) return undefined;
 
   return mayHaveCommitted(channel, error)
-    ? uncertainFailure(channel, { error, statement }, JOB_ADVICE)
+    ? uncertainFailure(channel, { error, statement }, job.advice)
     : stepFailure(channel, { error, statement }, { guarded: false });
 }
 
 /** A transaction that is still open, though failed, never got as far as its COMMIT. */
-function mayHaveCommitted({ connection }: Channel, { code }: pg.DatabaseError): boolean {
-  if (code === RESULT_AMBIGUOUS || code === COMMITTED_IN_PART) return true;
+function mayHaveCommitted({ connection }: Channel, error: pg.DatabaseError): boolean {
+  if (error.code === RESULT_AMBIGUOUS || error.code === COMMITTED_IN_PART) return true;
 
-  return connection.transactionStatus !== "E" && !rulesOutEffects(code);
+  return connection.transactionStatus !== "E" && !rulesOutEffects(error);
 }

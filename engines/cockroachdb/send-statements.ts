@@ -3,7 +3,7 @@ import type { Channel } from "./channel.js";
 import type { CockroachRunnable } from "./runnable-script.js";
 
 /** The failed statement up to the line of the error, and then a line with a caret. */
-const SOURCE_DETAIL = /^source SQL:\n(.*)\n *\^$/s;
+export const SOURCE_DETAIL = /^source SQL:\n(.*)\n *\^$/s;
 
 /** Where the message that begins at `first` ends, which is at `limit` at the latest. */
 export function messageEnd(script: CockroachRunnable, first: number, limit: number): number {

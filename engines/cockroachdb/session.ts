@@ -80,7 +80,7 @@ export class CockroachSession implements Session<CockroachRunnable> {
         await query(this.keeper, `BEGIN; ${this.statementsFor(write)}; COMMIT`);
       } catch (error) {
         if (!(error instanceof QueryError)) throw error;
-        if (!rulesOutEffects(error.code)) throw new ConnectionLost(error.message);
+        if (!rulesOutEffects(error)) throw new ConnectionLost(error.message);
 
         // If the fence refused the row, this says what became of the lock.
         await this.worker.lock.confirm();

@@ -8,6 +8,8 @@ export interface CockroachStatement extends PostgresStatement {
    * - `actions`: those of its actions that did not have to read rows.
    */
   readonly parts?: "routine" | "actions";
+  /** It adds one index, column or constraint, so canceling its job loses nothing. */
+  readonly onlyAdds?: true;
   /** It makes its transaction read-only or historical, so that no history row fits in it. */
   readonly forbidsWrites?: true;
   /** COPY, which CockroachDB takes only in a message of its own. */

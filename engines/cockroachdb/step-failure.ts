@@ -8,12 +8,9 @@ import type { Statement } from "../script.js";
 import type { Channel } from "./channel.js";
 import { SERIALIZATION_FAILURE } from "./error-codes.js";
 
-/** These come with no code of their own. */
+/** The first two have no code of their own. A table unlocks itself only for a statement run bare. */
 const NEEDS_NO_TRANSACTION =
-  /cannot be used inside a multi-statement transaction|inconsistent AS OF SYSTEM TIME/;
-
-export const JOB_ADVICE =
-  "A job that it started goes on by itself: see SHOW JOBS, and wait for it or use CANCEL JOB";
+  /cannot be used inside a multi-statement transaction|inconsistent AS OF SYSTEM TIME|cannot automatically unlock/;
 
 /** What an error means for a step of which nothing is in effect. */
 export function stepFailure(

@@ -92,8 +92,8 @@ export function fixtureOn(findSource: () => Promise<Source>): EngineFixture {
 }
 
 /** A database on a stand-in of the calling test's own, whose faults no other test meets. */
-export async function setUpStandIn(timing?: Parameters<typeof setUp>[1]) {
-  const standIn = await ownStandIn();
+export async function setUpStandIn(timing?: Parameters<typeof setUp>[1], version?: string) {
+  const standIn = await ownStandIn({ version });
   const fixture = fixtureOn(async () => sourceOf(standIn));
   const harness = await setUp(fixture, timing);
   const direct = { ...sourceOf(standIn), database: harness.target.database };

@@ -75,13 +75,17 @@ test("a transaction that made a setting is tried again in a new session", async 
   expect(standIn.received.slice(tries[0], tries[1]).join()).toContain("SHOW session_id");
 });
 
-test("a conflict in a routine, which may have committed, is not tried again", async () => {
-  const { apply, bareMark, marks, standIn } = await setUpStandIn();
-  standIn.faults.push({ at: /^CALL/, code: "40001", when: "after" });
+test.each(["40001", "42601"])(
+  "%s in a routine, which may have committed, is unknown",
+  async (code) => {
+    const { apply, bareMark, marks, standIn } = await setUpStandIn();
+    standIn.faults.push({ at: /^CALL add/, code, when: "after" });
 
-  expect((await apply(bareMark(1))).verdict).toBe("FAILED UNKNOWN");
-  expect(await marks()).toEqual([1]);
-});
+    expect((await apply("CALL CALL add_mark(1);")).verdict).toBe("FAILED NOTHING_APPLIED");
+    expect((await apply(bareMark(1))).verdict).toBe("FAILED UNKNOWN");
+    expect(await marks()).toEqual([1]);
+  },
+);
 
 test.each(["before", "after"] as const)(
   "an ambiguous result %s the commit is settled by the history",
@@ -115,6 +119,7 @@ test.each([
   ["XXUUU", "ADD COLUMN a int", "FAILED UNKNOWN"],
   ["57014", "ADD COLUMN a int", "FAILED UNKNOWN"],
   ["23505", "RENAME value TO v, ADD UNIQUE (v)", "FAILED UNKNOWN"],
+  ["P0001", "RENAME value TO v, ADD CHECK (f(v))", "FAILED UNKNOWN"],
   ["23505", "ADD UNIQUE (value)", "FAILED NOTHING_APPLIED"],
   ["40001", "ADD COLUMN a int", "DONE APPLIED"],
 ])("%s from ALTER TABLE … %s is %s", async (code, actions, verdict) => {
@@ -141,6 +146,16 @@ test("a script's own transaction stays one, though it has a schema change", asyn
 
   expect((await apply(file(mark(2)), V1)).verdict).toBe("DONE APPLIED");
   expect(await marks()).toEqual([1, 2]);
+});
+
+test("a script cannot make the release of a savepoint commit", async () => {
+  const { apply, mark, failing, marks } = await setUpStandIn();
+  const start = lines("SET force_savepoint_restart = on;", "SAVEPOINT a;", mark(1), "RELEASE a;");
+
+  const end = await apply(lines("BEGIN;", start, failing.statement, "COMMIT;"));
+
+  expect(end.verdict).toBe("FAILED NOTHING_APPLIED");
+  expect(await marks()).toEqual([]);
 });
 
 test("a transaction that committed without its schema change waits for a person's word", async () => {

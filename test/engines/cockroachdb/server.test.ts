@@ -118,6 +118,19 @@ test("another tool's history stops the first change", async () => {
   expect((await apply(mark(1), { version: "4" })).detail).toContain("migrated with golang-migrate");
 });
 
+test("another tool's history that stays locked is given up on", async () => {
+  const { apply, mark, sql, closeGate, waitingAtGate } = await setUpStandIn();
+  await sql("CREATE TABLE schema_migrations (version int8, dirty bool)");
+  await closeGate();
+  // The change waits for the gate, and every read of either table queues behind it.
+  void sql("ALTER TABLE schema_migrations ADD note text; ALTER TABLE gate ADD note text").catch(
+    () => undefined,
+  );
+  await expect.poll(waitingAtGate).toBe(1);
+
+  expect((await apply(mark(1), { version: "4" })).detail).toContain("SQLSTATE 55P03");
+});
+
 test("the schema is read without Rollwright's tables or the database's name", async () => {
   const { targets, target, apply } = await setUpStandIn();
   const name = `${target.database}.public.marks`;
@@ -152,6 +165,9 @@ test("an export gives its rows, refuses a statement in brackets, and ends when s
   expect(await exportRows("SELECT id, NULL FROM gate")).toBe(1);
   expect(chunks.flatMap((chunk) => JSON.parse(chunk))).toEqual([["1", null]]);
   await expect(exportRows("SELECT * FROM [ /**/ BACKUP gate]")).rejects.toThrow("has BACKUP in it");
+  await expect(exportRows("WITH j AS (CREATE CHANGEFEED FOR gate) TABLE j")).rejects.toThrow(
+    "has CREATE in it",
+  );
 
   const stop = new AbortController();
   const slow = exportRows("SELECT pg_sleep(617)", stop.signal);

@@ -10,6 +10,8 @@ import { type Fault, sourceDetail, translate } from "./translate.js";
 
 const SSL_REQUEST = 80877103;
 const UNDEFINED_DATABASE = "3D000";
+const FIRST_WITH_JOB_NOTICES = 26;
+const STARTS_JOB = /^(?:create (?:unique )?index|alter table)\b/i;
 
 export interface StandIn {
   /** On 127.0.0.1. `root` is the admin, and any other user is the PostgreSQL role of that name. */
@@ -69,7 +71,7 @@ export async function startStandIn(options: Options = {}): Promise<StandIn> {
     const refusal = authority && refusalOf(client, user);
     if (refusal) return void client.end(errorMessage(["SFATAL", ...refusal]));
 
-    const upstream = await openUpstream(behind, { user, database, application });
+    const { upstream, pid } = await openUpstream(behind, { user, database, application });
     if (client.destroyed) return void upstream.destroy();
 
     const parameters = {
@@ -87,7 +89,8 @@ export async function startStandIn(options: Options = {}): Promise<StandIn> {
         message("Z", Buffer.from("I")),
       ]),
     );
-    relay(client, upstream, { faults, received });
+    const isRecent = Number.parseInt(version.slice(1), 10) >= FIRST_WITH_JOB_NOTICES;
+    relay(client, upstream, { faults, received, pid, isRecent });
   }
 
   const server = createServer(greet);
@@ -121,7 +124,7 @@ function refusalOf(client: Socket, user: string): string[] | undefined {
 async function openUpstream(
   behind: Cluster,
   session: Record<"user" | "database" | "application", string>,
-): Promise<Duplex> {
+): Promise<{ upstream: Duplex; pid: number }> {
   const client = new pg.Client({
     ...behind,
     user: behind.username,
@@ -142,33 +145,66 @@ async function openUpstream(
   if (session.user !== "root") {
     await client.query(`SET SESSION AUTHORIZATION ${pg.escapeIdentifier(session.user)}`);
   }
-  return client.connection.stream.removeAllListeners("data");
+  const { processID: pid } = client as unknown as { processID: number };
+
+  return { upstream: client.connection.stream.removeAllListeners("data"), pid };
 }
 
-function relay(client: Socket, upstream: Duplex, log: Pick<StandIn, "faults" | "received">): void {
-  const session = { inTransaction: false, commitsBeforeDdl: true };
+/** A job has the id of the process that does its work. */
+function relay(
+  client: Socket,
+  upstream: Duplex,
+  {
+    faults,
+    received,
+    pid,
+    isRecent,
+  }: Pick<StandIn, "faults" | "received"> & { pid: number; isRecent: boolean },
+): void {
+  const session = {
+    inTransaction: false,
+    commitsBeforeDdl: true,
+    commitsAtRelease: false,
+    locksSchemas: isRecent,
+  };
   let sent = "";
+  let awaitsJob = false;
 
   onMessages(client, (type, body) => {
     if (type !== "Q") return void upstream.write(message(type, body));
 
     const [text = ""] = strings(body);
-    log.received.push(text);
-    sent = translate(text, session, log.faults);
+    received.push(text);
+    awaitsJob = isRecent && !session.inTransaction && STARTS_JOB.test(text);
+    if (awaitsJob) client.write(jobNotice(pid));
+
+    sent = translate(text, session, faults);
     upstream.write(message("Q", sent));
   });
 
   onMessages(upstream, (type, body) => {
     if (type === "Z") session.inTransaction = body.toString() !== "I";
-    client.write(type === "E" ? asCockroachError(strings(body), sent) : message(type, body));
+    client.write(
+      type === "E" ? asCockroachError(strings(body), sent, awaitsJob) : message(type, body),
+    );
   });
 
   client.on("close", () => upstream.end());
   upstream.on("close", () => client.end());
 }
 
+function jobNotice(id: number): Buffer {
+  const text = `waiting for job(s) to complete: ${id}\nIf the statement is canceled, jobs will continue in the background.`;
+
+  return message("N", "SNOTICE", "C00000", `M${text}`, "");
+}
+
 /** CockroachDB gives no position and no context. */
-function asCockroachError(fields: string[], sent: string): Buffer {
+function asCockroachError(fields: string[], sent: string, awaitsJob: boolean): Buffer {
+  if (awaitsJob && fields.includes("C57014")) {
+    return errorMessage(["SERROR", "CXXUUU", "Mjob canceled by user"]);
+  }
+
   const position = fields.find((field) => field.startsWith("P"))?.slice(1);
   const kept = fields.filter((field) => "SCMDH".includes(field.charAt(0)));
   if (position && fields.includes("C42601")) kept.push(`D${sourceDetail(sent, Number(position))}`);

@@ -6,6 +6,7 @@ import { StatementReader } from "../../../engines/postgres/split/statement-reade
 export interface Fault {
   readonly at: RegExp;
   readonly code: string;
+  readonly message?: string;
   readonly when?: "before" | "after";
   /** Only in a message that matches this too. */
   readonly within?: RegExp;
@@ -15,11 +16,16 @@ export interface Fault {
 export interface SessionState {
   inTransaction: boolean;
   commitsBeforeDdl: boolean;
+  commitsAtRelease: boolean;
+  /** As from v26.1, where a table is `schema_locked` and only a bare statement unlocks it. */
+  readonly locksSchemas: boolean;
 }
 
 const SCHEMA_CHANGE = /^(?:create|alter|drop|truncate)\b/i;
 const ABSENT =
   /\b(?:pg_\w*advisory\w*|pg_(?:cancel|terminate)_backend|pg_blocking_pids|pg_stat_\w+|pg_locks|pg_postmaster_start_time|xmin|txid_\w+)\b|^set constraints|^lock\b|crdb_internal\.(?!cluster_locks|cluster_transactions)/i;
+const LOCKED =
+  'this schema change is disallowed because table "t" is locked and this operation cannot automatically unlock the table';
 const SETTING = /^(?:set|reset)\s+(?:(?:local|session)\s+)?(\w+)/i;
 
 const COMMON_SETTINGS = new Set(
@@ -27,7 +33,11 @@ const COMMON_SETTINGS = new Set(
    idle_in_transaction_session_timeout lock_timeout role search_path standard_conforming_strings
    statement_timeout timezone transaction`.split(/\s+/),
 );
-const OWN_SETTINGS = ["autocommit_before_ddl", "default_transaction_use_follower_reads"];
+const OWN_SETTINGS = [
+  "autocommit_before_ddl",
+  "force_savepoint_restart",
+  "default_transaction_use_follower_reads",
+];
 
 const idOf = (pid: string) => `lpad(to_hex(${pid}), 32, '0')`;
 
@@ -61,6 +71,8 @@ const STATEMENTS: [RegExp, string][] = [
   [/^CANCEL SESSION IF EXISTS ('\w+')$/, signal("pg_terminate_backend", "VALUES ($1)")],
   [/^CANCEL SESSIONS IF EXISTS \((.*)\)$/s, signal("pg_terminate_backend", "$1")],
   [/^CANCEL QUERIES IF EXISTS \((.*)\)$/s, signal("pg_cancel_backend", "$1")],
+  [/^CANCEL JOB (\d+)$/, "SELECT pg_cancel_backend($1)"],
+  [/^SHOW COMMIT TIMESTAMP$/, "COMMIT; BEGIN"],
   [/^(DROP DATABASE .*) CASCADE$/, "$1 WITH (FORCE)"],
   [/^SET CLUSTER SETTING .*/s, "SELECT"],
   [/^USE \w+$/, "SELECT"],
@@ -118,7 +130,16 @@ function refusal(statement: string, isAlone: boolean): string | undefined {
 function translateOne(statement: string, session: SessionState): string {
   const name = SETTING.exec(statement)?.[1]?.toLowerCase() ?? "";
   if (name === "autocommit_before_ddl") session.commitsBeforeDdl = !/off$/.test(statement);
+  if (name === "force_savepoint_restart") session.commitsAtRelease = !/off$/.test(statement);
   if (OWN_SETTINGS.includes(name)) return statement.replace(name, `crdb.${name}`);
+
+  if (/^set local\b/i.test(statement) && !session.inTransaction) return "SELECT WHERE false";
+  if (
+    /^release\b/i.test(statement) &&
+    (session.commitsAtRelease || / cockroach_restart/.test(statement))
+  ) {
+    return "COMMIT; BEGIN";
+  }
 
   if (/^begin\b/i.test(statement)) session.inTransaction = true;
   if (/^(?:commit|rollback)$/i.test(statement)) session.inTransaction = false;
@@ -128,13 +149,20 @@ function translateOne(statement: string, session: SessionState): string {
     return `COMMIT; ${statement}`;
   }
 
+  if (session.locksSchemas && session.inTransaction && /^alter table\b/i.test(statement)) {
+    return raise("57000", LOCKED);
+  }
+
   const known = STATEMENTS.reduce((sql, [own, other]) => sql.replace(own, other), statement);
   return Object.entries(TABLES).reduce((sql, [own, other]) => sql.replaceAll(own, other), known);
 }
 
 /** A COMMIT that fails ends its transaction, whichever way it went. */
-function withFault(statement: string, { code, when = "before" }: Fault): string {
-  const error = raise(code, "an injected fault");
+function withFault(
+  statement: string,
+  { code, message = "an injected fault", when = "before" }: Fault,
+): string {
+  const error = raise(code, message);
   const isCommit = /^commit$/i.test(statement);
 
   if (when === "before") return isCommit ? `ROLLBACK; ${error}` : error;
