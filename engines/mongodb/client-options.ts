@@ -74,7 +74,9 @@ export function credentialsOf(
   }
 
   if (username === "") return undefined;
-  return { auth: { username, password }, authSource: database || "admin" };
+
+  // Unless it is stated, the driver takes the one in an SRV host's TXT record, or else `admin`.
+  return { auth: { username, password }, ...(database !== "" && { authSource: database }) };
 }
 
 function tlsOptions(source: DataSource, tls: TlsOptions, isDirect: boolean): MongoClientOptions {

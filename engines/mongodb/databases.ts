@@ -2,6 +2,7 @@ import { CreationRefused, type NewDatabase } from "../new-database.js";
 import type { DatabaseListing, ServerFacts } from "../target.js";
 import { DURABLE } from "./channel.js";
 import type { Connection, Requester } from "./connection.js";
+import { findOperations } from "./operations.js";
 import { Refusal } from "./refusal.js";
 import { OWN_PREFIX } from "./sheet/command.js";
 
@@ -24,6 +25,8 @@ export async function inspectServer(connection: Connection): Promise<ServerFacts
       "The server asks for no account, so anyone who reaches it can change every database.",
     !connection.isWritable &&
       "The host is not the primary, so nothing can be applied. Set replica_set, so that it is found.",
+    !(await seesOperations(connection)) &&
+      "The account cannot list running commands, so one that is canceled or cut off runs on unseen. On a sharded cluster, grant it inprog and killop.",
   ];
   return {
     version: await readVersion(connection),
@@ -43,8 +46,16 @@ export async function listDatabases(requester: Requester): Promise<DatabaseListi
 }
 
 /** A database exists as long as it has a collection. */
-export async function databaseExists(requester: Requester, database: string): Promise<boolean> {
-  const command = { listCollections: 1, nameOnly: true, authorizedCollections: true };
+export function databaseExists(requester: Requester, database: string): Promise<boolean> {
+  return hasCollection(requester, database, {});
+}
+
+export async function hasCollection(
+  requester: Requester,
+  database: string,
+  filter: { readonly name?: string },
+): Promise<boolean> {
+  const command = { listCollections: 1, filter, nameOnly: true, authorizedCollections: true };
 
   return (await requester.list(database, command)).length > 0;
 }
@@ -75,6 +86,16 @@ export async function createDatabase(requester: Requester, wanted: NewDatabase):
     if (error.is("NamespaceExists")) return false;
 
     throw new CreationRefused(error.message);
+  }
+}
+
+async function seesOperations(requester: Requester): Promise<boolean> {
+  try {
+    await findOperations(requester, { session: "none" });
+    return true;
+  } catch (error) {
+    if (error instanceof Refusal) return false;
+    throw error;
   }
 }
 

@@ -7,8 +7,8 @@ import { isNumber, listAt, valueAt } from "./sheet/value.js";
 const NEVER_RAN: readonly CodeName[] = [
   "CommandNotFound",
   "UnknownStage",
-  "MissingField",
-  "UnknownField",
+  "IDLFailedToParse",
+  "IDLUnknownField",
 ];
 
 /** The server's verdict on what was asked, as opposed to something that befell it meanwhile. */
@@ -52,8 +52,18 @@ export function leftNothing(command: Command, reply: Document, isSharded: boolea
   // A shard's error says nothing of the other shards. `mongos` checks privileges itself, first.
   if (isSharded) return hasCode(reply, ["Unauthorized"]) && !reply.raw;
 
+  // The reply's `fields` are worked out from the document after its change has committed.
+  const isProjected = command.name === "findAndModify" && command.fields.has("fields");
+
   // A batch reports what it meets while running as write errors, so this one was never begun.
-  return hasCode(reply, command.effect === "gradual" ? NEVER_RAN : VERDICTS);
+  return hasCode(reply, command.effect === "gradual" || isProjected ? NEVER_RAN : VERDICTS);
+}
+
+/** The collection that a command makes, if there is none, before it can fail. No reply tells of that. */
+export function upsertedInto({ name, fields, named }: Command): string | undefined {
+  const writes = name === "findAndModify" ? [fields] : listAt(fields, "updates");
+
+  return writes.some((write) => valueAt(write, "upsert")) ? named[0] : undefined;
 }
 
 /** A write of many documents that fails midway counts none of those that it has changed. */

@@ -7,6 +7,9 @@ import {
 import { activityAround } from "../activity.js";
 import type { AttemptId } from "../migration/job.js";
 import type { Requester } from "./connection.js";
+import { isRefusal } from "./refusal.js";
+
+const INDEX_BUILDER = /^IndexBuildsCoordinator/;
 
 /** The `comment` of every request, by which any replica finds it in `$currentOp`. */
 export interface Tag {
@@ -24,7 +27,7 @@ export function attemptTag({ workspace, run, attempt }: AttemptId): string {
 }
 
 /** An account may see and end its own operations, except on shards, which take privileges. */
-export function findOperations(requester: Requester, tag: Partial<Tag>): Promise<Document[]> {
+export function aggregateOperations(requester: Requester, tag: Partial<Tag>): Promise<Document[]> {
   const filter = Object.entries(tag).map(([key, value]) => [`command.comment.${key}`, value]);
   const pipeline = [
     { $currentOp: { allUsers: requester.isSharded, truncateOps: true } },
@@ -34,10 +37,33 @@ export function findOperations(requester: Requester, tag: Partial<Tag>): Promise
   return requester.list("admin", { aggregate: 1, pipeline, cursor: {} });
 }
 
-/** They end at their next check for interrupts. False if there were none. */
+/** Atlas's Free and Flex clusters lack the stage, and have only the command that it replaces. */
+export async function findOperations(requester: Requester, tag: Partial<Tag>): Promise<Document[]> {
+  try {
+    return await aggregateOperations(requester, tag);
+  } catch (error) {
+    if (!isRefusal(error, "AtlasError")) throw error;
+  }
+
+  const { inprog } = await requester.send("admin", { currentOp: 1, $ownOps: true });
+  return inprog.filter(({ command }: Document) =>
+    Object.entries(tag).every(([key, value]) => command?.comment?.[key] === value),
+  );
+}
+
+/** Asks them to end, at their next check for interrupts. False if there were none. */
 export async function killOperations(requester: Requester, tag: Partial<Tag>): Promise<boolean> {
   const operations = await findOperations(requester, tag);
-  for (const { opid } of operations) await requester.send("admin", { killOp: 1, op: opid });
+
+  // A builder's thread bears its command's tag, and must not be killed: the command aborts it.
+  for (const { opid } of operations.filter(({ desc }) => !INDEX_BUILDER.test(desc))) {
+    try {
+      await requester.send("admin", { killOp: 1, op: opid });
+    } catch (error) {
+      // An account without `killop` is also told so about an operation that has just ended.
+      if (!isRefusal(error, "Unauthorized", "AtlasError")) throw error;
+    }
+  }
 
   return operations.length > 0;
 }

@@ -38,15 +38,23 @@ const CODES = {
   InterruptedDueToReplStateChange: 11602,
   NotPrimaryNoSecondaryOk: 13435,
   NotPrimaryOrSecondary: 13436,
+  IDLFailedToParse: 40414,
+  IDLUnknownField: 40415,
   // The server has only numbers for these.
   UnknownStage: 40324,
-  MissingField: 40414,
-  UnknownField: 40415,
   RoleExists: 51002,
   UserExists: 51003,
+  // Whatever Atlas refuses by itself, on its Free and Flex clusters.
+  AtlasError: 8000,
 } as const;
 
 export type CodeName = keyof typeof CODES;
+
+/** An `AtlasError` tells only in words which of the server's errors it stands for. */
+const ATLAS_WORDS: Partial<Record<CodeName, RegExp>> = {
+  AuthenticationFailed: /^bad auth/,
+  Unauthorized: /^(?:user is not allowed to do action|\(Unauthorized\))/,
+};
 
 /** A reply that tells of a failure, be it with `ok: 0` or inside an `ok: 1`. */
 export class Refusal extends Error {
@@ -65,8 +73,11 @@ export function isRefusal(error: unknown, ...names: readonly CodeName[]): boolea
   return error instanceof Refusal && error.is(...names);
 }
 
-export function hasCode(error: Document, names: readonly CodeName[]): boolean {
-  return names.some((name) => CODES[name] === error.code);
+export function hasCode({ code, errmsg }: Document, names: readonly CodeName[]): boolean {
+  return names.some(
+    (name) =>
+      code === CODES[name] || (code === CODES.AtlasError && ATLAS_WORDS[name]?.test(errmsg)),
+  );
 }
 
 /** Of the write errors, of which there can be thousands, only the first. */

@@ -4,7 +4,8 @@ import type { CommandScript } from "../commands/command-script.js";
 import type { StepFailure } from "../migration/session.js";
 import type { Statement } from "../script.js";
 import type { Channel } from "./channel.js";
-import { leftNothing } from "./left-behind.js";
+import { hasCollection } from "./databases.js";
+import { leftNothing, upsertedInto } from "./left-behind.js";
 import { Refusal } from "./refusal.js";
 import type { Command } from "./sheet/command.js";
 import { readCommand } from "./sheet/parse-sheet.js";
@@ -21,6 +22,10 @@ export async function runCommand(
   const command = await readCommand(script.content, statement);
   const message = [command.name, ...command.named.slice(0, 1)].join(" ");
 
+  const name = upsertedInto(command);
+  const isThere = (): Promise<boolean> => hasCollection(channel, channel.database, { name });
+  const wasMissing = name !== undefined && !(await isThere());
+
   if (context.signal.reason === "cancel") return { cause: "stopped", message, statement };
 
   try {
@@ -31,11 +36,16 @@ export async function runCommand(
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
 
+    const isHarmless = leftNothing(command, error.reply, channel.isSharded);
+    const wasCreated = isHarmless && wasMissing && (await isThere());
+    const left = wasCreated ? `. It wrote no document, but created the collection ${name}` : "";
+
     return {
       cause: context.signal.reason === "cancel" ? "stopped" : "error",
-      message: withoutPassword(error.message, command) + describeWrites(command, error.reply),
+      message:
+        withoutPassword(error.message, command) + describeWrites(command, error.reply) + left,
       statement,
-      mayHaveCommitted: !leftNothing(command, error.reply, channel.isSharded),
+      mayHaveCommitted: !isHarmless || wasCreated,
     };
   }
 }

@@ -27,6 +27,9 @@ export function toRequest(
   if (effect !== "read" && !command.takesNoWriteConcern) {
     const wtimeout = valueAt(fields, "writeConcern", "wtimeout");
     request.writeConcern = { ...DURABLE, ...(wtimeout && { wtimeout: convert(wtimeout) }) };
+  } else {
+    // The sheet may state one all the same, for which the server would refuse the command.
+    delete request.writeConcern;
   }
 
   if (name === "aggregate") request.cursor ??= {};

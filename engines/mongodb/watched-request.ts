@@ -2,7 +2,7 @@ import type { Timing } from "../engine.js";
 import { ConnectionLost, type SessionContext } from "../migration/session.js";
 import { RequestWatch, type Sighting } from "../request-watch.js";
 import type { Connection, Requester } from "./connection.js";
-import { findOperations, killOperations, type Tag } from "./operations.js";
+import { aggregateOperations, killOperations, type Tag } from "./operations.js";
 import { Refusal } from "./refusal.js";
 
 /** Each request has a watch of its own, since the lock is renewed while a command runs. */
@@ -42,7 +42,8 @@ export class WatchedRequest extends RequestWatch {
 
 async function look(aside: Requester, tag: Partial<Tag>): Promise<Sighting> {
   try {
-    const operations = await findOperations(aside, tag);
+    // Where the stage is refused, no other listing is trusted to prove that a request is gone.
+    const operations = await aggregateOperations(aside, tag);
 
     // What `mongos` does by itself is not among the shards' operations.
     return { working: aside.isSharded || operations.length > 0, blockers: "" };

@@ -93,6 +93,17 @@ describe("what is sent", () => {
     expect(sent()[0]?.body).not.toHaveProperty("writeConcern");
   });
 
+  test.each([
+    '{"find": "marks", "writeConcern": {"w": "majority"}}',
+    '{"dropSearchIndex": "marks", "name": "a", "writeConcern": {"w": "majority"}}',
+  ])("the write concern is left out of %s, which takes none", async (sheet) => {
+    const { apply, sent, replyWith } = await setUp();
+    if (sheet.includes("Search")) replyWith({});
+
+    expect((await apply(sheet)).verdict).toBe("DONE APPLIED");
+    expect(sent()[0]?.body).not.toHaveProperty("writeConcern");
+  });
+
   test("a cursor is read to its end", async () => {
     const { apply, log, standIn } = await setUp();
 
@@ -124,6 +135,8 @@ describe("what a failure is said to leave", () => {
   const overloaded = { errorLabels: ["SystemOverloadedError", "RetryableError"] };
   const index = '{"createIndexes": "a", "indexes": [{"key": {"a": 1}, "name": "a"}]}';
   const merge = '{"aggregate": "a", "pipeline": [{"$merge": "b"}]}';
+  const modify = (more = "") => `{"findAndModify": "a", "update": {"$inc": {"n": 1}}${more}}`;
+  const onAtlas = (errmsg: string) => refused(8000, { errmsg: `${errmsg}: it failed` });
   const emptyCursor = { cursor: { id: Long.ZERO, ns: "shop.a", firstBatch: [] } };
 
   test.each([
@@ -145,6 +158,10 @@ describe("what a failure is said to leave", () => {
     ["an index that ran out of time", index, refused(50), "UNKNOWN"],
     ["a merge that met a duplicate", merge, refused(11000), "UNKNOWN"],
     ["a merge with an unknown stage", merge, refused(40324), "NOTHING_APPLIED"],
+    ["a findAndModify", modify(), refused(2), "NOTHING_APPLIED"],
+    ["one whose projection may be at fault", modify(', "fields": {"a": 1}'), refused(2), "UNKNOWN"],
+    ["what Atlas forbids", index, onAtlas("user is not allowed to do action"), "NOTHING_APPLIED"],
+    ["another error of Atlas", index, onAtlas("over your space quota"), "UNKNOWN"],
     ["a read", '{"find": "a"}', refused(50), "NOTHING_APPLIED"],
     ["a write that the server asks for again", mark(1), refused(462, overloaded), "UNKNOWN"],
   ])("%s fails the run, and is sent once", async (_, sheet, reply, outcome) => {
@@ -156,6 +173,33 @@ describe("what a failure is said to leave", () => {
     expect(end.verdict).toBe(`FAILED ${outcome}`);
     expect(end.detail).toContain("it failed");
     expect(sent()).toHaveLength(1);
+  });
+
+  test("a failed upsert has applied nothing only if it did not create its collection", async () => {
+    const { apply } = await setUp();
+    const upsert = (collection: string) =>
+      `{"update": "${collection}", "updates": [{"q": {}, "u": {"$misspelt": {}}, "upsert": true}]}`;
+
+    expect((await apply(upsert("marks"))).verdict).toBe("FAILED NOTHING_APPLIED");
+    expect(await apply(upsert("fresh"))).toMatchObject({
+      verdict: "FAILED UNKNOWN",
+      detail: expect.stringContaining("created the collection fresh"),
+    });
+  });
+
+  test.each([
+    [false, "NOTHING_APPLIED"],
+    [true, "UNKNOWN"],
+  ])("a findAndModify that upserts and fails, creating: %s, is %s", async (creates, outcome) => {
+    const { apply, standIn } = await setUp();
+    standIn.script = ({ name }) => {
+      if (name !== "findAndModify") return undefined;
+
+      if (creates) standIn.data.ensure("shop.a");
+      return refused(66);
+    };
+
+    expect((await apply(modify(', "upsert": true'))).verdict).toBe(`FAILED ${outcome}`);
   });
 
   test("through mongos, one shard's refusal proves nothing", async () => {

@@ -45,6 +45,26 @@ describe("logging in", () => {
     expect(`${(await check(open, NO_ACCOUNT)).warnings}`).toContain("asks for no account");
   });
 
+  test("Atlas's own words for a wrong password are understood", async () => {
+    const standIn = await standInForTest({ isAtlasFree: true });
+
+    expect(await reasonOf(standIn, { password: "wrong" })).toBe("WRONG_PASSWORD");
+    expect((await check(standIn)).warnings).toEqual([]);
+  });
+
+  test("on a sharded cluster, an account that cannot list running commands gets a warning", async () => {
+    const monitor = {
+      ...ACCOUNT,
+      user: "monitor",
+      roles: [{ role: "clusterMonitor", db: "admin" }],
+    };
+    const standIn = await standInForTest({ accounts: [ACCOUNT, monitor] });
+    standIn.greeting = { msg: "isdbgrid" };
+
+    expect(`${(await check(standIn)).warnings}`).toContain("inprog");
+    expect((await check(standIn, { username: "monitor" })).warnings).toEqual([]);
+  });
+
   test("a client certificate with no password is the account", async () => {
     const accounts = [{ user: "CN=deployer", db: "$external", roles: [] }];
     const knowing = await standInForTest({ authority, accounts });
@@ -147,15 +167,17 @@ describe("replica sets", () => {
     );
   });
 
-  test("SRV records give the members, which must be in the host's domain", async () => {
+  test("SRV records give the members, which must be in the host's domain, and TXT the account's database", async () => {
     const member = "one.db.example.test";
-    const standIn = await standInForTest({ authority, names: [member] });
+    const accounts = [{ ...ACCOUNT, db: "people" }];
+    const standIn = await standInForTest({ authority, accounts, names: [member] });
     const values = { ...MUTUAL, host: "cluster.db.example.test", port: 0, srv: true };
     let records = [{ name: member, port: standIn.port }];
 
     onTestFinished(() => void vi.restoreAllMocks());
     vi.spyOn(dns.promises, "resolve").mockImplementation((async (name: string, type: string) => {
       if (type === "SRV" && name === `_mongodb._tcp.${values.host}`) return records;
+      if (type === "TXT" && name === values.host) return [["authSource=people"]];
       throw Object.assign(new Error("no records"), { code: "ENOTFOUND", syscall: "querySrv" });
     }) as never);
     vi.spyOn(dns, "lookup").mockImplementation(((_: string, __: object, done: never) =>

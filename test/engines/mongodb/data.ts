@@ -16,7 +16,7 @@ const FIELDS: Record<string, string[]> = {
   renameCollection: ["to", "writeConcern"],
   find: ["filter", "sort", "batchSize", "readConcern"],
   getMore: ["collection"],
-  listCollections: ["nameOnly", "authorizedCollections"],
+  listCollections: ["filter", "nameOnly", "authorizedCollections"],
   listIndexes: [],
   listDatabases: ["nameOnly", "authorizedDatabases"],
 };
@@ -74,7 +74,7 @@ export class Data {
       case "listIndexes":
         return this.open(ns, this.require(ns).indexes, body);
       case "listCollections":
-        return this.open(`${database}.$cmd.listCollections`, this.list(database), body);
+        return this.open(`${database}.$cmd.listCollections`, this.list(database, body), body);
       default: {
         const names = new Set([...this.collections.keys()].map((key) => key.split(".")[0]));
         return { databases: ["admin", "config", "local", ...names].map((name) => ({ name })) };
@@ -128,7 +128,13 @@ export class Data {
   private update(ns: string, updates: Document[]): Document {
     let n = 0;
 
-    for (const { q, u, multi } of updates) {
+    for (const [index, { q, u, multi, upsert }] of updates.entries()) {
+      // As on a real server, the collection is made before the update is even read.
+      if (upsert) this.ensure(ns);
+      if (u.$misspelt) {
+        return { n, writeErrors: [{ index, code: 9, errmsg: "Unknown modifier: $misspelt" }] };
+      }
+      if (upsert) throw new Error("an upsert that succeeds");
       if (!u.$set && /"\$/.test(JSON.stringify(u))) throw new Error("an operator other than $set");
 
       for (const document of this.find(ns, { filter: q }).slice(0, multi ? undefined : 1)) {
@@ -186,14 +192,15 @@ export class Data {
     return { cursor: { id: Long.ZERO, ns: cursor.ns, nextBatch: cursor.rest } };
   }
 
-  private list(database: string): Document[] {
+  private list(database: string, { filter }: Document): Document[] {
     return [...this.collections]
       .filter(([ns]) => ns.startsWith(`${database}.`))
       .map(([ns, { options }]) => ({
         name: ns.slice(database.length + 1),
         type: options.viewOn ? "view" : "collection",
         options,
-      }));
+      }))
+      .filter((each) => matches(each, filter));
   }
 }
 
@@ -207,6 +214,6 @@ function checkFields({ name, body }: Request): void {
   }
   if (unknown) {
     const message = `BSON field '${name}.${unknown}' is an unknown field.`;
-    throw new CommandError(40415, "Location40415", message);
+    throw new CommandError(40415, "IDLUnknownField", message);
   }
 }

@@ -26,6 +26,8 @@ interface StandInOptions {
   readonly accounts?: readonly Account[];
   /** They exist from the start, each with an empty collection `marks`. */
   readonly databases?: readonly string[];
+  /** As Atlas's Free and Flex clusters do, it refuses `$currentOp`, and has `currentOp`. */
+  readonly isAtlasFree?: boolean;
 }
 
 /** Gives a reply in the stand-in's place, or leaves the request to it. */
@@ -62,20 +64,34 @@ export async function startStandIn(options: StandInOptions = {}) {
     };
   }
 
-  function currentOperations({ body, database }: Request, user?: string): Document {
-    if (database !== "admin") throw new CommandError(73, "InvalidNamespace", "only on admin");
-
-    const operations = [...waiting]
+  function operationsOf(user?: string): Document[] {
+    return [...waiting]
       .filter(([, operation]) => operation.user === user)
       .map(([opid, { request }]) => ({
         opid,
+        desc: `conn${opid}`,
         appName: "rollwright",
         effectiveUsers: [{ user }],
         waitingForLock: true,
         command: { $truncated: "{ … }", comment: request.body.comment },
-      }))
-      .filter((operation) => matches(operation, body.pipeline[1].$match));
-    return data.open("admin.$cmd.aggregate", operations, body);
+      }));
+  }
+
+  function currentOperations({ body, database }: Request, account?: Account): Document {
+    if (database !== "admin") throw new CommandError(73, "InvalidNamespace", "only on admin");
+    if (options.isAtlasFree) {
+      throw new CommandError(8000, "AtlasError", "$currentOp is not allowed in this atlas tier");
+    }
+
+    const needsInprog = body.pipeline[0].$currentOp.allUsers || standIn.greeting.msg === "isdbgrid";
+    if (needsInprog && account?.roles.every(({ role }) => role !== "clusterMonitor")) {
+      throw new CommandError(13, "Unauthorized", "not authorized on admin to execute command");
+    }
+
+    const found = operationsOf(account?.user).filter((each) =>
+      matches(each, body.pipeline[1].$match),
+    );
+    return data.open("admin.$cmd.aggregate", found, body);
   }
 
   /** As on a real server, an operation goes on when its client has left. */
@@ -104,12 +120,17 @@ export async function startStandIn(options: StandInOptions = {}) {
 
     if (name === "buildInfo") return { version: "8.0.4" };
     if (name === "endSessions" || name === "ping") return {};
-    if (body.pipeline?.[0]?.$currentOp) return currentOperations(request, account?.user);
+    if (body.pipeline?.[0]?.$currentOp) return currentOperations(request, account);
+    if (name === "currentOp" && body.$ownOps) return { inprog: operationsOf(account?.user) };
     if (name === "connectionStatus") {
       const authenticatedUsers = account ? [{ user: account.user, db: account.db }] : [];
       return { authInfo: { authenticatedUsers, authenticatedUserRoles: account?.roles ?? [] } };
     }
     if (name === "killOp") {
+      if (account && waiting.get(body.op)?.user !== account.user) {
+        throw new CommandError(13, "Unauthorized", "not authorized on admin to execute command");
+      }
+
       waiting.get(body.op)?.end(true);
       return { info: "attempting to kill op" };
     }
@@ -129,6 +150,9 @@ export async function startStandIn(options: StandInOptions = {}) {
         const { code = 8, codeName = "UnknownError", message } = error as CommandError;
         if (!(error instanceof CommandError)) surprises.push(`${request.name}: ${message}`);
 
+        if (options.isAtlasFree && codeName === "AuthenticationFailed") {
+          return { ok: 0, errmsg: `bad auth : ${message}`, code: 8000, codeName: "AtlasError" };
+        }
         return { ok: 0, errmsg: message, code, codeName };
       }
     });
