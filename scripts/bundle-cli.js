@@ -1,5 +1,6 @@
 // Replaces the compiled cli/ of a build folder with a bundle. Node spends longer finding and
 // linking the hundreds of modules behind a command than most commands take to do their work.
+import { chmodSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { build } from "vite";
 
@@ -38,3 +39,6 @@ await build({
     },
   },
 });
+
+// npm sets this only when it links the command, and its links outlive a build.
+chmodSync(join(output, "cli", "main.js"), 0o755);
