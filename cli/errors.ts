@@ -1,10 +1,15 @@
 import { CommanderError } from "commander";
+import { inCommandLineTerms } from "./server-advice.js";
 
 export const EXIT_FAILED = 1;
 export const EXIT_USAGE = 2;
 
 const PASSWORD_IN_URL = /(:\/\/[^:/\s]*:)\S*@/g;
+/** How advice spells a URL's credentials. */
+const PLACEHOLDERS = ["://USER:PASSWORD@", "://:KEY@"];
 const PASSWORD_PARAMETER = /(password=)\S+/gi;
+const EXCESS_ADVICE =
+  "A flag takes one value: repeat it for more. Put a pattern, or text with spaces, in quotes.";
 
 /** The command line is wrong, and nothing was done. */
 export class UsageError extends Error {}
@@ -29,7 +34,7 @@ interface ErrorDescription {
 export function describeError(error: unknown): ErrorDescription {
   // Messages quote the argument they object to, and that may be a URL in the wrong place.
   const message = messageOf(error)
-    .replace(PASSWORD_IN_URL, "$1***@")
+    .replace(PASSWORD_IN_URL, (all, start) => (PLACEHOLDERS.includes(all) ? all : `${start}***@`))
     .replace(PASSWORD_PARAMETER, "$1***");
 
   if (error instanceof UsageError || error instanceof CommanderError) {
@@ -40,8 +45,17 @@ export function describeError(error: unknown): ErrorDescription {
 }
 
 export function messageOf(error: unknown): string {
-  if (isConnectError(error)) return error.rawMessage;
+  if (isConnectError(error)) return inCommandLineTerms(error.rawMessage);
+  if (error instanceof CommanderError && error.code === "commander.excessArguments") {
+    return `${error.message}\n${EXCESS_ADVICE}`;
+  }
+
   return error instanceof Error ? error.message : String(error);
+}
+
+/** Why a file cannot be used, without the system call and the path that Node adds. */
+export function fileProblem(error: unknown): string {
+  return messageOf(error).replace(/^E[A-Z]+: ([^,]+),.*$/s, "$1");
 }
 
 function codeOf(error: unknown): string {

@@ -19,7 +19,7 @@ ROLLWRIGHT_CA_FILE. New here? Try: rollwright demo`;
 /** Declares every command. A command's own code is loaded only when it runs. */
 export function createProgram(context: Context): Command {
   const program = new Command("rollwright")
-    .description("Rolls SQL changes out to fleets of databases, exactly once.")
+    .description("Rolls changes out to fleets of databases, exactly once.")
     .version(packageVersion())
     // Otherwise `skip --version 3` would print the program's version.
     .enablePositionalOptions()

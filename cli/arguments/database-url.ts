@@ -17,6 +17,7 @@ const SCHEMES = [
 ];
 
 const SQL_SERVER = /^(jdbc:)?(mssql|sqlserver)(\+\w+)?:/i;
+const JDBC = /^jdbc:/i;
 const USUAL_SHAPE = "USER:PASSWORD@HOST:PORT/DATABASE";
 
 /** Broad on purpose: it also has to catch other drivers' spellings, and slips of the finger. */
@@ -33,6 +34,11 @@ export interface DatabaseUrl extends Pick<UrlScheme, "engine" | "engineOf"> {
 /** Reads a URL as its database's own client does. No error quotes it: any part may be secret. */
 export function parseDatabaseUrl(text: string, tlsServerName?: string): DatabaseUrl {
   if (SQL_SERVER.test(text.trim())) throw new UsageError("SQL Server is not supported.");
+  if (JDBC.test(text.trim())) {
+    throw new UsageError(
+      `This is a JDBC URL. Leave out "jdbc:", and name the user, as in postgresql://${USUAL_SHAPE}.`,
+    );
+  }
 
   const [, name = "", rest = ""] = /^([\w+-]+):\/\/(.*)$/s.exec(text.trim()) ?? [];
   const scheme = findScheme(name.toLowerCase());

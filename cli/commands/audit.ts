@@ -43,6 +43,9 @@ export async function audit({ output, env }: Context, options: AuditOptions): Pr
       ? table(rows, ["TIME", "CALLER", "METHOD", "RESULT", "RESOURCE"])
       : ["No entries."],
   );
+  if (found.length === 0 && resource && !resource.includes("/")) {
+    output.note("--resource takes a full name, such as instances/pg1 or projects/default.");
+  }
   if (found.length > limit) output.note("There are older entries. Raise --limit to see them.");
 }
 

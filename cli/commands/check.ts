@@ -55,6 +55,9 @@ export async function check(
       : [`${engineTraits(engine).title}'s syntax is not fully checked.`]),
   ]);
 
+  if (errors > 0 && options.engine === undefined && engine === Engine.POSTGRES) {
+    output.note("The files were read as PostgreSQL's. If they are not, name their --engine.");
+  }
   if (errors > 0 || (options.strict && findings.length > 0)) process.exitCode = EXIT_FAILED;
 }
 

@@ -1,6 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import { readFile } from "node:fs/promises";
-import { basename } from "node:path";
+import { basename, extname } from "node:path";
 import {
   type DownloadedExport,
   downloadExport,
@@ -14,7 +14,7 @@ import { parseTarget, targetLabel } from "../arguments/target.js";
 import { DEFAULT_PROJECT } from "../arguments/values.js";
 import { connect } from "../connect.js";
 import type { Context } from "../context.js";
-import { CommandError, describeError, EXIT_FAILED, messageOf, UsageError } from "../errors.js";
+import { CommandError, describeError, EXIT_FAILED, fileProblem, UsageError } from "../errors.js";
 import { openFile, openStandardOutput } from "../exports/destination.js";
 import { activeCount } from "../rollouts/wording.js";
 import { onStopSignal, withFarewell } from "../signals.js";
@@ -22,6 +22,14 @@ import { count } from "../terminal/format.js";
 import type { Output } from "../terminal/output.js";
 
 const FORMATS = { csv: Format.CSV, jsonl: Format.JSONL };
+const FORMAT_BY_EXTENSION: Record<string, Format> = {
+  ".csv": Format.CSV,
+  ".jsonl": Format.JSONL,
+  ".ndjson": Format.JSONL,
+};
+
+/** Codes which say that there is no such export to be had, however often it is asked for. */
+const LASTING_REFUSALS = ["not_found", "failed_precondition", "permission_denied"];
 
 interface ExportOptions {
   target?: string[];
@@ -43,7 +51,9 @@ export async function exportRows(
     );
   }
 
-  const format = options.format && FORMATS[options.format];
+  const format = options.format
+    ? FORMATS[options.format]
+    : FORMAT_BY_EXTENSION[extname(options.output ?? "").toLowerCase()];
   const wanted = await readWanted(file, options);
   const client = await connect(env);
   const destination = options.output ? await openFile(options.output) : openStandardOutput();
@@ -76,6 +86,8 @@ export async function exportRows(
       if (error.code === "EPIPE") return undefined;
 
       const { code, message } = describeError(error);
+      if (parent === wanted && LASTING_REFUSALS.includes(code)) throw error;
+
       throw new CommandError(`${message}\nThe export was not written in full. ${again}`, code);
     });
     if (!result) return;
@@ -100,7 +112,7 @@ async function readWanted(
 
   const targets = target.map(parseTarget);
   const query = await readFile(file).catch((error: unknown) => {
-    throw new UsageError(`cannot read ${file}: ${messageOf(error)}`);
+    throw new UsageError(`cannot read ${file}: ${fileProblem(error)}. Name a file with the query.`);
   });
   if (!isUtf8(query)) throw new UsageError(`${file} is not UTF-8. Save it as that.`);
 

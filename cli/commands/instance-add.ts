@@ -104,5 +104,7 @@ export async function addInstance(
       `Added ${instanceId} to ${idOf(added.environment)}, with ${count(databases.length, "database")}.`,
     ],
   );
-  output.note(`Next: rollwright apply FOLDER --target '${instanceId}/*'`);
+
+  const project = options.project ? ` --project ${idOf(options.project)}` : "";
+  output.note(`Next: rollwright apply FOLDER --target '${instanceId}/*'${project}`);
 }

@@ -4,15 +4,15 @@ import type { Context } from "../context.js";
 
 const ADD_FOOTER = `
 A URL starts with postgres://, mysql://, mariadb://, cockroachdb://, mongodb://,
-mongodb+srv://, elasticsearch:// or opensearch://. The last two may also be written
-https:// or http://, and https://:KEY@HOST signs in with an API key.
+mongodb+srv://, elasticsearch:// or opensearch://. The last two may also be
+written https:// or http://, and https://:KEY@HOST signs in with an API key.
 
-Every URL takes sslmode, sslrootcert, sslcert and sslkey as psql does. Their files
-are kept as paths if only the server has them, or if it runs on this machine and
-can use them. Otherwise they are uploaded. --tls-files decides outright.
+Every URL takes sslmode, sslrootcert, sslcert and sslkey as psql does. Their
+files are kept as paths if only the server has them, or if it runs on this
+machine and can use them. Otherwise they are uploaded. --tls-files overrides it.
 
-Other users of this machine can see a command line. To keep a password off it, use
---url - with the URL on standard input, or set ROLLWRIGHT_INSTANCE_PASSWORD.`;
+Other users of this machine can see a command line. To keep a password off it,
+use --url - with the URL on standard input, or set ROLLWRIGHT_INSTANCE_PASSWORD.`;
 
 export function declareInstanceCommands(program: Command, context: Context): void {
   const instance = program.command("instance").description("manage database servers");

@@ -39,7 +39,7 @@ export function declareRolloutCommands(program: Command, context: Context): void
     .option("--again", "repeat a one-off change, and run versions that were skipped")
     .option(
       "--online <tool>",
-      "on MySQL, alter tables through pt-online-schema-change (pt-osc) or gh-ost (preview)",
+      "on MySQL and MariaDB, alter tables through pt-online-schema-change (pt-osc) or gh-ost (preview)",
       parseOnlineTool,
     )
     .option(

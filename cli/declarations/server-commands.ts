@@ -67,7 +67,9 @@ export function declareServerCommands(program: Command, context: Context): void 
         collect,
       ),
     )
-    .addOption(setting("--log-level <level>", "debug, info, warn, error or silent"))
+    .addOption(
+      setting("--log-level <level>", "trace, debug, info (default), warn, error, fatal or silent"),
+    )
     .addHelpText("after", SERVE_FOOTER)
     .hook("preAction", (command) => interpretVariables(command, context.env))
     .action(async (options) => (await import("../commands/serve.js")).serve(context, options));

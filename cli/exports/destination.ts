@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { rmSync } from "node:fs";
 import { open, realpath, rename, stat } from "node:fs/promises";
-import { CommandError, messageOf } from "../errors.js";
+import { CommandError, fileProblem } from "../errors.js";
 import { printable } from "../terminal/text.js";
 
 export interface Destination {
@@ -37,7 +37,7 @@ export async function openFile(path: string): Promise<Destination> {
   const draft = isInPlace ? final : `${final}.${randomUUID()}.partial`;
 
   const file = await open(draft, "w", existing?.mode).catch((error: unknown) => {
-    throw new CommandError(`cannot write ${path}: ${messageOf(error)}`);
+    throw new CommandError(`cannot write ${path}: ${fileProblem(error)}`);
   });
 
   return {
