@@ -61,10 +61,11 @@ export class LockTable implements LockPlace {
   }
 
   /** A session that this account may not end is fenced off all the same. */
-  async endSession({ session }: Pick<Holder, "session">): Promise<void> {
+  async endSession({ session }: Pick<Holder, "session">): Promise<boolean> {
     const sql = `CANCEL SESSION IF EXISTS ${pg.escapeLiteral(session)}`;
 
     await this.keeper.send({ text: Buffer.from(sql) });
+    return true;
   }
 
   /** A statement that holds the fence in place, and a condition that it is still that of `token`. */

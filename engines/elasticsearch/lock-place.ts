@@ -42,7 +42,7 @@ export function createLockPlace(cluster: Cluster): LockPlace {
       await cluster.ask("DELETE", `${LOCK_PATH}?${revision}`);
     },
 
-    endSession: ({ session }) => cancelTasks(cluster, session),
+    endSession: async ({ session }) => !(await cancelTasks(cluster, session)),
   };
 }
 

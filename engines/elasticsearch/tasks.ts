@@ -54,8 +54,11 @@ export async function listTasks(cluster: Cluster, opaqueId: string): Promise<Lis
   return { tasks, isComplete: seesItself && listAt(reply.json, "node_failures").length === 0 };
 }
 
-/** Asks the tasks to stop, as far as they can and the account may. Only a lost connection throws. */
-export async function cancelTasks(cluster: Cluster, opaqueId: string): Promise<void> {
+/**
+ * Asks the tasks to stop, as far as they can and the account may, and says whether it found any.
+ * Only a lost connection throws.
+ */
+export async function cancelTasks(cluster: Cluster, opaqueId: string): Promise<boolean> {
   const listing = await listTasks(cluster, opaqueId).catch((error: Error) => {
     if (error instanceof ConnectionLost) throw error;
   });
@@ -63,6 +66,8 @@ export async function cancelTasks(cluster: Cluster, opaqueId: string): Promise<v
   for (const { id, isCancellable } of listing?.tasks ?? []) {
     if (isCancellable) await cluster.ask("POST", `${pathOf(id)}/_cancel`);
   }
+
+  return Boolean(listing?.tasks.length);
 }
 
 /**

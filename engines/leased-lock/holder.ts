@@ -30,8 +30,11 @@ export interface LockPlace {
   write(holder: Holder, over?: StoredLock): Promise<StoredLock | undefined>;
   /** Empties the place if it still has `lock`. */
   remove(lock: StoredLock): Promise<void>;
-  /** Stops what a holder has under way on the server, as far as the account may. */
-  endSession(holder: Holder): Promise<void>;
+  /**
+   * Stops what a holder has under way on the server, as far as the account may. False while some of
+   * it is seen to go on: a person must not be asked about a command, and send it again, before it ends.
+   */
+  endSession(holder: Holder): Promise<boolean>;
 }
 
 /**

@@ -28,7 +28,7 @@ function createTarget() {
 
     place: (carry: Carry = async (effect) => effect()): LockPlace => ({
       read: () => carry(() => target.lock),
-      endSession: ({ session }) => carry(() => void target.ended.push(session)),
+      endSession: ({ session }) => carry(() => target.ended.push(session) > 0),
 
       write: (holder, over) =>
         carry(() => {

@@ -21,6 +21,8 @@ export class LeasedLock {
   private readonly token = randomUUID();
   private held?: StoredLock;
   private other?: { readonly lock: StoredLock; readonly since: number };
+  /** A lock that is free to take once its holder's last command has ended. */
+  private lingering?: StoredLock;
   private renewal?: NodeJS.Timeout;
   private turn: Promise<unknown> = Promise.resolve();
 
@@ -40,7 +42,9 @@ export class LeasedLock {
     const found = await this.place.read();
 
     if (found && !this.mayTakeFrom(found)) return false;
-    if (found) await this.place.endSession(found.holder);
+
+    this.lingering = found && !(await this.place.endSession(found.holder)) ? found : undefined;
+    if (this.lingering) return false;
 
     this.held = await this.place.write(this.holder(), found);
     if (this.held) this.renewLater();
@@ -50,7 +54,11 @@ export class LeasedLock {
 
   /** Whom the last try found in its way. */
   describeOther(): string | undefined {
-    return this.other && describeHolder(this.other.lock.holder);
+    if (this.other) return describeHolder(this.other.lock.holder);
+
+    return (
+      this.lingering && `${describeHolder(this.lingering.holder)}, whose last command has not ended`
+    );
   }
 
   /** Renews the lock, and throws unless this session has had it without a break. */
@@ -91,6 +99,7 @@ export class LeasedLock {
     const now = performance.now();
     const since = this.other?.lock.revision === lock.revision ? this.other.since : now;
     const isFree =
+      lock.revision === this.lingering?.revision ||
       isStale(lock.holder, this.context) ||
       now - since > SILENCES_WATCHED * this.timing.silenceMs ||
       Date.now() - lock.holder.renewed > OBVIOUSLY_ABANDONED_MS;

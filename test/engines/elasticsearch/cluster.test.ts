@@ -6,7 +6,7 @@ import { HISTORY_INDEX } from "../../../engines/elasticsearch/names.js";
 import { parseSchema } from "../../../engines/schema/snapshot.js";
 import { ConnectionFailure_Reason as Reason } from "../../../gen/rollwright/v1/instance_pb.js";
 import { createAuthority } from "../../support/certificates.js";
-import { IMPATIENT, withSource } from "../harness.js";
+import { IMPATIENT, takeover, withSource } from "../harness.js";
 import { SHEETS, setUpCluster } from "./fixture.js";
 import { Refusal } from "./stand-in-data.js";
 
@@ -247,4 +247,22 @@ test("the schema has what users define, and is the same on two clusters", async 
     'field shop.by.id {"index":false,"type":"long"}',
     'pipeline tidy {"processors":[]}',
   ]);
+});
+
+test("a request that outlives its cancel keeps the lock, so nobody is asked about it before it ends", async () => {
+  const { job, run, tasks, closeGate, waitingAtGate, logged } = await setUpCluster();
+  tasks.cancel = () => ({ status: 200, body: { nodes: {} } });
+  const open = await closeGate();
+  let leased = true;
+  const stale = job(SHEETS.waitAtGate, { version: "1", holdsLease: () => leased });
+  const staleEnd = run(stale);
+  await expect.poll(waitingAtGate).toBe(1);
+  leased = false;
+
+  const end = run(takeover(stale));
+  await expect.poll(logged).toContain("whose last command has not ended");
+  expect(await Promise.race([end, "waiting"])).toBe("waiting");
+  await open();
+
+  expect([(await end).verdict, (await staleEnd).verdict]).toEqual(["FAILED UNKNOWN", "released"]);
 });

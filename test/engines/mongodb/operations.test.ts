@@ -40,7 +40,7 @@ test("a command that outlives killOp keeps the lock, so that nobody is asked abo
   standIn.script = ({ name }) => (name === "killOp" ? {} : undefined);
 
   const end = run(die());
-  await expect.poll(logged).toContain("has not obeyed killOp");
+  await expect.poll(logged).toContain("whose last command has not ended");
   const asked = named("killOp").length;
   await expect.poll(() => named("killOp").length).toBeGreaterThan(asked);
   expect(await Promise.race([end, "waiting"])).toBe("waiting");
