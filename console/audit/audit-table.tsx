@@ -53,7 +53,7 @@ function AuditRow({ entry }: { entry: AuditLog }): ReactNode {
   );
 
   return (
-    <ExpandableRow label={idOf(entry.method)} cells={cells} columnCount={5}>
+    <ExpandableRow label={labelOf(entry)} cells={cells} columnCount={5}>
       <p className="muted">
         {who} · <Time of={entry.createTime} exact /> ·{" "}
         {t("origin", { peer: entry.peer, id: entry.requestId })}
@@ -62,6 +62,13 @@ function AuditRow({ entry }: { entry: AuditLog }): ReactNode {
       {request && <pre>{indent(request)}</pre>}
     </ExpandableRow>
   );
+}
+
+/** A connection test is the same call as the write that it tries, and stores nothing. */
+function labelOf({ method, request }: AuditLog): string {
+  const isTest = request.includes('"validateOnly":true');
+
+  return isTest ? `${idOf(method)} (validate_only)` : idOf(method);
 }
 
 function indent(json: string): string {

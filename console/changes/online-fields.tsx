@@ -1,6 +1,11 @@
+import { useQuery } from "@connectrpc/connect-query";
 import type { ReactNode } from "react";
 import { useTranslations } from "use-intl";
-import { Engine, Plan_ChangeDatabaseConfig_Online_Tool as Tool } from "../../client/index.js";
+import {
+  Engine,
+  Plan_ChangeDatabaseConfig_Online_Tool as Tool,
+  WorkspaceService,
+} from "../../client/index.js";
 import { Field } from "../ui/field.js";
 import styles from "./change.module.css";
 import type { SectionProps } from "./draft.js";
@@ -9,11 +14,13 @@ import { useEngines } from "./use-instances.js";
 
 const ONLINE_ENGINES = [Engine.MYSQL, Engine.MARIADB];
 
-/** Offered where a target may take it. Once chosen it stays in sight, since it would be sent. */
+/** Offered where a target and the server may take it. Once chosen it stays in sight, since it would be sent. */
 export function OnlineFields(props: SectionProps): ReactNode {
   const { draft, onChange } = props;
   const t = useTranslations("changes.online");
-  const isOffered = useEngines(draft).some((engine) => ONLINE_ENGINES.includes(engine));
+  const server = useQuery(WorkspaceService.method.getServerInfo, {});
+  const suitsTarget = useEngines(draft).some((engine) => ONLINE_ENGINES.includes(engine));
+  const isOffered = suitsTarget && server.data?.hosted === false;
   const isChosen = draft.onlineTool !== Tool.TOOL_UNSPECIFIED;
   if (!isOffered && !isChosen) return null;
 

@@ -3,11 +3,13 @@ import type { ReactNode } from "react";
 import { useTranslations } from "use-intl";
 import { useSearchParams } from "wouter";
 import { DatabaseService, databaseName } from "../../client/index.js";
+import { useInstances } from "../changes/use-instances.js";
 import { FilterForm } from "../ui/filter-form.js";
 import { Page } from "../ui/page.js";
 import { refusalOf } from "../ui/refusal.js";
 import { Loaded, LoadMore } from "../ui/states.js";
 import { Drift } from "./drift.js";
+import { allTogether, byEngine } from "./peers.js";
 import { VersionTable } from "./version-table.js";
 
 /** Each database costs a connection to its server, so they come a page at a time. */
@@ -29,6 +31,7 @@ export default function DatabasesPage(): ReactNode {
     },
   );
   const error = refusalOf(versions.error, "targets");
+  const instances = useInstances();
 
   return (
     <Page title={t("title")} summary={t("summary")}>
@@ -41,7 +44,15 @@ export default function DatabasesPage(): ReactNode {
       {!error && (
         <Loaded query={versions}>
           {({ pages }) => (
-            <VersionTable versions={pages.flatMap((page) => page.databaseVersions)} />
+            <Loaded query={instances}>
+              {(known) => (
+                <VersionTable
+                  versions={pages.flatMap((page) => page.databaseVersions)}
+                  // A pattern says what belongs together. Without one, engines share no versions.
+                  groupOf={pattern ? allTogether : byEngine(known)}
+                />
+              )}
+            </Loaded>
           )}
         </Loaded>
       )}

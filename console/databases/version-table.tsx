@@ -1,24 +1,31 @@
 import { type ReactNode, useState } from "react";
 import { useTranslations } from "use-intl";
-import { type DatabaseVersion, isBehind, newestOf } from "../../client/index.js";
+import { type DatabaseVersion, isBehind } from "../../client/index.js";
 import { ExpandableRow } from "../ui/expandable-row.js";
 import { databaseLabel, idOf } from "../ui/names.js";
 import { Empty, type Tone } from "../ui/states.js";
 import { Time } from "../ui/time.js";
 import { History } from "./history.js";
+import { findNewest, type PeerGroup } from "./peers.js";
+
+interface TableProps {
+  versions: DatabaseVersion[];
+  groupOf: PeerGroup;
+}
 
 interface RowProps {
   own: DatabaseVersion;
   newest: DatabaseVersion | undefined;
 }
 
-export function VersionTable({ versions }: { versions: DatabaseVersion[] }): ReactNode {
+export function VersionTable({ versions, groupOf }: TableProps): ReactNode {
   const t = useTranslations("databases");
   const [onlyAttention, setOnlyAttention] = useState(false);
-  const newest = newestOf(versions);
-  const behind = versions.filter((own) => isBehind(own, newest)).length;
+  const newestFor = findNewest(versions, groupOf);
+  const lags = (own: DatabaseVersion): boolean => isBehind(own, newestFor(own));
+  const behind = versions.filter(lags).length;
   const shown = versions.filter(
-    (own) => !onlyAttention || own.error || own.partlyApplied.length > 0 || isBehind(own, newest),
+    (own) => !onlyAttention || own.error || own.partlyApplied.length > 0 || lags(own),
   );
 
   return (
@@ -47,7 +54,7 @@ export function VersionTable({ versions }: { versions: DatabaseVersion[] }): Rea
             </thead>
             <tbody>
               {shown.map((own) => (
-                <VersionRow key={own.database} own={own} newest={newest} />
+                <VersionRow key={own.database} own={own} newest={newestFor(own)} />
               ))}
             </tbody>
           </table>
@@ -95,7 +102,7 @@ function Remarks({ own, newest }: RowProps): ReactNode {
   return (
     <div className="row">
       {remarks.map(([tone, text]) => (
-        <span key={text} className="badge" data-tone={tone}>
+        <span key={text} className="badge wrapping" data-tone={tone}>
           {text}
         </span>
       ))}

@@ -11,7 +11,7 @@ import {
 } from "../../client/index.js";
 import { SegmentedControl } from "../ui/segmented-control.js";
 import { Notice } from "../ui/states.js";
-import { type DraftProps, withPosture, withValues } from "./draft.js";
+import { type DraftProps, showsServerName, withPosture, withValues } from "./draft.js";
 import { offersMutualTls } from "./engines.js";
 import { Switch, TextField } from "./inputs.js";
 import styles from "./instances.module.css";
@@ -100,16 +100,18 @@ function ServerIdentity(props: SecurityProps): ReactNode {
         }
       />
       {caSource !== "system" && <SlotField {...props} slot="ssl_ca" from={caSource} />}
-      <div className={styles.pair}>
-        <TextField
-          label={t("serverName")}
-          hint={t("serverNameHint")}
-          placeholder={source.host}
-          value={source.tlsServerName}
-          error={errors.tls_server_name}
-          onChange={(tlsServerName) => onChange(withValues({ tlsServerName }))}
-        />
-      </div>
+      {showsServerName(draft) && (
+        <div className={styles.pair}>
+          <TextField
+            label={t("serverName")}
+            hint={t("serverNameHint")}
+            placeholder={source.host}
+            value={source.tlsServerName}
+            error={errors.tls_server_name}
+            onChange={(tlsServerName) => onChange(withValues({ tlsServerName }))}
+          />
+        </div>
+      )}
       <Switch
         label={t("skipName")}
         checked={source.skipTlsNameCheck}

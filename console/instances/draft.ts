@@ -80,6 +80,13 @@ export function withEngine(draft: Draft, engine: Engine): Draft {
   return losesIdentity ? withPosture(cleared, "tls") : cleared;
 }
 
+/** Each member of a set is verified by its own name. A name that is set stays in sight, to be cleared. */
+export function showsServerName({ saved, source }: Draft): boolean {
+  const findsMembers = source.srv || source.replicaSet !== "";
+
+  return !findsMembers || source.tlsServerName !== "" || saved.tlsServerName !== "";
+}
+
 export function isSearchEngine(engine: Engine): boolean {
   return engine === Engine.ELASTICSEARCH || engine === Engine.OPENSEARCH;
 }

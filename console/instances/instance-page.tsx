@@ -4,7 +4,7 @@ import { RefreshCw } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import { useTranslations } from "use-intl";
 import { bareVersion } from "../../client/engines.js";
-import { type Instance, InstanceService, Role } from "../../client/index.js";
+import { engineTraits, type Instance, InstanceService, Role } from "../../client/index.js";
 import { useSession } from "../shell/session.js";
 import { ConfirmDialog } from "../ui/confirm-dialog.js";
 import { idOf } from "../ui/names.js";
@@ -126,7 +126,8 @@ function Forms({ instance }: { instance: Instance }): ReactNode {
       {instance.dataSources.map((source) => (
         <DataSourceForm key={source.id} instance={instance} saved={source} readOnly={readOnly} />
       ))}
-      {!readOnly && <AddDataSource instance={instance} />}
+      {/* Only exports use a read-only data source. */}
+      {!readOnly && engineTraits(instance.engine).exports && <AddDataSource instance={instance} />}
     </>
   );
 }

@@ -16,7 +16,7 @@ export function Approval({ stage, creator }: { stage: Stage; creator: string }):
   if (stage.approver) {
     return (
       <p className="muted">
-        {t("approved", { approver: idOf(stage.approver) })} · <Time of={stage.approveTime} />
+        {t("approved", { approver: stage.approver })} · <Time of={stage.approveTime} />
       </p>
     );
   }

@@ -3,12 +3,12 @@ import { useTranslations } from "use-intl";
 import { parseRolloutName, Rollout_State, reachedFailureLimit } from "../../client/index.js";
 import { RolloutFindings } from "../changes/findings.js";
 import { ExportDownload } from "../exports/export-download.js";
-import { idOf } from "../ui/names.js";
 import { Page } from "../ui/page.js";
 import { Loaded, Notice } from "../ui/states.js";
 import { StatusBadge } from "../ui/status.js";
 import { Time } from "../ui/time.js";
 import { Actions } from "./actions/actions.js";
+import { PlanOptions } from "./plan-options.js";
 import { Stages } from "./stages.js";
 import { TaskBoard } from "./task-board.js";
 import { useLiveRollout } from "./use-live-rollout.js";
@@ -36,10 +36,11 @@ function LiveRollout({ name }: { name: string }): ReactNode {
       summary={
         rollout && (
           <>
-            {`#${plan} · ${project} · ${idOf(rollout.creator)} · `}
+            {`#${plan} · ${project} · ${rollout.creator} · `}
             <Time of={rollout.createTime} />
             {rollout.failureLimit > 0 &&
               ` · ${t("rollouts.limit", { limit: rollout.failureLimit })}`}
+            <PlanOptions plan={`projects/${project}/plans/${plan}`} />
           </>
         )
       }

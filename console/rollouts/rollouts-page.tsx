@@ -96,7 +96,7 @@ function RolloutRow({ rollout }: { rollout: Rollout }): ReactNode {
     <tr>
       <th scope="row">
         <Link href={`/${rollout.name}`}>{rollout.title || t("untitled", { plan })}</Link>
-        <div className={styles.note}>{`#${plan} · ${project} · ${idOf(rollout.creator)}`}</div>
+        <div className={styles.note}>{`#${plan} · ${project} · ${rollout.creator}`}</div>
       </th>
       <td className="wide-only muted">
         {rollout.stages.map((stage) => idOf(stage.name)).join(" → ")}

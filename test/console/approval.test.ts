@@ -29,6 +29,7 @@ test.runIf(CHROMIUM)(
     await field("Version").fill("1");
     await field("Database to create (optional)").fill(`pg/${uniqueName("tenant")}`);
     await field("Failure limit (optional)").fill("3");
+    await page.getByRole("checkbox", { name: "Run again" }).check();
     await press("Dry run");
     expect(await page.getByText("Would be created").textContent()).toContain(
       "Would apply Version 1",
@@ -42,9 +43,10 @@ test.runIf(CHROMIUM)(
     const rollout = new URL(page.url()).pathname;
     await page.goto("about:blank");
     await page.goto(`${server.url}${rollout}#token=${secret}`);
+    await page.getByText(/tokens\/admin .* Run again$/).waitFor();
     await press("Approve prod");
     await press("Approve");
-    await page.getByText("Approved by").waitFor();
+    await page.getByText("Approved by tokens/1").waitFor();
     await page.getByRole("status").getByText("Done").waitFor();
   },
 );

@@ -21,6 +21,7 @@ describe.runIf(CHROMIUM)("the console", () => {
     const dataSources = [{ ...cluster(), type: DataSource_Type.ADMIN }];
     const instance = { engine: Engine.POSTGRES, dataSources };
     await client.instances.createInstance({ instanceId: "pg", instance });
+    await client.instances.createInstance({ instanceId: "tried", instance, validateOnly: true });
 
     for (const [files, pattern] of [
       [{ 9: "" }, "*"],
@@ -54,7 +55,10 @@ describe.runIf(CHROMIUM)("the console", () => {
     await client.projects.createProject({ projectId: "default" }).catch(() => undefined);
     await page.getByRole("link", { name: "Audit log" }).click();
     await page.getByRole("row", { name: /CreateProject.*already_exists/ }).waitFor();
-    await page.getByRole("button", { name: "CreateInstance" }).press("Enter");
+    await page
+      .getByRole("row", { name: "CreateInstance (validate_only) instances/tried" })
+      .waitFor();
+    await page.getByRole("button", { name: "CreateInstance", exact: true }).press("Enter");
     await page.getByText('"password": "[redacted]"').waitFor();
     await expectAccessible(page);
     await photograph(page, "audit");
