@@ -100,6 +100,47 @@ describe.runIf(MARIADB && PT)("pt-online-schema-change over mutual TLS", () => {
     ]);
   });
 
+  test.each(["", ", raw varbinary(8) DEFAULT x'ff80'"])(
+    "the rest of a table's definition stays exactly as it was%s",
+    async (more) => {
+      const { apply, sql, column } = await setUp();
+      await sql(`CREATE TABLE posts (id int AUTO_INCREMENT PRIMARY KEY, gate int, CONSTRAINT low CHECK (gate < 99),
+          CONSTRAINT gated FOREIGN KEY (gate) REFERENCES gate (id) ON DELETE RESTRICT,
+          face varchar(9) DEFAULT '🙂é', mood enum('🙂', 'none'), shown varchar(20) AS (CONCAT(face, 'ü🎉')) STORED
+          ${more}) CHARSET utf8mb4 AUTO_INCREMENT 50`);
+      const [before] = await sql("SHOW CREATE TABLE posts");
+
+      expect((await apply("ALTER TABLE posts FORCE")).detail).toContain("applied: 1 statement");
+
+      const [after] = await sql("SHOW CREATE TABLE posts");
+      expect(after["Create Table"].replace("CONSTRAINT `_gated`", "CONSTRAINT `gated`")).toBe(
+        before["Create Table"],
+      );
+      await sql("INSERT INTO posts (mood) VALUES ('🙂')");
+      expect(await column("SELECT CONCAT(id, mood, shown) FROM posts")).toEqual(["50🙂🙂éü🎉"]);
+    },
+  );
+
+  test("a critical load is named as the cause", async () => {
+    const { apply, sql } = await setUp();
+    // A table that seems small is copied at once, with no look at the load.
+    await sql("ANALYZE TABLE orders");
+    const flags = ["--chunk-size=10", "--critical-load=Threads_running=1"];
+
+    expect((await apply(ADD, { flags })).detail).toMatch(
+      /change failed: Threads_running=\d+ exceeds/,
+    );
+  });
+
+  test.each([
+    ["ADD note int", /change failed: Duplicate column name 'note'\. So/],
+    ["ADD CONSTRAINT few CHECK (id < 2)", /change failed: CONSTRAINT `few` .*`orders`\. So/],
+  ])("%s fails with the server's own words alone", async (clause, says) => {
+    const { apply } = await setUp();
+
+    expect((await apply(`ALTER TABLE orders ${clause}`)).detail).toMatch(says);
+  });
+
   test.each([
     ["MODIFY note varchar(3)", "would have changed values"],
     ["MODIFY note varchar(40) COLLATE utf8mb4_general_ci", "the copy has 1 of the table's 2 rows"],

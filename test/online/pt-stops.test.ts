@@ -36,7 +36,7 @@ describe.runIf(MARIADB && PT)("stopping pt-online-schema-change", () => {
     expect(triggers).toHaveLength(3);
     expect(statSync(folder).mode & 0o777).toBe(0o700);
     expect(readdirSync(folder).map((file) => statSync(join(folder, file)).mode & 0o777)).toEqual(
-      Array(5).fill(0o600),
+      Array(6).fill(0o600),
     );
     expect(shown[0]).toContain("--no-version-check");
     expect(shown[0]).not.toContain(PASSWORD.slice(1, 8));

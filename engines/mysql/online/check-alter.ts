@@ -6,6 +6,8 @@ import type { OnlineTool } from "./tool.js";
 /** Neither tool escapes these wherever it writes a table's name into SQL. */
 const UNSAFE_IN_TABLE = /['"`\\?\p{Cc}]/u;
 const OWN_TABLE = /^_rollwright_/i;
+const EXEMPT =
+  "Add LOCK=NONE or ALGORITHM=INSTANT to run it as written, or apply it without a tool";
 
 /** Why the tool cannot carry out this statement here, whatever the table is like. */
 export async function findStatementObstacle(
@@ -35,14 +37,14 @@ export function findTableObstacle(
   const { type, hasKey, triggers, children } = facts;
   if (type !== "BASE TABLE") return `it is not a plain table (its type is ${type})`;
   if (!hasKey) {
-    return "the table has neither a primary key nor a unique key on NOT NULL columns. Add one first";
+    return "the table has neither a primary key nor a unique key on NOT NULL columns. Add one first, with LOCK=NONE";
   }
   if (triggers.length > 0) {
     const names = triggers.map(({ name }) => name).join(", ");
-    return `the table has triggers (${names}), which its copy would lack`;
+    return `the table has triggers (${names}), which its copy would lack. ${EXEMPT}`;
   }
   if (children.length > 0) {
-    return `foreign keys of ${children.join(", ")} refer to the table, and would not move to its copy`;
+    return `foreign keys of ${children.join(", ")} refer to the table, and would not move to its copy. ${EXEMPT}`;
   }
   return tool.findTableObstacle?.(facts);
 }

@@ -21,6 +21,7 @@ test.each([
   ["--chunk-time=-1", "takes a number"],
   ["--max-load=a'b=1", "takes status variables"],
   ["--no-check-plan=", "takes no value"],
+  ["--critical-load=Threads_running=9,Uptime=9", "ignore --critical-load for Uptime"],
   ["--sleep=2", "given twice"],
 ])("%j is refused", (flag, says) => {
   const option = { tool: Tool.PT_ONLINE_SCHEMA_CHANGE, flags: ["--sleep=1", flag] };

@@ -67,7 +67,23 @@ export function findOptionProblem({ tool, flags }: OnlineOption): string | undef
     seen.add(name);
   }
 
-  return undefined;
+  return tool === Tool.PT_ONLINE_SCHEMA_CHANGE ? findUnwatchedLoad(flags) : undefined;
+}
+
+/** pt-online-schema-change reads only the variables of --max-load, and ignores other critical ones. */
+function findUnwatchedLoad(flags: readonly string[]): string | undefined {
+  const variablesOf = (name: string): string[] | undefined =>
+    flags
+      .find((flag) => flag.startsWith(`${name}=`))
+      ?.slice(name.length)
+      .match(/\w+(?==)/g) ?? undefined;
+
+  const watched = variablesOf("--max-load") ?? ["Threads_running"];
+  const unwatched = variablesOf("--critical-load")?.find((name) => !watched.includes(name));
+
+  return (
+    unwatched && `the tool would ignore --critical-load for ${unwatched}. Name it in --max-load too`
+  );
 }
 
 /** No leading zero, which would make gh-ost read the number as octal. */

@@ -2,6 +2,7 @@ import { TLSSocket } from "node:tls";
 import type { TlsOptions } from "../../tls/resolve-tls.js";
 import type { Channel } from "../channel.js";
 import { DEFAULT_PORT, DEFAULT_USER } from "../connect.js";
+import { PT_PLUGIN } from "./pt-plugin.js";
 import { swap } from "./swap.js";
 import {
   findServerNameObstacle,
@@ -41,11 +42,13 @@ export const PT_ONLINE_SCHEMA_CHANGE: OnlineTool = {
 
   output: {
     noise:
-      /^(?:No slaves|Ignoring all slaves|Not (?:checking|dropping)|Operation, tries|\w+, \d+, [\d.]+$|DROP (?:TRIGGER|TABLE) IF|Successfully altered|`.*` was not altered)/,
+      /^(?:\(in cleanup\)|Created plugin|No slaves|Ignoring all slaves|Not (?:checking|dropping)|Operation, tries|\w+, \d+, [\d.]+$|DROP (?:TRIGGER|TABLE) IF|Successfully altered|`.*` was not altered)/,
     milestone: /^(?:\S+ )?(?:Altering|Altered|Creating|Created|Copying approximately|Copied) /,
     progress: /^(?:Copying `.*`: +\d+% |Pausing because )/,
     // Data truncated: the only warning that it does not stop for, where ALTER itself would.
     fatal: /^Copying rows caused a MySQL error 1265/,
+    cause:
+      /^(?:Message: |(?:\S+ )?Error (?:(?:alter|creat|copy)ing .*?DBD::\S+ \w+ failed|copying rows from .*?_gho`): (?:\d{4}-\S+ )?)(.+?)(?: \[for Statement|$)/,
   },
 };
 
@@ -67,6 +70,7 @@ function invoke(job: ToolJob, tls: TlsOptions | undefined): Invocation {
       ...["--config", "./empty.conf"],
       ...["--execute", "--no-version-check", "--recursion-method=none"],
       ...["--no-swap-tables", "--no-drop-triggers", "--no-drop-new-table"],
+      "--plugin=./plugin.pl",
       `--new-table-name=${tables.shadow}`,
       `--progress=time,${PROGRESS_SECONDS}`,
       `--set-vars=${variables.join(",")}`,
@@ -77,6 +81,7 @@ function invoke(job: ToolJob, tls: TlsOptions | undefined): Invocation {
     ],
     files: {
       "empty.conf": "",
+      "plugin.pl": PT_PLUGIN,
       "client.cnf": optionFile(channel, tls),
       ...Object.fromEntries(tlsFilesOf(tls).map(([, name, pem]) => [name, pem])),
     },

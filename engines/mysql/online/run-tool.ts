@@ -23,9 +23,10 @@ export async function runTool(
 ): Promise<string | undefined> {
   const { signal, target, log } = job.channel.context;
   const { password } = target.dataSource;
-  const { noise, milestone, progress, fatal } = tool.output;
+  const { noise, milestone, progress, fatal, cause } = tool.output;
   const complaints: string[] = [];
   let fatalLine: string | undefined;
+  let causeText: string | undefined;
   let nextProgress = 0;
   let invocation: Invocation;
 
@@ -52,6 +53,7 @@ export async function runTool(
     }
     log({ type: TaskRunLog_Entry_Type.INFO, message: `${tool.program}: ${line}` });
 
+    causeText = cause?.exec(line)?.[1] ?? causeText;
     if (fatal?.test(line)) {
       fatalLine = line;
       running.stop();
@@ -68,7 +70,13 @@ export async function runTool(
   }
 
   const failure = await running.ended;
-  if (fatalLine) return `${tool.program} would have changed values: ${fatalLine}`;
+  if (fatalLine) {
+    return `${tool.program} would have changed values: ${fatalLine}. Make the values fit first`;
+  }
+  if (failure && causeText) {
+    const { alter, tables } = job;
+    return `${tool.program} failed: ${causeText.replaceAll(tables.shadow, () => alter.table.name)}`;
+  }
 
   return failure && [`${tool.program} ${failure}`, complaints.join(" ")].filter(Boolean).join(": ");
 }

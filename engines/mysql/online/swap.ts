@@ -33,8 +33,8 @@ export async function swap(job: ToolJob, before: TableFacts): Promise<string | u
   const error = await sendGuarded(channel, sql, { isCleanUp: false });
   if (error) return `cannot swap the copy in: ${describeError(error)}`;
 
-  if (before.foreignKeys.length + before.checks.length > 0) {
-    log(`The tool has added or removed underscores before the names of ${table}'s constraints`);
+  if (before.foreignKeys.length > 0) {
+    log(`The tool has added or removed underscores before the names of ${table}'s foreign keys`);
   }
   return undefined;
 }

@@ -9,9 +9,8 @@ export interface TableFacts {
   /** It has a primary key, or a unique one without a nullable column. */
   readonly hasKey: boolean;
   readonly triggers: readonly { readonly name: string; readonly body: string }[];
-  /** The names of its foreign keys and of its other constraints that are not keys. */
+  /** Their names. */
   readonly foreignKeys: readonly string[];
-  readonly checks: readonly string[];
   /** The tables whose foreign keys refer to it. */
   readonly children: readonly string[];
   /** Of its columns and indexes. */
@@ -56,10 +55,10 @@ export async function readTableFacts(
     { key: "INDEX_NAME", column: "COLUMN_NAME", repeats: "NON_UNIQUE", nullable: "NULLABLE" },
     `STATISTICS ${own} ORDER BY INDEX_NAME, SEQ_IN_INDEX`,
   );
-  const constraints = await readCatalog(
+  const foreignKeys = await readCatalog(
     sender,
-    { name: "CONSTRAINT_NAME", type: "CONSTRAINT_TYPE" },
-    `TABLE_CONSTRAINTS ${own}`,
+    { name: "CONSTRAINT_NAME" },
+    `TABLE_CONSTRAINTS ${own} AND CONSTRAINT_TYPE = 'FOREIGN KEY'`,
   );
   const triggers = await readCatalog(
     sender,
@@ -73,8 +72,6 @@ export async function readTableFacts(
   );
 
   const unfit = keyParts.filter((part) => part.repeats !== "0" || part.nullable || !part.column);
-  const named = (type: string): string[] =>
-    constraints.flatMap((constraint) => (constraint.type === type ? constraint.name : []));
 
   return {
     type: found.type,
@@ -84,8 +81,7 @@ export async function readTableFacts(
     })),
     hasKey: keyParts.some(({ key }) => !unfit.some((part) => part.key === key)),
     triggers,
-    foreignKeys: named("FOREIGN KEY"),
-    checks: named("CHECK"),
+    foreignKeys: foreignKeys.map((key) => key.name),
     children: [...new Set(children.map((child) => child.name))],
     digest: createHash("sha256")
       .update(JSON.stringify([columns, keyParts]))

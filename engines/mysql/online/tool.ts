@@ -41,6 +41,8 @@ export interface OnlineTool {
     readonly progress: RegExp;
     /** The copy is not to be used, though the tool carries on. */
     readonly fatal?: RegExp;
+    /** Its first group is the error itself, without the tool's account of where it was. */
+    readonly cause?: RegExp;
   };
   /** What is left to do once the tool has succeeded. Resolves to the reason if that fails. */
   finish?(job: ToolJob, before: TableFacts): Promise<string | undefined>;
