@@ -169,8 +169,17 @@ async function judge(
 
   const script = await scriptOf(job, means, change);
   const resumer = { job: { id: idOf(job), change, resolution: Resolution.RESOLUTION_UNSPECIFIED } };
-  const done = await findResumePoint(resumer, script, decision.row, createPrefixChecksum(script));
-  if (typeof done !== "number") return refuse(done);
+  const { row } = decision;
+  const prefixChecksum = createPrefixChecksum(script);
+  const done = await findResumePoint(resumer, script, row, prefixChecksum);
+
+  if (typeof done !== "number") {
+    // A preview takes no lock, so the run that wrote a mark may be alive.
+    const isMarked = (await prefixChecksum(row.statementsDone)) === row.prefixChecksum;
+    const caveat = isMarked ? "unless `rollwright status` shows a rollout still at it, " : "";
+
+    return refuse({ ...done, reason: caveat + done.reason });
+  }
 
   const lost = done < script.statements.length ? findLostState(script, done) : undefined;
   if (lost) return refuse(lost);

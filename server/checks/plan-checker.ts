@@ -54,7 +54,12 @@ export function createPlanChecker(store: Store): PlanChecker {
           const check =
             cache.get(key) ?? (await checkSheet(store, sha256, await readSmall(index), engine));
           cache.set(key, check);
-          checks.push({ ...check, path, version });
+
+          // Through an online tool no write is blocked, and the rule's advice would bypass the tool.
+          const findings = check.findings.filter(
+            ({ rule }) => !config.value.online || rule !== "table-rewrite",
+          );
+          checks.push({ ...check, findings, path, version });
         }
       }
     }

@@ -120,6 +120,22 @@ describe.runIf(MARIADB && PT)("online changes on a server", () => {
     expect(await columns()).not.toContain("extra");
   });
 
+  test("an online plan is not warned that its changes block writes", async () => {
+    const { client } = await startTestServer();
+    const targets = await register(client, (await setUp()).target);
+
+    async function rulesWith(options) {
+      const files = { 1: "ALTER TABLE orders MODIFY amount bigint, DROP note" };
+      const rollout = await planRollout(client, files, { targets, ...options });
+      const reply = await client.plans.checkPlan({ name: rollout.replace("/rollout", "") });
+
+      return reply.files.flatMap(({ findings }) => findings.map(({ rule }) => rule));
+    }
+
+    expect(await rulesWith({ online })).toEqual(["drop"]);
+    expect(await rulesWith({})).toContain("table-rewrite");
+  });
+
   test("kill -9 ends the tool and removes its files, and the next replica finishes", async () => {
     const { target, temporary, leftovers, columns, sql, holdOpen } = await setUp();
     const variables = {
@@ -145,6 +161,17 @@ describe.runIf(MARIADB && PT)("online changes on a server", () => {
     const rollout = await planRollout(first.client, { 1: ADD }, options);
     await first.client.rollouts.batchRunTasks({ parent: rollout });
     await expect.poll(leftovers).toMatchObject({ triggers: { length: 3 } });
+
+    const [during] = await collectPreviews(
+      first.client.plans.previewPlan({
+        parent: "projects/default",
+        targets,
+        files: [{ content: Buffer.from(ADD), version: "1" }],
+      }),
+    );
+    expect(during.steps[0].reason).toContain(
+      "unless `rollwright status` shows a rollout still at it",
+    );
 
     first.child.kill("SIGKILL");
     await expect.poll(leftovers).toMatchObject({ processes: [], files: [] });
