@@ -3,6 +3,7 @@ import { Plan_VersionOrder } from "../../gen/rollwright/v1/plan_service_pb.js";
 import type { HistoryRow } from "../migration/history.js";
 import type { Session } from "../migration/session.js";
 import { summarise } from "../migration/summary.js";
+import { traitsOf } from "../traits.js";
 import { type FoundHistory, findHistories, isFilled } from "./find-histories.js";
 import { matchVersions } from "./match-versions.js";
 import { type Claim, claimFile, type MoveJob, type Recorded, recordClaims } from "./record.js";
@@ -22,6 +23,13 @@ export interface Adoption extends Recorded {
 
 /** Records what another tool's table says is applied. That table is only read. */
 export async function adopt(session: Session, request: AdoptJob): Promise<Adoption> {
+  if (!session.readTables) {
+    const { title } = traitsOf(request.target.engine);
+    throw new MoveRefused(
+      `no other tool's history can be read on ${title}. Say which version it is at with \`rollwright baseline\``,
+    );
+  }
+
   const history = await session.readHistory();
   const found = choose(await findHistories(session, request.table));
 

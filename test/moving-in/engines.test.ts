@@ -1,0 +1,16 @@
+import { expect, test } from "vitest";
+import { DataSource_Type, databaseName } from "../../client/index.js";
+import { sourceOf, standInForTest } from "../engines/mongodb/fixture.js";
+import { startTestServer } from "../support/server.js";
+
+test("on an engine where no history can be adopted, the refusal points to a baseline", async () => {
+  const { client } = await startTestServer();
+  const { engine, dataSource } = sourceOf(await standInForTest({ databases: ["shop"] }));
+  const dataSources = [{ ...dataSource, type: DataSource_Type.ADMIN }];
+  await client.instances.createInstance({ instanceId: "db", instance: { engine, dataSources } });
+  await client.instances.syncInstance({ name: "instances/db" });
+
+  await expect(
+    client.databases.adoptDatabase({ name: databaseName("db", "shop") }),
+  ).rejects.toThrow(/can be read on MongoDB.*rollwright baseline/);
+});
