@@ -24,7 +24,7 @@ const USUAL_SHAPE = "USER:PASSWORD@HOST:PORT/DATABASE";
 const SOUNDS_LIKE_SECURITY =
   /ssl|tls|gss|krb|auth|cert|crl|crypt|secur|verif|trust|require|scram|pass|key|token|role/;
 
-export interface DatabaseUrl extends Pick<UrlScheme, "engine" | "engineOf"> {
+export interface DatabaseUrl extends Pick<UrlScheme, "engine" | "engineOf" | "advice"> {
   dataSource: UrlSource;
   tls: { mode: TlsMode; files: TlsFiles; serverName?: string };
   /** The parameters and other parts that have no effect here. None of them demands any security. */
@@ -84,8 +84,8 @@ export function parseDatabaseUrl(text: string, tlsServerName?: string): Database
     ignored.push("hosts after the first, which go with replicaSet=NAME,");
   }
 
-  const { engine, engineOf } = scheme;
-  return { engine, engineOf, dataSource, tls, ignored };
+  const { engine, engineOf, advice } = scheme;
+  return { engine, engineOf, advice, dataSource, tls, ignored };
 }
 
 /** A URL with no port means its scheme's usual one, whichever engine turns out to answer there. */

@@ -1,4 +1,4 @@
-import { Engine } from "../../client/index.js";
+import { Engine, ConnectionFailure_Reason as Reason } from "../../client/index.js";
 import { UsageError } from "../errors.js";
 import { readTls } from "./tls-parameters.js";
 import type { TakeParameter, TlsRequest, UrlScheme } from "./url-scheme.js";
@@ -35,8 +35,20 @@ const ELASTICSEARCH: UrlScheme = {
 export const ELASTICSEARCH_SCHEMES: UrlScheme[] = [
   ELASTICSEARCH,
   { ...ELASTICSEARCH, names: ["opensearch"], engine: Engine.OPENSEARCH },
-  { ...ELASTICSEARCH, names: ["https"], defaultPort: HTTPS_PORT, readTls: readHttps },
-  { ...ELASTICSEARCH, names: ["http"], defaultPort: HTTP_PORT, readTls: readHttp },
+  {
+    ...ELASTICSEARCH,
+    names: ["https"],
+    defaultPort: HTTPS_PORT,
+    readTls: readHttps,
+    advice: new Map([[Reason.TLS_NOT_OFFERED, "To connect without encryption, write http://."]]),
+  },
+  {
+    ...ELASTICSEARCH,
+    names: ["http"],
+    defaultPort: HTTP_PORT,
+    readTls: readHttp,
+    advice: new Map([[Reason.TLS_REQUIRED, "Write https://."]]),
+  },
 ];
 
 function readHttps(take: TakeParameter): TlsRequest {

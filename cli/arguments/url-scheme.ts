@@ -1,4 +1,4 @@
-import type { Engine } from "../../client/index.js";
+import type { ConnectionFailure_Reason, Engine } from "../../client/index.js";
 import type { UrlParts } from "./split-url.js";
 
 /** libpq's names, into which every scheme's own settings are translated. */
@@ -55,6 +55,8 @@ export interface UrlScheme {
     parts: UrlParts,
   ): Partial<Omit<UrlSource, "port">> & { port?: string };
   readTls(take: TakeParameter): TlsRequest;
+  /** What to say after a failure to connect, where `sslmode` is not the remedy. */
+  advice?: Map<ConnectionFailure_Reason, string>;
   /** Values, by lower-case parameter, that sound like security but demand nothing. */
   harmless: Map<string, RegExp>;
   /** What to do instead, by parameter that cannot be honoured. These are never ignored. */

@@ -42,7 +42,7 @@ export function versionLines(versions: DatabaseVersion[]): Line[] {
 }
 
 export function entryLines(database: string, entries: HistoryEntry[]): Line[] {
-  const rows = entries.map((entry) => [
+  const rows = withoutOvertaken(entries).map((entry) => [
     entry.version,
     entry.path,
     describeEntry(entry),
@@ -52,6 +52,20 @@ export function entryLines(database: string, entries: HistoryEntry[]): Line[] {
   const body = rows.length > 0 ? table(rows, ENTRY_HEADER) : ["No history yet."];
 
   return [[styled("bold", targetLabel(database))], ...body, ""];
+}
+
+/** A stepwise file leaves notes of its progress, which mislead once it has got further. */
+function withoutOvertaken(entries: HistoryEntry[]): HistoryEntry[] {
+  const keyOf = ({ version, path, origin }: HistoryEntry): string => version || path || origin;
+  const furthest = new Map(
+    entries
+      .filter(({ state }) => state !== HistoryEntry_State.SKIPPED)
+      .map((entry) => [keyOf(entry), entry]),
+  );
+
+  return entries.filter(
+    (entry) => entry.state !== HistoryEntry_State.PARTIAL || furthest.get(keyOf(entry)) === entry,
+  );
 }
 
 function stateOf(own: DatabaseVersion, newest: DatabaseVersion | undefined): Span {

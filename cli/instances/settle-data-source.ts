@@ -57,7 +57,7 @@ export async function settleDataSource(
     }
   }
 
-  const advice = ADVICE.get(reasonOf(failure));
+  const advice = url.advice?.get(reasonOf(failure)) ?? ADVICE.get(reasonOf(failure));
   throw advice ? new CommandError(`${messageOf(failure)}\n${advice}`) : failure;
 }
 

@@ -22,10 +22,12 @@ test.runIf(MARIADB && TOOL)(
 
     const folder = folderWith({ "2_note.sql": "ALTER TABLE orders ADD note text;" });
     const online = ["apply", folder, "--target", "my/shop", "--online", "pt-osc"];
-    expect(await run(...online, "--online-flag=--no-such-flag", "--dry-run")).toMatchObject({
-      code: 1,
-      stderr: expect.stringContaining("--no-such-flag"),
-    });
+    for (const mode of [["--dry-run"], []]) {
+      expect(await run(...online, "--online-flag=--no-such-flag", ...mode)).toMatchObject({
+        code: 1,
+        stderr: expect.stringMatching(/^rollwright: --online-flag.*--no-such-flag/m),
+      });
+    }
 
     const applied = await run(
       ...online,
