@@ -7,7 +7,7 @@ const REWORDINGS: [RegExp, string][] = [
   [/, or call Update(Environment|Project)$/, ", or change it with `rollwright NOUN set`"],
   [/, or call UpdateInstance$/, ", or change it on its page in the console"],
   [/\bList(Instance|Project|Token)s(?= shows|$)/, "`rollwright NOUN list`"],
-  [/^(?:plan\.specs\[\d+\]\.change_database_config\.online|online_flags)\b/, "--online-flag"],
+  [/^(?:plan\.specs\[\d+\]\.change_database_config\.)?online(?=:)/, "--online-flag"],
   [/, call SyncInstance$/, ", run `rollwright instance sync`"],
   [/(?<=^projects\/\S+\/rollout does not exist)$/, "; `rollwright status` lists those that do"],
 ];

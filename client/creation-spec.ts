@@ -1,5 +1,5 @@
 import { create } from "@bufbuild/protobuf";
-import { type Plan_Spec, Plan_SpecSchema } from "../gen/rollwright/v1/plan_service_pb.js";
+import { type Plan_Spec, Plan_SpecSchema } from "../gen/rollwright/v1/plan_pb.js";
 import { parseDatabaseName } from "./names.js";
 
 /** The part of a plan that creates `instances/{instance}/databases/{database}`. */

@@ -3,7 +3,7 @@ import type {
   DownloadExportResponse_Omission,
   DownloadExportResponse_Summary,
 } from "../gen/rollwright/v1/export_service_pb.js";
-import type { Plan_ExportDataConfig_Format } from "../gen/rollwright/v1/plan_service_pb.js";
+import type { Plan_ExportDataConfig_Format } from "../gen/rollwright/v1/plan_pb.js";
 import type { RollwrightClient } from "./create-client.js";
 
 export interface DownloadedExport extends Omit<DownloadExportResponse_Summary, "$typeName"> {

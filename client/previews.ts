@@ -1,12 +1,4 @@
-import type { PlanPreview, PreviewPlanRequest } from "../gen/rollwright/v1/plan_preview_pb.js";
-import { Plan_ChangeDatabaseConfig_Online_Tool as Tool } from "../gen/rollwright/v1/plan_service_pb.js";
-
-/** A plan's `online`, as PreviewPlan takes it. */
-export function onlinePreview(
-  online: { tool: Tool; flags: string[] } | undefined,
-): Pick<PreviewPlanRequest, "onlineTool" | "onlineFlags"> {
-  return { onlineTool: online ? Tool[online.tool] : "", onlineFlags: online?.flags ?? [] };
-}
+import type { PlanPreview } from "../gen/rollwright/v1/plan_preview_pb.js";
 
 /** Reads PreviewPlan's stream, joining the messages that say the same. The commonest comes first. */
 export async function collectPreviews(stream: AsyncIterable<PlanPreview>): Promise<PlanPreview[]> {

@@ -1,4 +1,4 @@
-import type { Plan_ExportDataConfig_Format } from "../gen/rollwright/v1/plan_service_pb.js";
+import type { Plan_ExportDataConfig_Format } from "../gen/rollwright/v1/plan_pb.js";
 import type { RollwrightClient } from "./create-client.js";
 
 const MAX_TITLE_LENGTH = 200;

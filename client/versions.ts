@@ -1,4 +1,4 @@
-import type { DatabaseVersion } from "../gen/rollwright/v1/database_service_pb.js";
+import type { DatabaseVersion } from "../gen/rollwright/v1/history_pb.js";
 
 /** A database with the highest version of all, if any has a version. */
 export function newestOf(versions: readonly DatabaseVersion[]): DatabaseVersion | undefined {

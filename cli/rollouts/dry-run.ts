@@ -6,7 +6,6 @@ import {
   PlanPreviewSchema,
   type RollwrightClient,
 } from "../../client/index.js";
-import { onlinePreview } from "../../client/previews.js";
 import { EXIT_FAILED } from "../errors.js";
 import { count, jsonOf } from "../terminal/format.js";
 import type { Output } from "../terminal/output.js";
@@ -39,7 +38,7 @@ export async function dryRun(
 
   const request = { parent, targets, files, newDatabases, allowOutOfOrder, again, textOrder };
   const previews = await collectPreviews(
-    client.plans.previewPlan({ ...request, ...onlinePreview(change.online) }),
+    client.plans.previewPlan({ ...request, online: change.online }),
   );
 
   output.result({ previews: previews.map((preview) => jsonOf(PlanPreviewSchema, preview)) }, [

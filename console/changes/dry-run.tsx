@@ -7,7 +7,6 @@ import {
   collectPreviews,
   type PlanPreview,
 } from "../../client/index.js";
-import { onlinePreview } from "../../client/previews.js";
 import { useSession } from "../shell/session.js";
 import { databaseLabel } from "../ui/names.js";
 import { messageOf, Notice } from "../ui/states.js";
@@ -40,7 +39,7 @@ export function DryRun({ draft }: { draft: Draft }): ReactNode {
     return collectPreviews(
       client.plans.previewPlan({
         ...where,
-        ...onlinePreview(onlineOf(asked)),
+        online: onlineOf(asked),
         files,
         allowOutOfOrder,
         again,

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { Plan_VersionOrder } from "../../gen/rollwright/v1/plan_service_pb.js";
+import { Plan_VersionOrder } from "../../gen/rollwright/v1/plan_pb.js";
 import { decide } from "./decide.js";
 
 const { NUMERIC, TEXT } = Plan_VersionOrder;

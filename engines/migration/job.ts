@@ -1,4 +1,4 @@
-import type { Plan_VersionOrder } from "../../gen/rollwright/v1/plan_service_pb.js";
+import type { Plan_VersionOrder } from "../../gen/rollwright/v1/plan_pb.js";
 import type { BatchRunTasksRequest_Resolution } from "../../gen/rollwright/v1/rollout_commands_pb.js";
 import type {
   TaskRun_Outcome,

@@ -1,4 +1,4 @@
-import type { Plan_ChangeDatabaseConfig_Online as Online } from "../../gen/rollwright/v1/plan_service_pb.js";
+import type { Plan_ChangeDatabaseConfig_Online as Online } from "../../gen/rollwright/v1/plan_pb.js";
 import type { HistoryRow } from "./history.js";
 import type { RunnableScript, StepFailure } from "./session.js";
 

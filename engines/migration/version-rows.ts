@@ -1,4 +1,4 @@
-import { Plan_VersionOrder } from "../../gen/rollwright/v1/plan_service_pb.js";
+import { Plan_VersionOrder } from "../../gen/rollwright/v1/plan_pb.js";
 import type { HistoryRow } from "./history.js";
 import { compareVersions, isNumericVersion, versionKey } from "./version.js";
 

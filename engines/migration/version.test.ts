@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { Plan_VersionOrder } from "../../gen/rollwright/v1/plan_service_pb.js";
+import { Plan_VersionOrder } from "../../gen/rollwright/v1/plan_pb.js";
 import { compareVersions, isNumericVersion, versionKey } from "./version.js";
 
 const { NUMERIC, TEXT } = Plan_VersionOrder;

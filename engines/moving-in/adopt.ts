@@ -1,5 +1,5 @@
 import { basename } from "node:path/posix";
-import { Plan_VersionOrder } from "../../gen/rollwright/v1/plan_service_pb.js";
+import { Plan_VersionOrder } from "../../gen/rollwright/v1/plan_pb.js";
 import type { HistoryRow } from "../migration/history.js";
 import type { Session } from "../migration/session.js";
 import { summarise } from "../migration/summary.js";

@@ -1,4 +1,4 @@
-import { Plan_VersionOrder } from "../../gen/rollwright/v1/plan_service_pb.js";
+import { Plan_VersionOrder } from "../../gen/rollwright/v1/plan_pb.js";
 import type { Session } from "../migration/session.js";
 import { orderOf } from "../migration/summary.js";
 import { compareVersions } from "../migration/version.js";

@@ -1,4 +1,4 @@
-import type { Plan_VersionOrder } from "../../gen/rollwright/v1/plan_service_pb.js";
+import type { Plan_VersionOrder } from "../../gen/rollwright/v1/plan_pb.js";
 import { standingIn } from "../migration/decide.js";
 import { type HistoryRow, isPartlyApplied, rowsOf } from "../migration/history.js";
 import type { Change } from "../migration/job.js";

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { setTimeout as delay } from "node:timers/promises";
 import type { Engine } from "../../gen/rollwright/v1/engine_pb.js";
-import { Plan_VersionOrder } from "../../gen/rollwright/v1/plan_service_pb.js";
+import { Plan_VersionOrder } from "../../gen/rollwright/v1/plan_pb.js";
 import type { EngineDriver, Timing } from "../engine.js";
 import type { HistoryRow } from "../migration/history.js";
 import type { StopReason } from "../migration/job.js";

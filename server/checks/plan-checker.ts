@@ -4,7 +4,7 @@ import { Report } from "../../engines/checks/report.js";
 import { notChecked } from "../../engines/checks/rules.js";
 import type { Engine } from "../../gen/rollwright/v1/engine_pb.js";
 import type { FileCheck } from "../../gen/rollwright/v1/plan_check_pb.js";
-import type { Plan_Spec } from "../../gen/rollwright/v1/plan_service_pb.js";
+import type { Plan_Spec } from "../../gen/rollwright/v1/plan_pb.js";
 import { matchDatabases, matchingInstances } from "../../store/databases/match-databases.js";
 import { enginesOf } from "../../store/instances/engines-of.js";
 import type { Store } from "../../store/open-store.js";

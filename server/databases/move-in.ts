@@ -8,7 +8,7 @@ import type {
   AdoptDatabaseRequest,
   BaselineDatabaseRequest,
 } from "../../gen/rollwright/v1/database_service_pb.js";
-import { Plan_VersionOrder } from "../../gen/rollwright/v1/plan_service_pb.js";
+import { Plan_VersionOrder } from "../../gen/rollwright/v1/plan_pb.js";
 import type { DatabaseRecord } from "../../store/databases/databases.js";
 import { requiresApproval } from "../../store/environments/environments.js";
 import type { Store } from "../../store/open-store.js";

@@ -1,12 +1,12 @@
 import { create } from "@bufbuild/protobuf";
 import { timestampFromDate } from "@bufbuild/protobuf/wkt";
 import type { HistoryRow } from "../../engines/migration/history.js";
+import type { ListDatabaseHistoryRequest } from "../../gen/rollwright/v1/database_service_pb.js";
 import {
   type HistoryEntry,
   HistoryEntry_State,
   HistoryEntrySchema,
-  type ListDatabaseHistoryRequest,
-} from "../../gen/rollwright/v1/database_service_pb.js";
+} from "../../gen/rollwright/v1/history_pb.js";
 import type { DatabaseRecord } from "../../store/databases/databases.js";
 import type { Dependencies } from "../dependencies.js";
 import { readPage } from "../paging.js";

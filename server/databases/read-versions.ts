@@ -3,10 +3,7 @@ import { timestampFromDate } from "@bufbuild/protobuf/wkt";
 import type { HistoryRow } from "../../engines/migration/history.js";
 import { summarise } from "../../engines/migration/summary.js";
 import { TargetError } from "../../engines/target.js";
-import {
-  type DatabaseVersion,
-  DatabaseVersionSchema,
-} from "../../gen/rollwright/v1/database_service_pb.js";
+import { type DatabaseVersion, DatabaseVersionSchema } from "../../gen/rollwright/v1/history_pb.js";
 import type { DatabaseRecord } from "../../store/databases/databases.js";
 import type { Dependencies } from "../dependencies.js";
 import { toDatabase } from "../instances/replies.js";

@@ -5,7 +5,7 @@ import type {
   DownloadExportRequest,
   DownloadExportResponseSchema,
 } from "../../gen/rollwright/v1/export_service_pb.js";
-import { Plan_ExportDataConfig_Format as Format } from "../../gen/rollwright/v1/plan_service_pb.js";
+import { Plan_ExportDataConfig_Format as Format } from "../../gen/rollwright/v1/plan_pb.js";
 import {
   type ExportTask,
   listExportTasks,

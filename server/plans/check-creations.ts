@@ -1,6 +1,6 @@
 import { Code, ConnectError } from "@connectrpc/connect";
 import { Role } from "../../gen/rollwright/v1/access_pb.js";
-import type { Plan_Spec } from "../../gen/rollwright/v1/plan_service_pb.js";
+import type { Plan_Spec } from "../../gen/rollwright/v1/plan_pb.js";
 import { openInstance } from "../../store/instances/read-instances.js";
 import type { Store } from "../../store/open-store.js";
 import type { Caller } from "../caller.js";

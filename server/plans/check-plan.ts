@@ -3,7 +3,7 @@ import {
   type Plan_File,
   type Plan_Spec,
   Plan_VersionOrder,
-} from "../../gen/rollwright/v1/plan_service_pb.js";
+} from "../../gen/rollwright/v1/plan_pb.js";
 import { invalidArgument, parseName, quote } from "../names.js";
 import { parseTarget } from "../target-pattern.js";
 import { checkOnlineOption } from "./check-online.js";

@@ -21,12 +21,12 @@ import type { Dependencies } from "../dependencies.js";
 import { inParallel } from "../in-parallel.js";
 import { parseName } from "../names.js";
 import { checkCreations } from "../plans/check-creations.js";
-import { checkOnlineEngines } from "../plans/check-online.js";
+import { checkOnlineEngines, checkOnlineOption } from "../plans/check-online.js";
 import { requireCreation, requireLanguage } from "../rollouts/check-abilities.js";
 import { refusedScript } from "../rollouts/create-rollout.js";
 import { checkTaskCount } from "../rollouts/lay-out-rollout.js";
 import { findSubjects, type Subject } from "./find-subjects.js";
-import { type Files, readCreations, readFiles, readOnline, specOf } from "./read-request.js";
+import { type Files, readCreations, readFiles, specOf } from "./read-request.js";
 
 const PAGE_SIZE = 200;
 const PARALLEL_INSTANCES = 8;
@@ -50,7 +50,8 @@ export async function* previewPlan(
   await getProject(store.db, project, "parent", caller.projects);
 
   const files = await readFiles(project, request);
-  const online = readOnline(request);
+  const { online } = request;
+  checkOnlineOption("online", online);
   const creations = readCreations(request);
   await checkCreations(store, caller, project, creations.map(specOf));
 

@@ -1,18 +1,15 @@
 import { create } from "@bufbuild/protobuf";
 import type { Change } from "../../engines/migration/job.js";
-import type { OnlineOption } from "../../engines/migration/online.js";
 import { compareVersions } from "../../engines/migration/version.js";
-import type { PreviewPlanRequest } from "../../gen/rollwright/v1/plan_preview_pb.js";
 import {
   Plan_FileSchema,
   type Plan_Spec,
   Plan_SpecSchema,
   Plan_VersionOrder,
-  Plan_ChangeDatabaseConfig_Online_ToolSchema as ToolSchema,
-} from "../../gen/rollwright/v1/plan_service_pb.js";
+} from "../../gen/rollwright/v1/plan_pb.js";
+import type { PreviewPlanRequest } from "../../gen/rollwright/v1/plan_preview_pb.js";
 import { sheetName } from "../../store/resource-names.js";
 import { invalidArgument } from "../names.js";
-import { checkOnlineOption } from "../plans/check-online.js";
 import { checkFiles } from "../plans/check-plan.js";
 import { prepareSheet } from "../sheets/prepare-sheet.js";
 import { parseTarget } from "../target-pattern.js";
@@ -60,16 +57,6 @@ export async function readFiles(projectId: string, request: PreviewPlanRequest):
   if (!first) throw invalidArgument("files", "give at least one file");
 
   return { changes: [first, ...rest], loadContent: async (hash) => contents.get(hash) as Buffer };
-}
-
-export function readOnline(request: PreviewPlanRequest): OnlineOption | undefined {
-  const { onlineTool, onlineFlags: flags } = request;
-  if (onlineTool === "" && flags.length === 0) return undefined;
-
-  const tool = ToolSchema.values.find(({ name }) => name === onlineTool)?.number ?? 0;
-  checkOnlineOption(tool ? "online_flags" : "online_tool", { tool, flags });
-
-  return { tool, flags };
 }
 
 export function readCreations({ newDatabases }: PreviewPlanRequest): Creation[] {

@@ -1,7 +1,7 @@
 import { Code, ConnectError } from "@connectrpc/connect";
 import { ScriptError } from "../../engines/script.js";
 import type { Engine } from "../../gen/rollwright/v1/engine_pb.js";
-import type { Plan_Spec } from "../../gen/rollwright/v1/plan_service_pb.js";
+import type { Plan_Spec } from "../../gen/rollwright/v1/plan_pb.js";
 import type { StoredPlan } from "../../store/plans/plan-store.js";
 import { sheetHash } from "../../store/resource-names.js";
 import { insertRollout } from "../../store/rollouts/insert-rollout.js";

@@ -1,7 +1,7 @@
 import { Code, ConnectError } from "@connectrpc/connect";
 import { TargetError } from "../../engines/target.js";
 import type { Engine } from "../../gen/rollwright/v1/engine_pb.js";
-import type { Plan_Spec } from "../../gen/rollwright/v1/plan_service_pb.js";
+import type { Plan_Spec } from "../../gen/rollwright/v1/plan_pb.js";
 import { awaitDatabase } from "../../store/databases/awaited-databases.js";
 import { matchDatabases, matchingInstances } from "../../store/databases/match-databases.js";
 import type { StoredPlan } from "../../store/plans/plan-store.js";

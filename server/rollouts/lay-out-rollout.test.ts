@@ -1,7 +1,7 @@
 import { create } from "@bufbuild/protobuf";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { Plan_SpecSchema, Plan_VersionOrder } from "../../gen/rollwright/v1/plan_service_pb.js";
+import { Plan_SpecSchema, Plan_VersionOrder } from "../../gen/rollwright/v1/plan_pb.js";
 import { layOutRollout } from "./lay-out-rollout.js";
 
 function spec(versions, versionOrder = Plan_VersionOrder.VERSION_ORDER_UNSPECIFIED) {

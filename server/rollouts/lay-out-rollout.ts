@@ -4,7 +4,7 @@ import {
   type Plan_File,
   type Plan_Spec,
   Plan_VersionOrder,
-} from "../../gen/rollwright/v1/plan_service_pb.js";
+} from "../../gen/rollwright/v1/plan_pb.js";
 import { databaseName, sheetHash } from "../../store/resource-names.js";
 import type {
   Lane,

@@ -1,11 +1,8 @@
 import { create } from "@bufbuild/protobuf";
 import { timestampFromDate } from "@bufbuild/protobuf/wkt";
 import type { ServiceImpl } from "@connectrpc/connect";
-import {
-  type Plan,
-  PlanSchema,
-  type PlanService,
-} from "../../gen/rollwright/v1/plan_service_pb.js";
+import { type Plan, PlanSchema } from "../../gen/rollwright/v1/plan_pb.js";
+import type { PlanService } from "../../gen/rollwright/v1/plan_service_pb.js";
 import type { StoredPlan } from "../../store/plans/plan-store.js";
 import { getProject } from "../../store/projects/projects.js";
 import { planName } from "../../store/resource-names.js";

@@ -6,7 +6,7 @@ import {
   type Plan_File,
   type Plan_Spec,
   Plan_SpecSchema,
-} from "../../gen/rollwright/v1/plan_service_pb.js";
+} from "../../gen/rollwright/v1/plan_pb.js";
 import type { Db } from "../db.js";
 import { plan } from "../schema/plan.js";
 

@@ -5,7 +5,7 @@ import type { Timing } from "../../engines/engine.js";
 import { checksumOf } from "../../engines/migration/checksum.js";
 import type { Change, LogEntry, MigrationJob, RunEnd } from "../../engines/migration/job.js";
 import type { Target } from "../../engines/target.js";
-import { Plan_VersionOrder } from "../../gen/rollwright/v1/plan_service_pb.js";
+import { Plan_VersionOrder } from "../../gen/rollwright/v1/plan_pb.js";
 import { BatchRunTasksRequest_Resolution } from "../../gen/rollwright/v1/rollout_commands_pb.js";
 import { TaskRun_Outcome, TaskRun_Status } from "../../gen/rollwright/v1/task_run_pb.js";
 import { startTcpProxy } from "../support/tcp-proxy.js";

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { Plan_VersionOrder } from "../../gen/rollwright/v1/plan_service_pb.js";
+import { Plan_VersionOrder } from "../../gen/rollwright/v1/plan_pb.js";
 import { type EngineFixture, lineOf, setUp, takeover } from "./harness.js";
 
 /** What every engine's history must do. */

@@ -4,7 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, onTestFinished, vi } from "vitest";
 import type { MigrationJob } from "../../engines/migration/job.js";
-import type { Plan_ChangeDatabaseConfig_Online_Tool as Tool } from "../../gen/rollwright/v1/plan_service_pb.js";
+import type { Plan_ChangeDatabaseConfig_Online_Tool as Tool } from "../../gen/rollwright/v1/plan_pb.js";
 import { createHarness, type JobOptions, withSource } from "../engines/harness.js";
 import { useMariadb } from "../engines/mysql-fixture.js";
 import { type Authority, createAuthority, writeFiles } from "../support/certificates.js";

@@ -1,6 +1,6 @@
 import { writeFile } from "node:fs/promises";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { Plan_ChangeDatabaseConfig_Online_Tool as Tool } from "../../gen/rollwright/v1/plan_service_pb.js";
+import { Plan_ChangeDatabaseConfig_Online_Tool as Tool } from "../../gen/rollwright/v1/plan_pb.js";
 import { withSource } from "../engines/harness.js";
 import { createAuthority } from "../support/certificates.js";
 import { MARIADB } from "../support/mariadb.js";

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { type AddressInfo, connect, createServer } from "node:net";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { Plan_ChangeDatabaseConfig_Online_Tool as Tool } from "../../gen/rollwright/v1/plan_service_pb.js";
+import { Plan_ChangeDatabaseConfig_Online_Tool as Tool } from "../../gen/rollwright/v1/plan_pb.js";
 import { withSource } from "../engines/harness.js";
 import { writeFiles } from "../support/certificates.js";
 import { MARIADB, startMariadb } from "../support/mariadb.js";

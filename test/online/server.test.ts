@@ -9,7 +9,7 @@ import {
 } from "../../client/index.js";
 import { createTargets } from "../../engines/create-targets.js";
 import type { Target } from "../../engines/target.js";
-import { Plan_ChangeDatabaseConfig_Online_Tool as Tool } from "../../gen/rollwright/v1/plan_service_pb.js";
+import { Plan_ChangeDatabaseConfig_Online_Tool as Tool } from "../../gen/rollwright/v1/plan_pb.js";
 import { withSource } from "../engines/harness.js";
 import { folderWith, startServe } from "../support/cli.js";
 import { observe, planRollout, startFleet } from "../support/fleet.js";
@@ -101,7 +101,7 @@ describe.runIf(MARIADB && PT)("online changes on a server", () => {
         parent: "projects/default",
         targets: await register(client, target),
         files: texts.map((text, index) => ({ content: Buffer.from(text), version: `${index}` })),
-        onlineTool: "PT_ONLINE_SCHEMA_CHANGE",
+        online: { tool: Tool.PT_ONLINE_SCHEMA_CHANGE },
       }),
     );
 

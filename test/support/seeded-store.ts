@@ -1,5 +1,5 @@
 import { create } from "@bufbuild/protobuf";
-import { Plan_SpecSchema } from "../../gen/rollwright/v1/plan_service_pb.js";
+import { Plan_SpecSchema } from "../../gen/rollwright/v1/plan_pb.js";
 import { layOutRollout, type Reached } from "../../server/rollouts/lay-out-rollout.js";
 import type { Store } from "../../store/open-store.js";
 import { insertRollout } from "../../store/rollouts/insert-rollout.js";

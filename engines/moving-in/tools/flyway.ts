@@ -1,6 +1,6 @@
 import { basename } from "node:path/posix";
 import { crc32 } from "node:zlib";
-import { Plan_VersionOrder } from "../../../gen/rollwright/v1/plan_service_pb.js";
+import { Plan_VersionOrder } from "../../../gen/rollwright/v1/plan_pb.js";
 import { versionKey } from "../../migration/version.js";
 import { hasColumns, inOrderOf, isTrue, type Tool, type ToolRow, valuesOf } from "../tool.js";
 

@@ -1,6 +1,6 @@
 import { access, constants, stat } from "node:fs/promises";
 import { delimiter, isAbsolute, join } from "node:path";
-import { Plan_ChangeDatabaseConfig_Online_Tool as Tool } from "../../../gen/rollwright/v1/plan_service_pb.js";
+import { Plan_ChangeDatabaseConfig_Online_Tool as Tool } from "../../../gen/rollwright/v1/plan_pb.js";
 import type { DriverSettings } from "../../engine.js";
 import type { OnlineOption } from "../../migration/online.js";
 import { findOptionProblem } from "./flags.js";

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { Plan_ChangeDatabaseConfig_Online_Tool as Tool } from "../../../gen/rollwright/v1/plan_service_pb.js";
+import { Plan_ChangeDatabaseConfig_Online_Tool as Tool } from "../../../gen/rollwright/v1/plan_pb.js";
 import { findOptionProblem } from "./flags.js";
 
 test("listed flags with fitting values are taken", () => {

@@ -1,4 +1,4 @@
-import { Plan_ChangeDatabaseConfig_Online_Tool as Tool } from "../../../gen/rollwright/v1/plan_service_pb.js";
+import { Plan_ChangeDatabaseConfig_Online_Tool as Tool } from "../../../gen/rollwright/v1/plan_pb.js";
 import type { OnlineOption } from "../../migration/online.js";
 
 const SHOWN_LENGTH = 60;

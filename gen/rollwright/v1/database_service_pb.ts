@@ -2,24 +2,26 @@
 // @generated from file rollwright/v1/database_service.proto (package rollwright.v1, syntax proto3)
 /* eslint-disable */
 
-import type { GenEnum, GenFile, GenMessage, GenService } from "@bufbuild/protobuf/codegenv2";
-import { enumDesc, fileDesc, messageDesc, serviceDesc } from "@bufbuild/protobuf/codegenv2";
+import type { GenFile, GenMessage, GenService } from "@bufbuild/protobuf/codegenv2";
+import { fileDesc, messageDesc, serviceDesc } from "@bufbuild/protobuf/codegenv2";
 import { file_buf_validate_validate } from "@bufbuild/protovalidate/gen/buf/validate/validate_pb.js";
 import { file_google_api_field_behavior } from "../../google/api/field_behavior_pb.js";
-import type { FieldMask, Timestamp } from "@bufbuild/protobuf/wkt";
-import { file_google_protobuf_field_mask, file_google_protobuf_timestamp } from "@bufbuild/protobuf/wkt";
+import type { FieldMask } from "@bufbuild/protobuf/wkt";
+import { file_google_protobuf_field_mask } from "@bufbuild/protobuf/wkt";
 import { file_rollwright_v1_access } from "./access_pb.js";
 import type { Engine } from "./engine_pb.js";
 import { file_rollwright_v1_engine } from "./engine_pb.js";
-import type { Plan_File, Plan_VersionOrder } from "./plan_service_pb.js";
-import { file_rollwright_v1_plan_service } from "./plan_service_pb.js";
+import type { DatabaseVersion, HistoryEntry } from "./history_pb.js";
+import { file_rollwright_v1_history } from "./history_pb.js";
+import type { Plan_File, Plan_VersionOrder } from "./plan_pb.js";
+import { file_rollwright_v1_plan } from "./plan_pb.js";
 import type { Message } from "@bufbuild/protobuf";
 
 /**
  * Describes the file rollwright/v1/database_service.proto.
  */
 export const file_rollwright_v1_database_service: GenFile = /*@__PURE__*/
-  fileDesc("CiRyb2xsd3JpZ2h0L3YxL2RhdGFiYXNlX3NlcnZpY2UucHJvdG8SDXJvbGx3cmlnaHQudjEijwEKCERhdGFiYXNlEhEKBG5hbWUYASABKAlCA+BBCBIUCgdwcm9qZWN0GAIgASgJQgPgQQESGAoLZW52aXJvbm1lbnQYAyABKAlCA+BBARIqCgZlbmdpbmUYBCABKA4yFS5yb2xsd3JpZ2h0LnYxLkVuZ2luZUID4EEDEhQKB21pc3NpbmcYBSABKAhCA+BBAyItChJHZXREYXRhYmFzZVJlcXVlc3QSFwoEbmFtZRgBIAEoCUIJ4EECukgDyAEBIrMBChRMaXN0RGF0YWJhc2VzUmVxdWVzdBITCgZwYXJlbnQYASABKAlCA+BBARIdCglwYWdlX3NpemUYAiABKAVCCuBBAbpIBBoCKAASFwoKcGFnZV90b2tlbhgDIAEoCUID4EEBEhQKB3Byb2plY3QYBCABKAlCA+BBARIdCgd0YXJnZXRzGAUgAygJQgzgQQG6SAaSAQMQ6AcSGQoMc2hvd19taXNzaW5nGAYgASgIQgPgQQEiXAoVTGlzdERhdGFiYXNlc1Jlc3BvbnNlEioKCWRhdGFiYXNlcxgBIAMoCzIXLnJvbGx3cmlnaHQudjEuRGF0YWJhc2USFwoPbmV4dF9wYWdlX3Rva2VuGAIgASgJIoMBChVVcGRhdGVEYXRhYmFzZVJlcXVlc3QSNAoIZGF0YWJhc2UYASABKAsyFy5yb2xsd3JpZ2h0LnYxLkRhdGFiYXNlQgngQQK6SAPIAQESNAoLdXBkYXRlX21hc2sYAiABKAsyGi5nb29nbGUucHJvdG9idWYuRmllbGRNYXNrQgPgQQIi/wIKDEhpc3RvcnlFbnRyeRIKCgJpZBgBIAEoAxIPCgd2ZXJzaW9uGAIgASgJEgwKBHBhdGgYAyABKAkSMAoFc3RhdGUYBCABKA4yIS5yb2xsd3JpZ2h0LnYxLkhpc3RvcnlFbnRyeS5TdGF0ZRIUCgxzaGVldF9zaGEyNTYYBSABKAkSEAoIY2hlY2tzdW0YBiABKAkSFwoPc3RhdGVtZW50c19kb25lGAcgASgFEhYKDmluX2ZsaWdodF9saW5lGAggASgFEg8KB2NyZWF0b3IYCSABKAkSDgoGb3JpZ2luGAogASgJEi8KC2NyZWF0ZV90aW1lGAsgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcCJnCgVTdGF0ZRIVChFTVEFURV9VTlNQRUNJRklFRBAAEgsKB0FQUExJRUQQARILCgdQQVJUSUFMEAISCwoHU0tJUFBFRBADEgwKCEJBU0VMSU5FEAQSEgoOQkFTRUxJTkVfVVBfVE8QBSLpAQoPRGF0YWJhc2VWZXJzaW9uEhAKCGRhdGFiYXNlGAEgASgJEhMKC2Vudmlyb25tZW50GAIgASgJEg0KBWVycm9yGAMgASgJEg8KB3ZlcnNpb24YBCABKAkSGAoQdmVyc2lvbl9zb3J0X2tleRgFIAEoCRIVCg1hcHBsaWVkX2NvdW50GAYgASgFEhUKDXNraXBwZWRfY291bnQYByABKAUSFgoOcGFydGx5X2FwcGxpZWQYCCADKAkSLwoLdXBkYXRlX3RpbWUYCSABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wIm8KGkxpc3REYXRhYmFzZUhpc3RvcnlSZXF1ZXN0EhkKBnBhcmVudBgBIAEoCUIJ4EECukgDyAEBEh0KCXBhZ2Vfc2l6ZRgCIAEoBUIK4EEBukgEGgIoABIXCgpwYWdlX3Rva2VuGAMgASgJQgPgQQEiZAobTGlzdERhdGFiYXNlSGlzdG9yeVJlc3BvbnNlEiwKB2VudHJpZXMYASADKAsyGy5yb2xsd3JpZ2h0LnYxLkhpc3RvcnlFbnRyeRIXCg9uZXh0X3BhZ2VfdG9rZW4YAiABKAkinwEKG0xpc3REYXRhYmFzZVZlcnNpb25zUmVxdWVzdBITCgZwYXJlbnQYASABKAlCA+BBARIdCglwYWdlX3NpemUYAiABKAVCCuBBAbpIBBoCKAASFwoKcGFnZV90b2tlbhgDIAEoCUID4EEBEhQKB3Byb2plY3QYBCABKAlCA+BBARIdCgd0YXJnZXRzGAUgAygJQgzgQQG6SAaSAQMQ6AcicgocTGlzdERhdGFiYXNlVmVyc2lvbnNSZXNwb25zZRI5ChFkYXRhYmFzZV92ZXJzaW9ucxgBIAMoCzIeLnJvbGx3cmlnaHQudjEuRGF0YWJhc2VWZXJzaW9uEhcKD25leHRfcGFnZV90b2tlbhgCIAEoCSLsAQoXQmFzZWxpbmVEYXRhYmFzZVJlcXVlc3QSFwoEbmFtZRgBIAEoCUIJ4EECukgDyAEBEh8KB3ZlcnNpb24YAiABKAlCDuBBArpICMgBAXIDKP8BEjUKBWZpbGVzGAMgAygLMhgucm9sbHdyaWdodC52MS5QbGFuLkZpbGVCDOBBAbpIBpIBAxCQThJECg12ZXJzaW9uX29yZGVyGAQgASgOMiAucm9sbHdyaWdodC52MS5QbGFuLlZlcnNpb25PcmRlckIL4EEBukgFggECEAESGgoNdmFsaWRhdGVfb25seRgFIAEoCEID4EEBIlUKGEJhc2VsaW5lRGF0YWJhc2VSZXNwb25zZRIWCg5yZWNvcmRlZF9jb3VudBgBIAEoBRIPCgd2ZXJzaW9uGAIgASgJEhAKCHdhcm5pbmdzGAMgAygJIuQBChRBZG9wdERhdGFiYXNlUmVxdWVzdBIXCgRuYW1lGAEgASgJQgngQQK6SAPIAQESGgoFdGFibGUYAiABKAlCC+BBAbpIBXIDKP8BEjUKBWZpbGVzGAMgAygLMhgucm9sbHdyaWdodC52MS5QbGFuLkZpbGVCDOBBAbpIBpIBAxCQThJECg12ZXJzaW9uX29yZGVyGAQgASgOMiAucm9sbHdyaWdodC52MS5QbGFuLlZlcnNpb25PcmRlckIL4EEBukgFggECEAESGgoNdmFsaWRhdGVfb25seRgFIAEoCEID4EEBIm8KFUFkb3B0RGF0YWJhc2VSZXNwb25zZRIWCg5yZWNvcmRlZF9jb3VudBgBIAEoBRIPCgd2ZXJzaW9uGAIgASgJEhAKCHdhcm5pbmdzGAMgAygJEgwKBHRvb2wYBCABKAkSDQoFdGFibGUYBSABKAky7QUKD0RhdGFiYXNlU2VydmljZRJUCgtHZXREYXRhYmFzZRIhLnJvbGx3cmlnaHQudjEuR2V0RGF0YWJhc2VSZXF1ZXN0Ghcucm9sbHdyaWdodC52MS5EYXRhYmFzZSIJkAIBorsYAggBEmUKDUxpc3REYXRhYmFzZXMSIy5yb2xsd3JpZ2h0LnYxLkxpc3REYXRhYmFzZXNSZXF1ZXN0GiQucm9sbHdyaWdodC52MS5MaXN0RGF0YWJhc2VzUmVzcG9uc2UiCZACAaK7GAIIARJXCg5VcGRhdGVEYXRhYmFzZRIkLnJvbGx3cmlnaHQudjEuVXBkYXRlRGF0YWJhc2VSZXF1ZXN0Ghcucm9sbHdyaWdodC52MS5EYXRhYmFzZSIGorsYAggEEncKE0xpc3REYXRhYmFzZUhpc3RvcnkSKS5yb2xsd3JpZ2h0LnYxLkxpc3REYXRhYmFzZUhpc3RvcnlSZXF1ZXN0Gioucm9sbHdyaWdodC52MS5MaXN0RGF0YWJhc2VIaXN0b3J5UmVzcG9uc2UiCZACAaK7GAIIARJ6ChRMaXN0RGF0YWJhc2VWZXJzaW9ucxIqLnJvbGx3cmlnaHQudjEuTGlzdERhdGFiYXNlVmVyc2lvbnNSZXF1ZXN0Gisucm9sbHdyaWdodC52MS5MaXN0RGF0YWJhc2VWZXJzaW9uc1Jlc3BvbnNlIgmQAgGiuxgCCAESawoQQmFzZWxpbmVEYXRhYmFzZRImLnJvbGx3cmlnaHQudjEuQmFzZWxpbmVEYXRhYmFzZVJlcXVlc3QaJy5yb2xsd3JpZ2h0LnYxLkJhc2VsaW5lRGF0YWJhc2VSZXNwb25zZSIGorsYAggCEmIKDUFkb3B0RGF0YWJhc2USIy5yb2xsd3JpZ2h0LnYxLkFkb3B0RGF0YWJhc2VSZXF1ZXN0GiQucm9sbHdyaWdodC52MS5BZG9wdERhdGFiYXNlUmVzcG9uc2UiBqK7GAIIAmIGcHJvdG8z", [file_buf_validate_validate, file_google_api_field_behavior, file_google_protobuf_field_mask, file_google_protobuf_timestamp, file_rollwright_v1_access, file_rollwright_v1_engine, file_rollwright_v1_plan_service]);
+  fileDesc("CiRyb2xsd3JpZ2h0L3YxL2RhdGFiYXNlX3NlcnZpY2UucHJvdG8SDXJvbGx3cmlnaHQudjEijwEKCERhdGFiYXNlEhEKBG5hbWUYASABKAlCA+BBCBIUCgdwcm9qZWN0GAIgASgJQgPgQQESGAoLZW52aXJvbm1lbnQYAyABKAlCA+BBARIqCgZlbmdpbmUYBCABKA4yFS5yb2xsd3JpZ2h0LnYxLkVuZ2luZUID4EEDEhQKB21pc3NpbmcYBSABKAhCA+BBAyItChJHZXREYXRhYmFzZVJlcXVlc3QSFwoEbmFtZRgBIAEoCUIJ4EECukgDyAEBIrMBChRMaXN0RGF0YWJhc2VzUmVxdWVzdBITCgZwYXJlbnQYASABKAlCA+BBARIdCglwYWdlX3NpemUYAiABKAVCCuBBAbpIBBoCKAASFwoKcGFnZV90b2tlbhgDIAEoCUID4EEBEhQKB3Byb2plY3QYBCABKAlCA+BBARIdCgd0YXJnZXRzGAUgAygJQgzgQQG6SAaSAQMQ6AcSGQoMc2hvd19taXNzaW5nGAYgASgIQgPgQQEiXAoVTGlzdERhdGFiYXNlc1Jlc3BvbnNlEioKCWRhdGFiYXNlcxgBIAMoCzIXLnJvbGx3cmlnaHQudjEuRGF0YWJhc2USFwoPbmV4dF9wYWdlX3Rva2VuGAIgASgJIoMBChVVcGRhdGVEYXRhYmFzZVJlcXVlc3QSNAoIZGF0YWJhc2UYASABKAsyFy5yb2xsd3JpZ2h0LnYxLkRhdGFiYXNlQgngQQK6SAPIAQESNAoLdXBkYXRlX21hc2sYAiABKAsyGi5nb29nbGUucHJvdG9idWYuRmllbGRNYXNrQgPgQQIibwoaTGlzdERhdGFiYXNlSGlzdG9yeVJlcXVlc3QSGQoGcGFyZW50GAEgASgJQgngQQK6SAPIAQESHQoJcGFnZV9zaXplGAIgASgFQgrgQQG6SAQaAigAEhcKCnBhZ2VfdG9rZW4YAyABKAlCA+BBASJkChtMaXN0RGF0YWJhc2VIaXN0b3J5UmVzcG9uc2USLAoHZW50cmllcxgBIAMoCzIbLnJvbGx3cmlnaHQudjEuSGlzdG9yeUVudHJ5EhcKD25leHRfcGFnZV90b2tlbhgCIAEoCSKfAQobTGlzdERhdGFiYXNlVmVyc2lvbnNSZXF1ZXN0EhMKBnBhcmVudBgBIAEoCUID4EEBEh0KCXBhZ2Vfc2l6ZRgCIAEoBUIK4EEBukgEGgIoABIXCgpwYWdlX3Rva2VuGAMgASgJQgPgQQESFAoHcHJvamVjdBgEIAEoCUID4EEBEh0KB3RhcmdldHMYBSADKAlCDOBBAbpIBpIBAxDoByJyChxMaXN0RGF0YWJhc2VWZXJzaW9uc1Jlc3BvbnNlEjkKEWRhdGFiYXNlX3ZlcnNpb25zGAEgAygLMh4ucm9sbHdyaWdodC52MS5EYXRhYmFzZVZlcnNpb24SFwoPbmV4dF9wYWdlX3Rva2VuGAIgASgJIuwBChdCYXNlbGluZURhdGFiYXNlUmVxdWVzdBIXCgRuYW1lGAEgASgJQgngQQK6SAPIAQESHwoHdmVyc2lvbhgCIAEoCUIO4EECukgIyAEBcgMo/wESNQoFZmlsZXMYAyADKAsyGC5yb2xsd3JpZ2h0LnYxLlBsYW4uRmlsZUIM4EEBukgGkgEDEJBOEkQKDXZlcnNpb25fb3JkZXIYBCABKA4yIC5yb2xsd3JpZ2h0LnYxLlBsYW4uVmVyc2lvbk9yZGVyQgvgQQG6SAWCAQIQARIaCg12YWxpZGF0ZV9vbmx5GAUgASgIQgPgQQEiVQoYQmFzZWxpbmVEYXRhYmFzZVJlc3BvbnNlEhYKDnJlY29yZGVkX2NvdW50GAEgASgFEg8KB3ZlcnNpb24YAiABKAkSEAoId2FybmluZ3MYAyADKAki5AEKFEFkb3B0RGF0YWJhc2VSZXF1ZXN0EhcKBG5hbWUYASABKAlCCeBBArpIA8gBARIaCgV0YWJsZRgCIAEoCUIL4EEBukgFcgMo/wESNQoFZmlsZXMYAyADKAsyGC5yb2xsd3JpZ2h0LnYxLlBsYW4uRmlsZUIM4EEBukgGkgEDEJBOEkQKDXZlcnNpb25fb3JkZXIYBCABKA4yIC5yb2xsd3JpZ2h0LnYxLlBsYW4uVmVyc2lvbk9yZGVyQgvgQQG6SAWCAQIQARIaCg12YWxpZGF0ZV9vbmx5GAUgASgIQgPgQQEibwoVQWRvcHREYXRhYmFzZVJlc3BvbnNlEhYKDnJlY29yZGVkX2NvdW50GAEgASgFEg8KB3ZlcnNpb24YAiABKAkSEAoId2FybmluZ3MYAyADKAkSDAoEdG9vbBgEIAEoCRINCgV0YWJsZRgFIAEoCTLtBQoPRGF0YWJhc2VTZXJ2aWNlElQKC0dldERhdGFiYXNlEiEucm9sbHdyaWdodC52MS5HZXREYXRhYmFzZVJlcXVlc3QaFy5yb2xsd3JpZ2h0LnYxLkRhdGFiYXNlIgmQAgGiuxgCCAESZQoNTGlzdERhdGFiYXNlcxIjLnJvbGx3cmlnaHQudjEuTGlzdERhdGFiYXNlc1JlcXVlc3QaJC5yb2xsd3JpZ2h0LnYxLkxpc3REYXRhYmFzZXNSZXNwb25zZSIJkAIBorsYAggBElcKDlVwZGF0ZURhdGFiYXNlEiQucm9sbHdyaWdodC52MS5VcGRhdGVEYXRhYmFzZVJlcXVlc3QaFy5yb2xsd3JpZ2h0LnYxLkRhdGFiYXNlIgaiuxgCCAQSdwoTTGlzdERhdGFiYXNlSGlzdG9yeRIpLnJvbGx3cmlnaHQudjEuTGlzdERhdGFiYXNlSGlzdG9yeVJlcXVlc3QaKi5yb2xsd3JpZ2h0LnYxLkxpc3REYXRhYmFzZUhpc3RvcnlSZXNwb25zZSIJkAIBorsYAggBEnoKFExpc3REYXRhYmFzZVZlcnNpb25zEioucm9sbHdyaWdodC52MS5MaXN0RGF0YWJhc2VWZXJzaW9uc1JlcXVlc3QaKy5yb2xsd3JpZ2h0LnYxLkxpc3REYXRhYmFzZVZlcnNpb25zUmVzcG9uc2UiCZACAaK7GAIIARJrChBCYXNlbGluZURhdGFiYXNlEiYucm9sbHdyaWdodC52MS5CYXNlbGluZURhdGFiYXNlUmVxdWVzdBonLnJvbGx3cmlnaHQudjEuQmFzZWxpbmVEYXRhYmFzZVJlc3BvbnNlIgaiuxgCCAISYgoNQWRvcHREYXRhYmFzZRIjLnJvbGx3cmlnaHQudjEuQWRvcHREYXRhYmFzZVJlcXVlc3QaJC5yb2xsd3JpZ2h0LnYxLkFkb3B0RGF0YWJhc2VSZXNwb25zZSIGorsYAggCYgZwcm90bzM", [file_buf_validate_validate, file_google_api_field_behavior, file_google_protobuf_field_mask, file_rollwright_v1_access, file_rollwright_v1_engine, file_rollwright_v1_history, file_rollwright_v1_plan]);
 
 /**
  * A database on an instance.
@@ -205,231 +207,6 @@ export const UpdateDatabaseRequestSchema: GenMessage<UpdateDatabaseRequest> = /*
   messageDesc(file_rollwright_v1_database_service, 4);
 
 /**
- * One row of the history that a database keeps. The newest entry of a change gives its state.
- *
- * @generated from message rollwright.v1.HistoryEntry
- */
-export type HistoryEntry = Message<"rollwright.v1.HistoryEntry"> & {
-  /**
-   * Rises with each entry.
-   *
-   * @generated from field: int64 id = 1;
-   */
-  id: bigint;
-
-  /**
-   * Empty for a one-off or repeatable change.
-   *
-   * @generated from field: string version = 2;
-   */
-  version: string;
-
-  /**
-   * The file's name, if it is known.
-   *
-   * @generated from field: string path = 3;
-   */
-  path: string;
-
-  /**
-   * What it says.
-   *
-   * @generated from field: rollwright.v1.HistoryEntry.State state = 4;
-   */
-  state: HistoryEntry_State;
-
-  /**
-   * The hash of the file's exact bytes, if they are known.
-   *
-   * @generated from field: string sheet_sha256 = 5;
-   */
-  sheetSha256: string;
-
-  /**
-   * A hash that ignores line endings and a byte-order mark.
-   *
-   * @generated from field: string checksum = 6;
-   */
-  checksum: string;
-
-  /**
-   * How many statements Rollwright had applied.
-   *
-   * @generated from field: int32 statements_done = 7;
-   */
-  statementsDone: number;
-
-  /**
-   * The line of a statement that was about to be sent outside a transaction, or 0.
-   *
-   * @generated from field: int32 in_flight_line = 8;
-   */
-  inFlightLine: number;
-
-  /**
-   * Who asked for it.
-   *
-   * @generated from field: string creator = 9;
-   */
-  creator: string;
-
-  /**
-   * What wrote it: a task's name, `baseline`, or `adopt/` and the other tool.
-   *
-   * @generated from field: string origin = 10;
-   */
-  origin: string;
-
-  /**
-   * When, by the database's clock.
-   *
-   * @generated from field: google.protobuf.Timestamp create_time = 11;
-   */
-  createTime?: Timestamp | undefined;
-};
-
-/**
- * Describes the message rollwright.v1.HistoryEntry.
- * Use `create(HistoryEntrySchema)` to create a new message.
- */
-export const HistoryEntrySchema: GenMessage<HistoryEntry> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_database_service, 5);
-
-/**
- * What an entry says of its change.
- *
- * @generated from enum rollwright.v1.HistoryEntry.State
- */
-export enum HistoryEntry_State {
-  /**
-   * Not a valid state.
-   *
-   * @generated from enum value: STATE_UNSPECIFIED = 0;
-   */
-  STATE_UNSPECIFIED = 0,
-
-  /**
-   * Rollwright applied it.
-   *
-   * @generated from enum value: APPLIED = 1;
-   */
-  APPLIED = 1,
-
-  /**
-   * Rollwright had got as far as `statements_done`.
-   *
-   * @generated from enum value: PARTIAL = 2;
-   */
-  PARTIAL = 2,
-
-  /**
-   * A person decided that it will not run here.
-   *
-   * @generated from enum value: SKIPPED = 3;
-   */
-  SKIPPED = 3,
-
-  /**
-   * It counts as applied, though Rollwright did not run it.
-   *
-   * @generated from enum value: BASELINE = 4;
-   */
-  BASELINE = 4,
-
-  /**
-   * So does every version up to this one, unless an entry of its own says otherwise.
-   *
-   * @generated from enum value: BASELINE_UP_TO = 5;
-   */
-  BASELINE_UP_TO = 5,
-}
-
-/**
- * Describes the enum rollwright.v1.HistoryEntry.State.
- */
-export const HistoryEntry_StateSchema: GenEnum<HistoryEntry_State> = /*@__PURE__*/
-  enumDesc(file_rollwright_v1_database_service, 5, 0);
-
-/**
- * Where a database stands, by its own history.
- *
- * @generated from message rollwright.v1.DatabaseVersion
- */
-export type DatabaseVersion = Message<"rollwright.v1.DatabaseVersion"> & {
-  /**
-   * `instances/{instance}/databases/{database}`.
-   *
-   * @generated from field: string database = 1;
-   */
-  database: string;
-
-  /**
-   * `environments/{environment}`.
-   *
-   * @generated from field: string environment = 2;
-   */
-  environment: string;
-
-  /**
-   * Why its history could not be read. The fields below are then unset.
-   *
-   * @generated from field: string error = 3;
-   */
-  error: string;
-
-  /**
-   * Its highest applied version, or empty. Versions compare as numbers if all of them are numbers.
-   *
-   * @generated from field: string version = 4;
-   */
-  version: string;
-
-  /**
-   * Compares as text the way `version` does, to tell who lags. A key that another continues with `_`
-   * names the same version. It is not for storing.
-   *
-   * @generated from field: string version_sort_key = 5;
-   */
-  versionSortKey: string;
-
-  /**
-   * How many versions are applied. A BASELINE_UP_TO entry counts as one.
-   *
-   * @generated from field: int32 applied_count = 6;
-   */
-  appliedCount: number;
-
-  /**
-   * How many versions are skipped.
-   *
-   * @generated from field: int32 skipped_count = 7;
-   */
-  skippedCount: number;
-
-  /**
-   * What is applied only in part, or is being applied: files, versions, or an unfinished `baseline`
-   * or `adopt`.
-   *
-   * @generated from field: repeated string partly_applied = 8;
-   */
-  partlyApplied: string[];
-
-  /**
-   * When its history was last written.
-   *
-   * @generated from field: google.protobuf.Timestamp update_time = 9;
-   */
-  updateTime?: Timestamp | undefined;
-};
-
-/**
- * Describes the message rollwright.v1.DatabaseVersion.
- * Use `create(DatabaseVersionSchema)` to create a new message.
- */
-export const DatabaseVersionSchema: GenMessage<DatabaseVersion> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_database_service, 6);
-
-/**
  * The request of ListDatabaseHistory.
  *
  * @generated from message rollwright.v1.ListDatabaseHistoryRequest
@@ -462,7 +239,7 @@ export type ListDatabaseHistoryRequest = Message<"rollwright.v1.ListDatabaseHist
  * Use `create(ListDatabaseHistoryRequestSchema)` to create a new message.
  */
 export const ListDatabaseHistoryRequestSchema: GenMessage<ListDatabaseHistoryRequest> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_database_service, 7);
+  messageDesc(file_rollwright_v1_database_service, 5);
 
 /**
  * The reply of ListDatabaseHistory.
@@ -490,7 +267,7 @@ export type ListDatabaseHistoryResponse = Message<"rollwright.v1.ListDatabaseHis
  * Use `create(ListDatabaseHistoryResponseSchema)` to create a new message.
  */
 export const ListDatabaseHistoryResponseSchema: GenMessage<ListDatabaseHistoryResponse> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_database_service, 8);
+  messageDesc(file_rollwright_v1_database_service, 6);
 
 /**
  * The request of ListDatabaseVersions.
@@ -539,7 +316,7 @@ export type ListDatabaseVersionsRequest = Message<"rollwright.v1.ListDatabaseVer
  * Use `create(ListDatabaseVersionsRequestSchema)` to create a new message.
  */
 export const ListDatabaseVersionsRequestSchema: GenMessage<ListDatabaseVersionsRequest> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_database_service, 9);
+  messageDesc(file_rollwright_v1_database_service, 7);
 
 /**
  * The reply of ListDatabaseVersions.
@@ -567,7 +344,7 @@ export type ListDatabaseVersionsResponse = Message<"rollwright.v1.ListDatabaseVe
  * Use `create(ListDatabaseVersionsResponseSchema)` to create a new message.
  */
 export const ListDatabaseVersionsResponseSchema: GenMessage<ListDatabaseVersionsResponse> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_database_service, 10);
+  messageDesc(file_rollwright_v1_database_service, 8);
 
 /**
  * The request of BaselineDatabase.
@@ -616,7 +393,7 @@ export type BaselineDatabaseRequest = Message<"rollwright.v1.BaselineDatabaseReq
  * Use `create(BaselineDatabaseRequestSchema)` to create a new message.
  */
 export const BaselineDatabaseRequestSchema: GenMessage<BaselineDatabaseRequest> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_database_service, 11);
+  messageDesc(file_rollwright_v1_database_service, 9);
 
 /**
  * The reply of BaselineDatabase.
@@ -651,7 +428,7 @@ export type BaselineDatabaseResponse = Message<"rollwright.v1.BaselineDatabaseRe
  * Use `create(BaselineDatabaseResponseSchema)` to create a new message.
  */
 export const BaselineDatabaseResponseSchema: GenMessage<BaselineDatabaseResponse> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_database_service, 12);
+  messageDesc(file_rollwright_v1_database_service, 10);
 
 /**
  * The request of AdoptDatabase.
@@ -701,7 +478,7 @@ export type AdoptDatabaseRequest = Message<"rollwright.v1.AdoptDatabaseRequest">
  * Use `create(AdoptDatabaseRequestSchema)` to create a new message.
  */
 export const AdoptDatabaseRequestSchema: GenMessage<AdoptDatabaseRequest> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_database_service, 13);
+  messageDesc(file_rollwright_v1_database_service, 11);
 
 /**
  * The reply of AdoptDatabase.
@@ -750,7 +527,7 @@ export type AdoptDatabaseResponse = Message<"rollwright.v1.AdoptDatabaseResponse
  * Use `create(AdoptDatabaseResponseSchema)` to create a new message.
  */
 export const AdoptDatabaseResponseSchema: GenMessage<AdoptDatabaseResponse> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_database_service, 14);
+  messageDesc(file_rollwright_v1_database_service, 12);
 
 /**
  * Reads and arranges the databases that syncing an instance found, and their histories.

@@ -165,7 +165,8 @@ export type SchemaChange = Message<"rollwright.v1.SchemaChange"> & {
 
   /**
    * `table`, `column`, `index`, `constraint`, `view`, `function`, `procedure`, `trigger` or `enum`.
-   * More kinds may be added.
+   * On MongoDB also `collection`. On Elasticsearch and OpenSearch `field`, `alias`, `pipeline`,
+   * `data stream`, `index template`, `component template` or `legacy template`. More may be added.
    *
    * @generated from field: string kind = 2;
    */

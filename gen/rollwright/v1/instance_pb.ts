@@ -138,8 +138,8 @@ export type DataSource = Message<"rollwright.v1.DataSource"> & {
   username: string;
 
   /**
-   * The account's password, or on Elasticsearch with no `username` an API key. It
-   * is sealed before it is stored, and never returned.
+   * The account's password, or on Elasticsearch with no `username` an API key. It is sealed
+   * before it is stored, and never returned.
    *
    * @generated from field: string password = 4;
    */
@@ -147,6 +147,7 @@ export type DataSource = Message<"rollwright.v1.DataSource"> & {
 
   /**
    * A host name, an IP address, or the absolute path of a Unix socket (for PostgreSQL, its folder).
+   * Elasticsearch and OpenSearch take no socket.
    *
    * @generated from field: string host = 8;
    */
@@ -212,7 +213,8 @@ export type DataSource = Message<"rollwright.v1.DataSource"> & {
   verifyTlsCertificate?: boolean | undefined;
 
   /**
-   * The name to verify in place of `host`, where that is an address or a tunnel.
+   * The name to verify in place of `host`, where that is an address or a tunnel. Not with
+   * `replica_set` or `srv`.
    *
    * @generated from field: string tls_server_name = 50;
    */
@@ -338,7 +340,7 @@ export enum DataSource_Type {
   ADMIN = 1,
 
   /**
-   * Only reads.
+   * Only reads. Exports use it.
    *
    * @generated from enum value: READ_ONLY = 2;
    */

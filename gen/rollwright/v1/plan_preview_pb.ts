@@ -6,13 +6,15 @@ import type { GenEnum, GenFile, GenMessage } from "@bufbuild/protobuf/codegenv2"
 import { enumDesc, fileDesc, messageDesc } from "@bufbuild/protobuf/codegenv2";
 import { file_buf_validate_validate } from "@bufbuild/protovalidate/gen/buf/validate/validate_pb.js";
 import { file_google_api_field_behavior } from "../../google/api/field_behavior_pb.js";
+import type { Plan_ChangeDatabaseConfig_Online } from "./plan_pb.js";
+import { file_rollwright_v1_plan } from "./plan_pb.js";
 import type { Message } from "@bufbuild/protobuf";
 
 /**
  * Describes the file rollwright/v1/plan_preview.proto.
  */
 export const file_rollwright_v1_plan_preview: GenFile = /*@__PURE__*/
-  fileDesc("CiByb2xsd3JpZ2h0L3YxL3BsYW5fcHJldmlldy5wcm90bxINcm9sbHdyaWdodC52MSKSAwoSUHJldmlld1BsYW5SZXF1ZXN0EhkKBnBhcmVudBgBIAEoCUIJ4EECukgDyAEBEhQKB3RhcmdldHMYAiADKAlCA+BBARJDCgVmaWxlcxgDIAMoCzImLnJvbGx3cmlnaHQudjEuUHJldmlld1BsYW5SZXF1ZXN0LkZpbGVCDOBBAbpIBpIBAxCQThIjCg1uZXdfZGF0YWJhc2VzGAQgAygJQgzgQQG6SAaSAQMQ5wcSHwoSYWxsb3dfb3V0X29mX29yZGVyGAUgASgIQgPgQQESEgoFYWdhaW4YBiABKAhCA+BBARIXCgp0ZXh0X29yZGVyGAcgASgIQgPgQQESGAoLb25saW5lX3Rvb2wYCCABKAlCA+BBARIZCgxvbmxpbmVfZmxhZ3MYCSADKAlCA+BBARpeCgRGaWxlEhQKB2NvbnRlbnQYASABKAxCA+BBARIUCgd2ZXJzaW9uGAIgASgJQgPgQQESEQoEcGF0aBgDIAEoCUID4EEBEhcKCnJlcGVhdGFibGUYBCABKAhCA+BBASLPAgoLUGxhblByZXZpZXcSEQoJZGF0YWJhc2VzGAEgAygJEg4KBmNyZWF0ZRgCIAEoCBIuCgVzdGVwcxgDIAMoCzIfLnJvbGx3cmlnaHQudjEuUGxhblByZXZpZXcuU3RlcBIdChVhbHJlYWR5X2FwcGxpZWRfY291bnQYBCABKAUSEgoKaGVsZF9jb3VudBgFIAEoBRINCgVlcnJvchgGIAEoCRpXCgRTdGVwEgwKBGZpbGUYASABKAkSMQoGYWN0aW9uGAIgASgOMiEucm9sbHdyaWdodC52MS5QbGFuUHJldmlldy5BY3Rpb24SDgoGcmVhc29uGAMgASgJIlIKBkFjdGlvbhIWChJBQ1RJT05fVU5TUEVDSUZJRUQQABIJCgVBUFBMWRABEgoKBlJFU1VNRRACEg0KCVBBU1NfT1ZFUhADEgoKBlJFRlVTRRAEYgZwcm90bzM", [file_buf_validate_validate, file_google_api_field_behavior]);
+  fileDesc("CiByb2xsd3JpZ2h0L3YxL3BsYW5fcHJldmlldy5wcm90bxINcm9sbHdyaWdodC52MSKjAwoSUHJldmlld1BsYW5SZXF1ZXN0EhkKBnBhcmVudBgBIAEoCUIJ4EECukgDyAEBEhQKB3RhcmdldHMYAiADKAlCA+BBARJDCgVmaWxlcxgDIAMoCzImLnJvbGx3cmlnaHQudjEuUHJldmlld1BsYW5SZXF1ZXN0LkZpbGVCDOBBAbpIBpIBAxCQThIjCg1uZXdfZGF0YWJhc2VzGAQgAygJQgzgQQG6SAaSAQMQ5wcSHwoSYWxsb3dfb3V0X29mX29yZGVyGAUgASgIQgPgQQESEgoFYWdhaW4YBiABKAhCA+BBARIXCgp0ZXh0X29yZGVyGAcgASgIQgPgQQESRAoGb25saW5lGAggASgLMi8ucm9sbHdyaWdodC52MS5QbGFuLkNoYW5nZURhdGFiYXNlQ29uZmlnLk9ubGluZUID4EEBGl4KBEZpbGUSFAoHY29udGVudBgBIAEoDEID4EEBEhQKB3ZlcnNpb24YAiABKAlCA+BBARIRCgRwYXRoGAMgASgJQgPgQQESFwoKcmVwZWF0YWJsZRgEIAEoCEID4EEBIs8CCgtQbGFuUHJldmlldxIRCglkYXRhYmFzZXMYASADKAkSDgoGY3JlYXRlGAIgASgIEi4KBXN0ZXBzGAMgAygLMh8ucm9sbHdyaWdodC52MS5QbGFuUHJldmlldy5TdGVwEh0KFWFscmVhZHlfYXBwbGllZF9jb3VudBgEIAEoBRISCgpoZWxkX2NvdW50GAUgASgFEg0KBWVycm9yGAYgASgJGlcKBFN0ZXASDAoEZmlsZRgBIAEoCRIxCgZhY3Rpb24YAiABKA4yIS5yb2xsd3JpZ2h0LnYxLlBsYW5QcmV2aWV3LkFjdGlvbhIOCgZyZWFzb24YAyABKAkiUgoGQWN0aW9uEhYKEkFDVElPTl9VTlNQRUNJRklFRBAAEgkKBUFQUExZEAESCgoGUkVTVU1FEAISDQoJUEFTU19PVkVSEAMSCgoGUkVGVVNFEARiBnByb3RvMw", [file_buf_validate_validate, file_google_api_field_behavior, file_rollwright_v1_plan]);
 
 /**
  * The request of PreviewPlan. It may be as large as a batch of sheets.
@@ -70,18 +72,11 @@ export type PreviewPlanRequest = Message<"rollwright.v1.PreviewPlanRequest"> & {
   textOrder: boolean;
 
   /**
-   * The name of a Plan.ChangeDatabaseConfig.Online.Tool, such as `GH_OST`. Empty for none.
+   * As in Plan.ChangeDatabaseConfig.
    *
-   * @generated from field: string online_tool = 8;
+   * @generated from field: rollwright.v1.Plan.ChangeDatabaseConfig.Online online = 8;
    */
-  onlineTool: string;
-
-  /**
-   * As `flags` in Plan.ChangeDatabaseConfig.Online.
-   *
-   * @generated from field: repeated string online_flags = 9;
-   */
-  onlineFlags: string[];
+  online?: Plan_ChangeDatabaseConfig_Online | undefined;
 };
 
 /**
@@ -98,7 +93,7 @@ export const PreviewPlanRequestSchema: GenMessage<PreviewPlanRequest> = /*@__PUR
  */
 export type PreviewPlanRequest_File = Message<"rollwright.v1.PreviewPlanRequest.File"> & {
   /**
-   * The SQL, in UTF-8. It is not stored.
+   * The file's text, in UTF-8. It is not stored.
    *
    * @generated from field: bytes content = 1;
    */

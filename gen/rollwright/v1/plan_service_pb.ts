@@ -2,13 +2,13 @@
 // @generated from file rollwright/v1/plan_service.proto (package rollwright.v1, syntax proto3)
 /* eslint-disable */
 
-import type { GenEnum, GenFile, GenMessage, GenService } from "@bufbuild/protobuf/codegenv2";
-import { enumDesc, fileDesc, messageDesc, serviceDesc } from "@bufbuild/protobuf/codegenv2";
+import type { GenFile, GenMessage, GenService } from "@bufbuild/protobuf/codegenv2";
+import { fileDesc, messageDesc, serviceDesc } from "@bufbuild/protobuf/codegenv2";
 import { file_buf_validate_validate } from "@bufbuild/protovalidate/gen/buf/validate/validate_pb.js";
 import { file_google_api_field_behavior } from "../../google/api/field_behavior_pb.js";
-import type { Timestamp } from "@bufbuild/protobuf/wkt";
-import { file_google_protobuf_timestamp } from "@bufbuild/protobuf/wkt";
 import { file_rollwright_v1_access } from "./access_pb.js";
+import type { Plan, PlanSchema } from "./plan_pb.js";
+import { file_rollwright_v1_plan } from "./plan_pb.js";
 import type { FileCheck } from "./plan_check_pb.js";
 import { file_rollwright_v1_plan_check } from "./plan_check_pb.js";
 import type { PlanPreviewSchema, PreviewPlanRequestSchema } from "./plan_preview_pb.js";
@@ -19,425 +19,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file rollwright/v1/plan_service.proto.
  */
 export const file_rollwright_v1_plan_service: GenFile = /*@__PURE__*/
-  fileDesc("CiByb2xsd3JpZ2h0L3YxL3BsYW5fc2VydmljZS5wcm90bxINcm9sbHdyaWdodC52MSLXCwoEUGxhbhIRCgRuYW1lGAEgASgJQgPgQQMSGgoFdGl0bGUYAiABKAlCC+BBAbpIBXIDGMgBEjcKBXNwZWNzGAMgAygLMhgucm9sbHdyaWdodC52MS5QbGFuLlNwZWNCDuBBArpICJIBBQgBEOgHEhQKB2NyZWF0b3IYBCABKAlCA+BBAxI0CgtjcmVhdGVfdGltZRgFIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXBCA+BBAxIhCg1mYWlsdXJlX2xpbWl0GAYgASgFQgrgQQG6SAQaAigAGvMBCgRTcGVjEkoKFmNoYW5nZV9kYXRhYmFzZV9jb25maWcYASABKAsyKC5yb2xsd3JpZ2h0LnYxLlBsYW4uQ2hhbmdlRGF0YWJhc2VDb25maWdIABJKChZjcmVhdGVfZGF0YWJhc2VfY29uZmlnGAIgASgLMigucm9sbHdyaWdodC52MS5QbGFuLkNyZWF0ZURhdGFiYXNlQ29uZmlnSAASQgoSZXhwb3J0X2RhdGFfY29uZmlnGAMgASgLMiQucm9sbHdyaWdodC52MS5QbGFuLkV4cG9ydERhdGFDb25maWdIAEIPCgZjb25maWcSBbpIAggBGt0DChRDaGFuZ2VEYXRhYmFzZUNvbmZpZxIcCgd0YXJnZXRzGAEgAygJQgvgQQK6SAWSAQIIARI3CgVmaWxlcxgCIAMoCzIYLnJvbGx3cmlnaHQudjEuUGxhbi5GaWxlQg7gQQK6SAiSAQUIARCQThIfChJhbGxvd19vdXRfb2Zfb3JkZXIYAyABKAhCA+BBARJECg12ZXJzaW9uX29yZGVyGAQgASgOMiAucm9sbHdyaWdodC52MS5QbGFuLlZlcnNpb25PcmRlckIL4EEBukgFggECEAESEgoFYWdhaW4YBSABKAhCA+BBARJECgZvbmxpbmUYBiABKAsyLy5yb2xsd3JpZ2h0LnYxLlBsYW4uQ2hhbmdlRGF0YWJhc2VDb25maWcuT25saW5lQgPgQQEarAEKBk9ubGluZRJHCgR0b29sGAEgASgOMjQucm9sbHdyaWdodC52MS5QbGFuLkNoYW5nZURhdGFiYXNlQ29uZmlnLk9ubGluZS5Ub29sQgPgQQISEgoFZmxhZ3MYAiADKAlCA+BBASJFCgRUb29sEhQKEFRPT0xfVU5TUEVDSUZJRUQQABIKCgZHSF9PU1QQARIbChdQVF9PTkxJTkVfU0NIRU1BX0NIQU5HRRACGrABChRDcmVhdGVEYXRhYmFzZUNvbmZpZxIZCgZ0YXJnZXQYASABKAlCCeBBArpIA8gBARIfCghkYXRhYmFzZRgCIAEoCUIN4EECukgHyAEBcgIYQBIhCg1jaGFyYWN0ZXJfc2V0GAMgASgJQgrgQQG6SARyAhhAEh4KCWNvbGxhdGlvbhgEIAEoCUIL4EEBukgFcgMYgAESGQoFb3duZXIYBSABKAlCCuBBAbpIBHICKD8aygEKEEV4cG9ydERhdGFDb25maWcSHAoHdGFyZ2V0cxgBIAMoCUIL4EECukgFkgECCAESGAoFc2hlZXQYAiABKAlCCeBBArpIA8gBARJICgZmb3JtYXQYAyABKA4yKy5yb2xsd3JpZ2h0LnYxLlBsYW4uRXhwb3J0RGF0YUNvbmZpZy5Gb3JtYXRCC+BBAbpIBYIBAhABIjQKBkZvcm1hdBIWChJGT1JNQVRfVU5TUEVDSUZJRUQQABIHCgNDU1YQARIJCgVKU09OTBACGlwKBEZpbGUSEgoFc2hlZXQYASABKAlCA+BBAhIUCgd2ZXJzaW9uGAIgASgJQgPgQQESEQoEcGF0aBgDIAEoCUID4EEBEhcKCnJlcGVhdGFibGUYBCABKAhCA+BBASJECgxWZXJzaW9uT3JkZXISHQoZVkVSU0lPTl9PUkRFUl9VTlNQRUNJRklFRBAAEgsKB05VTUVSSUMQARIICgRURVhUEAIiXAoRQ3JlYXRlUGxhblJlcXVlc3QSGQoGcGFyZW50GAEgASgJQgngQQK6SAPIAQESLAoEcGxhbhgCIAEoCzITLnJvbGx3cmlnaHQudjEuUGxhbkIJ4EECukgDyAEBIikKDkdldFBsYW5SZXF1ZXN0EhcKBG5hbWUYASABKAlCCeBBArpIA8gBASI/ChBDaGVja1BsYW5SZXF1ZXN0EhcKBG5hbWUYASABKAlCCeBBArpIA8gBARISCgVwYXRocxgCIAMoCUID4EEBIjwKEUNoZWNrUGxhblJlc3BvbnNlEicKBWZpbGVzGAEgAygLMhgucm9sbHdyaWdodC52MS5GaWxlQ2hlY2siYwoPQ2hlY2tTcWxSZXF1ZXN0EhkKBnBhcmVudBgBIAEoCUIJ4EECukgDyAEBEh8KB3RhcmdldHMYAiADKAlCDuBBArpICJIBBQgBEOgHEhQKB2NvbnRlbnQYAyABKAxCA+BBASI7ChBDaGVja1NxbFJlc3BvbnNlEicKBWZpbGVzGAEgAygLMhgucm9sbHdyaWdodC52MS5GaWxlQ2hlY2siZQoQTGlzdFBsYW5zUmVxdWVzdBIZCgZwYXJlbnQYASABKAlCCeBBArpIA8gBARIdCglwYWdlX3NpemUYAiABKAVCCuBBAbpIBBoCKAASFwoKcGFnZV90b2tlbhgDIAEoCUID4EEBIlAKEUxpc3RQbGFuc1Jlc3BvbnNlEiIKBXBsYW5zGAEgAygLMhMucm9sbHdyaWdodC52MS5QbGFuEhcKD25leHRfcGFnZV90b2tlbhgCIAEoCTK5BAoLUGxhblNlcnZpY2USUwoKQ3JlYXRlUGxhbhIgLnJvbGx3cmlnaHQudjEuQ3JlYXRlUGxhblJlcXVlc3QaEy5yb2xsd3JpZ2h0LnYxLlBsYW4iDqK7GAoIAhIGcGFyZW50EmEKC1ByZXZpZXdQbGFuEiEucm9sbHdyaWdodC52MS5QcmV2aWV3UGxhblJlcXVlc3QaGi5yb2xsd3JpZ2h0LnYxLlBsYW5QcmV2aWV3IhGQAgGiuxgKCAISBnBhcmVudDABEk4KB0dldFBsYW4SHS5yb2xsd3JpZ2h0LnYxLkdldFBsYW5SZXF1ZXN0GhMucm9sbHdyaWdodC52MS5QbGFuIg+QAgGiuxgICAESBG5hbWUSXwoJQ2hlY2tQbGFuEh8ucm9sbHdyaWdodC52MS5DaGVja1BsYW5SZXF1ZXN0GiAucm9sbHdyaWdodC52MS5DaGVja1BsYW5SZXNwb25zZSIPkAIBorsYCAgBEgRuYW1lEl4KCENoZWNrU3FsEh4ucm9sbHdyaWdodC52MS5DaGVja1NxbFJlcXVlc3QaHy5yb2xsd3JpZ2h0LnYxLkNoZWNrU3FsUmVzcG9uc2UiEZACAaK7GAoIARIGcGFyZW50EmEKCUxpc3RQbGFucxIfLnJvbGx3cmlnaHQudjEuTGlzdFBsYW5zUmVxdWVzdBogLnJvbGx3cmlnaHQudjEuTGlzdFBsYW5zUmVzcG9uc2UiEZACAaK7GAoIARIGcGFyZW50YgZwcm90bzM", [file_buf_validate_validate, file_google_api_field_behavior, file_google_protobuf_timestamp, file_rollwright_v1_access, file_rollwright_v1_plan_check, file_rollwright_v1_plan_preview]);
-
-/**
- * Which sheets go to which databases.
- *
- * @generated from message rollwright.v1.Plan
- */
-export type Plan = Message<"rollwright.v1.Plan"> & {
-  /**
-   * `projects/{project}/plans/{plan}`.
-   *
-   * @generated from field: string name = 1;
-   */
-  name: string;
-
-  /**
-   * A name for people.
-   *
-   * @generated from field: string title = 2;
-   */
-  title: string;
-
-  /**
-   * The work.
-   *
-   * @generated from field: repeated rollwright.v1.Plan.Spec specs = 3;
-   */
-  specs: Plan_Spec[];
-
-  /**
-   * Who created it.
-   *
-   * @generated from field: string creator = 4;
-   */
-  creator: string;
-
-  /**
-   * When it was created.
-   *
-   * @generated from field: google.protobuf.Timestamp create_time = 5;
-   */
-  createTime?: Timestamp | undefined;
-
-  /**
-   * Once this many tasks are FAILED, no more of its runs start. 0 means no limit.
-   *
-   * @generated from field: int32 failure_limit = 6;
-   */
-  failureLimit: number;
-};
-
-/**
- * Describes the message rollwright.v1.Plan.
- * Use `create(PlanSchema)` to create a new message.
- */
-export const PlanSchema: GenMessage<Plan> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_plan_service, 0);
-
-/**
- * One piece of work.
- *
- * @generated from message rollwright.v1.Plan.Spec
- */
-export type Plan_Spec = Message<"rollwright.v1.Plan.Spec"> & {
-  /**
-   * The kind of work.
-   *
-   * @generated from oneof rollwright.v1.Plan.Spec.config
-   */
-  config: {
-    /**
-     * Applies files to databases.
-     *
-     * @generated from field: rollwright.v1.Plan.ChangeDatabaseConfig change_database_config = 1;
-     */
-    value: Plan_ChangeDatabaseConfig;
-    case: "changeDatabaseConfig";
-  } | {
-    /**
-     * Creates a database.
-     *
-     * @generated from field: rollwright.v1.Plan.CreateDatabaseConfig create_database_config = 2;
-     */
-    value: Plan_CreateDatabaseConfig;
-    case: "createDatabaseConfig";
-  } | {
-    /**
-     * Runs one query on databases, and keeps its rows.
-     *
-     * @generated from field: rollwright.v1.Plan.ExportDataConfig export_data_config = 3;
-     */
-    value: Plan_ExportDataConfig;
-    case: "exportDataConfig";
-  } | { case: undefined; value?: undefined };
-};
-
-/**
- * Describes the message rollwright.v1.Plan.Spec.
- * Use `create(Plan_SpecSchema)` to create a new message.
- */
-export const Plan_SpecSchema: GenMessage<Plan_Spec> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_plan_service, 0, 0);
-
-/**
- * Applies every file to every target.
- *
- * @generated from message rollwright.v1.Plan.ChangeDatabaseConfig
- */
-export type Plan_ChangeDatabaseConfig = Message<"rollwright.v1.Plan.ChangeDatabaseConfig"> & {
-  /**
-   * Names of databases, or patterns with `*` such as `instances/pg1/databases/tenant_*`.
-   * `%2A` is a literal star. They reach only the plan's own project.
-   *
-   * @generated from field: repeated string targets = 1;
-   */
-  targets: string[];
-
-  /**
-   * The files, at most 10,000 in the whole plan.
-   *
-   * @generated from field: repeated rollwright.v1.Plan.File files = 2;
-   */
-  files: Plan_File[];
-
-  /**
-   * Applies a version even to a database that already has a higher one.
-   *
-   * @generated from field: bool allow_out_of_order = 3;
-   */
-  allowOutOfOrder: boolean;
-
-  /**
-   * How versions compare. NUMERIC if unset.
-   *
-   * @generated from field: rollwright.v1.Plan.VersionOrder version_order = 4;
-   */
-  versionOrder: Plan_VersionOrder;
-
-  /**
-   * Runs files with no version even where they ran before, and versions that a person skipped.
-   * An applied version is never run again.
-   *
-   * @generated from field: bool again = 5;
-   */
-  again: boolean;
-
-  /**
-   * On MySQL and MariaDB, runs each ALTER TABLE that could copy a table through this tool.
-   *
-   * @generated from field: rollwright.v1.Plan.ChangeDatabaseConfig.Online online = 6;
-   */
-  online?: Plan_ChangeDatabaseConfig_Online | undefined;
-};
-
-/**
- * Describes the message rollwright.v1.Plan.ChangeDatabaseConfig.
- * Use `create(Plan_ChangeDatabaseConfigSchema)` to create a new message.
- */
-export const Plan_ChangeDatabaseConfigSchema: GenMessage<Plan_ChangeDatabaseConfig> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_plan_service, 0, 1);
-
-/**
- * Has a tool on the server alter a copy of the table and swap it in, while writes go on.
- *
- * @generated from message rollwright.v1.Plan.ChangeDatabaseConfig.Online
- */
-export type Plan_ChangeDatabaseConfig_Online = Message<"rollwright.v1.Plan.ChangeDatabaseConfig.Online"> & {
-  /**
-   * The program.
-   *
-   * @generated from field: rollwright.v1.Plan.ChangeDatabaseConfig.Online.Tool tool = 1;
-   */
-  tool: Plan_ChangeDatabaseConfig_Online_Tool;
-
-  /**
-   * Each is `--name` or `--name=value`, from a fixed list for each tool.
-   *
-   * @generated from field: repeated string flags = 2;
-   */
-  flags: string[];
-};
-
-/**
- * Describes the message rollwright.v1.Plan.ChangeDatabaseConfig.Online.
- * Use `create(Plan_ChangeDatabaseConfig_OnlineSchema)` to create a new message.
- */
-export const Plan_ChangeDatabaseConfig_OnlineSchema: GenMessage<Plan_ChangeDatabaseConfig_Online> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_plan_service, 0, 1, 0);
-
-/**
- * The program, which the server finds on its PATH.
- *
- * @generated from enum rollwright.v1.Plan.ChangeDatabaseConfig.Online.Tool
- */
-export enum Plan_ChangeDatabaseConfig_Online_Tool {
-  /**
-   * Not a valid tool.
-   *
-   * @generated from enum value: TOOL_UNSPECIFIED = 0;
-   */
-  TOOL_UNSPECIFIED = 0,
-
-  /**
-   * gh-ost, which follows the binary log.
-   *
-   * @generated from enum value: GH_OST = 1;
-   */
-  GH_OST = 1,
-
-  /**
-   * pt-online-schema-change, which uses triggers.
-   *
-   * @generated from enum value: PT_ONLINE_SCHEMA_CHANGE = 2;
-   */
-  PT_ONLINE_SCHEMA_CHANGE = 2,
-}
-
-/**
- * Describes the enum rollwright.v1.Plan.ChangeDatabaseConfig.Online.Tool.
- */
-export const Plan_ChangeDatabaseConfig_Online_ToolSchema: GenEnum<Plan_ChangeDatabaseConfig_Online_Tool> = /*@__PURE__*/
-  enumDesc(file_rollwright_v1_plan_service, 0, 1, 0, 0);
-
-/**
- * Creates a database in the plan's project, unless it exists. The plan's targets reach it. The
- * instance must give its new databases to that project, or the plan's creator be an ADMIN.
- *
- * @generated from message rollwright.v1.Plan.CreateDatabaseConfig
- */
-export type Plan_CreateDatabaseConfig = Message<"rollwright.v1.Plan.CreateDatabaseConfig"> & {
-  /**
-   * `instances/{instance}`. The database sits in that instance's environment.
-   *
-   * @generated from field: string target = 1;
-   */
-  target: string;
-
-  /**
-   * The database's own name, not percent-encoded.
-   *
-   * @generated from field: string database = 2;
-   */
-  database: string;
-
-  /**
-   * Its encoding or character set. The server's default if unset.
-   *
-   * @generated from field: string character_set = 3;
-   */
-  characterSet: string;
-
-  /**
-   * Its collation. The server's default if unset.
-   *
-   * @generated from field: string collation = 4;
-   */
-  collation: string;
-
-  /**
-   * On PostgreSQL, the role that owns it. The data source's account if unset.
-   *
-   * @generated from field: string owner = 5;
-   */
-  owner: string;
-};
-
-/**
- * Describes the message rollwright.v1.Plan.CreateDatabaseConfig.
- * Use `create(Plan_CreateDatabaseConfigSchema)` to create a new message.
- */
-export const Plan_CreateDatabaseConfigSchema: GenMessage<Plan_CreateDatabaseConfig> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_plan_service, 0, 2);
-
-/**
- * Runs one query on every target, in a read-only transaction.
- *
- * @generated from message rollwright.v1.Plan.ExportDataConfig
- */
-export type Plan_ExportDataConfig = Message<"rollwright.v1.Plan.ExportDataConfig"> & {
-  /**
-   * As in ChangeDatabaseConfig.
-   *
-   * @generated from field: repeated string targets = 1;
-   */
-  targets: string[];
-
-  /**
-   * `projects/{project}/sheets/{sha256}`, which holds a single query.
-   *
-   * @generated from field: string sheet = 2;
-   */
-  sheet: string;
-
-  /**
-   * How rows are written.
-   *
-   * @generated from field: rollwright.v1.Plan.ExportDataConfig.Format format = 3;
-   */
-  format: Plan_ExportDataConfig_Format;
-};
-
-/**
- * Describes the message rollwright.v1.Plan.ExportDataConfig.
- * Use `create(Plan_ExportDataConfigSchema)` to create a new message.
- */
-export const Plan_ExportDataConfigSchema: GenMessage<Plan_ExportDataConfig> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_plan_service, 0, 3);
-
-/**
- * How rows are written.
- *
- * @generated from enum rollwright.v1.Plan.ExportDataConfig.Format
- */
-export enum Plan_ExportDataConfig_Format {
-  /**
-   * The same as CSV.
-   *
-   * @generated from enum value: FORMAT_UNSPECIFIED = 0;
-   */
-  FORMAT_UNSPECIFIED = 0,
-
-  /**
-   * Comma-separated values, with a header.
-   *
-   * @generated from enum value: CSV = 1;
-   */
-  CSV = 1,
-
-  /**
-   * JSON Lines: an object for each row.
-   *
-   * @generated from enum value: JSONL = 2;
-   */
-  JSONL = 2,
-}
-
-/**
- * Describes the enum rollwright.v1.Plan.ExportDataConfig.Format.
- */
-export const Plan_ExportDataConfig_FormatSchema: GenEnum<Plan_ExportDataConfig_Format> = /*@__PURE__*/
-  enumDesc(file_rollwright_v1_plan_service, 0, 3, 0);
-
-/**
- * A sheet, and what it is known by in a database's history.
- *
- * @generated from message rollwright.v1.Plan.File
- */
-export type Plan_File = Message<"rollwright.v1.Plan.File"> & {
-  /**
-   * `projects/{project}/sheets/{sha256}`.
-   *
-   * @generated from field: string sheet = 1;
-   */
-  sheet: string;
-
-  /**
-   * At most 255 bytes. Empty for a one-off change, which runs after all versions, in the plan's order.
-   *
-   * @generated from field: string version = 2;
-   */
-  version: string;
-
-  /**
-   * The file's name, at most 1,024 bytes. Messages use it, and with the checksum it identifies a
-   * one-off change.
-   *
-   * @generated from field: string path = 3;
-   */
-  path: string;
-
-  /**
-   * For a file with no version: it runs whenever it differs from the last one applied under its
-   * path, even if it goes back to an earlier text.
-   *
-   * @generated from field: bool repeatable = 4;
-   */
-  repeatable: boolean;
-};
-
-/**
- * Describes the message rollwright.v1.Plan.File.
- * Use `create(Plan_FileSchema)` to create a new message.
- */
-export const Plan_FileSchema: GenMessage<Plan_File> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_plan_service, 0, 4);
-
-/**
- * How versions compare.
- *
- * @generated from enum rollwright.v1.Plan.VersionOrder
- */
-export enum Plan_VersionOrder {
-  /**
-   * The same as NUMERIC.
-   *
-   * @generated from enum value: VERSION_ORDER_UNSPECIFIED = 0;
-   */
-  VERSION_ORDER_UNSPECIFIED = 0,
-
-  /**
-   * Whole numbers of any length, separated by `.`, `_` or `-`, part by part: 1.9 < 1.10, 05 = 5 = 5.0.
-   *
-   * @generated from enum value: NUMERIC = 1;
-   */
-  NUMERIC = 1,
-
-  /**
-   * By their UTF-8 bytes.
-   *
-   * @generated from enum value: TEXT = 2;
-   */
-  TEXT = 2,
-}
-
-/**
- * Describes the enum rollwright.v1.Plan.VersionOrder.
- */
-export const Plan_VersionOrderSchema: GenEnum<Plan_VersionOrder> = /*@__PURE__*/
-  enumDesc(file_rollwright_v1_plan_service, 0, 0);
+  fileDesc("CiByb2xsd3JpZ2h0L3YxL3BsYW5fc2VydmljZS5wcm90bxINcm9sbHdyaWdodC52MSJcChFDcmVhdGVQbGFuUmVxdWVzdBIZCgZwYXJlbnQYASABKAlCCeBBArpIA8gBARIsCgRwbGFuGAIgASgLMhMucm9sbHdyaWdodC52MS5QbGFuQgngQQK6SAPIAQEiKQoOR2V0UGxhblJlcXVlc3QSFwoEbmFtZRgBIAEoCUIJ4EECukgDyAEBIj8KEENoZWNrUGxhblJlcXVlc3QSFwoEbmFtZRgBIAEoCUIJ4EECukgDyAEBEhIKBXBhdGhzGAIgAygJQgPgQQEiPAoRQ2hlY2tQbGFuUmVzcG9uc2USJwoFZmlsZXMYASADKAsyGC5yb2xsd3JpZ2h0LnYxLkZpbGVDaGVjayJjCg9DaGVja1NxbFJlcXVlc3QSGQoGcGFyZW50GAEgASgJQgngQQK6SAPIAQESHwoHdGFyZ2V0cxgCIAMoCUIO4EECukgIkgEFCAEQ6AcSFAoHY29udGVudBgDIAEoDEID4EEBIjsKEENoZWNrU3FsUmVzcG9uc2USJwoFZmlsZXMYASADKAsyGC5yb2xsd3JpZ2h0LnYxLkZpbGVDaGVjayJlChBMaXN0UGxhbnNSZXF1ZXN0EhkKBnBhcmVudBgBIAEoCUIJ4EECukgDyAEBEh0KCXBhZ2Vfc2l6ZRgCIAEoBUIK4EEBukgEGgIoABIXCgpwYWdlX3Rva2VuGAMgASgJQgPgQQEiUAoRTGlzdFBsYW5zUmVzcG9uc2USIgoFcGxhbnMYASADKAsyEy5yb2xsd3JpZ2h0LnYxLlBsYW4SFwoPbmV4dF9wYWdlX3Rva2VuGAIgASgJMrkECgtQbGFuU2VydmljZRJTCgpDcmVhdGVQbGFuEiAucm9sbHdyaWdodC52MS5DcmVhdGVQbGFuUmVxdWVzdBoTLnJvbGx3cmlnaHQudjEuUGxhbiIOorsYCggCEgZwYXJlbnQSYQoLUHJldmlld1BsYW4SIS5yb2xsd3JpZ2h0LnYxLlByZXZpZXdQbGFuUmVxdWVzdBoaLnJvbGx3cmlnaHQudjEuUGxhblByZXZpZXciEZACAaK7GAoIAhIGcGFyZW50MAESTgoHR2V0UGxhbhIdLnJvbGx3cmlnaHQudjEuR2V0UGxhblJlcXVlc3QaEy5yb2xsd3JpZ2h0LnYxLlBsYW4iD5ACAaK7GAgIARIEbmFtZRJfCglDaGVja1BsYW4SHy5yb2xsd3JpZ2h0LnYxLkNoZWNrUGxhblJlcXVlc3QaIC5yb2xsd3JpZ2h0LnYxLkNoZWNrUGxhblJlc3BvbnNlIg+QAgGiuxgICAESBG5hbWUSXgoIQ2hlY2tTcWwSHi5yb2xsd3JpZ2h0LnYxLkNoZWNrU3FsUmVxdWVzdBofLnJvbGx3cmlnaHQudjEuQ2hlY2tTcWxSZXNwb25zZSIRkAIBorsYCggBEgZwYXJlbnQSYQoJTGlzdFBsYW5zEh8ucm9sbHdyaWdodC52MS5MaXN0UGxhbnNSZXF1ZXN0GiAucm9sbHdyaWdodC52MS5MaXN0UGxhbnNSZXNwb25zZSIRkAIBorsYCggBEgZwYXJlbnRiBnByb3RvMw", [file_buf_validate_validate, file_google_api_field_behavior, file_rollwright_v1_access, file_rollwright_v1_plan, file_rollwright_v1_plan_check, file_rollwright_v1_plan_preview]);
 
 /**
  * The request of CreatePlan.
@@ -465,7 +47,7 @@ export type CreatePlanRequest = Message<"rollwright.v1.CreatePlanRequest"> & {
  * Use `create(CreatePlanRequestSchema)` to create a new message.
  */
 export const CreatePlanRequestSchema: GenMessage<CreatePlanRequest> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_plan_service, 1);
+  messageDesc(file_rollwright_v1_plan_service, 0);
 
 /**
  * The request of GetPlan.
@@ -486,7 +68,7 @@ export type GetPlanRequest = Message<"rollwright.v1.GetPlanRequest"> & {
  * Use `create(GetPlanRequestSchema)` to create a new message.
  */
 export const GetPlanRequestSchema: GenMessage<GetPlanRequest> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_plan_service, 2);
+  messageDesc(file_rollwright_v1_plan_service, 1);
 
 /**
  * The request of CheckPlan.
@@ -514,7 +96,7 @@ export type CheckPlanRequest = Message<"rollwright.v1.CheckPlanRequest"> & {
  * Use `create(CheckPlanRequestSchema)` to create a new message.
  */
 export const CheckPlanRequestSchema: GenMessage<CheckPlanRequest> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_plan_service, 3);
+  messageDesc(file_rollwright_v1_plan_service, 2);
 
 /**
  * The reply of CheckPlan.
@@ -535,7 +117,7 @@ export type CheckPlanResponse = Message<"rollwright.v1.CheckPlanResponse"> & {
  * Use `create(CheckPlanResponseSchema)` to create a new message.
  */
 export const CheckPlanResponseSchema: GenMessage<CheckPlanResponse> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_plan_service, 4);
+  messageDesc(file_rollwright_v1_plan_service, 3);
 
 /**
  * The request of CheckSql.
@@ -558,7 +140,7 @@ export type CheckSqlRequest = Message<"rollwright.v1.CheckSqlRequest"> & {
   targets: string[];
 
   /**
-   * The SQL, in UTF-8. Above 2 MiB it gets only a warning that it was not checked.
+   * The file's text, in UTF-8. Above 2 MiB it gets only a warning that it was not checked.
    *
    * @generated from field: bytes content = 3;
    */
@@ -570,7 +152,7 @@ export type CheckSqlRequest = Message<"rollwright.v1.CheckSqlRequest"> & {
  * Use `create(CheckSqlRequestSchema)` to create a new message.
  */
 export const CheckSqlRequestSchema: GenMessage<CheckSqlRequest> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_plan_service, 5);
+  messageDesc(file_rollwright_v1_plan_service, 4);
 
 /**
  * The reply of CheckSql.
@@ -591,7 +173,7 @@ export type CheckSqlResponse = Message<"rollwright.v1.CheckSqlResponse"> & {
  * Use `create(CheckSqlResponseSchema)` to create a new message.
  */
 export const CheckSqlResponseSchema: GenMessage<CheckSqlResponse> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_plan_service, 6);
+  messageDesc(file_rollwright_v1_plan_service, 5);
 
 /**
  * The request of ListPlans.
@@ -626,7 +208,7 @@ export type ListPlansRequest = Message<"rollwright.v1.ListPlansRequest"> & {
  * Use `create(ListPlansRequestSchema)` to create a new message.
  */
 export const ListPlansRequestSchema: GenMessage<ListPlansRequest> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_plan_service, 7);
+  messageDesc(file_rollwright_v1_plan_service, 6);
 
 /**
  * The reply of ListPlans.
@@ -654,7 +236,7 @@ export type ListPlansResponse = Message<"rollwright.v1.ListPlansResponse"> & {
  * Use `create(ListPlansResponseSchema)` to create a new message.
  */
 export const ListPlansResponseSchema: GenMessage<ListPlansResponse> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_plan_service, 8);
+  messageDesc(file_rollwright_v1_plan_service, 7);
 
 /**
  * Records which sheets go to which databases. A plan never changes, and runs nothing by itself.
@@ -703,7 +285,7 @@ export const PlanService: GenService<{
     output: typeof CheckPlanResponseSchema;
   },
   /**
-   * Checks SQL as CheckPlan would, and stores nothing.
+   * Checks a file's text as CheckPlan would, and stores nothing.
    *
    * @generated from rpc rollwright.v1.PlanService.CheckSql
    */

@@ -16,7 +16,7 @@ export const file_rollwright_v1_sheet_service: GenFile = /*@__PURE__*/
   fileDesc("CiFyb2xsd3JpZ2h0L3YxL3NoZWV0X3NlcnZpY2UucHJvdG8SDXJvbGx3cmlnaHQudjEiSwoFU2hlZXQSEQoEbmFtZRgBIAEoCUID4EEDEhQKB2NvbnRlbnQYAiABKAxCA+BBARIZCgxjb250ZW50X3NpemUYAyABKANCA+BBAyJZChJDcmVhdGVTaGVldFJlcXVlc3QSEwoGcGFyZW50GAEgASgJQgPgQQISLgoFc2hlZXQYAiABKAsyFC5yb2xsd3JpZ2h0LnYxLlNoZWV0QgngQQK6SAPIAQEiegoYQmF0Y2hDcmVhdGVTaGVldHNSZXF1ZXN0EhkKBnBhcmVudBgBIAEoCUIJ4EECukgDyAEBEkMKCHJlcXVlc3RzGAIgAygLMiEucm9sbHdyaWdodC52MS5DcmVhdGVTaGVldFJlcXVlc3RCDuBBArpICJIBBQgBEOgHIkEKGUJhdGNoQ3JlYXRlU2hlZXRzUmVzcG9uc2USJAoGc2hlZXRzGAEgAygLMhQucm9sbHdyaWdodC52MS5TaGVldCI8Cg9HZXRTaGVldFJlcXVlc3QSFwoEbmFtZRgBIAEoCUIJ4EECukgDyAEBEhAKA3JhdxgCIAEoCEID4EEBMrECCgxTaGVldFNlcnZpY2USWQoLQ3JlYXRlU2hlZXQSIS5yb2xsd3JpZ2h0LnYxLkNyZWF0ZVNoZWV0UmVxdWVzdBoULnJvbGx3cmlnaHQudjEuU2hlZXQiEZACAqK7GAoIAhIGcGFyZW50EnkKEUJhdGNoQ3JlYXRlU2hlZXRzEicucm9sbHdyaWdodC52MS5CYXRjaENyZWF0ZVNoZWV0c1JlcXVlc3QaKC5yb2xsd3JpZ2h0LnYxLkJhdGNoQ3JlYXRlU2hlZXRzUmVzcG9uc2UiEZACAqK7GAoIAhIGcGFyZW50EksKCEdldFNoZWV0Eh4ucm9sbHdyaWdodC52MS5HZXRTaGVldFJlcXVlc3QaFC5yb2xsd3JpZ2h0LnYxLlNoZWV0IgmQAgGiuxgCCAFiBnByb3RvMw", [file_buf_validate_validate, file_google_api_field_behavior, file_rollwright_v1_access]);
 
 /**
- * SQL text, named by its hash.
+ * A file's text, named by its hash.
  *
  * @generated from message rollwright.v1.Sheet
  */
@@ -157,7 +157,7 @@ export const GetSheetRequestSchema: GenMessage<GetSheetRequest> = /*@__PURE__*/
   messageDesc(file_rollwright_v1_sheet_service, 4);
 
 /**
- * Stores SQL under the SHA-256 of its exact bytes. A sheet never changes.
+ * Stores a file's text under the SHA-256 of its exact bytes. A sheet never changes.
  *
  * @generated from service rollwright.v1.SheetService
  */
