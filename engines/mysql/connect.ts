@@ -1,14 +1,16 @@
 import { connect as connectSocket } from "node:net";
 import { connect as connectTls } from "node:tls";
 import mysql from "mysql2";
+import { Engine } from "../../gen/rollwright/v1/engine_pb.js";
 import { connectInTime, lend } from "../connecting.js";
 import type { ConnectSettings } from "../engine.js";
 import type { Target } from "../target.js";
 import type { TlsOptions } from "../tls/resolve-tls.js";
+import { traitsOf } from "../traits.js";
 import { explainFailure, type LogIn, NOT_MYSQL } from "./connect-failure.js";
 import { type Client, Connection } from "./connection.js";
 
-export const DEFAULT_PORT = 3306;
+export const DEFAULT_PORT = traitsOf(Engine.MYSQL).defaultPort;
 export const DEFAULT_USER = "root";
 const KEEPALIVE_MS = 10_000;
 /** The protocol's version, or an error. */

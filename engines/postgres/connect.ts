@@ -1,13 +1,15 @@
 import type { Socket } from "node:net";
 import pg from "pg";
+import { Engine } from "../../gen/rollwright/v1/engine_pb.js";
 import { connectInTime, lend } from "../connecting.js";
 import type { ConnectSettings } from "../engine.js";
 import type { Target } from "../target.js";
+import { traitsOf } from "../traits.js";
 import { explainFailure, type LogIn } from "./connect-failure.js";
 import { Connection } from "./connection.js";
 import { openSocket } from "./open-socket.js";
 
-const DEFAULT_PORT = 5432;
+const DEFAULT_PORT = traitsOf(Engine.POSTGRES).defaultPort;
 const DEFAULT_USER = "postgres";
 const KEEPALIVE_MS = 10_000;
 
