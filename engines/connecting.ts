@@ -1,7 +1,19 @@
 import { once } from "node:events";
-import type { ConnectSettings } from "./engine.js";
-import { type Failure, type Target, TargetError } from "./target.js";
-import type { TlsOptions } from "./tls/resolve-tls.js";
+import type { Timing } from "../runner/engine.js";
+import { type Failure, type Target, TargetError, within } from "../runner/target.js";
+import type { ResolveTls, TlsOptions } from "./tls/resolve-tls.js";
+
+/** What opening a connection takes, besides its target. */
+export interface ConnectSettings extends Pick<Timing, "connectMs"> {
+  readonly resolveTls: ResolveTls;
+  /** How long a lent connection may be used. As long as `connectMs`, unless given. */
+  readonly useMs?: number;
+}
+
+export interface DriverSettings extends Timing, ConnectSettings {
+  /** The server works for strangers, and so starts no outside program. */
+  readonly hosted?: boolean;
+}
 
 /** An engine's part in opening a connection. */
 interface Opening<Connection> {
@@ -40,21 +52,6 @@ export async function connectInTime<Connection>(
       wasCut,
       cause,
     });
-  } finally {
-    clearTimeout(timer);
-  }
-}
-
-/** Drops the connection if `work` takes longer than `timeoutMs`. */
-export async function within<Result>(
-  connection: Pick<Lendable, "drop">,
-  timeoutMs: number,
-  work: () => Promise<Result>,
-): Promise<Result> {
-  const timer = setTimeout(() => connection.drop("timed out waiting for a reply"), timeoutMs);
-
-  try {
-    return await work();
   } finally {
     clearTimeout(timer);
   }

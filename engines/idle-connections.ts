@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import type { Target } from "./target.js";
+import type { Target } from "../runner/target.js";
 
 /** Long enough for the next file of a database to be claimed, too short to be in anyone's way. */
 const IDLE_MS = 250;

@@ -1,8 +1,11 @@
+import { traitsOf } from "../formats/engine-traits.js";
 import { Engine } from "../gen/rollwright/v1/engine_pb.js";
+import type { EngineDriver, OpenDriver } from "../runner/engine.js";
+import { TargetError } from "../runner/target.js";
 import type { Report } from "./checks/report.js";
-import type { DriverSettings, EngineDriver } from "./engine.js";
-import { TargetError } from "./target.js";
-import { traitsOf } from "./traits.js";
+import type { DriverSettings } from "./connecting.js";
+import type { TlsFilePolicy } from "./tls/file-policy.js";
+import { createTlsResolver } from "./tls/resolve-tls.js";
 
 /** An engine's folder. Its code and its client library are loaded when they are first needed. */
 interface EngineFolder {
@@ -41,6 +44,16 @@ const ENGINES: Partial<Record<Engine, EngineFolder>> = {
   [Engine.ELASTICSEARCH]: ELASTICSEARCH,
   [Engine.OPENSEARCH]: ELASTICSEARCH,
 };
+
+/** The drivers for a runner. `tlsFiles` says which files a data source may name. */
+export function createDrivers(tlsFiles: TlsFilePolicy): OpenDriver {
+  const settings = { resolveTls: createTlsResolver(tlsFiles), hosted: tlsFiles.hosted };
+
+  return async (engine, timing) => {
+    const { createDriver } = await folderOf(engine).driver();
+    return createDriver({ ...timing, ...settings });
+  };
+}
 
 export function folderOf(engine: Engine): EngineFolder {
   const folder = ENGINES[engine];

@@ -1,4 +1,4 @@
-import type { HistoryRow } from "./migration/history.js";
+import type { HistoryRow } from "../runner/history/rows.js";
 
 /** The columns that a writer fills, in the order of `storedValues`. */
 export const WRITTEN_COLUMNS = `id, version, path, sheet_sha256, checksum, state, statements_done,

@@ -1,6 +1,6 @@
 import type { Logger } from "pino";
-import type { StopReason } from "../engines/migration/job.js";
 import { TaskRunLog_Entry_Type } from "../gen/rollwright/v1/task_run_pb.js";
+import type { StopReason } from "../runner/job.js";
 import type { AttemptKey, ClaimedRun, Ending } from "../store/scheduling/round.js";
 import { isUnavailable } from "../store/unavailable.js";
 import type { Executors, RunContext } from "./executor.js";

@@ -1,4 +1,4 @@
-import type { StopReason } from "../engines/migration/job.js";
+import type { StopReason } from "../runner/job.js";
 import type { AttemptKey, Ending, Report, RoundReply } from "../store/scheduling/round.js";
 import type { Attempt, AttemptResult } from "./attempt.js";
 

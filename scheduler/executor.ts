@@ -1,4 +1,4 @@
-import type { LogEntry } from "../engines/migration/job.js";
+import type { LogEntry } from "../runner/job.js";
 import type { ClaimedRun, Ending } from "../store/scheduling/round.js";
 
 export interface RunContext {

@@ -1,6 +1,6 @@
 import type { JsonObject, JsonValue } from "@bufbuild/protobuf";
-import type { LogEntry } from "../engines/migration/job.js";
 import { TaskRunLog_Entry_Type as Type } from "../gen/rollwright/v1/task_run_pb.js";
+import type { LogEntry } from "../runner/job.js";
 
 const FIRST_ENTRIES = 300;
 const LAST_ENTRIES = 200;

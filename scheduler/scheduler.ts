@@ -1,6 +1,6 @@
 import { setImmediate } from "node:timers/promises";
 import type { Logger } from "pino";
-import type { Targets } from "../engines/targets.js";
+import type { Runner } from "../runner/runner.js";
 import type { Store } from "../store/open-store.js";
 import { playRound } from "../store/scheduling/round.js";
 import { startAttempt } from "./attempt.js";
@@ -26,7 +26,7 @@ const HAND_BACK_MS = 5000;
 
 export interface SchedulerOptions {
   readonly store: Store;
-  readonly targets: Targets;
+  readonly runner: Runner;
   readonly logger: Logger;
   readonly replica: string;
   readonly concurrency: number;

@@ -11,10 +11,12 @@ const ALLOWED = {
     "server/sample-fleet.js",
     "engines/checks/check-script.js",
   ],
-  server: ["scheduler", "store", "engines", "gen"],
-  scheduler: ["store", "engines", "gen"],
+  server: ["scheduler", "store", "runner", "formats", "engines", "gen"],
+  scheduler: ["store", "runner", "gen"],
   store: ["gen"],
-  engines: ["gen"],
+  engines: ["runner", "formats", "gen"],
+  runner: ["formats", "gen"],
+  formats: ["gen"],
   client: ["gen"],
   console: ["client"],
 };
@@ -23,7 +25,7 @@ const ALLOWED = {
 const OWNERS = [
   [/^(drizzle-orm|postgres)(\/|$)/, ["store"]],
   [/^(pg|mysql2|mongodb)(\/|$)/, ["engines"]],
-  [/^node:/, ["cli", "server", "scheduler", "store", "engines"]],
+  [/^node:/, ["cli", "server", "scheduler", "store", "engines", "runner"]],
 ];
 
 const IMPORT = /(?:^|\s)from\s+"([^"]+)";$|^import\s+"([^"]+)";$|\bimport\(\s*"([^"]+)"\s*\)/gm;

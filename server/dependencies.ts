@@ -1,12 +1,12 @@
 import type { Logger } from "pino";
-import type { Targets } from "../engines/targets.js";
 import type { TlsFilePolicy } from "../engines/tls/file-policy.js";
+import type { Runner } from "../runner/runner.js";
 import type { Store } from "../store/open-store.js";
 
 /** What every service is made from. */
 export interface Dependencies {
   readonly store: Store;
-  readonly targets: Targets;
+  readonly runner: Runner;
   readonly tlsFiles: TlsFilePolicy;
   readonly logger: Logger;
   /** This process among all that share the metadata database. */

@@ -2,7 +2,8 @@ import { randomBytes } from "node:crypto";
 import { setMaxListeners } from "node:events";
 import { hostname } from "node:os";
 import type { Logger } from "pino";
-import { createTargets } from "../engines/create-targets.js";
+import { createDrivers } from "../engines/registry.js";
+import { createRunner } from "../runner/runner.js";
 import { startHousekeeping } from "../scheduler/housekeeping.js";
 import { type Scheduler, startScheduler } from "../scheduler/scheduler.js";
 import { advertise, keepSecret } from "./data-dir.js";
@@ -59,8 +60,8 @@ async function start(
   const adminToken = settings.adminToken ?? (await keepSecret(dataDir, "admin-token"));
   const store = await openMetadata(settings, shutdown);
   const tlsFiles = { hosted: settings.hosted ?? false, directories: settings.tlsDirs ?? [] };
-  const targets = createTargets({ tlsFiles });
-  shutdown.add(() => targets.close());
+  const runner = createRunner(createDrivers(tlsFiles));
+  shutdown.add(() => runner.close());
 
   const streams = new AbortController();
   setMaxListeners(0, streams.signal);
@@ -74,7 +75,7 @@ async function start(
   const stopping = streams.signal;
   const dependencies: Dependencies = {
     store,
-    targets,
+    runner,
     tlsFiles,
     logger,
     replica,
@@ -96,7 +97,7 @@ async function start(
 
   const scheduler: Scheduler = await startScheduler({
     store,
-    targets,
+    runner,
     logger,
     replica,
     concurrency,

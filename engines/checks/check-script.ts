@@ -1,7 +1,7 @@
 import type { Engine } from "../../gen/rollwright/v1/engine_pb.js";
 import type { FileCheck } from "../../gen/rollwright/v1/plan_check_pb.js";
+import { ScriptError } from "../../runner/script.js";
 import { folderOf } from "../registry.js";
-import { ScriptError } from "../script.js";
 import { Report } from "./report.js";
 import { syntaxError } from "./rules.js";
 

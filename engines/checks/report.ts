@@ -4,7 +4,7 @@ import {
   FileCheckSchema,
   FileCheck_Severity as Severity,
 } from "../../gen/rollwright/v1/plan_check_pb.js";
-import type { Statement } from "../script.js";
+import type { Statement } from "../../runner/script.js";
 import { type Danger, type Observation, RULES } from "./rules.js";
 
 const SILENCER = /(?:--|#|\/\*|\/\/)[ \t]*rollwright:ignore(-file)?(?![\w-])([^\r\n]*)/g;

@@ -1,13 +1,13 @@
 import pg from "pg";
+import type { SessionContext } from "../../runner/session.js";
+import { TargetError } from "../../runner/target.js";
 import { nameBlockers } from "../activity.js";
-import type { DriverSettings } from "../engine.js";
-import type { SessionContext } from "../migration/session.js";
+import type { DriverSettings } from "../connecting.js";
 import { cockroachVersion } from "../postgres/cockroach.js";
 import { type Connection, query } from "../postgres/connection.js";
 import { QueryError } from "../postgres/describe-error.js";
 import { WatchedConnection } from "../postgres/watched-connection.js";
 import type { Sighting } from "../request-watch.js";
-import { TargetError } from "../target.js";
 import { readActivity, readClaims } from "./activity.js";
 import { connect, withConnection } from "./connect.js";
 import { refusalOf } from "./inspect.js";

@@ -1,11 +1,11 @@
+import { traitsOf } from "../../formats/engine-traits.js";
+import { type Source, type Target, TargetError } from "../../runner/target.js";
+import type { ConnectSettings } from "../connecting.js";
 import { lend } from "../connecting.js";
-import type { ConnectSettings } from "../engine.js";
 import { cockroachVersion } from "../postgres/cockroach.js";
 import { connect as connectToAny } from "../postgres/connect.js";
 import type { Connection } from "../postgres/connection.js";
 import { onServer } from "../postgres/inspect.js";
-import { type Source, type Target, TargetError } from "../target.js";
-import { traitsOf } from "../traits.js";
 
 const DEFAULT_USER = "root";
 /** With the second, a PostgreSQL server lets us in far enough to be recognised. */

@@ -1,10 +1,10 @@
-import type { ConnectSettings } from "../engine.js";
-import { CREATION_TIMEOUT_MS, CreationRefused, type NewDatabase } from "../new-database.js";
+import { CREATION_TIMEOUT_MS, CreationRefused, type NewDatabase } from "../../runner/engine.js";
+import type { Source } from "../../runner/target.js";
+import type { ConnectSettings } from "../connecting.js";
 import { cockroachDatabases } from "../postgres/cockroach.js";
 import { query } from "../postgres/connection.js";
 import { ALREADY_EXISTS, statementFor } from "../postgres/create-database.js";
 import { QueryError } from "../postgres/describe-error.js";
-import type { Source } from "../target.js";
 import { onCluster } from "./connect.js";
 import { rulesOutEffects } from "./error-codes.js";
 

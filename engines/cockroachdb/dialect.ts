@@ -1,9 +1,9 @@
+import { ScriptError } from "../../runner/script.js";
 import { readDoBlock } from "../postgres/split/do-block.js";
 import type { Dialect } from "../postgres/split/parse-script.js";
 import { readSettingChanges } from "../postgres/split/settings.js";
 import type { Tokens } from "../postgres/split/tokens.js";
 import type { PostgresStatement } from "../postgres/statement.js";
-import { ScriptError } from "../script.js";
 import type { CockroachStatement } from "./statement.js";
 
 const CHANGES_ROWS = ["insert", "upsert", "update", "delete"];

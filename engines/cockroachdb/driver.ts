@@ -1,8 +1,9 @@
 import { create } from "@bufbuild/protobuf";
 import { type TaskRunSession, TaskRunSessionSchema } from "../../gen/rollwright/v1/task_run_pb.js";
-import type { DriverSettings, EngineDriver } from "../engine.js";
-import type { AttemptId } from "../migration/job.js";
-import type { SessionContext } from "../migration/session.js";
+import type { EngineDriver } from "../../runner/engine.js";
+import type { AttemptId } from "../../runner/job.js";
+import type { SessionContext } from "../../runner/session.js";
+import type { DriverSettings } from "../connecting.js";
 import type { Sender } from "../postgres/connection.js";
 import { parseScript } from "../postgres/split/parse-script.js";
 import { readActivity, readClaims } from "./activity.js";

@@ -1,6 +1,6 @@
-import type { ConnectSettings } from "../engine.js";
+import type { Exporter } from "../../runner/export/job.js";
+import type { ConnectSettings } from "../connecting.js";
 import { findQuery } from "../export/find-query.js";
-import type { Exporter } from "../export/job.js";
 import { query } from "../postgres/connection.js";
 import { markerOf, objectTo, querySession } from "../postgres/export.js";
 import { Scanner } from "../postgres/split/scanner.js";

@@ -1,4 +1,4 @@
-import type { HistoryRow, HistoryWrite } from "../migration/history.js";
+import type { HistoryRow, HistoryWrite } from "../../runner/history/rows.js";
 import { explained, HISTORY_COLUMNS, writeHistory } from "../postgres/history-table.js";
 import { type StoredRow, toHistoryRow, WRITTEN_COLUMNS } from "../stored-history.js";
 import type { Keeper } from "./keeper.js";

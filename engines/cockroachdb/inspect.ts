@@ -1,6 +1,6 @@
-import type { ConnectSettings } from "../engine.js";
+import type { DatabaseListing, ServerFacts, Source } from "../../runner/target.js";
+import type { ConnectSettings } from "../connecting.js";
 import { cockroachDatabases } from "../postgres/cockroach.js";
-import type { DatabaseListing, ServerFacts, Source } from "../target.js";
 import { onCluster } from "./connect.js";
 
 /** The first with `autocommit_before_ddl`, which every transaction of a script turns off. */

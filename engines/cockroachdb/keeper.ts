@@ -1,6 +1,6 @@
 import { setTimeout } from "node:timers/promises";
-import type { DriverSettings } from "../engine.js";
-import { ConnectionLost } from "../migration/session.js";
+import { ConnectionLost } from "../../runner/session.js";
+import type { DriverSettings } from "../connecting.js";
 import { query, type Sender } from "../postgres/connection.js";
 import { describeError } from "../postgres/describe-error.js";
 import type { Reply, Request, Row } from "../postgres/exchange.js";

@@ -1,5 +1,5 @@
 import pg from "pg";
-import type { FoundTable } from "../migration/session.js";
+import type { FoundTable } from "../../runner/session.js";
 import { query, type Sender } from "../postgres/connection.js";
 import { readTable, type TableName } from "../postgres/read-tables.js";
 import { INSUFFICIENT_PRIVILEGE } from "./error-codes.js";

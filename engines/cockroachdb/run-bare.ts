@@ -1,6 +1,6 @@
-import type { StepFailure } from "../migration/session.js";
+import type { Statement } from "../../runner/script.js";
+import type { StepFailure } from "../../runner/session.js";
 import { STOPPED } from "../postgres/step-failure.js";
-import type { Statement } from "../script.js";
 import type { Channel } from "./channel.js";
 import { ABOUT_ROWS, rulesOutEffects } from "./error-codes.js";
 import { OwnJob } from "./own-job.js";

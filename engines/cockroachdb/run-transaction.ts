@@ -1,6 +1,6 @@
 import type pg from "pg";
 import { TaskRunLog_Entry_Type } from "../../gen/rollwright/v1/task_run_pb.js";
-import { ConnectionLost, type StepFailure } from "../migration/session.js";
+import { ConnectionLost, type StepFailure } from "../../runner/session.js";
 import { query } from "../postgres/connection.js";
 import { describeError } from "../postgres/describe-error.js";
 import { IDLE_TRANSACTION_LIMIT, lockGuard } from "../postgres/session-settings.js";

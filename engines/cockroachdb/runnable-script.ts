@@ -1,7 +1,7 @@
+import { ScriptError } from "../../runner/script.js";
 import { PostgresRunnable } from "../postgres/runnable-script.js";
 import type { PostgresScript } from "../postgres/statement.js";
 import type { PostgresStep } from "../postgres/steps.js";
-import { ScriptError } from "../script.js";
 import type { CockroachStatement } from "./statement.js";
 
 export class CockroachRunnable extends PostgresRunnable {

@@ -1,20 +1,20 @@
-import type { DriverSettings } from "../engine.js";
-import { LeasedLock } from "../leased-lock/leased-lock.js";
-import type { HistoryRow, HistoryWrite } from "../migration/history.js";
+import type { HistoryRow, HistoryWrite } from "../../runner/history/rows.js";
+import type { SchemaObject } from "../../runner/schema/snapshot.js";
 import {
   ConnectionLost,
   type FoundTable,
   type Session,
   type SessionContext,
   type StepFailure,
-} from "../migration/session.js";
+} from "../../runner/session.js";
+import type { DriverSettings } from "../connecting.js";
+import { LeasedLock } from "../leased-lock/leased-lock.js";
 import { query } from "../postgres/connection.js";
 import { QueryError } from "../postgres/describe-error.js";
 import { explained } from "../postgres/history-table.js";
 import { restoreSettings } from "../postgres/restore-settings.js";
 import { lockGuard } from "../postgres/session-settings.js";
 import type { PostgresStep } from "../postgres/steps.js";
-import type { SchemaObject } from "../schema/snapshot.js";
 import { type Channel, openChannel } from "./channel.js";
 import { rulesOutEffects } from "./error-codes.js";
 import { HistoryTable } from "./history-table.js";

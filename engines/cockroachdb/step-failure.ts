@@ -1,10 +1,10 @@
 import { TaskRunLog_Entry_Type } from "../../gen/rollwright/v1/task_run_pb.js";
-import type { StepFailure } from "../migration/session.js";
+import type { Statement } from "../../runner/script.js";
+import type { StepFailure } from "../../runner/session.js";
 import type { StatementError } from "../postgres/batch.js";
 import { describeError } from "../postgres/describe-error.js";
 import { stepFailure as commonFailure } from "../postgres/step-failure.js";
 import type { PostgresStep } from "../postgres/steps.js";
-import type { Statement } from "../script.js";
 import type { Channel } from "./channel.js";
 import { SERIALIZATION_FAILURE } from "./error-codes.js";
 

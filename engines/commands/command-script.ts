@@ -1,5 +1,5 @@
-import type { RunnableScript, Step } from "../migration/session.js";
-import type { Statement } from "../script.js";
+import type { Statement } from "../../runner/script.js";
+import type { RunnableScript, Step } from "../../runner/session.js";
 
 /** A script for a target without transactions or session state: each command is a step by itself. */
 export class CommandScript<Command extends Statement> implements RunnableScript {

@@ -1,16 +1,16 @@
-import type { Timing } from "../engine.js";
-import type { LockPlace } from "../leased-lock/holder.js";
-import { LeasedLock } from "../leased-lock/leased-lock.js";
-import type { HistoryRow, HistoryWrite } from "../migration/history.js";
+import type { Timing } from "../../runner/engine.js";
+import type { HistoryRow, HistoryWrite } from "../../runner/history/rows.js";
+import type { SchemaObject } from "../../runner/schema/snapshot.js";
+import type { Statement } from "../../runner/script.js";
 import {
   ConnectionLost,
   type Session,
   type SessionContext,
   type Step,
   type StepFailure,
-} from "../migration/session.js";
-import type { SchemaObject } from "../schema/snapshot.js";
-import type { Statement } from "../script.js";
+} from "../../runner/session.js";
+import type { LockPlace } from "../leased-lock/holder.js";
+import { LeasedLock } from "../leased-lock/leased-lock.js";
 import type { CommandScript } from "./command-script.js";
 
 /**

@@ -1,4 +1,4 @@
-import type { HistoryRow } from "../migration/history.js";
+import type { HistoryRow } from "../../runner/history/rows.js";
 
 /** A history row as a document store keeps it, under the names of the SQL engines' columns. */
 export interface HistoryDocument {

@@ -1,6 +1,6 @@
 import { setTimeout as delay } from "node:timers/promises";
-import type { Timing } from "../engine.js";
-import { ConnectionLost } from "../migration/session.js";
+import type { Timing } from "../../runner/engine.js";
+import { ConnectionLost } from "../../runner/session.js";
 import type { Reply } from "./exchange.js";
 import type { HttpClient } from "./http-client.js";
 import { describeReply, isPassing } from "./replies/server-error.js";

@@ -1,8 +1,8 @@
+import { traitsOf } from "../../formats/engine-traits.js";
 import type { DataSource } from "../../gen/rollwright/v1/instance_pb.js";
+import { type Failure, type Source, TargetError } from "../../runner/target.js";
+import type { DriverSettings } from "../connecting.js";
 import { connectInTime } from "../connecting.js";
-import type { DriverSettings } from "../engine.js";
-import { type Failure, type Source, TargetError } from "../target.js";
-import { traitsOf } from "../traits.js";
 import { Cluster, OWN_OPAQUE_ID, type Product } from "./cluster.js";
 import { explainBreak, explainRefusal } from "./connect-failure.js";
 import { type Endpoint, HttpClient } from "./http-client.js";

@@ -1,9 +1,10 @@
+import type { EngineDriver } from "../../runner/engine.js";
+import type { SessionContext } from "../../runner/session.js";
+import { type Source, TargetError } from "../../runner/target.js";
 import { CommandScript } from "../commands/command-script.js";
 import { type CommandLink, CommandSession } from "../commands/command-session.js";
+import type { DriverSettings } from "../connecting.js";
 import { lend } from "../connecting.js";
-import type { DriverSettings, EngineDriver } from "../engine.js";
-import type { SessionContext } from "../migration/session.js";
-import { type Source, TargetError } from "../target.js";
 import type { Cluster } from "./cluster.js";
 import { connect } from "./connect.js";
 import { deleteRow, insertRow, readRows } from "./history-rows.js";

@@ -1,6 +1,6 @@
+import type { HistoryRow } from "../../runner/history/rows.js";
+import { ConnectionLost } from "../../runner/session.js";
 import { fromDocument, type HistoryDocument, toDocument } from "../commands/history-document.js";
-import type { HistoryRow } from "../migration/history.js";
-import { ConnectionLost } from "../migration/session.js";
 import { type Cluster, cannot } from "./cluster.js";
 import type { Reply } from "./exchange.js";
 import { INDEX_PATH, isIndexMissing } from "./history-index.js";

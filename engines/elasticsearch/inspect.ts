@@ -1,8 +1,8 @@
 import { create } from "@bufbuild/protobuf";
 import { timestampFromMs } from "@bufbuild/protobuf/wkt";
 import { type TaskRunSession, TaskRunSessionSchema } from "../../gen/rollwright/v1/task_run_pb.js";
-import type { AttemptId } from "../migration/job.js";
-import type { ServerFacts } from "../target.js";
+import type { AttemptId } from "../../runner/job.js";
+import type { ServerFacts } from "../../runner/target.js";
 import type { Cluster } from "./cluster.js";
 import { listAt } from "./json.js";
 import { listTasks, opaqueIdOf } from "./tasks.js";

@@ -1,4 +1,4 @@
-import type { SchemaObject } from "../schema/snapshot.js";
+import type { SchemaObject } from "../../runner/schema/snapshot.js";
 import { type Cluster, cannot } from "./cluster.js";
 import { entriesAt, field, isObject, listAt, textAt } from "./json.js";
 import { HISTORY_INDEX } from "./names.js";

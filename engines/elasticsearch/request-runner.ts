@@ -1,8 +1,8 @@
 import { TaskRunLog_Entry_Type as Type } from "../../gen/rollwright/v1/task_run_pb.js";
-import type { Timing } from "../engine.js";
-import { ConnectionLost, type SessionContext, type StepFailure } from "../migration/session.js";
+import type { Timing } from "../../runner/engine.js";
+import type { Statement } from "../../runner/script.js";
+import { ConnectionLost, type SessionContext, type StepFailure } from "../../runner/session.js";
 import { RequestWatch, type Sighting } from "../request-watch.js";
-import type { Statement } from "../script.js";
 import type { Cluster } from "./cluster.js";
 import type { Reply } from "./exchange.js";
 import { NotSent } from "./http-client.js";

@@ -1,6 +1,6 @@
 import { setTimeout as delay } from "node:timers/promises";
-import type { AttemptId } from "../migration/job.js";
-import { ConnectionLost } from "../migration/session.js";
+import type { AttemptId } from "../../runner/job.js";
+import { ConnectionLost } from "../../runner/session.js";
 import { type Cluster, cannot, OWN_OPAQUE_ID } from "./cluster.js";
 import type { Reply } from "./exchange.js";
 import { field, listAt, numberAt, textAt } from "./json.js";

@@ -1,10 +1,10 @@
 import { expect, test } from "vitest";
 import { Engine } from "../../gen/rollwright/v1/engine_pb.js";
-import { createTargets } from "../create-targets.js";
+import { createTestRunner } from "../../test/support/runner.js";
 
 function check(engine, sql) {
   const loadContent = async () => Buffer.from(sql);
-  return createTargets().checkScript({ engine: Engine[engine], purpose: "export", loadContent });
+  return createTestRunner().checkScript({ engine: Engine[engine], purpose: "export", loadContent });
 }
 
 test.each([

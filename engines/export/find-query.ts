@@ -1,4 +1,4 @@
-import { ScriptError } from "../script.js";
+import { ScriptError } from "../../runner/script.js";
 import type { Cursor } from "../split/cursor.js";
 
 const OPENING_WORDS = ["select", "with", "values", "table"];

@@ -1,4 +1,4 @@
-import type { SessionContext } from "../migration/session.js";
+import type { SessionContext } from "../../runner/session.js";
 
 /** Who has a lock. It is stored on targets, so its fields stay as they are. */
 export interface Holder {

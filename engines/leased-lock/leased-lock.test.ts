@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import type { HistoryRow } from "../../runner/history/rows.js";
+import { ConnectionLost, type SessionContext } from "../../runner/session.js";
 import { CommandSession } from "../commands/command-session.js";
-import type { HistoryRow } from "../migration/history.js";
-import { ConnectionLost, type SessionContext } from "../migration/session.js";
 import type { LockPlace, StoredLock } from "./holder.js";
 import { LeasedLock } from "./leased-lock.js";
 

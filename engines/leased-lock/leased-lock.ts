@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
-import type { Timing } from "../engine.js";
-import { ConnectionLost, type SessionContext } from "../migration/session.js";
+import type { Timing } from "../../runner/engine.js";
+import { ConnectionLost, type SessionContext } from "../../runner/session.js";
 import { describeHolder, type Holder, isStale, type LockPlace, type StoredLock } from "./holder.js";
 
 /** A lock is taken for abandoned after it was seen unrenewed for this many `silenceMs`… */

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import type { Document } from "mongodb";
-import type { Timing } from "../engine.js";
-import { ConnectionLost, type SessionContext } from "../migration/session.js";
+import type { Timing } from "../../runner/engine.js";
+import { ConnectionLost, type SessionContext } from "../../runner/session.js";
 import type { Connection, Requester } from "./connection.js";
 import { attemptTag, type Tag } from "./operations.js";
 import { type CodeName, Refusal } from "./refusal.js";

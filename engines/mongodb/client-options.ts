@@ -2,10 +2,10 @@ import { isIPv6 } from "node:net";
 import { checkServerIdentity } from "node:tls";
 import { domainToASCII } from "node:url";
 import type { MongoClientOptions } from "mongodb";
+import { traitsOf } from "../../formats/engine-traits.js";
 import { Engine } from "../../gen/rollwright/v1/engine_pb.js";
 import type { DataSource } from "../../gen/rollwright/v1/instance_pb.js";
 import type { TlsOptions } from "../tls/resolve-tls.js";
-import { traitsOf } from "../traits.js";
 
 /** Each is named, since the driver asks the environment about those that are not. */
 const NO_LOGS = {

@@ -2,8 +2,8 @@ import { once } from "node:events";
 import { isIP } from "node:net";
 import { connect } from "node:tls";
 import { ConnectionFailure_Reason as Reason } from "../../gen/rollwright/v1/instance_pb.js";
+import type { Failure } from "../../runner/target.js";
 import { describeNetworkError } from "../network-error.js";
-import type { Failure } from "../target.js";
 import type { TlsOptions } from "../tls/resolve-tls.js";
 import {
   clientCertificateFailure,

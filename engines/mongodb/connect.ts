@@ -3,9 +3,9 @@ import {
   type DataSource,
   ConnectionFailure_Reason as Reason,
 } from "../../gen/rollwright/v1/instance_pb.js";
-import { connectInTime, lend, within } from "../connecting.js";
-import type { ConnectSettings } from "../engine.js";
-import { type Source, TargetError } from "../target.js";
+import { type Source, TargetError, within } from "../../runner/target.js";
+import type { ConnectSettings } from "../connecting.js";
+import { connectInTime, lend } from "../connecting.js";
 import type { TlsOptions } from "../tls/resolve-tls.js";
 import { addressUrl, clientOptions, credentialsOf, portOf } from "./client-options.js";
 import { explainFailure } from "./connect-failure.js";

@@ -1,5 +1,5 @@
 import type { Document, MongoClient } from "mongodb";
-import { ConnectionLost } from "../migration/session.js";
+import { ConnectionLost } from "../../runner/session.js";
 import type { Library } from "./library.js";
 import { errorsIn, Refusal } from "./refusal.js";
 

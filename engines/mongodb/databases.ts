@@ -1,5 +1,5 @@
-import { CreationRefused, type NewDatabase } from "../new-database.js";
-import type { DatabaseListing, ServerFacts } from "../target.js";
+import { CreationRefused, type NewDatabase } from "../../runner/engine.js";
+import type { DatabaseListing, ServerFacts } from "../../runner/target.js";
 import { DURABLE } from "./channel.js";
 import type { Connection, Requester } from "./connection.js";
 import { findOperations } from "./operations.js";

@@ -1,7 +1,7 @@
+import { CREATION_TIMEOUT_MS, type EngineDriver } from "../../runner/engine.js";
+import type { Statement } from "../../runner/script.js";
 import { CommandScript } from "../commands/command-script.js";
-import type { DriverSettings, EngineDriver } from "../engine.js";
-import { CREATION_TIMEOUT_MS } from "../new-database.js";
-import type { Statement } from "../script.js";
+import type { DriverSettings } from "../connecting.js";
 import { withConnection } from "./connect.js";
 import { createDatabase, inspectServer, listDatabases } from "./databases.js";
 import { openSession } from "./link.js";

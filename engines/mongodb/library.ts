@@ -1,4 +1,4 @@
-import { TargetError } from "../target.js";
+import { TargetError } from "../../runner/target.js";
 
 export type Library = typeof import("mongodb");
 

@@ -1,10 +1,10 @@
+import type { HistoryRow } from "../../runner/history/rows.js";
+import type { Statement } from "../../runner/script.js";
+import type { SessionContext } from "../../runner/session.js";
+import { TargetError } from "../../runner/target.js";
 import { type CommandLink, CommandSession } from "../commands/command-session.js";
 import { fromDocument, type HistoryDocument, toDocument } from "../commands/history-document.js";
-import type { DriverSettings } from "../engine.js";
-import type { HistoryRow } from "../migration/history.js";
-import type { SessionContext } from "../migration/session.js";
-import type { Statement } from "../script.js";
-import { TargetError } from "../target.js";
+import type { DriverSettings } from "../connecting.js";
 import { Channel } from "./channel.js";
 import { connect } from "./connect.js";
 import { databaseExists, HISTORY } from "./databases.js";

@@ -4,8 +4,8 @@ import {
   type TaskRunSession,
   TaskRunSession_SessionSchema,
 } from "../../gen/rollwright/v1/task_run_pb.js";
+import type { AttemptId } from "../../runner/job.js";
 import { activityAround } from "../activity.js";
-import type { AttemptId } from "../migration/job.js";
 import type { Requester } from "./connection.js";
 import { isRefusal } from "./refusal.js";
 

@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import type { SchemaObject } from "../schema/snapshot.js";
+import type { SchemaObject } from "../../runner/schema/snapshot.js";
 import type { Channel } from "./channel.js";
 import { isRefusal } from "./refusal.js";
 import { OWN_PREFIX } from "./sheet/command.js";

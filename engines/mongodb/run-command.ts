@@ -1,8 +1,8 @@
 import type { Document } from "mongodb";
 import { TaskRunLog_Entry_Type } from "../../gen/rollwright/v1/task_run_pb.js";
+import type { Statement } from "../../runner/script.js";
+import type { StepFailure } from "../../runner/session.js";
 import type { CommandScript } from "../commands/command-script.js";
-import type { StepFailure } from "../migration/session.js";
-import type { Statement } from "../script.js";
 import type { Channel } from "./channel.js";
 import { hasCollection } from "./databases.js";
 import { leftNothing, upsertedInto } from "./left-behind.js";

@@ -1,5 +1,5 @@
-import type { Timing } from "../engine.js";
-import { ConnectionLost, type SessionContext } from "../migration/session.js";
+import type { Timing } from "../../runner/engine.js";
+import { ConnectionLost, type SessionContext } from "../../runner/session.js";
 import { RequestWatch, type Sighting } from "../request-watch.js";
 import type { Connection, Requester } from "./connection.js";
 import { aggregateOperations, killOperations, type Tag } from "./operations.js";

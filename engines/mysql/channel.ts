@@ -1,8 +1,8 @@
 import { isAscii, isUtf8 } from "node:buffer";
 import { randomUUID } from "node:crypto";
-import { within } from "../connecting.js";
-import type { DriverSettings } from "../engine.js";
-import type { SessionContext } from "../migration/session.js";
+import type { SessionContext } from "../../runner/session.js";
+import { within } from "../../runner/target.js";
+import type { DriverSettings } from "../connecting.js";
 import { RequestWatch, type Watched } from "../request-watch.js";
 import { lookAt } from "./activity.js";
 import { connect, withConnection } from "./connect.js";

@@ -1,6 +1,6 @@
 import { ConnectionFailure_Reason as Reason } from "../../gen/rollwright/v1/instance_pb.js";
+import { type Failure, TargetError } from "../../runner/target.js";
 import { describeNetworkError } from "../network-error.js";
-import { type Failure, TargetError } from "../target.js";
 import {
   clientCertificateFailure,
   describeTlsError,

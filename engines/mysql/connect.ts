@@ -1,12 +1,12 @@
 import { connect as connectSocket } from "node:net";
 import { connect as connectTls } from "node:tls";
 import mysql from "mysql2";
+import { traitsOf } from "../../formats/engine-traits.js";
 import { Engine } from "../../gen/rollwright/v1/engine_pb.js";
+import type { Target } from "../../runner/target.js";
+import type { ConnectSettings } from "../connecting.js";
 import { connectInTime, lend } from "../connecting.js";
-import type { ConnectSettings } from "../engine.js";
-import type { Target } from "../target.js";
 import type { TlsOptions } from "../tls/resolve-tls.js";
-import { traitsOf } from "../traits.js";
 import { explainFailure, type LogIn, NOT_MYSQL } from "./connect-failure.js";
 import { type Client, Connection } from "./connection.js";
 

@@ -1,7 +1,7 @@
 import type { EventEmitter } from "node:events";
 import type { Socket } from "node:net";
-import { within } from "../connecting.js";
-import { ConnectionLost } from "../migration/session.js";
+import { ConnectionLost } from "../../runner/session.js";
+import { within } from "../../runner/target.js";
 import { Exchange, type Reply, type Request, type Row } from "./exchange.js";
 import { describeError, isOneOf, QueryError, type ServerError } from "./server-error.js";
 

@@ -1,4 +1,5 @@
-import type { DriverSettings, EngineDriver } from "../engine.js";
+import type { EngineDriver } from "../../runner/engine.js";
+import type { DriverSettings } from "../connecting.js";
 import { readActivity } from "./activity.js";
 import { withConnection } from "./connect.js";
 import { createDatabase } from "./create-database.js";

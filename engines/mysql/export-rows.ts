@@ -1,4 +1,4 @@
-import type { Receiver } from "../export/job.js";
+import type { Receiver } from "../../runner/export/job.js";
 import { type Decoder, type Packet, readColumnName } from "./exchange.js";
 
 const BINARY_CHARACTER_SET = 63;

@@ -1,5 +1,5 @@
-import type { HistoryRow, HistoryWrite } from "../migration/history.js";
-import type { FoundTable } from "../migration/session.js";
+import type { HistoryRow, HistoryWrite } from "../../runner/history/rows.js";
+import type { FoundTable } from "../../runner/session.js";
 import { type StoredRow, storedValues, toHistoryRow, WRITTEN_COLUMNS } from "../stored-history.js";
 import { query, type Sender } from "./connection.js";
 import { identifier, literal } from "./quoting.js";

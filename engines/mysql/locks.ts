@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
-import type { AttemptId } from "../migration/job.js";
-import type { SessionContext } from "../migration/session.js";
+import type { AttemptId } from "../../runner/job.js";
+import type { SessionContext } from "../../runner/session.js";
 import { query, type Sender } from "./connection.js";
 
 /** With its prefix, a name stays within the 64 characters that MySQL allows. */

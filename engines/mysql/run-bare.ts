@@ -1,4 +1,4 @@
-import type { StepFailure } from "../migration/session.js";
+import type { StepFailure } from "../../runner/session.js";
 import { sendStatements } from "./batch.js";
 import type { Channel } from "./channel.js";
 import { query } from "./connection.js";

@@ -1,5 +1,5 @@
 import { TaskRunLog_Entry_Type } from "../../gen/rollwright/v1/task_run_pb.js";
-import type { StepFailure } from "../migration/session.js";
+import type { StepFailure } from "../../runner/session.js";
 import { type Interruption, sendStatements } from "./batch.js";
 import type { Channel } from "./channel.js";
 import { query } from "./connection.js";

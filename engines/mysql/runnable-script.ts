@@ -1,5 +1,5 @@
-import type { RunnableScript, Step } from "../migration/session.js";
-import { ScriptError } from "../script.js";
+import { ScriptError } from "../../runner/script.js";
+import type { RunnableScript, Step } from "../../runner/session.js";
 import { HISTORY_TABLE } from "./history-table.js";
 import { findLostState, type LostState } from "./lost-state.js";
 import { type Alter, readAlters } from "./online/read-alters.js";

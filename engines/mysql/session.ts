@@ -1,16 +1,16 @@
 import { isAscii } from "node:buffer";
-import { nameSession } from "../activity.js";
-import { within } from "../connecting.js";
-import type { DriverSettings } from "../engine.js";
-import type { HistoryRow, HistoryWrite } from "../migration/history.js";
+import type { HistoryRow, HistoryWrite } from "../../runner/history/rows.js";
+import type { SchemaObject } from "../../runner/schema/snapshot.js";
 import type {
   FoundTable,
   Session,
   SessionContext,
   Step,
   StepFailure,
-} from "../migration/session.js";
-import type { SchemaObject } from "../schema/snapshot.js";
+} from "../../runner/session.js";
+import { within } from "../../runner/target.js";
+import { nameSession } from "../activity.js";
+import type { DriverSettings } from "../connecting.js";
 import { readActivity } from "./activity.js";
 import { sendStatements } from "./batch.js";
 import { type Channel, openChannel } from "./channel.js";

@@ -1,4 +1,4 @@
-import type { StepFailure } from "../migration/session.js";
+import type { StepFailure } from "../../runner/session.js";
 import type { Interruption } from "./batch.js";
 import type { Channel } from "./channel.js";
 import type { MysqlRunnable } from "./runnable-script.js";

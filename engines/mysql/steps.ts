@@ -1,4 +1,4 @@
-import type { Step } from "../migration/session.js";
+import type { Step } from "../../runner/session.js";
 import type { MayOutliveRollback } from "./non-transactional.js";
 import type { MysqlRunnable } from "./runnable-script.js";
 import type { MysqlStatement } from "./statement.js";

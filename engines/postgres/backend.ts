@@ -1,6 +1,6 @@
 import pg from "pg";
-import type { ConnectSettings } from "../engine.js";
-import { type Target, TargetError } from "../target.js";
+import { type Target, TargetError } from "../../runner/target.js";
+import type { ConnectSettings } from "../connecting.js";
 import { COCKROACH_REFUSAL, cockroachVersion } from "./cockroach.js";
 import { connect } from "./connect.js";
 import { type Connection, query } from "./connection.js";

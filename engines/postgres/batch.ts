@@ -1,6 +1,6 @@
 import type pg from "pg";
 import { TaskRunLog_Entry_Type } from "../../gen/rollwright/v1/task_run_pb.js";
-import type { Statement } from "../script.js";
+import type { Statement } from "../../runner/script.js";
 import type { PostgresRunnable } from "./runnable-script.js";
 import type { WatchedConnection } from "./watched-connection.js";
 

@@ -1,6 +1,6 @@
+import type { SessionContext } from "../../runner/session.js";
 import { nameBlockers } from "../activity.js";
-import type { DriverSettings } from "../engine.js";
-import type { SessionContext } from "../migration/session.js";
+import type { DriverSettings } from "../connecting.js";
 import type { Watched } from "../request-watch.js";
 import { readActivity } from "./activity.js";
 import type { Backend } from "./backend.js";

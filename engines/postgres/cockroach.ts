@@ -1,4 +1,4 @@
-import type { FoundDatabase } from "../target.js";
+import type { FoundDatabase } from "../../runner/target.js";
 import { type Connection, query } from "./connection.js";
 
 export const COCKROACH_REFUSAL =

@@ -1,7 +1,7 @@
 import pg from "pg";
 import { ConnectionFailure_Reason as Reason } from "../../gen/rollwright/v1/instance_pb.js";
+import { type Failure, TargetError } from "../../runner/target.js";
 import { describeNetworkError } from "../network-error.js";
-import { type Failure, TargetError } from "../target.js";
 import { clientCertificateFailure, describeTlsError, TLS_REQUIRED } from "../tls/tls-failure.js";
 import { describeError } from "./describe-error.js";
 

@@ -1,10 +1,10 @@
 import type { Socket } from "node:net";
 import pg from "pg";
+import { traitsOf } from "../../formats/engine-traits.js";
 import { Engine } from "../../gen/rollwright/v1/engine_pb.js";
+import type { Target } from "../../runner/target.js";
+import type { ConnectSettings } from "../connecting.js";
 import { connectInTime, lend } from "../connecting.js";
-import type { ConnectSettings } from "../engine.js";
-import type { Target } from "../target.js";
-import { traitsOf } from "../traits.js";
 import { explainFailure, type LogIn } from "./connect-failure.js";
 import { Connection } from "./connection.js";
 import { openSocket } from "./open-socket.js";

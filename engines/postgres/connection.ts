@@ -1,7 +1,7 @@
 import type { Socket } from "node:net";
 import type pg from "pg";
-import { within } from "../connecting.js";
-import { ConnectionLost } from "../migration/session.js";
+import { ConnectionLost } from "../../runner/session.js";
+import { within } from "../../runner/target.js";
 import { describeError, QueryError } from "./describe-error.js";
 import { Exchange, type Reply, type Request, type Row } from "./exchange.js";
 

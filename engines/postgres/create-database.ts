@@ -1,7 +1,7 @@
 import pg from "pg";
-import type { ConnectSettings } from "../engine.js";
-import { CREATION_TIMEOUT_MS, CreationRefused, type NewDatabase } from "../new-database.js";
-import type { Source } from "../target.js";
+import { CREATION_TIMEOUT_MS, CreationRefused, type NewDatabase } from "../../runner/engine.js";
+import type { Source } from "../../runner/target.js";
+import type { ConnectSettings } from "../connecting.js";
 import { query } from "./connection.js";
 import { QueryError } from "./describe-error.js";
 import { onServer } from "./inspect.js";

@@ -1,6 +1,7 @@
-import type { DriverSettings, EngineDriver } from "../engine.js";
+import type { EngineDriver } from "../../runner/engine.js";
+import type { SessionContext } from "../../runner/session.js";
+import type { DriverSettings } from "../connecting.js";
 import { createIdleConnections } from "../idle-connections.js";
-import type { SessionContext } from "../migration/session.js";
 import { readActivity } from "./activity.js";
 import { type Backend, openBackend } from "./backend.js";
 import { withConnection } from "./connect.js";

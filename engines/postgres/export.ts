@@ -1,8 +1,14 @@
 import pg from "pg";
-import type { ConnectSettings } from "../engine.js";
+import type {
+  Column,
+  Exporter,
+  ExportRow,
+  QuerySession,
+  Receiver,
+} from "../../runner/export/job.js";
+import type { AttemptId } from "../../runner/job.js";
+import type { ConnectSettings } from "../connecting.js";
 import { findQuery } from "../export/find-query.js";
-import type { Column, Exporter, ExportRow, QuerySession, Receiver } from "../export/job.js";
-import type { AttemptId } from "../migration/job.js";
 import { AS_LOGIN_ROLE } from "./channel.js";
 import { connect, withConnection } from "./connect.js";
 import { type Connection, query } from "./connection.js";

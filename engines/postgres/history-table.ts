@@ -1,5 +1,5 @@
 import pg from "pg";
-import type { HistoryRow, HistoryWrite } from "../migration/history.js";
+import type { HistoryRow, HistoryWrite } from "../../runner/history/rows.js";
 import { type StoredRow, storedValues, toHistoryRow, WRITTEN_COLUMNS } from "../stored-history.js";
 import { query, type Sender } from "./connection.js";
 import { QueryError } from "./describe-error.js";

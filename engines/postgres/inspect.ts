@@ -1,6 +1,11 @@
-import type { ConnectSettings } from "../engine.js";
-import type { DatabaseListing, ServerFacts, Source, Target } from "../target.js";
-import { TargetError } from "../target.js";
+import {
+  type DatabaseListing,
+  type ServerFacts,
+  type Source,
+  type Target,
+  TargetError,
+} from "../../runner/target.js";
+import type { ConnectSettings } from "../connecting.js";
 import { COCKROACH_REFUSAL, cockroachDatabases, cockroachVersion } from "./cockroach.js";
 import { withConnection } from "./connect.js";
 import { type Connection, query } from "./connection.js";

@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
-import type { AttemptId } from "../migration/job.js";
-import type { SessionContext } from "../migration/session.js";
+import type { AttemptId } from "../../runner/job.js";
+import type { SessionContext } from "../../runner/session.js";
 
 /** "Rollwrit" in ASCII, as two keys. Every release and every installation must use the same. */
 const MIGRATION_KEYS = [0x526f6c6c, 0x77726974] as const;

@@ -1,6 +1,6 @@
 import { connect, type Socket } from "node:net";
 import { connect as connectTls } from "node:tls";
-import { TargetError } from "../target.js";
+import { TargetError } from "../../runner/target.js";
 import type { TlsOptions } from "../tls/resolve-tls.js";
 import { TLS_NOT_OFFERED } from "../tls/tls-failure.js";
 import { NOT_POSTGRES } from "./connect-failure.js";

@@ -1,5 +1,5 @@
-import type { ConnectSettings } from "../engine.js";
-import type { Target } from "../target.js";
+import type { Target } from "../../runner/target.js";
+import type { ConnectSettings } from "../connecting.js";
 import { connect } from "./connect.js";
 import { type Connection, query } from "./connection.js";
 import { QueryError } from "./describe-error.js";

@@ -1,4 +1,4 @@
-import type { SchemaObject } from "../schema/snapshot.js";
+import type { SchemaObject } from "../../runner/schema/snapshot.js";
 import type { Channel } from "./channel.js";
 import { query } from "./connection.js";
 import { ownSettings } from "./session-settings.js";

@@ -1,5 +1,5 @@
 import pg from "pg";
-import type { FoundTable } from "../migration/session.js";
+import type { FoundTable } from "../../runner/session.js";
 import { query, type Sender } from "./connection.js";
 import { QueryError } from "./describe-error.js";
 import { FIRST_USER_OID } from "./read-schema.js";

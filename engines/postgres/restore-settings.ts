@@ -1,4 +1,4 @@
-import type { StepFailure } from "../migration/session.js";
+import type { StepFailure } from "../../runner/session.js";
 import type { PostgresRunnable } from "./runnable-script.js";
 import { stepFailure } from "./step-failure.js";
 import type { WatchedConnection } from "./watched-connection.js";

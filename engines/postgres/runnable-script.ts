@@ -1,5 +1,5 @@
-import type { RunnableScript } from "../migration/session.js";
-import { ScriptError } from "../script.js";
+import { ScriptError } from "../../runner/script.js";
+import type { RunnableScript } from "../../runner/session.js";
 import type { PostgresScript, PostgresStatement } from "./statement.js";
 import { isAtomic, type PostgresStep, stepwise } from "./steps.js";
 

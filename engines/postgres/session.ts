@@ -1,15 +1,15 @@
-import { nameSession } from "../activity.js";
-import type { DriverSettings } from "../engine.js";
-import type { IdleConnections } from "../idle-connections.js";
-import type { HistoryRow, HistoryWrite } from "../migration/history.js";
+import type { HistoryRow, HistoryWrite } from "../../runner/history/rows.js";
+import type { SchemaObject } from "../../runner/schema/snapshot.js";
 import type {
   FoundTable,
   Session,
   SessionContext,
   Step,
   StepFailure,
-} from "../migration/session.js";
-import type { SchemaObject } from "../schema/snapshot.js";
+} from "../../runner/session.js";
+import { nameSession } from "../activity.js";
+import type { DriverSettings } from "../connecting.js";
+import type { IdleConnections } from "../idle-connections.js";
 import { readActivity } from "./activity.js";
 import { type Backend, openBackend, STARTING_SETTINGS } from "./backend.js";
 import { AS_LOGIN_ROLE, Channel } from "./channel.js";

@@ -1,4 +1,4 @@
-import type { Statement } from "../script.js";
+import type { Statement } from "../../runner/script.js";
 
 /** How a statement relates to transactions. */
 export type StatementKind =

@@ -1,7 +1,7 @@
 import type pg from "pg";
-import type { StepFailure } from "../migration/session.js";
+import type { Statement } from "../../runner/script.js";
+import type { StepFailure } from "../../runner/session.js";
 import type { RequestWatch } from "../request-watch.js";
-import type { Statement } from "../script.js";
 import type { StatementError } from "./batch.js";
 import { describeError } from "./describe-error.js";
 import type { PostgresStep } from "./steps.js";

@@ -1,4 +1,4 @@
-import type { Step } from "../migration/session.js";
+import type { Step } from "../../runner/session.js";
 import type { PostgresScript, PostgresStatement } from "./statement.js";
 
 export interface PostgresStep extends Step {

@@ -1,6 +1,6 @@
 import { TaskRunLog_Entry_Type } from "../../gen/rollwright/v1/task_run_pb.js";
-import type { Timing } from "../engine.js";
-import type { SessionContext } from "../migration/session.js";
+import type { Timing } from "../../runner/engine.js";
+import type { SessionContext } from "../../runner/session.js";
 import { RequestWatch, type Watched } from "../request-watch.js";
 import type { Connection, Sender } from "./connection.js";
 import type { Reply, Request } from "./exchange.js";

@@ -1,5 +1,5 @@
 import { setImmediate } from "node:timers/promises";
-import { ScriptError } from "../script.js";
+import { ScriptError } from "../../runner/script.js";
 import { BACKSLASH, byteAt, isBlank } from "./bytes.js";
 import { LineCounter } from "./line-counter.js";
 

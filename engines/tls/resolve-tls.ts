@@ -13,7 +13,7 @@ import {
   type DataSource,
   ConnectionFailure_Reason as Reason,
 } from "../../gen/rollwright/v1/instance_pb.js";
-import { TargetError } from "../target.js";
+import { TargetError } from "../../runner/target.js";
 import type { TlsFilePolicy } from "./file-policy.js";
 import { PemError, readAuthorities, readIdentity } from "./pem.js";
 import { MAX_FILE_MIB, readTlsFile } from "./read-file.js";

@@ -1,6 +1,6 @@
 import { rootCertificates } from "node:tls";
 import { ConnectionFailure_Reason as Reason } from "../../gen/rollwright/v1/instance_pb.js";
-import { TargetError } from "../target.js";
+import { TargetError } from "../../runner/target.js";
 import { readTlsFile } from "./read-file.js";
 
 /** Debian and Alpine, Red Hat (new and old), SUSE, then macOS and the BSDs. */

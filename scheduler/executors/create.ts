@@ -1,6 +1,6 @@
-import { CreationRefused } from "../../engines/new-database.js";
-import { TargetError } from "../../engines/target.js";
-import type { Targets } from "../../engines/targets.js";
+import { CreationRefused } from "../../runner/engine.js";
+import type { Runner } from "../../runner/runner.js";
+import { TargetError } from "../../runner/target.js";
 import { markPresent } from "../../store/databases/awaited-databases.js";
 import { adminSource } from "../../store/instances/admin-source.js";
 import type { Store } from "../../store/open-store.js";
@@ -11,8 +11,8 @@ import { createSourceCache } from "../source-cache.js";
 const RETRY_ADVICE = "outcome unknown, and a retry creates it only if it does not exist";
 
 /** Looks before it creates, so a takeover or a retry is safe whatever came before. */
-export function createCreateExecutor(options: { store: Store; targets: Targets }): Executor {
-  const { store, targets } = options;
+export function createCreateExecutor(options: { store: Store; runner: Runner }): Executor {
+  const { store, runner } = options;
   const sourcesOf = createSourceCache(store);
 
   return async (run, context) => {
@@ -31,7 +31,7 @@ export function createCreateExecutor(options: { store: Store; targets: Targets }
 
     try {
       const wanted = { ...config.value, mayProceed };
-      const isNew = await targets.createDatabase(adminSource(sources), wanted);
+      const isNew = await runner.createDatabase(adminSource(sources), wanted);
       await markPresent(store.db, run.instanceId, run.database);
 
       return isNew

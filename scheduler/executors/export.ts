@@ -1,8 +1,8 @@
-import type { ExportJob } from "../../engines/export/job.js";
-import { ScriptError } from "../../engines/script.js";
-import { type Source, TargetError } from "../../engines/target.js";
-import type { Targets } from "../../engines/targets.js";
 import { DataSource_Type } from "../../gen/rollwright/v1/instance_pb.js";
+import type { ExportJob } from "../../runner/export/job.js";
+import type { Runner } from "../../runner/runner.js";
+import { ScriptError } from "../../runner/script.js";
+import { type Source, TargetError } from "../../runner/target.js";
 import {
   appendChunk,
   discardAttempts,
@@ -23,7 +23,7 @@ const LIMITS = { databaseMib: 1024, rolloutMib: 4096 };
 
 interface ExportOptions {
   readonly store: Store;
-  readonly targets: Targets;
+  readonly runner: Runner;
   readonly replica: string;
 }
 
@@ -31,7 +31,7 @@ class Superseded extends Error {}
 
 /** Every attempt reads from the start and stores under its own number, so none can mix with another. */
 export function createExportExecutor(
-  { store, targets, replica }: ExportOptions,
+  { store, runner, replica }: ExportOptions,
   limits = LIMITS,
 ): Executor {
   const { db } = store;
@@ -67,7 +67,7 @@ export function createExportExecutor(
     if (giveUp) return withoutRows(giveUp.status, giveUp.reason);
 
     try {
-      const rows = await targets.exportRows({
+      const rows = await runner.exportRows({
         id: { workspace: store.workspaceId, run: run.id, attempt: run.attempt },
         target: { ...readingSource(sources), database: run.database },
         content: await loadSheet(store.sheets, sheetHash(config.value.sheet)),

@@ -1,9 +1,9 @@
 import { setTimeout } from "node:timers/promises";
-import type { Change, MigrationJob, RunEnd } from "../../engines/migration/job.js";
-import type { Snapshot } from "../../engines/schema/snapshot.js";
-import type { Targets } from "../../engines/targets.js";
 import { BatchRunTasksRequest_Resolution as Resolution } from "../../gen/rollwright/v1/rollout_commands_pb.js";
 import { TaskRun_Outcome, TaskRun_Status } from "../../gen/rollwright/v1/task_run_pb.js";
+import type { Change, MigrationJob, RunEnd } from "../../runner/job.js";
+import type { Runner } from "../../runner/runner.js";
+import type { Snapshot } from "../../runner/schema/snapshot.js";
 import { adminSource } from "../../store/instances/admin-source.js";
 import type { Store } from "../../store/open-store.js";
 import { fileAt, type StoredPlan } from "../../store/plans/plan-store.js";
@@ -26,12 +26,12 @@ const STORE_RETRY_MS = 200;
 
 interface MigrateOptions {
   readonly store: Store;
-  readonly targets: Targets;
+  readonly runner: Runner;
   readonly replica: string;
 }
 
 /** Turns a claimed run into a job for its engine, and the engine's answer into the run's ending. */
-export function createMigrateExecutor({ store, targets, replica }: MigrateOptions): Executor {
+export function createMigrateExecutor({ store, runner, replica }: MigrateOptions): Executor {
   const sourcesOf = createSourceCache(store);
 
   async function loadFollowing(plan: StoredPlan, run: ClaimedRun): Promise<Change[]> {
@@ -91,7 +91,7 @@ export function createMigrateExecutor({ store, targets, replica }: MigrateOption
       log: context.log,
     };
 
-    const result = await targets.migrate(job);
+    const result = await runner.migrate(job);
     return result === "released" ? result : endingOf(run, result);
   };
 }

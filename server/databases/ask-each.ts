@@ -1,5 +1,5 @@
-import { type Target, TargetError } from "../../engines/target.js";
 import { ConnectionFailure_Reason } from "../../gen/rollwright/v1/instance_pb.js";
+import { type Target, TargetError } from "../../runner/target.js";
 import type { DatabaseRecord } from "../../store/databases/databases.js";
 import type { Store } from "../../store/open-store.js";
 import { inParallel } from "../in-parallel.js";

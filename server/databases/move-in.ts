@@ -1,14 +1,18 @@
 import { Code, ConnectError } from "@connectrpc/connect";
-import { compareVersions, isNumericVersion } from "../../engines/migration/version.js";
-import type { Adoption } from "../../engines/moving-in/adopt.js";
-import type { MoveJob, Recorded } from "../../engines/moving-in/record.js";
-import { MoveRefused, TargetBusy } from "../../engines/moving-in/refusals.js";
+import { compareVersions, isNumericVersion } from "../../formats/version.js";
 import { Role } from "../../gen/rollwright/v1/access_pb.js";
 import type {
   AdoptDatabaseRequest,
   BaselineDatabaseRequest,
 } from "../../gen/rollwright/v1/database_service_pb.js";
 import { Plan_VersionOrder } from "../../gen/rollwright/v1/plan_pb.js";
+import type { Adoption } from "../../runner/moving-in/adopt.js";
+import {
+  type MoveJob,
+  MoveRefused,
+  type Recorded,
+  TargetBusy,
+} from "../../runner/moving-in/record.js";
 import type { DatabaseRecord } from "../../store/databases/databases.js";
 import { requiresApproval } from "../../store/environments/environments.js";
 import type { Store } from "../../store/open-store.js";
@@ -30,7 +34,7 @@ export async function baselineDatabase(
   checkVersion(request);
   const job = await prepareJob(deps, caller, database, request);
 
-  return deps.targets.baseline({ ...job, version: request.version }).catch(rethrowCoded);
+  return deps.runner.baseline({ ...job, version: request.version }).catch(rethrowCoded);
 }
 
 export async function adoptDatabase(
@@ -42,7 +46,7 @@ export async function adoptDatabase(
   const job = await prepareJob(deps, caller, database, request);
   const loadContent = (sha256: string): Promise<Buffer> => loadSheet(deps.store.sheets, sha256);
 
-  return deps.targets.adopt({ ...job, table: request.table, loadContent }).catch(rethrowCoded);
+  return deps.runner.adopt({ ...job, table: request.table, loadContent }).catch(rethrowCoded);
 }
 
 /** A slip here would pass migrations over for ever, so nothing is guessed. */

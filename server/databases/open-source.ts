@@ -1,4 +1,4 @@
-import type { Source, Target } from "../../engines/target.js";
+import type { Source, Target } from "../../runner/target.js";
 import type { DatabaseRecord } from "../../store/databases/databases.js";
 import { adminSource } from "../../store/instances/admin-source.js";
 import { requireLive } from "../../store/instances/instance-record.js";

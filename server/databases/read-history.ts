@@ -1,19 +1,19 @@
 import { create } from "@bufbuild/protobuf";
 import { timestampFromDate } from "@bufbuild/protobuf/wkt";
-import type { HistoryRow } from "../../engines/migration/history.js";
 import type { ListDatabaseHistoryRequest } from "../../gen/rollwright/v1/database_service_pb.js";
 import {
   type HistoryEntry,
   HistoryEntry_State,
   HistoryEntrySchema,
 } from "../../gen/rollwright/v1/history_pb.js";
+import type { HistoryRow } from "../../runner/history/rows.js";
 import type { DatabaseRecord } from "../../store/databases/databases.js";
 import type { Dependencies } from "../dependencies.js";
 import { readPage } from "../paging.js";
 import { openTarget } from "./open-source.js";
 
 export async function readHistoryPage(
-  { store, targets }: Dependencies,
+  { store, runner }: Dependencies,
   database: DatabaseRecord,
   request: ListDatabaseHistoryRequest,
 ): Promise<{ entries: HistoryEntry[]; nextPageToken: string }> {
@@ -22,7 +22,7 @@ export async function readHistoryPage(
     keyOf: (row) => [row.id],
 
     async fetch([after], limit) {
-      const history = await targets.readHistory(await openTarget(store, database));
+      const history = await runner.readHistory(await openTarget(store, database));
       return history.filter((row) => row.id > after).slice(0, limit);
     },
   });

@@ -1,9 +1,9 @@
 import { create } from "@bufbuild/protobuf";
 import { timestampFromDate } from "@bufbuild/protobuf/wkt";
-import type { HistoryRow } from "../../engines/migration/history.js";
-import { summarise } from "../../engines/migration/summary.js";
-import { TargetError } from "../../engines/target.js";
 import { type DatabaseVersion, DatabaseVersionSchema } from "../../gen/rollwright/v1/history_pb.js";
+import type { HistoryRow } from "../../runner/history/rows.js";
+import { summarise } from "../../runner/history/summary.js";
+import { TargetError } from "../../runner/target.js";
 import type { DatabaseRecord } from "../../store/databases/databases.js";
 import type { Dependencies } from "../dependencies.js";
 import { toDatabase } from "../instances/replies.js";
@@ -17,7 +17,7 @@ export function readVersions(
 ): Promise<DatabaseVersion[]> {
   return askEach(deps.store, databases, {
     signal,
-    ask: async (database, target) => toVersion(database, await deps.targets.readHistory(target)),
+    ask: async (database, target) => toVersion(database, await deps.runner.readHistory(target)),
     onFailure: toVersion,
   });
 }

@@ -1,5 +1,5 @@
 import { Code, ConnectError } from "@connectrpc/connect";
-import { TargetBusy } from "../../engines/moving-in/refusals.js";
+import { TargetBusy } from "../../runner/moving-in/record.js";
 import type { DatabaseRecord } from "../../store/databases/databases.js";
 import { saveSnapshot } from "../../store/schemas/snapshots.js";
 import { openTarget } from "../databases/open-source.js";
@@ -13,7 +13,7 @@ interface Acceptance {
 
 /** Saves under the database's lock, so that it cannot overwrite a later run's recording. */
 export async function acceptSchema(
-  { store, targets }: Dependencies,
+  { store, runner }: Dependencies,
   database: DatabaseRecord,
   { recordedBy, seenSha256 }: Acceptance,
 ): Promise<string> {
@@ -21,7 +21,7 @@ export async function acceptSchema(
   const target = await openTarget(store, database);
 
   // The store's errors are carried out as values, or they would be taken for the target's.
-  const result = await targets
+  const result = await runner
     .holdSchema(target, async (snapshot) => {
       if (seenSha256 !== "" && seenSha256 !== snapshot.sha256) {
         return refusal("its schema has changed again. Look at the drift once more");

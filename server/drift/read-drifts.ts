@@ -1,8 +1,5 @@
 import { create, type MessageInitShape } from "@bufbuild/protobuf";
 import { timestampFromDate } from "@bufbuild/protobuf/wkt";
-import { compareSchemas, type Difference } from "../../engines/schema/compare.js";
-import { hasExecutedSince, parseSchema, type Snapshot } from "../../engines/schema/snapshot.js";
-import type { Target } from "../../engines/target.js";
 import {
   type DatabaseDrift,
   DatabaseDriftSchema,
@@ -11,6 +8,9 @@ import {
   SchemaChangeSchema,
   DatabaseDrift_State as State,
 } from "../../gen/rollwright/v1/drift_service_pb.js";
+import { compareSchemas, type Difference } from "../../runner/schema/compare.js";
+import { hasExecutedSince, parseSchema, type Snapshot } from "../../runner/schema/snapshot.js";
+import type { Target } from "../../runner/target.js";
 import type { DatabaseRecord } from "../../store/databases/databases.js";
 import type { Db } from "../../store/db.js";
 import { databaseName } from "../../store/resource-names.js";
@@ -24,14 +24,14 @@ const LATER_FORMAT = "a later release recorded its schema, so upgrade this serve
 type Verdict = Exclude<MessageInitShape<typeof DatabaseDriftSchema>, DatabaseDrift>;
 
 export function readDrifts(
-  { store, targets }: Dependencies,
+  { store, runner }: Dependencies,
   databases: readonly DatabaseRecord[],
   signal: AbortSignal,
 ): Promise<DatabaseDrift[]> {
   async function ask(database: DatabaseRecord, target: Target): Promise<DatabaseDrift> {
     // In this order, a rollout that ends meanwhile cannot pass for drift.
     const recorded = await findSnapshot(store.db, database);
-    const present = await targets.readSchema(target);
+    const present = await runner.readSchema(target);
 
     return toDrift(database, {
       ...(await judge(store.db, recorded, present)),

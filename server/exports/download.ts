@@ -1,11 +1,11 @@
 import type { MessageInitShape } from "@bufbuild/protobuf";
 import { Code, ConnectError } from "@connectrpc/connect";
-import type { Column, ExportRow } from "../../engines/export/job.js";
 import type {
   DownloadExportRequest,
   DownloadExportResponseSchema,
 } from "../../gen/rollwright/v1/export_service_pb.js";
 import { Plan_ExportDataConfig_Format as Format } from "../../gen/rollwright/v1/plan_pb.js";
+import type { Column, ExportRow } from "../../runner/export/job.js";
 import {
   type ExportTask,
   listExportTasks,

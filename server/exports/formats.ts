@@ -1,4 +1,4 @@
-import type { Column, ExportRow } from "../../engines/export/job.js";
+import type { Column, ExportRow } from "../../runner/export/job.js";
 import type { PlacedColumn } from "./merge-columns.js";
 
 /** As JSON has it, which leaves out NaN, Infinity and leading zeros. */

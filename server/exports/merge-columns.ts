@@ -1,4 +1,4 @@
-import type { Column } from "../../engines/export/job.js";
+import type { Column } from "../../runner/export/job.js";
 
 const DATABASE_COLUMN = "database";
 

@@ -1,5 +1,5 @@
-import type { Targets } from "../../engines/targets.js";
 import type { DataSource, Instance } from "../../gen/rollwright/v1/instance_pb.js";
+import type { Runner } from "../../runner/runner.js";
 import type { InstanceRecord } from "../../store/instances/instance-record.js";
 import { isAdmin } from "./data-source-list.js";
 import { nameTargetError } from "./name-target-error.js";
@@ -7,7 +7,7 @@ import { toInstance } from "./replies.js";
 
 /** The reply to `validate_only` and TestInstance: connects through one data source, or without its id through all. */
 export async function checkInstance(
-  targets: Pick<Targets, "checkConnection">,
+  runner: Pick<Runner, "checkConnection">,
   record: InstanceRecord,
   dataSourceId?: string,
 ): Promise<Instance> {
@@ -16,7 +16,7 @@ export async function checkInstance(
   const checks = await Promise.all(
     sources.map(async (dataSource) => {
       const subject = `data source ${dataSource.id}`;
-      const checking = targets.checkConnection({ engine: record.engine, dataSource });
+      const checking = runner.checkConnection({ engine: record.engine, dataSource });
       const { version, warnings: found } = await nameTargetError(subject, checking);
       const warnings = [...found, ...tlsWarnings(dataSource)];
 

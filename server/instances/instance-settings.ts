@@ -1,5 +1,5 @@
 import type { TlsFilePolicy } from "../../engines/tls/file-policy.js";
-import { traitsOf } from "../../engines/traits.js";
+import { traitsOf } from "../../formats/engine-traits.js";
 import { Engine, EngineSchema, EngineTraits_Support } from "../../gen/rollwright/v1/engine_pb.js";
 import { type Instance, InstanceSchema } from "../../gen/rollwright/v1/instance_pb.js";
 import type { InstanceSettings } from "../../store/instances/instance-record.js";

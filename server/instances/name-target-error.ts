@@ -1,4 +1,4 @@
-import { TargetError } from "../../engines/target.js";
+import { TargetError } from "../../runner/target.js";
 
 /** Puts `subject` before the message of a `TargetError`. Other errors pass as they are. */
 export async function nameTargetError<Result>(

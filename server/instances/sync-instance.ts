@@ -1,5 +1,5 @@
 import { Code, ConnectError } from "@connectrpc/connect";
-import type { Targets } from "../../engines/targets.js";
+import type { Runner } from "../../runner/runner.js";
 import { requireLive } from "../../store/instances/instance-record.js";
 import { openInstance } from "../../store/instances/read-instances.js";
 import { readClock, recordListing } from "../../store/instances/record-listing.js";
@@ -11,7 +11,7 @@ const MAX_ATTEMPTS = 3;
 
 interface SyncDependencies {
   readonly store: Store;
-  readonly targets: Pick<Targets, "listDatabases">;
+  readonly runner: Pick<Runner, "listDatabases">;
 }
 
 /** Afterwards the instance's stored databases are those of a listing that began after this call. */
@@ -27,7 +27,7 @@ export async function syncInstance(deps: SyncDependencies, instanceId: string): 
 }
 
 async function listAndRecord(
-  { store, targets }: SyncDependencies,
+  { store, runner }: SyncDependencies,
   instanceId: string,
 ): Promise<boolean> {
   const found = await openInstance(store.db, store.sealer, instanceId);
@@ -36,7 +36,7 @@ async function listAndRecord(
   if (!dataSource) throw new Error(`instances/${instanceId} has no ADMIN data source`);
 
   const startTime = await readClock(store.db);
-  const listing = targets.listDatabases({ engine, dataSource });
+  const listing = runner.listDatabases({ engine, dataSource });
   const { version, databases } = await nameTargetError(`instances/${instanceId}`, listing);
 
   const own = await store.fingerprint();

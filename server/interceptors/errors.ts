@@ -5,8 +5,8 @@ import {
   type StreamRequest,
   type UnaryRequest,
 } from "@connectrpc/connect";
-import { TargetError } from "../../engines/target.js";
 import { ConnectionFailureSchema } from "../../gen/rollwright/v1/instance_pb.js";
+import { TargetError } from "../../runner/target.js";
 import { isUnavailable } from "../../store/unavailable.js";
 import { type Call, callKey } from "../http/call.js";
 import { explainUnreadable } from "../http/unreadable-request.js";

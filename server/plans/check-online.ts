@@ -1,8 +1,8 @@
 import { Code, ConnectError } from "@connectrpc/connect";
-import type { OnlineOption } from "../../engines/migration/online.js";
 import { findOptionProblem } from "../../engines/mysql/online/flags.js";
-import type { Targets } from "../../engines/targets.js";
 import type { Engine } from "../../gen/rollwright/v1/engine_pb.js";
+import type { Runner } from "../../runner/runner.js";
+import type { OnlineOption } from "../../runner/session.js";
 import { invalidArgument } from "../names.js";
 
 /** Refuses a tool or a flag that no server would take. */
@@ -13,14 +13,14 @@ export function checkOnlineOption(field: string, option: OnlineOption | undefine
 
 /** Refuses the option unless this server can honour it on each of these engines. */
 export async function checkOnlineEngines(
-  targets: Targets,
+  runner: Runner,
   option: OnlineOption | undefined,
   engines: Iterable<Engine>,
 ): Promise<void> {
   if (!option) return;
 
   for (const engine of engines) {
-    const obstacle = await targets.findOnlineObstacle(engine, option);
+    const obstacle = await runner.findOnlineObstacle(engine, option);
     if (obstacle)
       throw new ConnectError(`${obstacle}; nothing was applied`, Code.FailedPrecondition);
   }

@@ -1,4 +1,4 @@
-import { compareVersions, isNumericVersion } from "../../engines/migration/version.js";
+import { compareVersions, isNumericVersion } from "../../formats/version.js";
 import {
   type Plan_File,
   type Plan_Spec,

@@ -1,5 +1,5 @@
-import { TargetError } from "../../engines/target.js";
 import type { Engine } from "../../gen/rollwright/v1/engine_pb.js";
+import { TargetError } from "../../runner/target.js";
 import { findAwaited } from "../../store/databases/awaited-databases.js";
 import { matchDatabases, matchingInstances } from "../../store/databases/match-databases.js";
 import type { Glob } from "../../store/databases/target-pattern.js";

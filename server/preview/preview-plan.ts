@@ -1,15 +1,15 @@
 import { create } from "@bufbuild/protobuf";
-import type { Skip } from "../../engines/migration/job.js";
-import type { Preview, PreviewJob } from "../../engines/migration/preview.js";
-import { nameOf } from "../../engines/migration/report.js";
-import { ScriptError } from "../../engines/script.js";
-import { TargetError } from "../../engines/target.js";
 import { ConnectionFailure_Reason } from "../../gen/rollwright/v1/instance_pb.js";
 import {
   type PlanPreview,
   PlanPreviewSchema,
   type PreviewPlanRequest,
 } from "../../gen/rollwright/v1/plan_preview_pb.js";
+import type { Skip } from "../../runner/job.js";
+import type { Preview, PreviewJob } from "../../runner/migration/preview.js";
+import { nameOf } from "../../runner/migration/report.js";
+import { ScriptError } from "../../runner/script.js";
+import { TargetError } from "../../runner/target.js";
 import { changeOf } from "../../scheduler/executors/migrate.js";
 import type { Store } from "../../store/open-store.js";
 import { getProject } from "../../store/projects/projects.js";
@@ -57,7 +57,7 @@ export async function* previewPlan(
 
   const { subjects, outages } = await findSubjects(deps, project, request.targets, creations);
   checkTaskCount(subjects.length * files.changes.length + creations.length, subjects.length);
-  await checkOnlineEngines(deps.targets, online, new Set(subjects.map(({ engine }) => engine)));
+  await checkOnlineEngines(deps.runner, online, new Set(subjects.map(({ engine }) => engine)));
   await checkScripts(deps, files, subjects);
 
   for (const [id, { message: error }] of outages) {
@@ -74,7 +74,7 @@ export async function* previewPlan(
 }
 
 async function checkScripts(
-  { targets }: Dependencies,
+  { runner }: Dependencies,
   files: Files,
   subjects: Subject[],
 ): Promise<void> {
@@ -89,7 +89,7 @@ async function checkScripts(
       const { sheetSha256 } = change;
       const loadContent = (): Promise<Buffer> => files.loadContent(sheetSha256);
 
-      await targets.checkScript({ engine, sheetSha256, databases, loadContent }).catch((error) => {
+      await runner.checkScript({ engine, sheetSha256, databases, loadContent }).catch((error) => {
         throw error instanceof ScriptError ? refusedScript(nameOf(change), error) : error;
       });
     }
@@ -97,7 +97,7 @@ async function checkScripts(
 }
 
 async function previewPage(
-  { store, targets }: Dependencies,
+  { store, runner }: Dependencies,
   { job, outages }: Survey,
   subjects: Subject[],
 ): Promise<PlanPreview[]> {
@@ -123,7 +123,7 @@ async function previewPage(
         const target = { ...source, database: name };
         const skips = skipsById.get(id) ?? [];
         return {
-          ...(await targets.preview({ ...job, target, isNew, skips, known })),
+          ...(await runner.preview({ ...job, target, isNew, skips, known })),
           create: isNew,
         };
       } catch (error) {

@@ -1,6 +1,5 @@
 import { create } from "@bufbuild/protobuf";
-import type { Change } from "../../engines/migration/job.js";
-import { compareVersions } from "../../engines/migration/version.js";
+import { compareVersions } from "../../formats/version.js";
 import {
   Plan_FileSchema,
   type Plan_Spec,
@@ -8,6 +7,7 @@ import {
   Plan_VersionOrder,
 } from "../../gen/rollwright/v1/plan_pb.js";
 import type { PreviewPlanRequest } from "../../gen/rollwright/v1/plan_preview_pb.js";
+import type { Change } from "../../runner/job.js";
 import { sheetName } from "../../store/resource-names.js";
 import { invalidArgument } from "../names.js";
 import { checkFiles } from "../plans/check-plan.js";

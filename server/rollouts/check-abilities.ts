@@ -1,5 +1,5 @@
 import { Code, ConnectError } from "@connectrpc/connect";
-import { traitsOf } from "../../engines/traits.js";
+import { traitsOf } from "../../formats/engine-traits.js";
 import { type Engine, EngineSchema } from "../../gen/rollwright/v1/engine_pb.js";
 import { databaseName } from "../../store/resource-names.js";
 

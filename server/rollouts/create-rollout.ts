@@ -1,7 +1,7 @@
 import { Code, ConnectError } from "@connectrpc/connect";
-import { ScriptError } from "../../engines/script.js";
 import type { Engine } from "../../gen/rollwright/v1/engine_pb.js";
 import type { Plan_Spec } from "../../gen/rollwright/v1/plan_pb.js";
+import { ScriptError } from "../../runner/script.js";
 import type { StoredPlan } from "../../store/plans/plan-store.js";
 import { sheetHash } from "../../store/resource-names.js";
 import { insertRollout } from "../../store/rollouts/insert-rollout.js";
@@ -64,7 +64,7 @@ async function checkScripts(
 
   for (const [index, { config }] of plan.specs.entries()) {
     if (config.case !== "changeDatabaseConfig") continue;
-    await checkOnlineEngines(deps.targets, config.value.online, audiences[index]?.keys() ?? []);
+    await checkOnlineEngines(deps.runner, config.value.online, audiences[index]?.keys() ?? []);
   }
 
   const checks = plan.specs.flatMap((spec, index) =>
@@ -97,14 +97,14 @@ function scriptsOf({ config }: Plan_Spec): Script[] {
 }
 
 async function checkScript(
-  { targets }: Dependencies,
+  { runner }: Dependencies,
   { sheet, label, purpose, engine, names }: Script & { engine: Engine; names: ReadonlySet<string> },
   loadContent: () => Promise<Buffer>,
 ): Promise<void> {
   const sheetSha256 = sheetHash(sheet);
 
   try {
-    await targets.checkScript({ engine, sheetSha256, purpose, databases: names, loadContent });
+    await runner.checkScript({ engine, sheetSha256, purpose, databases: names, loadContent });
   } catch (error) {
     if (!(error instanceof ScriptError)) throw error;
     throw refusedScript(label, error);

@@ -1,7 +1,7 @@
 import { Code, ConnectError } from "@connectrpc/connect";
-import { TargetError } from "../../engines/target.js";
 import type { Engine } from "../../gen/rollwright/v1/engine_pb.js";
 import type { Plan_Spec } from "../../gen/rollwright/v1/plan_pb.js";
+import { TargetError } from "../../runner/target.js";
 import { awaitDatabase } from "../../store/databases/awaited-databases.js";
 import { matchDatabases, matchingInstances } from "../../store/databases/match-databases.js";
 import type { StoredPlan } from "../../store/plans/plan-store.js";
@@ -103,13 +103,13 @@ async function awaitCreations(deps: Dependencies, plan: PlanParts): Promise<numb
 
 /** A sync leaves the metadata database out, and "creating" it must not bring it in. */
 export async function refuseMetadata(
-  { store, targets }: Dependencies,
+  { store, runner }: Dependencies,
   creation: Creation,
 ): Promise<void> {
   if (creation.name !== store.db.$client.options.database) return;
 
   const { source } = await openSource(store, creation.instanceId);
-  const { databases } = await targets.listDatabases(source);
+  const { databases } = await runner.listDatabases(source);
   const own = await store.fingerprint();
   if (databases.some(({ fingerprint }) => fingerprint === own)) {
     const message = `${quote(creation.name)} is Rollwright's own database; choose another name`;

@@ -1,5 +1,5 @@
 import { Code, ConnectError } from "@connectrpc/connect";
-import { compareVersions } from "../../engines/migration/version.js";
+import { compareVersions } from "../../formats/version.js";
 import {
   type Plan_File,
   type Plan_Spec,

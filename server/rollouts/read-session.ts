@@ -8,7 +8,7 @@ import type { Scope } from "./scope.js";
 
 /** Asks the target itself, so any replica can answer, whichever one is executing the run. */
 export async function readSession(
-  { store, targets }: Dependencies,
+  { store, runner }: Dependencies,
   scope: Scope,
   run: StoredRun,
 ): Promise<TaskRunSession> {
@@ -23,7 +23,7 @@ export async function readSession(
   const sources = await readSources(store, run.instanceId);
   if (!row || !sources) throw new Error(`run ${run.id} has no task or no instance`);
 
-  return await targets.describeSession(
+  return await runner.describeSession(
     { ...adminSource(sources), database: row.database.name },
     { workspace: store.workspaceId, run: run.id, attempt: run.attempt },
   );

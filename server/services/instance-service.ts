@@ -28,7 +28,7 @@ import { checkId, parseName } from "../names.js";
 import { readPage } from "../paging.js";
 
 export function createInstanceService(deps: Dependencies): ServiceImpl<typeof InstanceService> {
-  const { store, targets, tlsFiles } = deps;
+  const { store, runner, tlsFiles } = deps;
 
   /** The write's transaction has ended by now, so no lock is held while a target is reached. */
   async function reply(
@@ -36,7 +36,7 @@ export function createInstanceService(deps: Dependencies): ServiceImpl<typeof In
     record: InstanceRecord,
     dataSourceId?: string,
   ): Promise<Instance> {
-    return validateOnly ? checkInstance(targets, record, dataSourceId) : toInstance(record);
+    return validateOnly ? checkInstance(runner, record, dataSourceId) : toInstance(record);
   }
 
   return {
@@ -99,10 +99,7 @@ export function createInstanceService(deps: Dependencies): ServiceImpl<typeof In
     async testInstance({ name }) {
       const id = idOf(name);
 
-      return checkInstance(
-        targets,
-        requireLive(id, await openInstance(store.db, store.sealer, id)),
-      );
+      return checkInstance(runner, requireLive(id, await openInstance(store.db, store.sealer, id)));
     },
 
     async addDataSource(request) {

@@ -2,7 +2,7 @@ import { isUtf8 } from "node:buffer";
 import { createHash } from "node:crypto";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { checksumOf } from "../../engines/migration/checksum.js";
+import { checksumOf } from "../../runner/history/checksum.js";
 import { prepareSheet } from "./prepare-sheet.js";
 import { cutAtCharacter, findUnstorable } from "./utf8.js";
 

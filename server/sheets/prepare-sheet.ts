@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import { setImmediate } from "node:timers/promises";
-import { checksumInTurns } from "../../engines/migration/checksum.js";
+import { checksumInTurns } from "../../runner/history/checksum.js";
 import type { NewSheet } from "../../store/sheets/store-sheets.js";
 import { invalidArgument } from "../names.js";
 import { cutAtCharacter, findUnstorable } from "./utf8.js";

@@ -10,7 +10,7 @@ const TENANT = "instances/one/databases/tenant_1";
 async function setUp() {
   const store = await openTestStore();
   const listing = { version: "18.0", databases: FOUND.map((name) => ({ name })) };
-  const client = directClient(store, { targets: { listDatabases: async () => listing } });
+  const client = directClient(store, { runner: { listDatabases: async () => listing } });
 
   await client.projects.createProject({ projectId: "shop" });
   for (const instanceId of ["one", "two"]) {

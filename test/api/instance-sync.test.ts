@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
-import type { DatabaseListing, Source } from "../../engines/target.js";
 import { Engine } from "../../gen/rollwright/v1/engine_pb.js";
 import { DataSource_Type } from "../../gen/rollwright/v1/instance_pb.js";
+import type { DatabaseListing, Source } from "../../runner/target.js";
 import { directClient, refusalOf } from "../support/direct-client.js";
 import { query } from "../support/postgres.js";
 import { openTestStore } from "../support/store.js";
@@ -13,7 +13,7 @@ async function setUp() {
   const store = await openTestStore();
   const asked: { source: Source; answer(listing: DatabaseListing): void }[] = [];
   const { instances, databases } = directClient(store, {
-    targets: { listDatabases: (source) => new Promise((answer) => asked.push({ source, answer })) },
+    runner: { listDatabases: (source) => new Promise((answer) => asked.push({ source, answer })) },
   });
 
   const dataSources = [{ type: DataSource_Type.ADMIN, host: "localhost" }];

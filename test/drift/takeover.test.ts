@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import type { Snapshot } from "../../engines/schema/snapshot.js";
+import type { Snapshot } from "../../runner/schema/snapshot.js";
 import { takeover } from "../engines/harness.js";
 import { setUpPostgres } from "../engines/postgres-fixture.js";
 

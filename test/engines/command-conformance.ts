@@ -121,7 +121,7 @@ export function testCommandsUnderWay(engine: EngineFixture): void {
 
   test("any replica can describe an attempt's command", async () => {
     const { job, run, target, closeGate, waitingAtGate } = await setUp(engine);
-    const { targets: elsewhere } = createHarness(target);
+    const { runner: elsewhere } = createHarness(target);
     const open = await closeGate();
     const waiting = job(gated);
     const end = run(waiting);

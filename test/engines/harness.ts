@@ -1,13 +1,13 @@
 import { createHash, randomUUID } from "node:crypto";
 import { onTestFinished } from "vitest";
-import { createTargets } from "../../engines/create-targets.js";
-import type { Timing } from "../../engines/engine.js";
-import { checksumOf } from "../../engines/migration/checksum.js";
-import type { Change, LogEntry, MigrationJob, RunEnd } from "../../engines/migration/job.js";
-import type { Target } from "../../engines/target.js";
 import { Plan_VersionOrder } from "../../gen/rollwright/v1/plan_pb.js";
 import { BatchRunTasksRequest_Resolution } from "../../gen/rollwright/v1/rollout_commands_pb.js";
 import { TaskRun_Outcome, TaskRun_Status } from "../../gen/rollwright/v1/task_run_pb.js";
+import type { Timing } from "../../runner/engine.js";
+import { checksumOf } from "../../runner/history/checksum.js";
+import type { Change, LogEntry, MigrationJob, RunEnd } from "../../runner/job.js";
+import type { Target } from "../../runner/target.js";
+import { createTestRunner } from "../support/runner.js";
 import { startTcpProxy } from "../support/tcp-proxy.js";
 
 export const IMPATIENT = { connectMs: 2_000, probeMs: 50, silenceMs: 300, settleMs: 1_000 };
@@ -46,12 +46,12 @@ export type JobOptions = Partial<Omit<MigrationJob, "change">> & Partial<Change>
 
 /** Makes and runs jobs for one database, each of a new task and run unless told otherwise. */
 export function createHarness(target: Target, timing: Partial<Timing> = {}) {
-  const targets = createTargets(timing);
+  const runner = createTestRunner(timing);
   const workspace = randomUUID();
   const log: LogEntry[] = [];
   let runs = 0;
 
-  onTestFinished(() => targets.close());
+  onTestFinished(() => runner.close());
 
   function job(text: string | Buffer, options: JobOptions = {}): MigrationJob {
     const content = Buffer.from(text);
@@ -89,7 +89,7 @@ export function createHarness(target: Target, timing: Partial<Timing> = {}) {
 
   /** `verdict` is the status and the outcome, as in "DONE APPLIED". */
   async function run(migration: MigrationJob): Promise<Partial<RunEnd> & { verdict: string }> {
-    const result = await targets.migrate(migration);
+    const result = await runner.migrate(migration);
     if (result === "released") return { verdict: result };
 
     const verdict = `${TaskRun_Status[result.status]} ${TaskRun_Outcome[result.outcome]}`;
@@ -97,7 +97,7 @@ export function createHarness(target: Target, timing: Partial<Timing> = {}) {
   }
 
   return {
-    targets,
+    runner,
     log,
     job,
     run,

@@ -23,12 +23,12 @@ describe.runIf(MARIADB)("connections to MariaDB", () => {
   ]);
 
   test("a superuser is warned about, and sees no system database", async () => {
-    const { targets, target } = await setUp();
+    const { runner, target } = await setUp();
 
-    const { version, warnings } = await targets.checkConnection(target);
+    const { version, warnings } = await runner.checkConnection(target);
     expect(version).toMatch(/^[\d.]+-MariaDB$/);
     expect(warnings).toEqual([expect.stringContaining("superuser")]);
-    expect((await targets.listDatabases(target)).databases).toEqual([{ name: target.database }]);
+    expect((await runner.listDatabases(target)).databases).toEqual([{ name: target.database }]);
   });
 
   test.each(["Shop 日本", "a`b'c\"d/e\\f.g;", "x".repeat(64)])(
@@ -39,11 +39,11 @@ describe.runIf(MARIADB)("connections to MariaDB", () => {
       const pattern = identifier(name.replace("\\", "\\\\"));
       await admin(`GRANT ALL ON ${pattern}.* TO ${username} IDENTIFIED BY 'secret'`);
       const owned = withSource(target, { username, password: "secret" });
-      const { targets, apply } = createHarness(owned);
+      const { runner, apply } = createHarness(owned);
       const text = "SET NAMES latin1; CREATE TABLE t (a int); INSERT INTO marks VALUES (1);";
 
-      expect((await targets.checkConnection(owned)).warnings).toEqual([]);
-      expect((await targets.listDatabases(owned)).databases).toEqual([{ name }]);
+      expect((await runner.checkConnection(owned)).warnings).toEqual([]);
+      expect((await runner.listDatabases(owned)).databases).toEqual([{ name }]);
       expect((await apply(text, { version: "1" })).verdict).toBe("DONE APPLIED");
       expect((await apply(text, { version: "1" })).verdict).toBe("DONE ALREADY_APPLIED");
       expect(await marks()).toEqual([1]);
@@ -51,14 +51,14 @@ describe.runIf(MARIADB)("connections to MariaDB", () => {
   );
 
   test("the holder of a table's lock is named, and waiting DDL is cancelled cleanly", async () => {
-    const { job, run, targets, target, holdOpen } = await setUp();
+    const { job, run, runner, target, holdOpen } = await setUp();
     await holdOpen("SELECT * FROM marks");
     const stop = new AbortController();
     const blocked = job("ALTER TABLE marks ADD b int;", { signal: stop.signal });
     const end = run(blocked);
 
     await expect
-      .poll(() => targets.describeSession(target, blocked.id), { interval: 200, timeout: 5_000 })
+      .poll(() => runner.describeSession(target, blocked.id), { interval: 200, timeout: 5_000 })
       .toMatchObject({ blockingSessions: [{ state: "idle in transaction" }] });
     stop.abort("cancel");
 
@@ -68,7 +68,7 @@ describe.runIf(MARIADB)("connections to MariaDB", () => {
   test("a server without TLS is never spoken to in plain text instead", async () => {
     const target = withSource(targetOf(""), { useSsl: true });
 
-    await expect(createHarness(target).targets.checkConnection(target)).rejects.toMatchObject({
+    await expect(createHarness(target).runner.checkConnection(target)).rejects.toMatchObject({
       reason: Reason.TLS_NOT_OFFERED,
     });
   });
@@ -77,7 +77,7 @@ describe.runIf(MARIADB)("connections to MariaDB", () => {
     const refusal = Buffer.from("\x0b\0\0\0\xff\x57\x0cinsecure", "latin1");
     const target = withSource(targetOf(""), { port: await answering(refusal) });
 
-    await expect(createHarness(target).targets.checkConnection(target)).rejects.toMatchObject({
+    await expect(createHarness(target).runner.checkConnection(target)).rejects.toMatchObject({
       reason: Reason.TLS_REQUIRED,
     });
   });

@@ -2,10 +2,10 @@ import { randomUUID } from "node:crypto";
 import { create } from "@bufbuild/protobuf";
 import { beforeAll, onTestFinished } from "vitest";
 import { identifier } from "../../engines/mysql/quoting.js";
-import type { Source, Target } from "../../engines/target.js";
 import { createTlsResolver } from "../../engines/tls/resolve-tls.js";
 import { Engine } from "../../gen/rollwright/v1/engine_pb.js";
 import { DataSourceSchema } from "../../gen/rollwright/v1/instance_pb.js";
+import type { Source, Target } from "../../runner/target.js";
 import { type MysqlServer, mysqlConnect, mysqlQuery, startMariadb } from "../support/mariadb.js";
 import { type EngineFixture, setUp } from "./harness.js";
 

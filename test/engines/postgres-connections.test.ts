@@ -12,10 +12,10 @@ const { mark } = postgres;
 test("a source reports its version, warns of a superuser, and lists its databases", async () => {
   const name = await createDatabase(uniqueName('日本 "a/b"'));
   const source = postgresTarget(name);
-  const { targets, apply } = createHarness(source);
+  const { runner, apply } = createHarness(source);
 
-  const facts = await targets.checkConnection(source);
-  const { databases } = await targets.listDatabases(source);
+  const facts = await runner.checkConnection(source);
+  const { databases } = await runner.listDatabases(source);
 
   expect(facts).toEqual({
     version: expect.stringMatching(/^\d+/),
@@ -28,8 +28,8 @@ test("a source reports its version, warns of a superuser, and lists its database
 
 test("each way of not getting in has its own message, without the password", async () => {
   const source = postgresTarget("postgres");
-  const { targets } = createHarness(source);
-  const check = (changes: object) => targets.checkConnection(withSource(source, changes));
+  const { runner } = createHarness(source);
+  const check = (changes: object) => runner.checkConnection(withSource(source, changes));
 
   await expect(check({ port: await freePort() })).rejects.toThrow("connection refused");
   await expect(check({ password: "guess" })).rejects.toThrow(/^(?!.*guess).*wrong password/);
@@ -54,9 +54,9 @@ test.each([
   const { port } = server.address() as AddressInfo;
   const source = withSource(postgresTarget("postgres"), { host: "127.0.0.1", port });
 
-  const { targets } = createHarness(source, { connectMs: 1_000 });
+  const { runner } = createHarness(source, { connectMs: 1_000 });
 
-  await expect(targets.checkConnection(source)).rejects.toThrow(message);
+  await expect(runner.checkConnection(source)).rejects.toThrow(message);
 });
 
 test("this process's PG* variables never reach a target", async () => {
@@ -133,8 +133,8 @@ test.runIf(PGBOUNCER).each([
 ])("behind PgBouncer in %s mode a run is %s", async (mode, verdict, detail, expected) => {
   const { target, marks } = await postgres.createDatabase();
   const pooled = withSource(target, { host: "127.0.0.1", port: await startPgBouncer(mode) });
-  const { apply, targets } = createHarness(pooled);
-  await expect.poll(() => targets.listDatabases(pooled)).toBeDefined();
+  const { apply, runner } = createHarness(pooled);
+  await expect.poll(() => runner.listDatabases(pooled)).toBeDefined();
 
   expect(await apply(mark(1))).toMatchObject({ verdict, detail: expect.stringMatching(detail) });
   expect(await marks()).toEqual(expected);

@@ -1,7 +1,7 @@
 import { create } from "@bufbuild/protobuf";
-import type { Target } from "../../engines/target.js";
 import { Engine } from "../../gen/rollwright/v1/engine_pb.js";
 import { DataSourceSchema } from "../../gen/rollwright/v1/instance_pb.js";
+import type { Target } from "../../runner/target.js";
 import { cluster, connect, createDatabase, query } from "../support/postgres.js";
 import { type EngineFixture, setUp } from "./harness.js";
 

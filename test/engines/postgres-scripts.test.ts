@@ -189,13 +189,13 @@ test("a script that ends its own session is not sent for ever", async () => {
 });
 
 test("a script that drops its target, or is malformed, is refused before it runs", async () => {
-  const { apply, job, targets, target, marks } = await setUpPostgres();
+  const { apply, job, runner, target, marks } = await setUpPostgres();
   const drop = job(lines(mark(1), `DROP DATABASE ${target.database};`));
   const check = { engine: Engine.POSTGRES, ...drop.change, loadContent: drop.loadContent };
 
-  await targets.checkScript({ ...check, databases: new Set(["another"]) });
+  await runner.checkScript({ ...check, databases: new Set(["another"]) });
   await expect(
-    targets.checkScript({ ...check, databases: new Set([target.database]) }),
+    runner.checkScript({ ...check, databases: new Set([target.database]) }),
   ).rejects.toThrow(/line 2.*drops its own target/);
 
   expect((await apply(lines(mark(1), "SELECT 'open"))).detail).toMatch(

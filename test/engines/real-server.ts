@@ -1,10 +1,10 @@
 import { resolve } from "node:path";
 import { create } from "@bufbuild/protobuf";
 import { parseDatabaseUrl } from "../../cli/arguments/database-url.js";
-import type { Source } from "../../engines/target.js";
-import { traitsOf } from "../../engines/traits.js";
+import { traitsOf } from "../../formats/engine-traits.js";
 import { Engine } from "../../gen/rollwright/v1/engine_pb.js";
 import { DataSourceSchema } from "../../gen/rollwright/v1/instance_pb.js";
+import type { Source } from "../../runner/target.js";
 
 /**
  * The server that `ROLLWRIGHT_TEST_<ENGINE>_URL` names, in the form that `instance add` takes. Tests

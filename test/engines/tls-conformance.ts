@@ -46,10 +46,10 @@ export function testTls(engine: TlsFixture): void {
   );
 
   test("a wrong CA is refused, until its file is replaced", async () => {
-    const { targets, target, apply, marks, paths, authority } = await setUp("path inline inline");
+    const { runner, target, apply, marks, paths, authority } = await setUp("path inline inline");
     await writeFile(paths.ca, (await createAuthority("Another CA")).cert);
 
-    await expect(targets.checkConnection(target)).rejects.toMatchObject({
+    await expect(runner.checkConnection(target)).rejects.toMatchObject({
       reason: Reason.UNKNOWN_CA,
     });
     const refused = await apply(mark(1));
@@ -62,14 +62,14 @@ export function testTls(engine: TlsFixture): void {
   });
 
   test("the server's name is verified, unless the data source says otherwise", async () => {
-    const { targets, target } = await setUp("inline inline inline");
+    const { runner, target } = await setUp("inline inline inline");
     const misnamed = withSource(target, { tlsServerName: "other.example" });
 
-    await expect(targets.checkConnection(misnamed)).rejects.toMatchObject({
+    await expect(runner.checkConnection(misnamed)).rejects.toMatchObject({
       reason: Reason.WRONG_NAME,
     });
     await expect(
-      targets.checkConnection(withSource(misnamed, { skipTlsNameCheck: true })),
+      runner.checkConnection(withSource(misnamed, { skipTlsNameCheck: true })),
     ).resolves.toHaveProperty("version");
   });
 

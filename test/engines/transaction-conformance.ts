@@ -127,7 +127,7 @@ export function testTransactionsUnderWay(engine: EngineFixture): void {
 
   test("any replica can describe an attempt's session and its blocker", async () => {
     const { job, run, target, closeGate, waitingAtGate } = await setUp(engine);
-    const { targets: elsewhere } = createHarness(target);
+    const { runner: elsewhere } = createHarness(target);
     const open = await closeGate();
     const blocked = job(gated);
     const end = run(blocked);

@@ -1,10 +1,10 @@
 import { expect, onTestFinished, test } from "vitest";
-import { createTargets } from "../../engines/create-targets.js";
 import { createExportExecutor } from "../../scheduler/executors/export.js";
 import { deleteExpiredExports } from "../../store/exports/delete-expired.js";
 import { openStore } from "../../store/open-store.js";
 import { startFleet } from "../support/fleet.js";
 import { query } from "../support/postgres.js";
+import { createTestRunner } from "../support/runner.js";
 import { TEST_SECRET_KEY } from "../support/store.js";
 import { begin, fetchFile } from "./setting.js";
 
@@ -50,10 +50,10 @@ test("rows are fenced by their owner, limited in size, and deleted once they exp
   };
   const context = { signal: new AbortController().signal, holdsLease: () => true };
   const execute = (replica, databaseMib, rolloutMib) =>
-    createExportExecutor({ store, targets: createTargets(), replica }, { databaseMib, rolloutMib })(
-      run,
-      context,
-    );
+    createExportExecutor(
+      { store, runner: createTestRunner(), replica },
+      { databaseMib, rolloutMib },
+    )(run, context);
 
   expect(await execute("another", 9, 9)).toBe("released");
   expect((await execute("owner", 1, 9)).detail).toContain("1 MiB for one database");

@@ -1,10 +1,10 @@
 import { expect, onTestFinished, test } from "vitest";
 import { databaseName } from "../../client/index.js";
-import { createTargets } from "../../engines/create-targets.js";
 import { Engine } from "../../gen/rollwright/v1/engine_pb.js";
 import { createFleet } from "../cli/fleet.js";
 import { folderWith } from "../support/cli.js";
 import { cluster, connect, createDatabase, query } from "../support/postgres.js";
+import { createTestRunner } from "../support/runner.js";
 import { hasHistory, insert, noting, SEEN, wordsIn } from "./setting.js";
 
 const NUMBERED = { "1_a.sql": "a", "9_b.sql": "b", "10_c.sql": "c" };
@@ -73,16 +73,16 @@ test("nothing runs after a baseline that was cut short, until it is repeated", a
 });
 
 test("a baseline waits only so long for a running change, and reading does not wait", async () => {
-  const targets = createTargets({ connectMs: 2_000 });
-  onTestFinished(targets.close);
+  const runner = createTestRunner({ connectMs: 2_000 });
+  onTestFinished(runner.close);
   const database = await createDatabase();
   const target = { engine: Engine.POSTGRES, dataSource: cluster(), database };
   await (await connect(database)).query(`SELECT pg_advisory_lock(${0x526f6c6c}, ${0x77726974})`);
 
-  const waiting = targets.baseline({ target, version: "1", files: [] });
+  const waiting = runner.baseline({ target, version: "1", files: [] });
 
   await expect(waiting).rejects.toThrow(/a migration is running, in session \d+/);
-  expect(await targets.readHistory(target)).toEqual([]);
+  expect(await runner.readHistory(target)).toEqual([]);
 });
 
 test("history says who lags, names a database that is gone, and creates nothing", async () => {

@@ -7,14 +7,14 @@ import {
   PlanPreview_Action,
   type RollwrightClient,
 } from "../../client/index.js";
-import { createTargets } from "../../engines/create-targets.js";
-import type { Target } from "../../engines/target.js";
 import { Plan_ChangeDatabaseConfig_Online_Tool as Tool } from "../../gen/rollwright/v1/plan_pb.js";
+import type { Target } from "../../runner/target.js";
 import { withSource } from "../engines/harness.js";
 import { folderWith, startServe } from "../support/cli.js";
 import { observe, planRollout, startFleet } from "../support/fleet.js";
 import { MARIADB } from "../support/mariadb.js";
 import { createDatabase, databaseUrl } from "../support/postgres.js";
+import { createTestRunner } from "../support/runner.js";
 import { startTestServer } from "../support/server.js";
 import { TEST_SECRET_KEY } from "../support/store.js";
 import { NOTHING, PT, useOnlineServer } from "./fixture.js";
@@ -82,12 +82,12 @@ describe.runIf(MARIADB && PT)("online changes on a server", () => {
   });
 
   test("a hosted server, and one without the tool, say so", async () => {
-    const { targets, target, apply } = await setUp();
-    const hosted = createTargets({ tlsFiles: { hosted: true, directories: [] } });
+    const { runner, target, apply } = await setUp();
+    const hosted = createTestRunner({ tlsFiles: { hosted: true, directories: [] } });
     expect(await hosted.findOnlineObstacle(target.engine, online)).toContain("a hosted server");
 
     vi.stubEnv("PATH", folderWith());
-    expect(await targets.findOnlineObstacle(target.engine, online)).toContain("not on the PATH");
+    expect(await runner.findOnlineObstacle(target.engine, online)).toContain("not on the PATH");
     expect((await apply(ADD)).detail).toContain("not on the PATH");
   });
 

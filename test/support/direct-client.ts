@@ -1,11 +1,11 @@
 import { Code, ConnectError, createRouterTransport } from "@connectrpc/connect";
 import { pino } from "pino";
 import { createRollwrightClient, type RollwrightClient } from "../../client/index.js";
-import type { Targets } from "../../engines/targets.js";
 import { DatabaseService } from "../../gen/rollwright/v1/database_service_pb.js";
 import { InstanceService } from "../../gen/rollwright/v1/instance_service_pb.js";
 import { ProjectService } from "../../gen/rollwright/v1/project_service_pb.js";
 import { SheetService } from "../../gen/rollwright/v1/sheet_service_pb.js";
+import type { Runner } from "../../runner/runner.js";
 import { callerKey, SERVER_ADMIN } from "../../server/caller.js";
 import { createDatabaseService } from "../../server/services/database-service.js";
 import { createInstanceService } from "../../server/services/instance-service.js";
@@ -17,14 +17,14 @@ interface DirectOptions {
   /** The only projects that the caller may read. */
   projects?: readonly string[];
   /** For a test that decides when a target answers, or needs more databases than it could create. */
-  targets?: Partial<Targets>;
+  runner?: Partial<Runner>;
 }
 
 /** Calls the handlers with no server, and so with no token and no interceptor. */
 export function directClient(store: Store, options: DirectOptions = {}): RollwrightClient {
   const deps = {
     store,
-    targets: options.targets as Targets,
+    runner: options.runner as Runner,
     tlsFiles: { hosted: false, directories: [] },
     logger: pino({ enabled: false }),
     replica: "direct",

@@ -6,14 +6,14 @@ import { join } from "node:path";
 import { TLSSocket, type TLSSocketOptions } from "node:tls";
 import { create } from "@bufbuild/protobuf";
 import { beforeAll, expect, onTestFinished, test, vi } from "vitest";
-import { createTargets } from "../../engines/create-targets.js";
-import type { TargetError } from "../../engines/target.js";
 import type { TlsFilePolicy } from "../../engines/tls/file-policy.js";
 import { Engine } from "../../gen/rollwright/v1/engine_pb.js";
 import { ConnectionFailure_Reason, DataSourceSchema } from "../../gen/rollwright/v1/instance_pb.js";
+import type { TargetError } from "../../runner/target.js";
 import { createAuthority, type Identity, writeFiles } from "../support/certificates.js";
 import { freePort } from "../support/free-port.js";
 import { cluster } from "../support/postgres.js";
+import { createTestRunner } from "../support/runner.js";
 import {
   MUTUAL_TLS_USER,
   startTlsCluster,
@@ -39,7 +39,7 @@ function outcome(values: object = {}, policy: Partial<TlsFilePolicy> = {}, conne
   const dataSource = create(DataSourceSchema, { ...usual, ...values });
   const tlsFiles = { hosted: false, directories: [], ...policy };
 
-  return createTargets({ tlsFiles, connectMs })
+  return createTestRunner({ tlsFiles, connectMs })
     .checkConnection({ engine: Engine.POSTGRES, dataSource })
     .then(
       () => "connected",

@@ -3,14 +3,14 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { create } from "@bufbuild/protobuf";
 import { beforeAll, describe, expect, test } from "vitest";
-import { createTargets } from "../../engines/create-targets.js";
-import type { TargetError } from "../../engines/target.js";
 import { Engine } from "../../gen/rollwright/v1/engine_pb.js";
 import { ConnectionFailure_Reason, DataSourceSchema } from "../../gen/rollwright/v1/instance_pb.js";
+import type { TargetError } from "../../runner/target.js";
 import { createHarness } from "../engines/harness.js";
 import { type Authority, createAuthority, type Identity } from "../support/certificates.js";
 import { freePort } from "../support/free-port.js";
 import { MARIADB, type Mariadb, mysqlQuery, startMariadb } from "../support/mariadb.js";
+import { createTestRunner } from "../support/runner.js";
 
 describe.runIf(MARIADB)("TLS to MariaDB", () => {
   let server: Mariadb;
@@ -49,7 +49,7 @@ describe.runIf(MARIADB)("TLS to MariaDB", () => {
   }
 
   function outcome(values?: object) {
-    return createTargets()
+    return createTestRunner()
       .checkConnection(source(values))
       .then(
         () => "connected",
@@ -97,6 +97,8 @@ describe.runIf(MARIADB)("TLS to MariaDB", () => {
     expect(await outcome({ sslCa: "", sslCaPath: join(folder, "missing") })).toBe("TLS_FILE");
 
     await mysqlQuery(server, undefined, "SET GLOBAL require_secure_transport = ON");
-    await expect(createTargets().checkConnection(source({ useSsl: false }))).rejects.toThrow(/TLS/);
+    await expect(createTestRunner().checkConnection(source({ useSsl: false }))).rejects.toThrow(
+      /TLS/,
+    );
   });
 });

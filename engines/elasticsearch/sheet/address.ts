@@ -1,4 +1,4 @@
-import { ScriptError } from "../../script.js";
+import { ScriptError } from "../../../runner/script.js";
 
 /** Where a request goes on its instance, decoded as the server would. It cannot name a host. */
 export interface Address {

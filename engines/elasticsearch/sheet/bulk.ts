@@ -1,4 +1,4 @@
-import { ScriptError } from "../../script.js";
+import { ScriptError } from "../../../runner/script.js";
 import { entriesAt, field, isObject, type JsonObject } from "../json.js";
 import { refuseHistoryIn } from "./guard-history.js";
 import { decode, type Value } from "./read-value.js";

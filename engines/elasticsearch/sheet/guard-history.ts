@@ -1,4 +1,4 @@
-import { ScriptError } from "../../script.js";
+import { ScriptError } from "../../../runner/script.js";
 import { entriesAt, field, listAt } from "../json.js";
 import { HISTORY_INDEX } from "../names.js";
 import { apiOf, indicesOf, onlyReads, type RequestLine } from "./request.js";

@@ -1,5 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import { ScriptError } from "../../script.js";
+import { ScriptError } from "../../../runner/script.js";
 import { STATEMENTS_PER_TURN } from "../../split/cursor.js";
 import { LineCounter } from "../../split/line-counter.js";
 import { guardBody, guardPath } from "./guard-history.js";

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { ScriptError } from "../../script.js";
+import { ScriptError } from "../../../runner/script.js";
 import { formatAddress } from "./address.js";
 import { parseSheet } from "./parse-sheet.js";
 import { renderBody } from "./read-body.js";

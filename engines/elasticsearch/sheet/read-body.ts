@@ -1,4 +1,4 @@
-import { ScriptError } from "../../script.js";
+import { ScriptError } from "../../../runner/script.js";
 import { isLineBreak } from "../../split/bytes.js";
 import { BulkBody } from "./bulk.js";
 import { opensValue, readValue, toJson, type Value } from "./read-value.js";

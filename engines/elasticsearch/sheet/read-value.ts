@@ -1,4 +1,4 @@
-import { ScriptError } from "../../script.js";
+import { ScriptError } from "../../../runner/script.js";
 import { DASH, DOT, DOUBLE_QUOTE, isDigit, isLetter } from "../../split/bytes.js";
 import type { Edit, Scanner } from "./scanner.js";
 

@@ -1,4 +1,4 @@
-import type { Statement } from "../../script.js";
+import type { Statement } from "../../../runner/script.js";
 import type { Address } from "./address.js";
 
 export const METHODS = ["GET", "POST", "PUT", "DELETE", "HEAD", "PATCH"] as const;

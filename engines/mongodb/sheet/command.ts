@@ -1,4 +1,4 @@
-import { ScriptError, type Statement } from "../../script.js";
+import { ScriptError, type Statement } from "../../../runner/script.js";
 import { CATALOG, type CommandKind, whyUnknown } from "./catalog.js";
 import { type Fields, listAt, sizeOf, type Value, valueAt } from "./value.js";
 import { quoteName } from "./value-reader.js";

@@ -1,4 +1,4 @@
-import { ScriptError } from "../../script.js";
+import { ScriptError } from "../../../runner/script.js";
 import { type Fields, type Value, valueAt } from "./value.js";
 
 const INTEGER = /^-?\d{1,19}$/;

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import * as library from "mongodb";
 import { describe, expect, test } from "vitest";
-import { ScriptError } from "../../script.js";
+import { ScriptError } from "../../../runner/script.js";
 import { toBson } from "../to-request.js";
 import { parseSheet, readCommand } from "./parse-sheet.js";
 import { sizeOf } from "./value.js";

@@ -1,4 +1,4 @@
-import type { Statement } from "../../script.js";
+import type { Statement } from "../../../runner/script.js";
 import { STATEMENTS_PER_TURN } from "../../split/cursor.js";
 import { type Command, toCommand } from "./command.js";
 import { Scanner } from "./scanner.js";

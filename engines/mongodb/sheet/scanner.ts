@@ -1,5 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import { ScriptError } from "../../script.js";
+import { ScriptError } from "../../../runner/script.js";
 import {
   BACKSLASH,
   byteAt,

@@ -1,4 +1,4 @@
-import { ScriptError } from "../../script.js";
+import { ScriptError } from "../../../runner/script.js";
 import { readDouble, readInteger, unwrap } from "./extended-json.js";
 import type { Scanner } from "./scanner.js";
 import { describeNonValue } from "./shell-hints.js";

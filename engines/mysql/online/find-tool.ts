@@ -1,8 +1,8 @@
 import { access, constants, stat } from "node:fs/promises";
 import { delimiter, isAbsolute, join } from "node:path";
 import { Plan_ChangeDatabaseConfig_Online_Tool as Tool } from "../../../gen/rollwright/v1/plan_pb.js";
-import type { DriverSettings } from "../../engine.js";
-import type { OnlineOption } from "../../migration/online.js";
+import type { OnlineOption } from "../../../runner/session.js";
+import type { DriverSettings } from "../../connecting.js";
 import { findOptionProblem } from "./flags.js";
 import { GH_OST } from "./gh-ost.js";
 import { PT_ONLINE_SCHEMA_CHANGE } from "./pt-online-schema-change.js";

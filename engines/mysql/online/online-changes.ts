@@ -1,14 +1,14 @@
 import { TaskRunLog_Entry_Type } from "../../../gen/rollwright/v1/task_run_pb.js";
-import type { DriverSettings } from "../../engine.js";
-import type { HistoryRow } from "../../migration/history.js";
+import type { HistoryRow } from "../../../runner/history/rows.js";
+import type { Statement } from "../../../runner/script.js";
 import type {
   OnlineChange,
   OnlineChanges,
   OnlineCheck,
   OnlineOption,
-} from "../../migration/online.js";
-import type { StepFailure } from "../../migration/session.js";
-import type { Statement } from "../../script.js";
+  StepFailure,
+} from "../../../runner/session.js";
+import type { DriverSettings } from "../../connecting.js";
 import type { Channel } from "../channel.js";
 import { query } from "../connection.js";
 import type { MysqlRunnable } from "../runnable-script.js";

@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import type { HistoryRow } from "../../migration/history.js";
+import type { HistoryRow } from "../../../runner/history/rows.js";
 
 const HASH_LENGTH = 24;
 const WORK_TABLE = new RegExp(`^_(rollwright_[0-9a-f]{${HASH_LENGTH}})_(?:job|gho|ghc|del)$`);

@@ -1,4 +1,4 @@
-import type { Statement } from "../../script.js";
+import type { Statement } from "../../../runner/script.js";
 import type { MysqlStatement } from "../statement.js";
 import type { ScriptState } from "./script-state.js";
 import { statementKind } from "./statement-kind.js";

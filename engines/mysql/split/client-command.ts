@@ -1,4 +1,4 @@
-import { ScriptError } from "../../script.js";
+import { ScriptError } from "../../../runner/script.js";
 import { byteAt, isDigit, isLetter, LINE_FEED, spells } from "../../split/bytes.js";
 import type { Scanner } from "./scanner.js";
 

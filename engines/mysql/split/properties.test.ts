@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { ScriptError } from "../../script.js";
+import { ScriptError } from "../../../runner/script.js";
 import { parseScript } from "./parse-script.js";
 
 const SEED = 3306;

@@ -1,4 +1,4 @@
-import { ScriptError } from "../../script.js";
+import { ScriptError } from "../../../runner/script.js";
 import type { MysqlStatement } from "../statement.js";
 import type { Value } from "./expression.js";
 import { LOCK_TIMEOUTS } from "./mentions.js";

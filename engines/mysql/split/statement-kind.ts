@@ -1,4 +1,4 @@
-import { ScriptError } from "../../script.js";
+import { ScriptError } from "../../../runner/script.js";
 import { readValue } from "./expression.js";
 import type { ScriptState } from "./script-state.js";
 import { classifySet } from "./set-statement.js";

@@ -1,4 +1,4 @@
-import { ScriptError, type Statement } from "../../script.js";
+import { ScriptError, type Statement } from "../../../runner/script.js";
 import { isNoTransactionMarker } from "../../split/markers.js";
 import { refuseNamedCommand, takeDelimiterCommand, takeShortCommand } from "./client-command.js";
 import { Mentions } from "./mentions.js";

@@ -1,4 +1,4 @@
-import type { Statement } from "../../script.js";
+import type { Statement } from "../../../runner/script.js";
 import type { MysqlStatement, SessionEffect } from "../statement.js";
 
 /** All that is said about a statement, but for its place. */

@@ -1,4 +1,4 @@
-import { ScriptError, type Statement } from "../../script.js";
+import { ScriptError, type Statement } from "../../../runner/script.js";
 import type { PostgresStatement } from "../statement.js";
 import { readConcurrent } from "./concurrent.js";
 import { readDoBlock } from "./do-block.js";

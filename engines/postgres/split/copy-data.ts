@@ -1,4 +1,4 @@
-import { ScriptError } from "../../script.js";
+import { ScriptError } from "../../../runner/script.js";
 import { BACKSLASH, byteAt, CARRIAGE_RETURN, DOT, isBlank, LINE_FEED } from "../../split/bytes.js";
 import type { PostgresStatement } from "../statement.js";
 import type { Scanner } from "./scanner.js";

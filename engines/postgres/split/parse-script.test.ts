@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { ScriptError } from "../../script.js";
+import { ScriptError } from "../../../runner/script.js";
 import { BYTES_PER_TURN } from "../../split/cursor.js";
 import { parseScript } from "./parse-script.js";
 

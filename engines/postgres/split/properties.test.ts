@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { parse } from "libpg-query";
 import { expect, test } from "vitest";
-import { ScriptError } from "../../script.js";
+import { ScriptError } from "../../../runner/script.js";
 import { parseScript } from "./parse-script.js";
 
 const SEED = 20_261_221;

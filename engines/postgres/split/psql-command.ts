@@ -1,4 +1,4 @@
-import { ScriptError } from "../../script.js";
+import { ScriptError } from "../../../runner/script.js";
 import type { Scanner } from "./scanner.js";
 
 /** Far longer than any command's name, or the key that pg_dump gives to `\restrict`. */

@@ -1,4 +1,4 @@
-import { ScriptError } from "../../script.js";
+import { ScriptError } from "../../../runner/script.js";
 import type { PostgresStatement } from "../statement.js";
 import { meansFalse } from "./options.js";
 import { type Assignment, EVERY_SETTING } from "./settings.js";

@@ -1,4 +1,4 @@
-import { ScriptError, type Statement } from "../../script.js";
+import { ScriptError, type Statement } from "../../../runner/script.js";
 import { spells } from "../../split/bytes.js";
 import { isNoTransactionMarker } from "../../split/markers.js";
 import { skipPsqlCommand } from "./psql-command.js";

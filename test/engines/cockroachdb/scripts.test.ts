@@ -243,8 +243,8 @@ test("a holder that lost its lock and could not be ended commits nothing", async
   standIn.faults.push({ at: /^CANCEL SESSION/, code: "42501" });
 
   // It writes no history, so nothing but the fence can tell the first run that it was here.
-  const { targets } = createHarness(target, { silenceMs: 50 });
-  await targets.holdSchema(target, async () => {
+  const { runner } = createHarness(target, { silenceMs: 50 });
+  await runner.holdSchema(target, async () => {
     await open();
     await expect.poll(() => standIn.received).toContain("ROLLBACK");
     expect(await marks()).toEqual([]);

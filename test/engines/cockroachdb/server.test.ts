@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
-import { CreationRefused } from "../../../engines/new-database.js";
-import { parseSchema } from "../../../engines/schema/snapshot.js";
 import { Engine } from "../../../gen/rollwright/v1/engine_pb.js";
 import { ConnectionFailure_Reason as Reason } from "../../../gen/rollwright/v1/instance_pb.js";
+import { CreationRefused } from "../../../runner/engine.js";
+import { parseSchema } from "../../../runner/schema/snapshot.js";
 import { createAuthority } from "../../support/certificates.js";
 import { createDatabase, uniqueName } from "../../support/postgres.js";
 import { createHarness, withSource } from "../harness.js";
@@ -10,18 +10,18 @@ import { postgresTarget } from "../postgres-fixture.js";
 import { ownStandIn, setUpStandIn, sourceOf } from "./fixture.js";
 
 test("a connection check gives the version, and warns of an admin", async () => {
-  const { targets, target } = await setUpStandIn();
+  const { runner, target } = await setUpStandIn();
 
-  expect(await targets.checkConnection(withSource(target, { username: "" }))).toEqual({
+  expect(await runner.checkConnection(withSource(target, { username: "" }))).toEqual({
     version: "CockroachDB v25.4.0",
     warnings: [expect.stringContaining("admin role")],
   });
 });
 
 test("the databases that every cluster has are listed only when named", async () => {
-  const { targets, target } = await setUpStandIn();
+  const { runner, target } = await setUpStandIn();
   const list = async (database: string) =>
-    (await targets.listDatabases(withSource(target, { database }))).databases.map((db) => db.name);
+    (await runner.listDatabases(withSource(target, { database }))).databases.map((db) => db.name);
 
   const names = await list("");
   expect(names).toContain(target.database);
@@ -30,11 +30,11 @@ test("the databases that every cluster has are listed only when named", async ()
 });
 
 test("a POSTGRES instance recognises CockroachDB, and changes nothing on it", async () => {
-  const { targets, target, apply, mark, marks } = await setUpStandIn();
+  const { runner, target, apply, mark, marks } = await setUpStandIn();
   const mistaken = { ...target, engine: Engine.POSTGRES };
 
-  expect((await targets.checkConnection(mistaken)).version).toBe("CockroachDB v25.4.0");
-  expect((await targets.listDatabases(mistaken)).version).toBe("CockroachDB v25.4.0");
+  expect((await runner.checkConnection(mistaken)).version).toBe("CockroachDB v25.4.0");
+  expect((await runner.listDatabases(mistaken)).version).toBe("CockroachDB v25.4.0");
 
   const end = await apply(mark(1), { target: mistaken });
   expect(end.verdict).toBe("FAILED NOTHING_APPLIED");
@@ -44,24 +44,24 @@ test("a POSTGRES instance recognises CockroachDB, and changes nothing on it", as
 
 test("a COCKROACHDB instance refuses PostgreSQL", async () => {
   const target = { ...postgresTarget(await createDatabase()), engine: Engine.COCKROACHDB };
-  const { targets, apply } = createHarness(target);
+  const { runner, apply } = createHarness(target);
 
-  await expect(targets.checkConnection(target)).rejects.toThrow("with the engine POSTGRES");
+  await expect(runner.checkConnection(target)).rejects.toThrow("with the engine POSTGRES");
   expect((await apply("SELECT 1")).detail).toContain("with the engine POSTGRES");
 });
 
 test("a version that is too old is refused", async () => {
   const target = { ...sourceOf(await ownStandIn({ version: "v23.2.5" })), database: "postgres" };
-  const { targets, apply } = createHarness(target);
+  const { runner, apply } = createHarness(target);
 
-  expect((await targets.checkConnection(target)).warnings.join()).toContain("v23.2.5 is too old");
+  expect((await runner.checkConnection(target)).warnings.join()).toContain("v23.2.5 is too old");
   expect((await apply("SELECT 1")).detail).toContain("v23.2.5 is too old");
 });
 
 test("a database that does not exist is not taken for an empty one", async () => {
-  const { targets, target } = await setUpStandIn();
+  const { runner, target } = await setUpStandIn();
 
-  await expect(targets.readHistory({ ...target, database: "absent" })).rejects.toThrow(
+  await expect(runner.readHistory({ ...target, database: "absent" })).rejects.toThrow(
     'no such database: "absent"',
   );
 });
@@ -69,11 +69,11 @@ test("a database that does not exist is not taken for an empty one", async () =>
 test("a secure node's refusals are explained", async () => {
   const authority = await createAuthority();
   const plain = { ...sourceOf(await ownStandIn({ authority })), database: "" };
-  const { targets } = createHarness(plain);
+  const { runner } = createHarness(plain);
   const { cert: sslCert, key: sslKey } = await authority.issue("another");
   const secured = withSource(plain, { useSsl: true, sslCa: authority.cert });
   const reasonOf = (source: typeof plain) =>
-    targets.checkConnection(source).catch((error) => error.reason);
+    runner.checkConnection(source).catch((error) => error.reason);
 
   expect(await reasonOf(plain)).toBe(Reason.TLS_REQUIRED);
   expect(await reasonOf(secured)).toBe(Reason.CLIENT_CERTIFICATE_REFUSED);
@@ -97,10 +97,10 @@ test("an account that may not create schemas is told what it needs, and works wi
 });
 
 test("a database is created once, and called refused only if it surely was", async () => {
-  const { targets, target, standIn } = await setUpStandIn();
+  const { runner, target, standIn } = await setUpStandIn();
   const database = uniqueName("Odd name");
   const wanted = { database, characterSet: "", collation: "", owner: "", mayProceed: () => true };
-  const create = () => targets.createDatabase(target, wanted).catch((error) => error);
+  const create = () => runner.createDatabase(target, wanted).catch((error) => error);
   standIn.faults.push({ at: /^CREATE DATA/, code: "42501" }, { at: /^CREATE DATA/, code: "40003" });
 
   expect(await create()).toBeInstanceOf(CreationRefused);
@@ -132,14 +132,14 @@ test("another tool's history that stays locked is given up on", async () => {
 });
 
 test("the schema is read without Rollwright's tables or the database's name", async () => {
-  const { targets, target, apply } = await setUpStandIn();
+  const { runner, target, apply } = await setUpStandIn();
   const name = `${target.database}.public.marks`;
   await apply(`CREATE TYPE mood AS ENUM ('up', 'down');
     CREATE TABLE items (id int8 PRIMARY KEY, note varchar(9) NOT NULL DEFAULT 'none');
     CREATE VIEW notes AS SELECT note FROM items;
     CREATE FUNCTION f(n int8) RETURNS text LANGUAGE SQL AS $$ SELECT '${name}' FROM ${name} $$;`);
 
-  const { content } = await targets.readSchema(target);
+  const { content } = await runner.readSchema(target);
   const objects = parseSchema(content) ?? [];
   const definitions = Object.fromEntries(objects.map((o) => [`${o.kind} ${o.name}`, o.definition]));
 
@@ -156,11 +156,11 @@ test("the schema is read without Rollwright's tables or the database's name", as
 });
 
 test("an export gives its rows, refuses a statement in brackets, and ends when stopped", async () => {
-  const { targets, target, job, sql } = await setUpStandIn();
+  const { runner, target, job, sql } = await setUpStandIn();
   const chunks: string[] = [];
   const write = async (_: unknown, rows: Buffer) => void chunks.push(String(rows));
   const exportRows = (text: string, signal = new AbortController().signal) =>
-    targets.exportRows({ id: job("").id, target, content: Buffer.from(text), signal, write });
+    runner.exportRows({ id: job("").id, target, content: Buffer.from(text), signal, write });
 
   expect(await exportRows("SELECT id, NULL FROM gate")).toBe(1);
   expect(chunks.flatMap((chunk) => JSON.parse(chunk))).toEqual([["1", null]]);

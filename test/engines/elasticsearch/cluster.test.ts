@@ -3,8 +3,8 @@ import { type AddressInfo, createServer } from "node:net";
 import { expect, onTestFinished, test } from "vitest";
 import { toDocument } from "../../../engines/commands/history-document.js";
 import { HISTORY_INDEX } from "../../../engines/elasticsearch/names.js";
-import { parseSchema } from "../../../engines/schema/snapshot.js";
 import { ConnectionFailure_Reason as Reason } from "../../../gen/rollwright/v1/instance_pb.js";
+import { parseSchema } from "../../../runner/schema/snapshot.js";
 import { createAuthority } from "../../support/certificates.js";
 import { IMPATIENT, takeover, withSource } from "../harness.js";
 import { SHEETS, setUpCluster } from "./fixture.js";
@@ -21,26 +21,26 @@ test.each([
 ] as const)(
   "%s is named, warned of as %s, migrated and described",
   async (product, role, version) => {
-    const { targets, target, apply } = await setUpCluster({ product, account, roles: [role] });
+    const { runner, target, apply } = await setUpCluster({ product, account, roles: [role] });
 
-    expect(await targets.listDatabases(target)).toEqual({
+    expect(await runner.listDatabases(target)).toEqual({
       version,
       databases: [{ name: "cluster" }],
     });
-    expect((await targets.checkConnection(target)).warnings).toEqual([
+    expect((await runner.checkConnection(target)).warnings).toEqual([
       expect.stringContaining("superuser"),
     ]);
     expect((await apply("PUT a")).verdict).toBe("DONE APPLIED");
-    expect((await targets.readSchema(target)).content).toContain('["index","a"');
+    expect((await runner.readSchema(target)).content).toContain('["index","a"');
   },
 );
 
 test("OpenSearch is known even where it passes for Elasticsearch", async () => {
-  const { targets, target, answerOnce } = await setUpCluster({ product: "opensearch" });
+  const { runner, target, answerOnce } = await setUpCluster({ product: "opensearch" });
   const body = { version: { number: "7.10.2" }, tagline: "The OpenSearch Project" };
   answerOnce(/^GET \/$/, { status: 200, body });
 
-  expect(await targets.checkConnection(target)).toEqual({
+  expect(await runner.checkConnection(target)).toEqual({
     version: "OpenSearch 7.10.2",
     warnings: [],
   });
@@ -59,15 +59,15 @@ test.each([
   ],
   [new Refusal(403, "security_exception", "unauthorized").answer, "monitor privilege"],
 ])("a server that answers %j is refused: %s", async (answer, says) => {
-  const { targets, target, answerOnce, received } = await setUpCluster();
+  const { runner, target, answerOnce, received } = await setUpCluster();
   answerOnce(/^GET \/$/, answer);
 
-  await expect(targets.checkConnection(target)).rejects.toThrow(says);
+  await expect(runner.checkConnection(target)).rejects.toThrow(says);
   expect(received).toHaveLength(1);
 });
 
 test("a server that does not speak HTTP is named as such", async () => {
-  const { targets, target } = await setUpCluster();
+  const { runner, target } = await setUpCluster();
   const server = createServer((socket) =>
     socket
       .on("error", () => {})
@@ -78,15 +78,15 @@ test("a server that does not speak HTTP is named as such", async () => {
   onTestFinished(() => void server.close());
   const { port } = server.address() as AddressInfo;
 
-  await expect(targets.checkConnection(withSource(target, { port }))).rejects.toThrow(
+  await expect(runner.checkConnection(withSource(target, { port }))).rejects.toThrow(
     "does not speak HTTP",
   );
 });
 
 test("a password without a user is an API key, encoded or not, and neither is no log-in", async () => {
   const apiKey = Buffer.from("id:key").toString("base64");
-  const { targets, target, received } = await setUpCluster({ apiKey });
-  const check = (password: string) => targets.checkConnection(withSource(target, { password }));
+  const { runner, target, received } = await setUpCluster({ apiKey });
+  const check = (password: string) => runner.checkConnection(withSource(target, { password }));
 
   await expect(check(apiKey)).resolves.toHaveProperty("version");
   await expect(check("id:key")).resolves.toHaveProperty("version");
@@ -96,29 +96,27 @@ test("a password without a user is an API key, encoded or not, and neither is no
 });
 
 test("TLS against a plain port is not offered, and nothing falls back to plain text", async () => {
-  const { targets, target, received } = await setUpCluster();
+  const { runner, target, received } = await setUpCluster();
 
-  await expect(targets.checkConnection(withSource(target, { useSsl: true }))).rejects.toMatchObject(
-    {
-      reason: Reason.TLS_NOT_OFFERED,
-    },
-  );
+  await expect(runner.checkConnection(withSource(target, { useSsl: true }))).rejects.toMatchObject({
+    reason: Reason.TLS_NOT_OFFERED,
+  });
   expect(received).toEqual([]);
 });
 
 test("a TLS port tells plain text, a missing certificate and a foreign one apart", async () => {
   const authority = await createAuthority();
-  const { targets, target } = await setUpCluster({ authority });
+  const { runner, target } = await setUpCluster({ authority });
   const { cert: sslCert, key: sslKey } = await (await createAuthority("Other")).issue("migrator");
   const secured = withSource(target, { useSsl: true, sslCa: authority.cert });
   const refused = { reason: Reason.CLIENT_CERTIFICATE_REFUSED };
 
-  await expect(targets.checkConnection(target)).rejects.toMatchObject({
+  await expect(runner.checkConnection(target)).rejects.toMatchObject({
     reason: Reason.TLS_REQUIRED,
   });
-  await expect(targets.checkConnection(secured)).rejects.toMatchObject(refused);
+  await expect(runner.checkConnection(secured)).rejects.toMatchObject(refused);
   await expect(
-    targets.checkConnection(withSource(secured, { sslCert, sslKey })),
+    runner.checkConnection(withSource(secured, { sslCert, sslKey })),
   ).rejects.toMatchObject(refused);
 });
 
@@ -131,9 +129,9 @@ test("a cluster has no other database", async () => {
 });
 
 test("reading creates nothing, and a run leaves a hidden index without a lock", async () => {
-  const { targets, target, apply, data } = await setUpCluster();
+  const { runner, target, apply, data } = await setUpCluster();
 
-  expect(await targets.readHistory(target)).toEqual([]);
+  expect(await runner.readHistory(target)).toEqual([]);
   expect(data.indices.has(HISTORY_INDEX)).toBe(false);
 
   await apply(mark(1));
@@ -161,13 +159,13 @@ test.each([
 );
 
 test("a history of more than 10,000 rows, none of them refreshed, is read whole", async () => {
-  const { targets, target, apply, data } = await setUpCluster();
+  const { runner, target, apply, data } = await setUpCluster();
   await apply(mark(1));
-  const last = (await targets.readHistory(target)).at(-1);
+  const last = (await runner.readHistory(target)).at(-1);
   for (let id = 10_100; last && id > 2; id--)
     data.write(HISTORY_INDEX, `${id}`, toDocument({ ...last, id }));
 
-  const ids = (await targets.readHistory(target)).map(({ id }) => id);
+  const ids = (await runner.readHistory(target)).map(({ id }) => id);
 
   expect(ids).toEqual(Array.from({ length: 10_100 }, (_, index) => index + 1));
 });
@@ -230,9 +228,9 @@ test("the schema has what users define, and is the same on two clusters", async 
     DELETE rollwright_test_marks`;
 
   async function snapshotOf(properties: string) {
-    const { apply, targets, target } = await setUpCluster();
+    const { apply, runner, target } = await setUpCluster();
     await apply(sheet(properties));
-    return targets.readSchema(target);
+    return runner.readSchema(target);
   }
 
   const first = await snapshotOf('"id": {"type": "long", "index": false}');

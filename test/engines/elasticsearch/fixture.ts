@@ -3,11 +3,11 @@ import { expect, onTestFinished } from "vitest";
 import { connect } from "../../../engines/elasticsearch/connect.js";
 import { listAt, numberAt } from "../../../engines/elasticsearch/json.js";
 import { DATABASE, HISTORY_INDEX } from "../../../engines/elasticsearch/names.js";
-import type { Timing } from "../../../engines/engine.js";
-import type { Source, Target } from "../../../engines/target.js";
 import { createTlsResolver } from "../../../engines/tls/resolve-tls.js";
 import { Engine } from "../../../gen/rollwright/v1/engine_pb.js";
 import { DataSourceSchema } from "../../../gen/rollwright/v1/instance_pb.js";
+import type { Timing } from "../../../runner/engine.js";
+import type { Source, Target } from "../../../runner/target.js";
 import { createHarness, type EngineFixture, IMPATIENT, type TestDatabase } from "../harness.js";
 import { type StandInOptions, startStandIn } from "./stand-in.js";
 

@@ -238,29 +238,29 @@ describe("databases", () => {
   const wanted = { characterSet: "", collation: "", owner: "", mayProceed: () => true };
 
   test("one is created once, and listed without the server's own", async () => {
-    const { targets, target } = await setUp();
+    const { runner, target } = await setUp();
     const create = (values: object) =>
-      targets.createDatabase(target, { ...wanted, database: "blog", ...values });
+      runner.createDatabase(target, { ...wanted, database: "blog", ...values });
 
     await expect(create({ mayProceed: () => false })).rejects.toThrow("stopped");
     await expect(create({ owner: "app" })).rejects.toThrow("no owner");
     await expect(create({ database: "a.b" })).rejects.toThrow("in its name");
     expect([await create({}), await create({})]).toEqual([true, false]);
 
-    expect(await targets.listDatabases(target)).toEqual({
+    expect(await runner.listDatabases(target)).toEqual({
       version: "8.0.4",
       databases: [{ name: "blog" }, { name: "shop" }],
     });
   });
 
   test("a schema has collections, validators, views and indexes, and none of Rollwright's", async () => {
-    const { apply, targets, target } = await setUp();
+    const { apply, runner, target } = await setUp();
     await apply(`
       {"create": "users", "validator": {"email": {"$type": "string"}}}
       {"create": "all", "viewOn": "users", "pipeline": []}
       {"createIndexes": "users", "indexes": [{"unique": true, "key": {"b": 1, "a": -1}, "name": "i"}]}`);
 
-    const { objects } = JSON.parse((await targets.readSchema(target)).content);
+    const { objects } = JSON.parse((await runner.readSchema(target)).content);
 
     expect(objects.map((object: string[]) => object.join(" ").replace(/\s+/g, " "))).toEqual([
       'view all { "pipeline": [], "viewOn": "users" }',

@@ -4,9 +4,9 @@ import { cp, mkdir, readdir, symlink, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { describe, expect, inject, onTestFinished, test, vi } from "vitest";
-import { createTargets } from "../../../engines/create-targets.js";
 import { ConnectionFailure_Reason as Reason } from "../../../gen/rollwright/v1/instance_pb.js";
 import { createAuthority, writeFiles } from "../../support/certificates.js";
+import { createTestRunner } from "../../support/runner.js";
 import { createHarness } from "../harness.js";
 import { SHEETS, type SourceValues, sourceOf, standInForTest } from "./fixture.js";
 import { ACCOUNT, type StandIn, startStandIn } from "./stand-in.js";
@@ -17,9 +17,9 @@ const MUTUAL = { useSsl: true, sslCa: authority.cert, sslCert, sslKey };
 const NO_ACCOUNT = { username: "", password: "" };
 
 /** It outlasts a test, so a failure that waited for the time to be up would fail the test. */
-const targets = createTargets({ connectMs: 600_000 });
+const runner = createTestRunner({ connectMs: 600_000 });
 const check = (standIn: Pick<StandIn, "port">, values?: SourceValues) =>
-  targets.checkConnection(sourceOf(standIn, values));
+  runner.checkConnection(sourceOf(standIn, values));
 const reasonOf = (...given: Parameters<typeof check>) =>
   check(...given).then(
     () => "connected",
@@ -199,23 +199,24 @@ test("a build without the driver reads sheets, says what to install, and shuts d
   for (const name of (await readdir(modules)).filter((each) => !/^(mongodb|bson)/.test(each))) {
     await symlink(join(modules, name), join(folder, "node_modules", name));
   }
-  for (const part of ["engines", "gen"]) {
+  for (const part of ["engines", "formats", "gen", "runner"]) {
     await cp(join(inject("buildDirectory"), part), join(folder, part), { recursive: true });
   }
 
   await writeFile(
     join(folder, "main.js"),
     `import { checkScript } from "./engines/checks/check-script.js";
-     import { createTargets } from "./engines/create-targets.js";
+     import { createDrivers } from "./engines/registry.js";
+     import { createRunner } from "./runner/runner.js";
 
      const { engine, dataSource } = ${JSON.stringify(sourceOf({ port: 1 }))};
      const content = Buffer.from('{"drop": "a"}');
-     const targets = createTargets();
+     const runner = createRunner(createDrivers({ hosted: false, directories: [] }));
 
-     await targets.checkScript({ engine, databases: new Set(), loadContent: async () => content });
+     await runner.checkScript({ engine, databases: new Set(), loadContent: async () => content });
      console.log((await checkScript(engine, content, 1024)).findings[0].rule);
-     console.log(String(await targets.checkConnection({ engine, dataSource }).catch((error) => error)));
-     await targets.close();`,
+     console.log(String(await runner.checkConnection({ engine, dataSource }).catch((error) => error)));
+     await runner.close();`,
   );
   const env = { PATH: process.env.PATH };
   const { stdout } = await promisify(execFile)(process.execPath, ["main.js"], { cwd: folder, env });

@@ -3,10 +3,10 @@ import { create, type MessageInitShape } from "@bufbuild/protobuf";
 import { onTestFinished } from "vitest";
 import { withConnection } from "../../../engines/mongodb/connect.js";
 import type { Connection } from "../../../engines/mongodb/connection.js";
-import type { Source } from "../../../engines/target.js";
 import { createTlsResolver } from "../../../engines/tls/resolve-tls.js";
 import { Engine } from "../../../gen/rollwright/v1/engine_pb.js";
 import { DataSourceSchema } from "../../../gen/rollwright/v1/instance_pb.js";
+import type { Source } from "../../../runner/target.js";
 import type { EngineFixture, TestDatabase } from "../harness.js";
 import { ACCOUNT, type StandIn, startStandIn } from "./stand-in.js";
 
