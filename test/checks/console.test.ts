@@ -21,6 +21,6 @@ test.runIf(CHROMIUM)("the console shows findings before a change, and on its rol
   await page.locator("form button.primary").click();
   await page.waitForURL(/\/rollout$/);
   await page.getByRole("grid").waitFor();
-  await page.getByText("Findings of the checks: 1").click();
+  await page.getByText("1 problem found").click();
   expect(await page.getByText("7:2 [drop]").isVisible()).toBe(true);
 });

@@ -85,7 +85,7 @@ describe.runIf(CHROMIUM)("a change in the console", () => {
     ]);
     expect(await field(page, "Version of 0007_<b>note.sql").inputValue()).toBe("0007");
     expect(await page.getByRole("alert").locator("p").allTextContents()).toEqual([
-      expect.stringMatching(/^0007_note.down.sql .* named like .* rollwright apply/),
+      expect.stringMatching(/^0007_note.down.sql .* its name suggests .* rollwright apply/),
       expect.stringMatching(/^0008_latin.sql .* not UTF-8/),
       expect.stringMatching(/^0009_both.sql .* section.* rollwright apply/),
     ]);
@@ -144,7 +144,7 @@ describe.runIf(CHROMIUM)("a change in the console", () => {
 
     await page.getByRole("radio", { name: "One-off" }).press("Space");
     await send();
-    await expectRefusal(page, field(page, "Path"), "Give it a path");
+    await expectRefusal(page, field(page, "Path"), "Enter a path");
     await field(page, "Path").fill("fix.sql");
     await send();
     await expectRefusal(page, field(page, "Targets"), "matches no database");
@@ -153,7 +153,7 @@ describe.runIf(CHROMIUM)("a change in the console", () => {
     await expectRefusal(page, field(page, "SQL"), "fix.sql, line 2");
     expect(await field(page, "SQL").inputValue()).toBe("select 1;\nselect '<b>never closed");
 
-    await page.getByRole("radio", { name: "Run at a time" }).press("Space");
+    await page.getByRole("radio", { name: "Schedule for later" }).press("Space");
     await page.getByLabel("Start time").fill("2099-01-02T03:04");
     await photograph(page, "new-change-refused");
     await field(page, "SQL").fill(witness("fix"));
@@ -194,8 +194,8 @@ describe.runIf(CHROMIUM)("a change in the console", () => {
     await rollout.reaches("FAILED");
 
     const page = await openConsole(server, `/${(await rollout.tasks())[0].latestRun.name}`);
-    await page.getByText("only the first 2 MiB of 2.1 MiB").waitFor();
-    await page.getByText("at line 1000002, reaches beyond the cut").waitFor();
+    await page.getByText("Showing the first 2 MiB of 2.1 MiB").waitFor();
+    await page.getByText("at line 1000002 extends past the part shown").waitFor();
     const lines = page.getByLabel("Lines of SQL");
     await lines.getByText("-- 表").waitFor();
     expect((await lines.textContent()).length).toBeLessThan(10_000);
@@ -216,7 +216,7 @@ describe.runIf(CHROMIUM)("a change in the console", () => {
     }, sql);
     await field(page, "SQL").dispatchEvent("drop", { dataTransfer });
     await field(page, "Targets").fill(`pg/${live}`);
-    await page.getByRole("radio", { name: "Only create" }).press("Space");
+    await page.getByRole("radio", { name: "Create without running" }).press("Space");
     await field(page, "Version of V2_1__large.sql").waitFor();
     await button(page, "Create rollout").click();
 

@@ -75,20 +75,22 @@ describe.runIf(CHROMIUM)("the console", () => {
 
     await page.getByRole("radio", { name: "Disabled" }).press("Space");
     await choose("Elasticsearch (preview)");
-    await page.getByText("For an API key").waitFor();
+    await page.getByText("To use an API key").waitFor();
     expect(await page.getByRole("alert").count()).toBe(0);
     expect(await page.getByLabel("Database to connect to").count()).toBe(0);
     await photograph(page, "instance-elasticsearch");
 
     await choose("MongoDB (preview)");
-    await page.getByText("has not been run against a real MongoDB server").waitFor();
+    await page.getByText("has not been tested against a real MongoDB server").waitFor();
     expect(await page.getByLabel("Port").getAttribute("placeholder")).toBe("27017");
     await field(page, "Authentication database").fill("accounts");
     await field(page, "Replica set").fill("rs0");
-    await field(page, "More hosts").pressSequentially("two.mongo.test:1, three.mongo.test");
+    await field(page, "Additional hosts").pressSequentially("two.mongo.test:1, three.mongo.test");
     await press(page, "Create instance");
-    await expect.poll(() => field(page, "More hosts").getAttribute("aria-invalid")).toBe("true");
-    await field(page, "More hosts").fill("two.mongo.test:1, three.mongo.test:2");
+    await expect
+      .poll(() => field(page, "Additional hosts").getAttribute("aria-invalid"))
+      .toBe("true");
+    await field(page, "Additional hosts").fill("two.mongo.test:1, three.mongo.test:2");
     await expectAccessible(page);
     await photograph(page, "instance-mongodb");
     await press(page, "Create instance");
@@ -128,7 +130,7 @@ describe.runIf(CHROMIUM)("the console", () => {
     expect(await offered()).toEqual({ creation: 0, online: 0 });
 
     await field(page, "Targets").fill("docs/*");
-    await field(page, "Commands, in Extended JSON").waitFor();
+    await field(page, "Commands (Extended JSON)").waitFor();
     expect(await offered()).toEqual({ creation: 1, online: 0 });
     await page
       .locator("[type=file]")
@@ -139,8 +141,8 @@ describe.runIf(CHROMIUM)("the console", () => {
       ]);
     expect(await field(page, "Version of 0003_users.up.json").inputValue()).toBe("0003");
     expect(await page.getByRole("alert").locator("p").allTextContents()).toEqual([
-      expect.stringMatching(/^0003_users.down.json .* named like/),
-      expect.stringMatching(/^0004_more.js .* JavaScript is never run/),
+      expect.stringMatching(/^0003_users.down.json .* its name suggests/),
+      expect.stringMatching(/^0004_more.js .* Rollwright does not run JavaScript/),
     ]);
     expect(await page.getByRole("main").textContent()).not.toContain("SQL");
     await expectAccessible(page);
@@ -151,8 +153,8 @@ describe.runIf(CHROMIUM)("the console", () => {
     await field(page, "SQL").fill("ALTER TABLE orders ADD note text;");
     await field(page, "Version").fill("1");
     await page.getByLabel("Online schema change").selectOption({ label: "gh-ost (preview)" });
-    await page.getByText("has not been run with the real gh-ost").waitFor();
-    const flags = page.getByLabel("Flags for the tool");
+    await page.getByText("has not been tested with the real gh-ost").waitFor();
+    const flags = page.getByLabel("Tool flags");
     await flags.fill("--chunk-size=500 --no-such-flag");
     await press(page, "Create and run");
     await expect.poll(() => flags.getAttribute("aria-invalid")).toBe("true");
@@ -169,7 +171,7 @@ describe.runIf(CHROMIUM)("the console", () => {
     });
 
     await page.goto(`${server.url}/new-export`);
-    const instances = page.getByRole("group", { name: "Whole instances" }).locator("label");
+    const instances = page.getByRole("group", { name: "Entire instances" }).locator("label");
     await expect.poll(() => instances.allTextContents()).toEqual(["maria"]);
   });
 

@@ -41,7 +41,7 @@ describe.runIf(CHROMIUM)("the console", () => {
     await expectAccessible(page);
     await photograph(page, "databases");
 
-    await page.getByLabel("Only those that need attention").check();
+    await page.getByLabel("Only databases that need attention").check();
     expect(await page.getByRole("rowheader").allTextContents()).toEqual([`pg/${prefix}_<b>lags`]);
 
     await query(`${prefix}_ahead`, 'create table "<i>rogue" (note text)');
@@ -65,7 +65,7 @@ describe.runIf(CHROMIUM)("the console", () => {
 
     await page.getByLabel("Resource").fill("instances/none");
     await page.keyboard.press("Enter");
-    await page.getByText("No entry matches").waitFor();
+    await page.getByText("No matching entries").waitFor();
   });
 
   test("opens signed in from the demo's link", async () => {

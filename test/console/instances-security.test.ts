@@ -158,7 +158,7 @@ describe.runIf(CHROMIUM)("the connection form", () => {
     await posture(page, "Disabled").check();
     await press(page, "Discard");
     await page.getByLabel("Verify the server").uncheck();
-    await page.getByText("the server is not verified, and the CA is ignored").waitFor();
+    await page.getByText("the server is not verified. The CA is ignored").waitFor();
     await expectSaved("hasSslCa hasSslCert hasSslKeyPath useSsl");
 
     await option(page, "CA source", "File path").check();
@@ -196,7 +196,7 @@ describe.runIf(CHROMIUM)("the connection form", () => {
     await box(page, "CA certificate").dispatchEvent("drop", { dataTransfer });
     await expect.poll(() => box(page, "CA certificate").inputValue()).toBe(authority.cert);
     await posture(page, "TLS").check();
-    await page.getByLabel("Skip the name check").check();
+    await page.getByLabel("Skip the host name check").check();
     await expectSaved("hasSslCa skipTlsNameCheck useSsl");
 
     await posture(page, "Mutual TLS").check();
@@ -231,8 +231,8 @@ describe.runIf(CHROMIUM)("the connection form", () => {
     const newPath = option(page, "CA source", "File path");
     await option(page, "CA source", "System trust").press("ArrowRight");
     await page.keyboard.press("ArrowRight");
-    await page.getByRole("tooltip").getByText("A hosted server reads no files").waitFor();
-    expect(await descriptionOf(newPath)).toContain("A hosted server reads no files");
+    await page.getByRole("tooltip").getByText("A hosted server cannot read files").waitFor();
+    expect(await descriptionOf(newPath)).toContain("A hosted server cannot read files");
     expect([await isFocused(newPath), await newPath.isChecked()]).toEqual([true, false]);
     expect(await option(page, "CA source", "Paste PEM").isChecked()).toBe(true);
     await expectAccessible(page);

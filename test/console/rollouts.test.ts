@@ -84,10 +84,10 @@ describe.runIf(CHROMIUM)("rollouts in the console", () => {
 
     await page.getByRole("searchbox").focus();
     await press(page, "Tab", "ArrowDown", "Enter");
-    await details.getByText("Waits for the test stage to finish.").waitFor();
+    await details.getByText("Waiting for the test stage to finish.").waitFor();
     await press(page, "ArrowUp", "End", "Enter");
-    await details.getByText("Waits for an earlier change on this database.").waitFor();
-    await details.getByRole("link", { name: "Show the task it waits for" }).press("Enter");
+    await details.getByText("Waiting for an earlier change on this database.").waitFor();
+    await details.getByRole("link", { name: "Show the blocking task" }).press("Enter");
     await details.getByText('relation "<b>gone</b>" does not exist').waitFor();
     expect(await details.getByRole("link", { name: "Run 1" }).getAttribute("href")).toMatch(
       /tasks\/2\/taskRuns\/\d+$/,
@@ -154,7 +154,7 @@ describe.runIf(CHROMIUM)("rollouts in the console", () => {
     const sever =
       "select pg_terminate_backend(pid) from pg_stat_activity where datname = $1 and wait_event_type = 'Lock'";
     await query("postgres", sever, [databases[0]]);
-    await details.getByText("It is not known whether the change took effect").waitFor();
+    await details.getByText("The change may or may not have taken effect").waitFor();
     await release();
     await button(details, "Retry").click();
     await page.getByLabel("It did not take effect").check();
@@ -216,6 +216,6 @@ describe.runIf(CHROMIUM)("rollouts in the console", () => {
     }
 
     await page.goto(`${server.url}/projects/default/plans/999/rollout`);
-    await page.getByText("This could not be loaded").waitFor();
+    await page.getByText("Failed to load").waitFor();
   });
 });

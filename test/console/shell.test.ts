@@ -27,7 +27,7 @@ describe.runIf(CHROMIUM)("the console's shell", () => {
 
     await page.getByLabel("Token").fill(secret);
     await page.keyboard.press("Enter");
-    await page.getByRole("heading", { name: "Nothing here" }).waitFor();
+    await page.getByRole("heading", { name: "Page not found" }).waitFor();
     expect(await linksOf(page)).toEqual(["Rollouts", "Databases", "Instances"]);
     await page.getByText("<b>Reader</b>").waitFor();
     await expectAccessible(page);
