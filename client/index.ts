@@ -12,6 +12,7 @@ export * from "../gen/rollwright/v1/plan_pb.js";
 export * from "../gen/rollwright/v1/plan_preview_pb.js";
 export * from "../gen/rollwright/v1/plan_service_pb.js";
 export * from "../gen/rollwright/v1/project_service_pb.js";
+export * from "../gen/rollwright/v1/refusal_pb.js";
 export * from "../gen/rollwright/v1/rollout_commands_pb.js";
 export * from "../gen/rollwright/v1/rollout_pb.js";
 export * from "../gen/rollwright/v1/rollout_service_pb.js";

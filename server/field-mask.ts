@@ -9,7 +9,7 @@ import { reflect } from "@bufbuild/protobuf/reflect";
 import type { FieldMask } from "@bufbuild/protobuf/wkt";
 import { FieldBehavior } from "../gen/google/api/field_behavior_pb.js";
 import { hasBehavior } from "../store/instances/field-behavior.js";
-import { invalidArgument, quote } from "./names.js";
+import { invalidField, quote } from "./refusal.js";
 
 /** A NUL, or half of a surrogate pair: PostgreSQL can store neither. */
 const UNSTORABLE = /[\0\p{Surrogate}]/u;
@@ -29,12 +29,12 @@ export function readMask(schema: DescMessage, updateMask: FieldMask | undefined)
   const remedy = `name any of ${updatable.map((field) => field.name).join(", ")}`;
 
   const paths = new Set(updateMask?.paths);
-  if (paths.size === 0) throw invalidArgument("update_mask", `must not be empty; ${remedy}`);
+  if (paths.size === 0) throw invalidField("update_mask", `must not be empty; ${remedy}`);
 
   for (const path of paths) {
     const field = schema.fields.find(({ name }) => name === path);
     const problem = field ? whyNotUpdatable(field) : `is not a field of ${schema.name}`;
-    if (problem) throw invalidArgument("update_mask", `${quote(path)} ${problem}; ${remedy}`);
+    if (problem) throw invalidField("update_mask", `${quote(path)} ${problem}; ${remedy}`);
   }
   return paths;
 }
@@ -57,7 +57,7 @@ export function applyMask<Schema extends DescMessage>(
   for (const field of schema.fields.filter(({ name }) => mask.has(name))) {
     const value = from.get(field);
     if (typeof value === "string" && UNSTORABLE.test(value)) {
-      throw invalidArgument(`${path}.${field.name}`, "must be Unicode text without NUL");
+      throw invalidField(`${path}.${field.name}`, "must be Unicode text without NUL");
     }
 
     if (from.isSet(field)) to.set(field, value);

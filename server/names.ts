@@ -1,4 +1,4 @@
-import { Code, ConnectError } from "@connectrpc/connect";
+import { invalidField, quote } from "./refusal.js";
 
 const ID = /^[a-z0-9][a-z0-9_-]{0,62}$/;
 const ID_RULE = "up to 63 lower-case letters, digits, - and _, starting with a letter or a digit";
@@ -21,15 +21,6 @@ type Variables<Pattern extends string> = Pattern extends `${string}{${infer Name
   : never;
 
 type Parts<Pattern extends string> = Record<Variables<Pattern>, string>;
-
-/** A caller's text inside a message: quoted, and cut so that a reply stays small. */
-export function quote(text: string): string {
-  return JSON.stringify(text.length > 200 ? `${text.slice(0, 200)}…` : text);
-}
-
-export function invalidArgument(field: string, problem: string): ConnectError {
-  return new ConnectError(`${field}: ${problem}`, Code.InvalidArgument);
-}
 
 /** The variables of `name`, if it fits `pattern`. Those in `wildcards` may also be `-`. */
 export function matchName<Pattern extends string>(
@@ -65,13 +56,13 @@ export function parseName<Pattern extends string>(
   wildcards: readonly string[] = [],
 ): Parts<Pattern> {
   const parts = matchName(pattern, name, wildcards);
-  if (!parts) throw invalidArgument(field, `${quote(name)} is not of the form ${pattern}`);
+  if (!parts) throw invalidField(field, `${quote(name)} is not of the form ${pattern}`);
   return parts;
 }
 
 /** Checks the id that a caller chose for a new resource. */
 export function checkId(field: string, id: string): string {
-  if (!ID.test(id)) throw invalidArgument(field, `${quote(id)} must be ${ID_RULE}`);
+  if (!ID.test(id)) throw invalidField(field, `${quote(id)} must be ${ID_RULE}`);
   return id;
 }
 
@@ -83,7 +74,7 @@ export function decodeDatabase(field: string, encoded: string): string {
   } catch {
     // Reported below, like a NUL.
   }
-  throw invalidArgument(field, `${quote(encoded)} is not percent-encoded text; write % as %25`);
+  throw invalidField(field, `${quote(encoded)} is not percent-encoded text; write % as %25`);
 }
 
 export function parseDatabaseName(

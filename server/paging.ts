@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { invalidArgument } from "./names.js";
+import { invalidField } from "./refusal.js";
 
 const DEFAULT_PAGE_SIZE = 100;
 const MAX_PAGE_SIZE = 1000;
@@ -55,7 +55,7 @@ function decode<ItemKey extends Key>(token: string, scope: string, start: ItemKe
   } catch {
     // Reported below, like a token of another list.
   }
-  throw invalidArgument(
+  throw invalidField(
     "page_token",
     "not a token of this list; pass next_page_token as it came, with the other fields unchanged",
   );

@@ -1,5 +1,6 @@
 import type { Glob, TargetPattern } from "../store/databases/target-pattern.js";
-import { ALL, decodeDatabase, invalidArgument, matchName, quote } from "./names.js";
+import { ALL, decodeDatabase, matchName } from "./names.js";
+import { invalidField, quote } from "./refusal.js";
 
 const SHAPE = /^instances\/([^/]+)\/databases\/([^/]+)$/;
 const STARS = /\*+/;
@@ -8,7 +9,7 @@ const STARS = /\*+/;
 export function parseTarget(field: string, text: string): TargetPattern {
   const [, instance, database] = SHAPE.exec(text) ?? [];
   if (instance === undefined || database === undefined) {
-    throw invalidArgument(
+    throw invalidField(
       field,
       `${quote(text)} is not of the form instances/{instance}/databases/{database}; ` +
         "either part may hold *, and / in a database's name is written %2F",
@@ -29,7 +30,7 @@ function parseInstance(field: string, text: string): Glob {
   const examples = glob[0] === "" ? [shortest, `a${shortest}`] : [shortest];
   if (examples.some((id) => matchName("{instance}", id))) return glob;
 
-  throw invalidArgument(
+  throw invalidField(
     field,
     `${quote(text)} can match no instance; an id has up to 63 lower-case letters, digits, - and _`,
   );

@@ -4,7 +4,8 @@ import { Code, ConnectError } from "@connectrpc/connect";
 import { type Access, access, Role } from "../../gen/rollwright/v1/access_pb.js";
 import type { Caller } from "../caller.js";
 import { isWrite } from "../http/call.js";
-import { ALL, invalidArgument, quote } from "../names.js";
+import { ALL } from "../names.js";
+import { invalidField, quote } from "../refusal.js";
 
 const PROJECT = /^projects\/[^/]+/;
 
@@ -49,7 +50,7 @@ export function createAuthorizer(): Authorizer {
 
       const project = PROJECT.exec(name)?.[0];
       if (!project) {
-        throw invalidArgument(projectField, `${quote(name)} must start with projects/{project}`);
+        throw invalidField(projectField, `${quote(name)} must start with projects/{project}`);
       }
       if (caller.projects.some((id) => project === `projects/${id}`)) return;
 

@@ -18,8 +18,9 @@ import {
   type TokenRow,
 } from "../../store/tokens/tokens.js";
 import { callerOf, SERVER_ADMIN, tokenName } from "../caller.js";
-import { invalidArgument, parseName } from "../names.js";
+import { parseName } from "../names.js";
 import { readPage } from "../paging.js";
+import { invalidField } from "../refusal.js";
 import { generateSecret, hashSecret } from "./secret.js";
 
 const TOKEN_ID = /^[1-9][0-9]{0,14}$/;
@@ -84,7 +85,7 @@ async function withToken(
 ): Promise<TokenRow> {
   const id = name.startsWith("tokens/") ? name.slice("tokens/".length) : "";
   if (!TOKEN_ID.test(id)) {
-    throw invalidArgument("name", "must be a name that ListTokens shows, such as tokens/1");
+    throw invalidField("name", "must be a name that ListTokens shows, such as tokens/1");
   }
 
   const row = await act(Number(id));
@@ -95,10 +96,10 @@ async function withToken(
 async function checkProjects(db: Db, { role, projects }: Token): Promise<string[]> {
   const field = "token.projects";
   if (role === Role.ADMIN && projects.length > 0) {
-    throw invalidArgument(field, "ADMIN reaches every project; name none, or choose a lower role");
+    throw invalidField(field, "ADMIN reaches every project; name none, or choose a lower role");
   }
   if (role !== Role.ADMIN && projects.length === 0) {
-    throw invalidArgument(field, `a ${Role[role]} needs at least one, such as projects/default`);
+    throw invalidField(field, `a ${Role[role]} needs at least one, such as projects/default`);
   }
 
   const ids = projects.map(
@@ -118,7 +119,7 @@ async function checkExpiry(db: Db, expireTime: Timestamp): Promise<Date> {
   const time = timestampDate(expireTime);
   if (time.getTime() < END_OF_TIME_MS && !(await hasPassed(db, time))) return time;
 
-  throw invalidArgument(
+  throw invalidField(
     "token.expire_time",
     "must be in the future, before the year 10000; leave it unset for a token that never expires",
   );

@@ -20,9 +20,9 @@ import { sheetHash } from "../../store/resource-names.js";
 import { loadSheet } from "../../store/sheets/load-sheet.js";
 import type { Caller } from "../caller.js";
 import type { Dependencies } from "../dependencies.js";
-import { invalidArgument, quote } from "../names.js";
 import { checkFiles } from "../plans/check-plan.js";
 import { findChecksums } from "../plans/find-checksums.js";
+import { invalidField, quote } from "../refusal.js";
 import { openTarget } from "./open-source.js";
 
 export async function baselineDatabase(
@@ -52,7 +52,7 @@ export async function adoptDatabase(
 /** A slip here would pass migrations over for ever, so nothing is guessed. */
 function checkVersion({ version, versionOrder, files }: BaselineDatabaseRequest): void {
   if (versionOrder !== Plan_VersionOrder.TEXT && !isNumericVersion(version)) {
-    throw invalidArgument(
+    throw invalidField(
       "version",
       `${quote(version)} is not numbers separated by . _ or -; give it with no prefix or description`,
     );
@@ -63,7 +63,7 @@ function checkVersion({ version, versionOrder, files }: BaselineDatabaseRequest)
   if (files.length === 0 || isKnown) return;
 
   const example = versions[0] ? `, such as ${quote(versions[0])}` : "";
-  throw invalidArgument(
+  throw invalidField(
     "version",
     `no file has the version ${quote(version)}; give that of the last file that the database has${example}`,
   );

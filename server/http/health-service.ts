@@ -5,7 +5,7 @@ import {
   type Health,
   HealthCheckResponse_ServingStatus as Status,
 } from "../../gen/grpc/health/v1/health_pb.js";
-import { quote } from "../names.js";
+import { quote } from "../refusal.js";
 import type { Readiness } from "./readiness.js";
 
 const WATCH_INTERVAL_MS = 250;

@@ -2,7 +2,7 @@ import { Code, ConnectError } from "@connectrpc/connect";
 import type { TlsFilePolicy } from "../../engines/tls/file-policy.js";
 import { type DataSource, DataSource_Type } from "../../gen/rollwright/v1/instance_pb.js";
 import type { Mask } from "../field-mask.js";
-import { invalidArgument, quote } from "../names.js";
+import { invalidField, quote } from "../refusal.js";
 import { mergeDataSource } from "./merge-data-source.js";
 
 /** The contract's limit on `Instance.data_sources`. */
@@ -23,19 +23,19 @@ export function newDataSources(requested: Sources, tlsFiles: TlsFilePolicy): Sou
 
   const admins = sources.filter(isAdmin).length;
   if (admins !== 1) {
-    throw invalidArgument(path, `must hold exactly one ADMIN data source, not ${admins}`);
+    throw invalidField(path, `must hold exactly one ADMIN data source, not ${admins}`);
   }
 
   for (const [index, { id }] of sources.entries()) {
     if (sources.findIndex((source) => source.id === id) === index) continue;
-    throw invalidArgument(`${path}[${index}].id`, `${quote(id)} is used twice; give each its own`);
+    throw invalidField(`${path}[${index}].id`, `${quote(id)} is used twice; give each its own`);
   }
   return sources;
 }
 
 export function withAdded(sources: Sources, added: DataSource): Sources {
   if (isAdmin(added)) {
-    throw invalidArgument(
+    throw invalidField(
       "data_source.type",
       "must be READ_ONLY; an instance has one ADMIN data source, which UpdateDataSource changes",
     );
@@ -72,7 +72,7 @@ export function withUpdated(
 export function withRemoved(sources: Sources, id: string | undefined): Sources {
   const removed = find(sources, id);
   if (isAdmin(removed)) {
-    throw invalidArgument(
+    throw invalidField(
       "data_source.id",
       "the ADMIN data source cannot be removed; change it with UpdateDataSource, or delete the instance",
     );
@@ -85,6 +85,6 @@ function find(sources: Sources, id: string | undefined): DataSource {
   if (found) return found;
 
   const remedy = `the instance has ${sources.map((source) => quote(source.id)).join(", ")}`;
-  if (!id) throw invalidArgument("data_source.id", `must be set; ${remedy}`);
+  if (!id) throw invalidField("data_source.id", `must be set; ${remedy}`);
   throw new ConnectError(`data_source.id: ${quote(id)} does not exist; ${remedy}`, Code.NotFound);
 }

@@ -4,7 +4,8 @@ import { Engine, EngineSchema, EngineTraits_Support } from "../../gen/rollwright
 import { type Instance, InstanceSchema } from "../../gen/rollwright/v1/instance_pb.js";
 import type { InstanceSettings } from "../../store/instances/instance-record.js";
 import { applyMask, creationMask, type Mask } from "../field-mask.js";
-import { invalidArgument, parseName } from "../names.js";
+import { parseName } from "../names.js";
+import { invalidField } from "../refusal.js";
 import { newDataSources } from "./data-source-list.js";
 
 /** An instance that nobody placed is treated with the most care: it is changed last. */
@@ -58,7 +59,7 @@ function checkEngine(engine: Engine): void {
     engine === Engine.ENGINE_UNSPECIFIED
       ? "must be"
       : `${traitsOf(engine).title} is not supported; use`;
-  throw invalidArgument("instance.engine", `${problem} one of ${names.join(", ")}`);
+  throw invalidField("instance.engine", `${problem} one of ${names.join(", ")}`);
 }
 
 function isSupported(engine: Engine): boolean {

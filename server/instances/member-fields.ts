@@ -2,7 +2,7 @@ import { isIP } from "node:net";
 import { Engine } from "../../gen/rollwright/v1/engine_pb.js";
 import type { DataSource } from "../../gen/rollwright/v1/instance_pb.js";
 import type { InstanceSettings } from "../../store/instances/instance-record.js";
-import { invalidArgument } from "../names.js";
+import { invalidField } from "../refusal.js";
 
 type Problem = readonly [field: string, message: string];
 
@@ -19,7 +19,7 @@ export function checkMembers<Settings extends Pick<InstanceSettings, "engine" | 
     if (!problem) continue;
 
     const [field, message] = problem;
-    throw invalidArgument(`${path ?? `instance.data_sources[${index}]`}.${field}`, message);
+    throw invalidField(`${path ?? `instance.data_sources[${index}]`}.${field}`, message);
   }
 
   return settings;

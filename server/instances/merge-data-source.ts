@@ -6,7 +6,8 @@ import {
   DataSourceSchema,
 } from "../../gen/rollwright/v1/instance_pb.js";
 import { applyMask, creationMask, type Mask } from "../field-mask.js";
-import { checkId, invalidArgument } from "../names.js";
+import { checkId } from "../names.js";
+import { invalidField } from "../refusal.js";
 import { withoutSlots, withSlots } from "./tls-slots.js";
 
 const HOST_NAME = /^[\p{L}\p{M}\p{N}._-]+$/u;
@@ -51,13 +52,13 @@ function isNameOrAddress(host: string): boolean {
 
 function validate(path: string, { id, type, host, tlsServerName }: DataSource): void {
   if (type !== DataSource_Type.ADMIN && type !== DataSource_Type.READ_ONLY) {
-    throw invalidArgument(`${path}.type`, "must be ADMIN or READ_ONLY");
+    throw invalidField(`${path}.type`, "must be ADMIN or READ_ONLY");
   }
   checkId(`${path}.id`, id);
 
   // The message leaves the value out, because a URL that was pasted here may hold a password.
   if (!isNameOrAddress(host) && !host.startsWith("/")) {
-    throw invalidArgument(
+    throw invalidField(
       `${path}.host`,
       "must be a host name, an IP address or the absolute path of a socket; " +
         "the port, the account and the database have fields of their own",
@@ -65,6 +66,6 @@ function validate(path: string, { id, type, host, tlsServerName }: DataSource): 
   }
 
   if (tlsServerName && !isNameOrAddress(tlsServerName)) {
-    throw invalidArgument(`${path}.tls_server_name`, "must be a host name or an IP address");
+    throw invalidField(`${path}.tls_server_name`, "must be a host name or an IP address");
   }
 }

@@ -10,7 +10,7 @@ import {
 import { SLOTS, type Slot } from "../../engines/tls/slots.js";
 import type { DataSource } from "../../gen/rollwright/v1/instance_pb.js";
 import type { Mask } from "../field-mask.js";
-import { invalidArgument } from "../names.js";
+import { invalidField } from "../refusal.js";
 
 const ALL_SLOTS: readonly Slot[] = Object.values(SLOTS);
 
@@ -47,9 +47,9 @@ function changeOf(slot: Slot, { path, requested, mask, tlsFiles }: SlotWrite): S
   const inline = mask.has(slot.name) ? (requested?.[slot.inline] ?? "") : undefined;
   const file = mask.has(pathName) ? (requested?.[slot.path] ?? "") : undefined;
 
-  if (inline && file) throw invalidArgument(path, `cannot set both ${slot.name} and ${pathName}`);
+  if (inline && file) throw invalidField(path, `cannot set both ${slot.name} and ${pathName}`);
   if (file && tlsFiles.hosted) {
-    throw invalidArgument(
+    throw invalidField(
       path,
       `${pathName} is not allowed on a hosted server; send the PEM in ${slot.name}`,
     );
@@ -65,14 +65,14 @@ function validate(path: string, source: DataSource): void {
   for (const slot of ALL_SLOTS) {
     const file = source[slot.path];
     if (file && (!isAbsolute(file) || file.includes("\0"))) {
-      throw invalidArgument(path, `${slot.name}_path must be an absolute path`);
+      throw invalidField(path, `${slot.name}_path must be an absolute path`);
     }
   }
 
   if (sslCa) checkPem(path, "invalid ssl_ca PEM", () => readAuthorities(sslCa));
 
   if (Boolean(sslCert || sslCertPath) !== Boolean(sslKey || sslKeyPath)) {
-    throw invalidArgument(path, "ssl_cert and ssl_key must be both set or unset");
+    throw invalidField(path, "ssl_cert and ssl_key must be both set or unset");
   }
 
   checkPem(path, "invalid ssl_cert or ssl_key PEM", () => {
@@ -86,6 +86,6 @@ function checkPem(path: string, problem: string, read: () => void): void {
   try {
     read();
   } catch (error) {
-    throw error instanceof PemError ? invalidArgument(path, `${problem}: ${error.message}`) : error;
+    throw error instanceof PemError ? invalidField(path, `${problem}: ${error.message}`) : error;
   }
 }

@@ -10,7 +10,7 @@ import { createValidator, type Violation, violationsToProto } from "@bufbuild/pr
 import { Code, ConnectError, type Interceptor } from "@connectrpc/connect";
 import { FieldBehavior } from "../../gen/google/api/field_behavior_pb.js";
 import { hasBehavior } from "../../store/instances/field-behavior.js";
-import { invalidArgument } from "../names.js";
+import { invalidField } from "../refusal.js";
 import { visitEach } from "./each-message.js";
 import { findLongList } from "./long-lists.js";
 
@@ -32,7 +32,7 @@ export function createValidationInterceptor(): Interceptor {
     if (result.kind === "invalid") throw refusal(result.violations);
 
     const path = findNulInMessage(reflected);
-    if (path) throw invalidArgument(path.slice(1), "must not contain a NUL character; remove it");
+    if (path) throw invalidField(path.slice(1), "must not contain a NUL character; remove it");
   }
 
   return (next) => (request) => {

@@ -4,7 +4,8 @@ import type { Plan_Spec } from "../../gen/rollwright/v1/plan_pb.js";
 import { openInstance } from "../../store/instances/read-instances.js";
 import type { Store } from "../../store/open-store.js";
 import type { Caller } from "../caller.js";
-import { invalidArgument, parseName, quote } from "../names.js";
+import { parseName } from "../names.js";
+import { invalidField, quote } from "../refusal.js";
 
 /** Each engine's own, which a sync never lists and so no plan may take for its project. */
 const SYSTEM_DATABASE = /^(postgres|template[01]|mysql|sys|(information|performance)_schema)$/i;
@@ -29,10 +30,10 @@ export async function checkCreations(
     const { instance } = parseName(`${field}.target`, "instances/{instance}", target);
 
     if (SYSTEM_DATABASE.test(database)) {
-      throw invalidArgument(`${field}.database`, `${quote(database)} is a system database`);
+      throw invalidField(`${field}.database`, `${quote(database)} is a system database`);
     }
     if (seen.has(`${instance}/${database}`)) {
-      throw invalidArgument(field, `an earlier spec already creates ${quote(database)} there`);
+      throw invalidField(field, `an earlier spec already creates ${quote(database)} there`);
     }
     seen.add(`${instance}/${database}`);
 

@@ -3,12 +3,12 @@ import { findOptionProblem } from "../../engines/mysql/online/flags.js";
 import type { Engine } from "../../gen/rollwright/v1/engine_pb.js";
 import type { Runner } from "../../runner/runner.js";
 import type { OnlineOption } from "../../runner/session.js";
-import { invalidArgument } from "../names.js";
+import { invalidField } from "../refusal.js";
 
 /** Refuses a tool or a flag that no server would take. */
 export function checkOnlineOption(field: string, option: OnlineOption | undefined): void {
   const problem = option && findOptionProblem(option);
-  if (problem) throw invalidArgument(field, problem);
+  if (problem) throw invalidField(field, problem);
 }
 
 /** Refuses the option unless this server can honour it on each of these engines. */

@@ -4,7 +4,8 @@ import {
   type Plan_Spec,
   Plan_VersionOrder,
 } from "../../gen/rollwright/v1/plan_pb.js";
-import { invalidArgument, parseName, quote } from "../names.js";
+import { parseName } from "../names.js";
+import { invalidField, quote } from "../refusal.js";
 import { parseTarget } from "../target-pattern.js";
 import { checkOnlineOption } from "./check-online.js";
 
@@ -23,7 +24,7 @@ export function checkPlan(specs: readonly Plan_Spec[]): SheetUse[] {
   const uses = specs.flatMap((spec, index) => checkSpec(`plan.specs[${index}]`, spec));
 
   if (uses.length > MAX_FILES) {
-    throw invalidArgument(
+    throw invalidField(
       "plan.specs",
       `${uses.length} files, but a plan holds at most 10,000; split it into several`,
     );
@@ -75,26 +76,26 @@ export function checkFiles(
   const uses = files.map((file, index) => checkFile(`${field}[${index}]`, file, order));
 
   const problem = findSharedVersion(files, order);
-  if (problem) throw invalidArgument(field, problem);
+  if (problem) throw invalidField(field, problem);
   return uses;
 }
 
 function checkFile(field: string, file: Plan_File, order: Plan_VersionOrder): SheetUse {
   if (Buffer.byteLength(file.version) > MAX_VERSION_BYTES) {
-    throw invalidArgument(`${field}.version`, `longer than ${MAX_VERSION_BYTES} bytes`);
+    throw invalidField(`${field}.version`, `longer than ${MAX_VERSION_BYTES} bytes`);
   }
   if (Buffer.byteLength(file.path) > MAX_PATH_BYTES) {
-    throw invalidArgument(`${field}.path`, `longer than ${MAX_PATH_BYTES} bytes`);
+    throw invalidField(`${field}.path`, `longer than ${MAX_PATH_BYTES} bytes`);
   }
   if (file.version && order !== Plan_VersionOrder.TEXT && !isNumericVersion(file.version)) {
-    throw invalidArgument(
+    throw invalidField(
       `${field}.version`,
       `${quote(file.version)} is not numbers separated by . _ or -; ` +
         "set version_order to TEXT to compare versions as text",
     );
   }
   if (file.repeatable && (file.version || !file.path)) {
-    throw invalidArgument(`${field}.repeatable`, "a repeatable file has a path and no version");
+    throw invalidField(`${field}.repeatable`, "a repeatable file has a path and no version");
   }
   return sheetUse(`${field}.sheet`, file.sheet);
 }

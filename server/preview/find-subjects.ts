@@ -8,7 +8,7 @@ import { openSource } from "../databases/open-source.js";
 import type { Dependencies } from "../dependencies.js";
 import { inParallel } from "../in-parallel.js";
 import { syncInstance } from "../instances/sync-instance.js";
-import { invalidArgument } from "../names.js";
+import { invalidField } from "../refusal.js";
 import { matchesNothing, refuseMetadata, takenByAnother } from "../rollouts/find-targets.js";
 import { parseTarget } from "../target-pattern.js";
 import type { Creation } from "./read-request.js";
@@ -41,7 +41,7 @@ export async function findSubjects(
     ...targets.map((text, index) => parseTarget(`targets[${index}]`, text)),
     ...creations.map(({ instanceId, name }) => ({ instance: [instanceId], database: [name] })),
   ];
-  if (patterns.length === 0) throw invalidArgument("targets", "give at least one target");
+  if (patterns.length === 0) throw invalidField("targets", "give at least one target");
 
   const serving = await instancesServing(db, projectId, await matchingInstances(db, patterns));
   const outages = await syncAll(deps, [...serving, ...creations.map((each) => each.instanceId)]);

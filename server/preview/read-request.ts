@@ -9,8 +9,8 @@ import {
 import type { PreviewPlanRequest } from "../../gen/rollwright/v1/plan_preview_pb.js";
 import type { Change } from "../../runner/job.js";
 import { sheetName } from "../../store/resource-names.js";
-import { invalidArgument } from "../names.js";
 import { checkFiles } from "../plans/check-plan.js";
+import { invalidField } from "../refusal.js";
 import { prepareSheet } from "../sheets/prepare-sheet.js";
 import { parseTarget } from "../target-pattern.js";
 
@@ -54,7 +54,7 @@ export async function readFiles(projectId: string, request: PreviewPlanRequest):
     .filter(({ version }) => version)
     .sort((one, other) => compareVersions(one.version, other.version, versionOrder));
   const [first, ...rest] = [...versioned, ...changes.filter(({ version }) => !version)];
-  if (!first) throw invalidArgument("files", "give at least one file");
+  if (!first) throw invalidField("files", "give at least one file");
 
   return { changes: [first, ...rest], loadContent: async (hash) => contents.get(hash) as Buffer };
 }
@@ -64,7 +64,7 @@ export function readCreations({ newDatabases }: PreviewPlanRequest): Creation[] 
     const field = `new_databases[${index}]`;
     const { instance, database } = parseTarget(field, text);
     if (instance.length > 1 || database.length > 1) {
-      throw invalidArgument(field, "name one database, not a pattern");
+      throw invalidField(field, "name one database, not a pattern");
     }
 
     return { instanceId: instance.join(""), name: database.join("") };

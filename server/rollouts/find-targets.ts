@@ -11,7 +11,7 @@ import { openSource } from "../databases/open-source.js";
 import type { Dependencies } from "../dependencies.js";
 import { inParallel } from "../in-parallel.js";
 import { syncInstance } from "../instances/sync-instance.js";
-import { quote } from "../names.js";
+import { quote } from "../refusal.js";
 import { parseTarget } from "../target-pattern.js";
 import { requireCreation } from "./check-abilities.js";
 import type { Reached } from "./lay-out-rollout.js";

@@ -2,14 +2,14 @@ import { type Timestamp, timestampDate } from "@bufbuild/protobuf/wkt";
 import { BatchRunTasksRequest_Resolution as Resolution } from "../../gen/rollwright/v1/rollout_commands_pb.js";
 import { TaskRun_Status } from "../../gen/rollwright/v1/task_run_pb.js";
 import type { StoredRun, StoredTask } from "../../store/rollouts/read-tasks.js";
-import { invalidArgument } from "../names.js";
+import { invalidField } from "../refusal.js";
 
 const LATEST_TIME = Date.UTC(9999, 11, 31);
 
 export function parseRunTime(runTime: Timestamp | undefined): Date | undefined {
   const date = runTime && timestampDate(runTime);
   if (date && !(date.getTime() >= 0 && date.getTime() <= LATEST_TIME)) {
-    throw invalidArgument("run_time", "must lie between the years 1970 and 9999");
+    throw invalidField("run_time", "must lie between the years 1970 and 9999");
   }
   return date;
 }
@@ -20,7 +20,7 @@ export function parseResolution(
 ): { word: NonNullable<StoredRun["resolution"]>; runIds: readonly number[] } | undefined {
   const isGiven = resolution !== Resolution.RESOLUTION_UNSPECIFIED;
   if (isGiven !== runIds.length > 0) {
-    throw invalidArgument("resolution", "give it together with the resolved_runs that it is about");
+    throw invalidField("resolution", "give it together with the resolved_runs that it is about");
   }
   if (!isGiven) return undefined;
 
@@ -30,7 +30,7 @@ export function parseResolution(
 
 export function parseStatuses(statuses: readonly TaskRun_Status[]): StoredTask["status"][] {
   if (statuses.includes(TaskRun_Status.STATUS_UNSPECIFIED)) {
-    throw invalidArgument("statuses", "STATUS_UNSPECIFIED is no status; leave it out");
+    throw invalidField("statuses", "STATUS_UNSPECIFIED is no status; leave it out");
   }
   return [...new Set(statuses)].map((status) => TaskRun_Status[status] as StoredTask["status"]);
 }

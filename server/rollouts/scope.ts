@@ -8,7 +8,8 @@ import {
   type StoredStage,
 } from "../../store/rollouts/read-rollouts.js";
 import { findRuns, type RunRow, type TaskRange } from "../../store/rollouts/read-tasks.js";
-import { ALL, invalidArgument, matchName, parseName, quote } from "../names.js";
+import { ALL, matchName, parseName } from "../names.js";
+import { invalidField, quote } from "../refusal.js";
 
 const ROLLOUT = "projects/{project}/plans/{plan}/rollout";
 const STAGE = `${ROLLOUT}/stages/{environment}` as const;
@@ -36,7 +37,7 @@ export async function findScope(store: Store, parent: string): Promise<Scope> {
     matchName(TASK, parent, WILDCARDS);
   if (!parts) {
     const forms = `${ROLLOUT}, nor that with /stages/{environment} or /stages/{environment}/tasks/{task}`;
-    throw invalidArgument("parent", `${quote(parent)} is not of the form ${forms}`);
+    throw invalidField("parent", `${quote(parent)} is not of the form ${forms}`);
   }
   return await scopeOf(store, { environment: ALL, task: ALL, ...parts }, parent);
 }
@@ -102,7 +103,7 @@ function taskIdIn({ rollout, range }: Scope, field: string, name: string, parts:
   const inRollout = parts.project === rollout.projectId && Number(parts.plan) === rollout.planId;
   const taskId = inRollout ? rangeOf(rollout, parts, name).first : 0;
   if (taskId < range.first || taskId > range.last) {
-    throw invalidArgument(field, `${name} is not under the parent`);
+    throw invalidField(field, `${name} is not under the parent`);
   }
   return taskId;
 }

@@ -18,8 +18,9 @@ import { reviewLimits } from "../../store/scheduling/review-limits.js";
 import { callerOf } from "../caller.js";
 import type { Dependencies } from "../dependencies.js";
 import { applyMask, creationMask, type Mask, readMask } from "../field-mask.js";
-import { checkId, invalidArgument, parseName } from "../names.js";
+import { checkId, parseName } from "../names.js";
 import { readPage } from "../paging.js";
+import { invalidField } from "../refusal.js";
 
 export function createProjectService({
   store: { db },
@@ -76,7 +77,7 @@ function settingsOf(requested: Project | undefined, mask: Mask): ProjectSettings
 /** Rounds up, because a very short wait must not become 0, which waits for ever. */
 function toMs({ seconds, nanos }: Duration): number {
   if (nanos < 0 || nanos >= 1e9) {
-    throw invalidArgument("project.lock_timeout", "nanos must be from 0 to 999,999,999");
+    throw invalidField("project.lock_timeout", "nanos must be from 0 to 999,999,999");
   }
   return Number(seconds) * 1000 + Math.ceil(nanos / 1e6);
 }

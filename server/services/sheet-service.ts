@@ -13,7 +13,8 @@ import { type NewSheet, storeSheets } from "../../store/sheets/store-sheets.js";
 import { callerOf } from "../caller.js";
 import type { Dependencies } from "../dependencies.js";
 import { MAX_SHEET_BYTES } from "../http/request-limits.js";
-import { invalidArgument, parseName, quote } from "../names.js";
+import { parseName } from "../names.js";
+import { invalidField, quote } from "../refusal.js";
 import { prepareSheet } from "../sheets/prepare-sheet.js";
 import { cutAtCharacter } from "../sheets/utf8.js";
 
@@ -54,7 +55,7 @@ export function createSheetService({ store }: Dependencies): ServiceImpl<typeof 
       const sheets: NewSheet[] = [];
       for (const [index, content] of contents.entries()) {
         if ((requests[index]?.parent || parent) !== parent) {
-          throw invalidArgument(`requests[${index}].parent`, `must be empty or ${quote(parent)}`);
+          throw invalidField(`requests[${index}].parent`, `must be empty or ${quote(parent)}`);
         }
         sheets.push(await prepareSheet(`requests[${index}].sheet.content`, content));
       }

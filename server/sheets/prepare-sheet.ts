@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { setImmediate } from "node:timers/promises";
 import { checksumInTurns } from "../../runner/history/checksum.js";
 import type { NewSheet } from "../../store/sheets/store-sheets.js";
-import { invalidArgument } from "../names.js";
+import { invalidField } from "../refusal.js";
 import { cutAtCharacter, findUnstorable } from "./utf8.js";
 
 const SLICE_BYTES = 256 * 1024;
@@ -16,7 +16,7 @@ export async function prepareSheet(field: string, content: Buffer): Promise<NewS
 
   for await (const slice of slicesOf(content)) {
     const fault = findUnstorable(slice);
-    if (fault !== undefined) throw invalidArgument(field, await explain(content, offset + fault));
+    if (fault !== undefined) throw invalidField(field, await explain(content, offset + fault));
 
     hash.update(slice);
     offset += slice.length;
