@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import type { Timing } from "../runner/engine.js";
 import { type Failure, type Target, TargetError, within } from "../runner/target.js";
-import type { ResolveTls, TlsOptions } from "./tls/resolve-tls.js";
+import type { ResolveTls, TlsOptions } from "./kits/tls/resolve-tls.js";
 
 /** What opening a connection takes, besides its target. */
 export interface ConnectSettings extends Pick<Timing, "connectMs"> {

@@ -1,4 +1,7 @@
+import type { DescField } from "@bufbuild/protobuf";
 import type { Engine } from "../gen/rollwright/v1/engine_pb.js";
+import type { DataSource } from "../gen/rollwright/v1/instance_pb.js";
+import type { FileCheck } from "../gen/rollwright/v1/plan_check_pb.js";
 import type { TaskRunSession } from "../gen/rollwright/v1/task_run_pb.js";
 import type { Exporter } from "./export/job.js";
 import type { AttemptId } from "./job.js";
@@ -10,6 +13,44 @@ import {
   type Target,
   TargetError,
 } from "./target.js";
+import type { UrlScheme } from "./url-scheme.js";
+
+/**
+ * What an engine accepts, known without a connection. It is the `definition.ts` of the engine's
+ * folder. Commands load every engine's, so it must import no client library and no parser.
+ *
+ * A folder gives two more things, which `engines/registry.ts` loads on first use: a `CheckScript`
+ * and an `EngineDriver`. Facts that browsers need too are `traits` of `Engine` in the contract.
+ */
+export interface EngineDefinition {
+  readonly urlSchemes: readonly UrlScheme[];
+  /** What the summary of `rollwright check` calls this engine's statements and tables. */
+  readonly headings: { readonly statements: string; readonly tables: string };
+  /** Its checks use the server's own parser, so they find every syntax error. */
+  readonly checksAllSyntax?: boolean;
+  /** Lower-case names of system databases. No plan may create a database with such a name. */
+  readonly reservedDatabases?: readonly string[];
+  /** Fields of `DataSource` that must stay unset on engines that do not list them. */
+  readonly ownFields?: readonly DescField[];
+  /** Checks the rules that this engine adds to the contract's. */
+  findDataSourceProblem?(source: DataSource): FieldProblem | undefined;
+  /** Left out where the engine has no tools for online changes. */
+  readonly online?: {
+    /** By each name that the command line takes. */
+    readonly tools: ReadonlyMap<string, OnlineOption["tool"]>;
+    /** Says what is wrong with the flags, if anything is. */
+    findProblem(option: OnlineOption): string | undefined;
+  };
+}
+
+/** A field as the contract spells it, and a sentence about it that leaves the subject out. */
+export type FieldProblem = readonly [field: string, message: string];
+
+/**
+ * Looks for errors and dangers in a file, without a server. Parsing one statement cannot be
+ * interrupted, so `maxStatementBytes` bounds the longest stall.
+ */
+export type CheckScript = (content: Buffer, maxStatementBytes: number) => Promise<FileCheck>;
 
 /** Limits on waiting for a target, in milliseconds. */
 export interface Timing {

@@ -7,7 +7,7 @@ import { build } from "vite";
 const root = join(import.meta.dirname, "..");
 const output = resolve(process.argv[2] ?? join(root, "dist"));
 const SERVER = /^(?:\.\.\/)+(server\/.*)$/;
-const DRIVER = /^\.\/([\w-]+\/driver\.js)$/;
+const DRIVER = /^\.\/([\w-]+\/(?:driver|sample-databases)\.js)$/;
 
 await build({
   root,

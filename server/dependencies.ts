@@ -1,5 +1,5 @@
 import type { Logger } from "pino";
-import type { TlsFilePolicy } from "../engines/tls/file-policy.js";
+import type { TlsFilePolicy } from "../engines/kits/tls/material.js";
 import type { Runner } from "../runner/runner.js";
 import type { Store } from "../store/open-store.js";
 

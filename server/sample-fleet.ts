@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { type AddressInfo, createServer } from "node:net";
-import { createSampleDatabases } from "../engines/postgres/sample-databases.js";
+import { createSampleDatabases } from "../engines/registry.js";
 import { startEmbeddedPostgres } from "../store/embedded/embedded-postgres.js";
 
 const USERNAME = "migrator";

@@ -1,6 +1,6 @@
 import { basename, resolve } from "node:path";
 import { Plan_ChangeDatabaseConfig_Online_Tool as OnlineTool } from "../../client/index.js";
-import type { OnlineToolName } from "../arguments/online.js";
+import { onlineTools } from "../../engines/registry.js";
 import { rolloutLabel } from "../arguments/rollout.js";
 import { parseTarget, targetLabel } from "../arguments/target.js";
 import { DEFAULT_PROJECT } from "../arguments/values.js";
@@ -24,7 +24,7 @@ interface ApplyOptions extends ReadOptions, RunOptions {
   project?: string;
   allowOutOfOrder?: boolean;
   again?: boolean;
-  online?: OnlineToolName;
+  online?: string;
   onlineFlag?: string[];
 }
 
@@ -49,7 +49,7 @@ export async function apply(
   const client = await connect(env);
 
   const change = { project, migrations, targets, newDatabases, allowOutOfOrder, again, online };
-  if (options.online === "GH_OST") {
+  if (online?.tool === OnlineTool.GH_OST) {
     output.note("gh-ost support is a preview: it has not been run against the real tool.");
   }
   if (options.dryRun) return dryRun(client, output, change);
@@ -67,7 +67,7 @@ export async function apply(
 }
 
 function readOnline({ online, onlineFlag: flags = [] }: ApplyOptions): Change["online"] {
-  if (online) return { tool: OnlineTool[online], flags };
+  if (online !== undefined) return { tool: findOnlineTool(online), flags };
   if (flags.length === 0) return undefined;
 
   throw new UsageError("--online-flag is for the tool that --online names. Give that too.");
@@ -77,4 +77,12 @@ function parseNewDatabase(text: string): string {
   if (/^[^/*]+\/[^*]+$/.test(text)) return parseTarget(text);
 
   throw new UsageError(`--create ${text} must be INSTANCE/DATABASE with no *, such as pg1/shop.`);
+}
+
+function findOnlineTool(name: string): OnlineTool {
+  const tools = onlineTools();
+  const tool = tools.get(name);
+  if (tool) return tool;
+
+  throw new UsageError(`--online takes one of: ${[...tools.keys()].join(", ")}.`);
 }

@@ -2,7 +2,7 @@ import { statSync } from "node:fs";
 import { join } from "node:path";
 import { Engine, engineTraits, type FileCheck, FileCheckSchema } from "../../client/index.js";
 import { languageOfEngine, languageOfFile } from "../../client/migration-files/languages.js";
-import { checkScript } from "../../engines/checks/check-script.js";
+import { checkScript, definitionOf } from "../../engines/registry.js";
 import { findingLines, isError } from "../checks/finding-lines.js";
 import type { Context } from "../context.js";
 import { EXIT_FAILED, UsageError } from "../errors.js";
@@ -15,12 +15,6 @@ import { count, formatNumber, jsonOf } from "../terminal/format.js";
 
 const MAX_STATEMENT_BYTES = 8 * 1024 * 1024;
 const TABLES_SHOWN = 20;
-
-const SQL_HEADINGS = ["Statements", "Tables"];
-const HEADINGS: Partial<Record<Engine, string[]>> = {
-  [Engine.MONGODB]: ["Commands", "Collections"],
-  [Engine.ELASTICSEARCH]: ["Requests", "Indices"],
-};
 
 interface CheckOptions extends ReadOptions {
   /** The name of an `Engine`, in lower case. */
@@ -45,18 +39,18 @@ export async function check(
   const findings = files.flatMap((file) => file.findings);
   const errors = findings.filter(isError).length;
   const verdict = `${count(errors, "error")}, ${count(findings.length - errors, "warning")}`;
+  const { title } = engineTraits(engine);
+  const { checksAllSyntax } = definitionOf(engine);
 
   output.result({ files: files.map((file) => jsonOf(FileCheckSchema, file)) }, [
     ...files.flatMap((file) => file.findings.flatMap((each) => findingLines(file.path, each))),
     ...summary(files, engine),
     `Checked ${count(files.length, "file")}: ${verdict}.`,
-    ...(engine === Engine.POSTGRES
-      ? []
-      : [`${engineTraits(engine).title}'s syntax is not fully checked.`]),
+    ...(checksAllSyntax ? [] : [`${title}'s syntax is not fully checked.`]),
   ]);
 
-  if (errors > 0 && options.engine === undefined && engine === Engine.POSTGRES) {
-    output.note("The files were read as PostgreSQL's. If they are not, name their --engine.");
+  if (errors > 0 && options.engine === undefined && checksAllSyntax) {
+    output.note(`The files were read as ${title}'s. If they are not, name their --engine.`);
   }
   if (errors > 0 || (options.strict && findings.length > 0)) process.exitCode = EXIT_FAILED;
 }
@@ -86,7 +80,7 @@ function pathOnDisk(root: string, path: string): string {
 }
 
 function summary(files: FileCheck[], engine: Engine): string[] {
-  const [steps, objects] = HEADINGS[languageOfEngine(engine)?.engine ?? engine] ?? SQL_HEADINGS;
+  const { headings } = definitionOf(engine);
   const counts = new Map<string, number>();
   for (const [kind, amount] of files.flatMap((file) => Object.entries(file.statementCounts))) {
     counts.set(kind, (counts.get(kind) ?? 0) + amount);
@@ -99,7 +93,7 @@ function summary(files: FileCheck[], engine: Engine): string[] {
   const more = tables.length > TABLES_SHOWN ? `, and ${tables.length - TABLES_SHOWN} more` : "";
 
   return [
-    `${steps}: ${kinds.join(", ") || "none"}`,
-    `${objects}: ${tables.slice(0, TABLES_SHOWN).join(", ") || "none"}${more}`,
+    `${headings.statements}: ${kinds.join(", ") || "none"}`,
+    `${headings.tables}: ${tables.slice(0, TABLES_SHOWN).join(", ") || "none"}${more}`,
   ];
 }

@@ -4,7 +4,7 @@ import {
   engineTraits,
   InstanceSchema,
 } from "../../client/index.js";
-import { portOn } from "../arguments/database-url.js";
+import { portOn } from "../../engines/registry.js";
 import { idOf } from "../arguments/values.js";
 import { connectTo } from "../connect.js";
 import type { Context } from "../context.js";

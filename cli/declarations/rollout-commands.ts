@@ -1,5 +1,4 @@
 import { type Command, Option } from "commander";
-import { parseOnlineTool } from "../arguments/online.js";
 import { parseTime } from "../arguments/time.js";
 import { collect, parseLimit, resourceName } from "../arguments/values.js";
 import type { Context } from "../context.js";
@@ -40,7 +39,6 @@ export function declareRolloutCommands(program: Command, context: Context): void
     .option(
       "--online <tool>",
       "on MySQL and MariaDB, alter tables through pt-online-schema-change (pt-osc) or gh-ost (preview)",
-      parseOnlineTool,
     )
     .option(
       "--online-flag <flag>",

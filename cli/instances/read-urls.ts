@@ -1,5 +1,6 @@
 import { createInterface } from "node:readline";
-import { type DatabaseUrl, parseDatabaseUrl } from "../arguments/database-url.js";
+import { parseDatabaseUrl } from "../../engines/registry.js";
+import { type DatabaseUrl, UrlError } from "../../runner/url-scheme.js";
 import type { Context } from "../context.js";
 import { messageOf, UsageError } from "../errors.js";
 import type { Output } from "../terminal/output.js";
@@ -18,7 +19,7 @@ export async function readUrls(
   const typed = await readLines(output, [url, readOnlyUrl].filter((text) => text === "-").length);
 
   function read(text: string, password = "", serverName?: string): DatabaseUrl {
-    const parsed = parseDatabaseUrl(text === "-" ? (typed.shift() ?? "") : text, serverName);
+    const parsed = readUrl(text === "-" ? (typed.shift() ?? "") : text, serverName);
     parsed.dataSource.password ||= password;
 
     if (parsed.ignored.length > 0) {
@@ -41,6 +42,14 @@ export async function readUrls(
     return [admin, readOnly];
   } catch (error) {
     throw new UsageError(`--read-only-url: ${messageOf(error)}`);
+  }
+}
+
+function readUrl(text: string, tlsServerName?: string): DatabaseUrl {
+  try {
+    return parseDatabaseUrl(text, tlsServerName);
+  } catch (error) {
+    throw error instanceof UrlError ? new UsageError(error.message, { cause: error }) : error;
   }
 }
 

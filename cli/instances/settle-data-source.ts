@@ -6,7 +6,7 @@ import {
   type DataSourceSchema,
   ConnectionFailure_Reason as Reason,
 } from "../../client/index.js";
-import type { DatabaseUrl } from "../arguments/database-url.js";
+import type { DatabaseUrl } from "../../runner/url-scheme.js";
 import { CommandError, messageOf } from "../errors.js";
 import type { Placement } from "./tls-files.js";
 import { firstLink, LINKS, nextLink } from "./tls-links.js";

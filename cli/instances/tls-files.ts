@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { isAbsolute } from "node:path";
+import type { TlsFiles, TlsSlot } from "../../runner/url-scheme.js";
 import { absolutePath, readPemFile } from "../arguments/path.js";
-import type { TlsFiles, TlsSlot } from "../arguments/url-scheme.js";
 import { UsageError } from "../errors.js";
 
 export type FileChoice = "auto" | "upload" | "path";

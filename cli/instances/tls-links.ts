@@ -1,6 +1,5 @@
 import { ConnectionFailure_Reason as Reason } from "../../client/index.js";
-import type { DatabaseUrl } from "../arguments/database-url.js";
-import type { TlsMode } from "../arguments/url-scheme.js";
+import type { DatabaseUrl, TlsMode } from "../../runner/url-scheme.js";
 
 /** The kinds of link that a data source can store. Unlike a mode, none leaves anything open. */
 export const LINKS = {

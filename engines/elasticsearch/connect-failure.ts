@@ -2,13 +2,13 @@ import { once } from "node:events";
 import { connect } from "node:tls";
 import { ConnectionFailure_Reason as Reason } from "../../gen/rollwright/v1/instance_pb.js";
 import type { Failure } from "../../runner/target.js";
-import { describeNetworkError } from "../network-error.js";
 import {
   clientCertificateFailure,
   describeTlsError,
   TLS_NOT_OFFERED,
   TLS_REQUIRED,
-} from "../tls/tls-failure.js";
+} from "../kits/tls/tls-failure.js";
+import { describeNetworkError } from "../network-error.js";
 import type { Reply } from "./exchange.js";
 import type { Endpoint } from "./http-client.js";
 import { describeReply, isPassing } from "./replies/server-error.js";

@@ -4,8 +4,8 @@ import { connect, type Socket } from "node:net";
 import { connect as connectTls } from "node:tls";
 import type { Timing } from "../../runner/engine.js";
 import { ConnectionLost } from "../../runner/session.js";
+import type { TlsOptions } from "../kits/tls/resolve-tls.js";
 import { describeNetworkError } from "../network-error.js";
-import type { TlsOptions } from "../tls/resolve-tls.js";
 import { exchange, type Reply } from "./exchange.js";
 
 const MIB = 1024 * 1024;

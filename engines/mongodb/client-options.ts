@@ -5,7 +5,7 @@ import type { MongoClientOptions } from "mongodb";
 import { traitsOf } from "../../formats/engine-traits.js";
 import { Engine } from "../../gen/rollwright/v1/engine_pb.js";
 import type { DataSource } from "../../gen/rollwright/v1/instance_pb.js";
-import type { TlsOptions } from "../tls/resolve-tls.js";
+import type { TlsOptions } from "../kits/tls/resolve-tls.js";
 
 /** Each is named, since the driver asks the environment about those that are not. */
 const NO_LOGS = {

@@ -3,14 +3,14 @@ import { isIP } from "node:net";
 import { connect } from "node:tls";
 import { ConnectionFailure_Reason as Reason } from "../../gen/rollwright/v1/instance_pb.js";
 import type { Failure } from "../../runner/target.js";
-import { describeNetworkError } from "../network-error.js";
-import type { TlsOptions } from "../tls/resolve-tls.js";
+import type { TlsOptions } from "../kits/tls/resolve-tls.js";
 import {
   clientCertificateFailure,
   describeTlsError,
   TLS_NOT_OFFERED,
   TLS_REQUIRED,
-} from "../tls/tls-failure.js";
+} from "../kits/tls/tls-failure.js";
+import { describeNetworkError } from "../network-error.js";
 import { hasCode } from "./refusal.js";
 
 const CUT: Failure = { message: "the server closed the connection", wasCut: true };

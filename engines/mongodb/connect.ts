@@ -4,9 +4,8 @@ import {
   ConnectionFailure_Reason as Reason,
 } from "../../gen/rollwright/v1/instance_pb.js";
 import { type Source, TargetError, within } from "../../runner/target.js";
-import type { ConnectSettings } from "../connecting.js";
-import { connectInTime, lend } from "../connecting.js";
-import type { TlsOptions } from "../tls/resolve-tls.js";
+import { type ConnectSettings, connectInTime, lend } from "../connecting.js";
+import type { TlsOptions } from "../kits/tls/resolve-tls.js";
 import { addressUrl, clientOptions, credentialsOf, portOf } from "./client-options.js";
 import { explainFailure } from "./connect-failure.js";
 import { Connection } from "./connection.js";

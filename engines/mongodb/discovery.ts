@@ -1,7 +1,7 @@
 import type { MongoClient, ServerDescription } from "mongodb";
 import { ConnectionFailure_Reason as Reason } from "../../gen/rollwright/v1/instance_pb.js";
 import { TargetError } from "../../runner/target.js";
-import { describeTlsError } from "../tls/tls-failure.js";
+import { describeTlsError } from "../kits/tls/tls-failure.js";
 import { rootOf } from "./connect-failure.js";
 import type { Reach } from "./connection.js";
 

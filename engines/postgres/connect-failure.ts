@@ -1,8 +1,12 @@
 import pg from "pg";
 import { ConnectionFailure_Reason as Reason } from "../../gen/rollwright/v1/instance_pb.js";
 import { type Failure, TargetError } from "../../runner/target.js";
+import {
+  clientCertificateFailure,
+  describeTlsError,
+  TLS_REQUIRED,
+} from "../kits/tls/tls-failure.js";
 import { describeNetworkError } from "../network-error.js";
-import { clientCertificateFailure, describeTlsError, TLS_REQUIRED } from "../tls/tls-failure.js";
 import { describeError } from "./describe-error.js";
 
 export const NOT_POSTGRES = "it is not a PostgreSQL server. Check the port and the engine";

@@ -1,8 +1,8 @@
 import { connect, type Socket } from "node:net";
 import { connect as connectTls } from "node:tls";
 import { TargetError } from "../../runner/target.js";
-import type { TlsOptions } from "../tls/resolve-tls.js";
-import { TLS_NOT_OFFERED } from "../tls/tls-failure.js";
+import type { TlsOptions } from "../kits/tls/resolve-tls.js";
+import { TLS_NOT_OFFERED } from "../kits/tls/tls-failure.js";
 import { NOT_POSTGRES } from "./connect-failure.js";
 
 /** Its length, 8, and the code 80877103. */

@@ -1,7 +1,5 @@
 import { LRUCache } from "lru-cache";
-import { checkScript } from "../../engines/checks/check-script.js";
-import { Report } from "../../engines/checks/report.js";
-import { notChecked } from "../../engines/checks/rules.js";
+import { checkScript, uncheckedScript } from "../../engines/registry.js";
 import type { Engine } from "../../gen/rollwright/v1/engine_pb.js";
 import type { FileCheck } from "../../gen/rollwright/v1/plan_check_pb.js";
 import type { Plan_Spec } from "../../gen/rollwright/v1/plan_pb.js";
@@ -114,9 +112,7 @@ async function checkSheet(
 
 async function checkContent(sheet: SheetContent, engine: Engine): Promise<FileCheck> {
   if (sheet.size > SHEET_START_BYTES) {
-    const report = new Report(sheet.content);
-    report.add(1, notChecked("This sheet was not checked: it is larger than 2 MiB."));
-    return { ...report.finish(), engine };
+    return { ...uncheckedScript("This sheet was not checked: it is larger than 2 MiB."), engine };
   }
 
   const check = await checkScript(engine, sheet.content, MAX_STATEMENT_BYTES);

@@ -1,5 +1,5 @@
 import { Code, ConnectError } from "@connectrpc/connect";
-import type { TlsFilePolicy } from "../../engines/tls/file-policy.js";
+import type { TlsFilePolicy } from "../../engines/kits/tls/material.js";
 import { type DataSource, DataSource_Type } from "../../gen/rollwright/v1/instance_pb.js";
 import type { Mask } from "../field-mask.js";
 import { invalidField, quote } from "../refusal.js";

@@ -1,4 +1,4 @@
-import type { TlsFilePolicy } from "../../engines/tls/file-policy.js";
+import type { TlsFilePolicy } from "../../engines/kits/tls/material.js";
 import { traitsOf } from "../../formats/engine-traits.js";
 import { Engine, EngineSchema, EngineTraits_Support } from "../../gen/rollwright/v1/engine_pb.js";
 import { type Instance, InstanceSchema } from "../../gen/rollwright/v1/instance_pb.js";

@@ -1,5 +1,5 @@
 import { isIPv6 } from "node:net";
-import type { TlsFilePolicy } from "../../engines/tls/file-policy.js";
+import type { TlsFilePolicy } from "../../engines/kits/tls/material.js";
 import {
   type DataSource,
   DataSource_Type,

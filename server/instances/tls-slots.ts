@@ -1,13 +1,14 @@
 import { isAbsolute } from "node:path";
-import type { TlsFilePolicy } from "../../engines/tls/file-policy.js";
 import {
   PemError,
   readAuthorities,
   readCertificates,
   readIdentity,
   readKey,
-} from "../../engines/tls/pem.js";
-import { SLOTS, type Slot } from "../../engines/tls/slots.js";
+  SLOTS,
+  type Slot,
+  type TlsFilePolicy,
+} from "../../engines/kits/tls/material.js";
 import type { DataSource } from "../../gen/rollwright/v1/instance_pb.js";
 import type { Mask } from "../field-mask.js";
 import { invalidField } from "../refusal.js";

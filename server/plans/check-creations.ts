@@ -1,4 +1,5 @@
 import { Code, ConnectError } from "@connectrpc/connect";
+import { isReservedDatabase } from "../../engines/registry.js";
 import { Role } from "../../gen/rollwright/v1/access_pb.js";
 import type { Plan_Spec } from "../../gen/rollwright/v1/plan_pb.js";
 import { openInstance } from "../../store/instances/read-instances.js";
@@ -6,9 +7,6 @@ import type { Store } from "../../store/open-store.js";
 import type { Caller } from "../caller.js";
 import { parseName } from "../names.js";
 import { invalidField, quote } from "../refusal.js";
-
-/** Each engine's own, which a sync never lists and so no plan may take for its project. */
-const SYSTEM_DATABASE = /^(postgres|template[01]|mysql|sys|(information|performance)_schema)$/i;
 
 /**
  * A plan that creates a database claims that name for its project. On an instance that gives its
@@ -29,7 +27,8 @@ export async function checkCreations(
     const { target, database } = config.value;
     const { instance } = parseName(`${field}.target`, "instances/{instance}", target);
 
-    if (SYSTEM_DATABASE.test(database)) {
+    // A sync never lists a system database, so no plan may take one for its project.
+    if (isReservedDatabase(database)) {
       throw invalidField(`${field}.database`, `${quote(database)} is a system database`);
     }
     if (seen.has(`${instance}/${database}`)) {

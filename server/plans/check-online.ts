@@ -1,5 +1,5 @@
 import { Code, ConnectError } from "@connectrpc/connect";
-import { findOptionProblem } from "../../engines/mysql/online/flags.js";
+import { findOnlineProblem } from "../../engines/registry.js";
 import type { Engine } from "../../gen/rollwright/v1/engine_pb.js";
 import type { Runner } from "../../runner/runner.js";
 import type { OnlineOption } from "../../runner/session.js";
@@ -7,7 +7,7 @@ import { invalidField } from "../refusal.js";
 
 /** Refuses a tool or a flag that no server would take. */
 export function checkOnlineOption(field: string, option: OnlineOption | undefined): void {
-  const problem = option && findOptionProblem(option);
+  const problem = option && findOnlineProblem(option);
   if (problem) throw invalidField(field, problem);
 }
 

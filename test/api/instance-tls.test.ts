@@ -1,5 +1,5 @@
 import { beforeAll, describe, expect, test } from "vitest";
-import { SLOTS } from "../../engines/tls/slots.js";
+import { SLOTS } from "../../engines/kits/tls/material.js";
 import { Engine } from "../../gen/rollwright/v1/engine_pb.js";
 import {
   type DataSource,

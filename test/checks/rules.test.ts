@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { Engine } from "../../client/index.js";
-import { checkScript } from "../../engines/checks/check-script.js";
+import { checkScript } from "../../engines/registry.js";
 
 const check = (sql, engine = Engine.POSTGRES) => checkScript(engine, Buffer.from(sql), 1000);
 const rulesIn = async (sql, engine?) => (await check(sql, engine)).findings.map(({ rule }) => rule);

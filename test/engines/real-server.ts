@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import { create } from "@bufbuild/protobuf";
-import { parseDatabaseUrl } from "../../cli/arguments/database-url.js";
+import { parseDatabaseUrl } from "../../engines/registry.js";
 import { traitsOf } from "../../formats/engine-traits.js";
 import { Engine } from "../../gen/rollwright/v1/engine_pb.js";
 import { DataSourceSchema } from "../../gen/rollwright/v1/instance_pb.js";

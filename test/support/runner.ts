@@ -1,5 +1,5 @@
+import type { TlsFilePolicy } from "../../engines/kits/tls/material.js";
 import { createDrivers } from "../../engines/registry.js";
-import type { TlsFilePolicy } from "../../engines/tls/file-policy.js";
 import type { Timing } from "../../runner/engine.js";
 import { createRunner, type Runner } from "../../runner/runner.js";
 

@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { TLSSocket, type TLSSocketOptions } from "node:tls";
 import { create } from "@bufbuild/protobuf";
 import { beforeAll, expect, onTestFinished, test, vi } from "vitest";
-import type { TlsFilePolicy } from "../../engines/tls/file-policy.js";
+import type { TlsFilePolicy } from "../../engines/kits/tls/material.js";
 import { Engine } from "../../gen/rollwright/v1/engine_pb.js";
 import { ConnectionFailure_Reason, DataSourceSchema } from "../../gen/rollwright/v1/instance_pb.js";
 import type { TargetError } from "../../runner/target.js";

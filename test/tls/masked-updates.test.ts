@@ -2,7 +2,7 @@ import { create } from "@bufbuild/protobuf";
 import { Code } from "@connectrpc/connect";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { SLOTS } from "../../engines/tls/slots.js";
+import { SLOTS } from "../../engines/kits/tls/material.js";
 import {
   type DataSource,
   DataSource_Type,

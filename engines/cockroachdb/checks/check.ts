@@ -1,6 +1,5 @@
-import { kindOf } from "../../checks/kind.js";
-import type { Report } from "../../checks/report.js";
-import { notAtomic } from "../../checks/rules.js";
+import { createScriptChecker, type Report } from "../../kits/checks/report.js";
+import { kindOf, notAtomic } from "../../kits/checks/rules.js";
 import { checkAtomicity } from "../../postgres/checks/atomicity.js";
 import { type Dialect, parseScript } from "../../postgres/split/parse-script.js";
 import type { PostgresScript } from "../../postgres/statement.js";
@@ -10,8 +9,10 @@ import { type Judgement, judge } from "./statement-rules.js";
 
 const HEAD_BYTES = 200;
 
+export const checkScript = createScriptChecker(check);
+
 /** Reads tokens only: PostgreSQL's parser refuses much that CockroachDB takes. */
-export async function check(content: Buffer, report: Report): Promise<void> {
+async function check(content: Buffer, report: Report): Promise<void> {
   const created = new Set<string>();
   const judgements: Judgement[] = [];
   const judging: Dialect = {

@@ -4,7 +4,7 @@ import {
   missingWhere,
   type Observation,
   renaming,
-} from "../../checks/rules.js";
+} from "../../kits/checks/rules.js";
 import { qualify } from "../../postgres/checks/file-state.js";
 import type { Tokens } from "../../postgres/split/tokens.js";
 

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { Engine } from "../../../gen/rollwright/v1/engine_pb.js";
-import { checkScript } from "../../checks/check-script.js";
+import { checkScript } from "../../registry.js";
 
 function check(text: string) {
   return checkScript(Engine.OPENSEARCH, Buffer.from(text), Number.POSITIVE_INFINITY);

@@ -1,13 +1,15 @@
-import type { Report } from "../../checks/report.js";
-import { type Danger, dropping, notAtomic } from "../../checks/rules.js";
+import { createScriptChecker, type Report } from "../../kits/checks/report.js";
+import { type Danger, dropping, notAtomic } from "../../kits/checks/rules.js";
 import { entriesAt, field, listAt } from "../json.js";
 import { parseSheet } from "../sheet/parse-sheet.js";
 import { apiOf, indicesOf, onlyReads, type Request } from "../sheet/request.js";
 
 const BY_QUERY = ["_delete_by_query", "_update_by_query"];
 
+export const checkScript = createScriptChecker(check);
+
 /** Judges by paths and the shape of bodies. Whether a mapping or a query is valid, only a server knows. */
-export async function check(content: Buffer, report: Report): Promise<void> {
+async function check(content: Buffer, report: Report): Promise<void> {
   const created = new Set<string>();
 
   const requests = await parseSheet(content, (request, readBody) => {

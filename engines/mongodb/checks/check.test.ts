@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { Engine } from "../../../gen/rollwright/v1/engine_pb.js";
-import { checkScript } from "../../checks/check-script.js";
+import { checkScript } from "../../registry.js";
 
 const check = (text: string) => checkScript(Engine.MONGODB, Buffer.from(text), 1024);
 

@@ -1,11 +1,19 @@
-import type { Report } from "../../checks/report.js";
-import { type Danger, dropping, missingWhere, notAtomic, renaming } from "../../checks/rules.js";
+import { createScriptChecker, type Report } from "../../kits/checks/report.js";
+import {
+  type Danger,
+  dropping,
+  missingWhere,
+  notAtomic,
+  renaming,
+} from "../../kits/checks/rules.js";
 import type { Command } from "../sheet/command.js";
 import { parseSheet } from "../sheet/parse-sheet.js";
 import { isNumber, listAt, type Value, valueAt } from "../sheet/value.js";
 
+export const checkScript = createScriptChecker(check);
+
 /** What the server alone can judge, such as the operators of a filter, is not checked. */
-export async function check(content: Buffer, report: Report): Promise<void> {
+async function check(content: Buffer, report: Report): Promise<void> {
   const created = new Set<string | undefined>();
   const writingLines: number[] = [];
 

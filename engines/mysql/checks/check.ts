@@ -1,13 +1,14 @@
-import { kindOf } from "../../checks/kind.js";
-import type { Report } from "../../checks/report.js";
-import { notAtomic } from "../../checks/rules.js";
+import { createScriptChecker, type Report } from "../../kits/checks/report.js";
+import { kindOf, notAtomic } from "../../kits/checks/rules.js";
 import { parseScript } from "../split/parse-script.js";
 import { judge } from "./statement-rules.js";
 
 const KIND_TOKENS = 5;
 
+export const checkScript = createScriptChecker(check);
+
 /** Judges by tokens alone, so it finds only the syntax errors that stop the splitter. */
-export async function check(content: Buffer, report: Report): Promise<void> {
+async function check(content: Buffer, report: Report): Promise<void> {
   const created = new Set<string>();
 
   const { statements, noTransaction } = await parseScript(content, (statement, tokens) => {

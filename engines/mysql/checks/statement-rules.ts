@@ -4,7 +4,7 @@ import {
   missingWhere,
   type Observation,
   renaming,
-} from "../../checks/rules.js";
+} from "../../kits/checks/rules.js";
 import type { Tokens } from "../split/tokens.js";
 import type { MysqlStatement, TableName } from "../statement.js";
 

@@ -1,5 +1,5 @@
 import { TLSSocket } from "node:tls";
-import type { TlsOptions } from "../../tls/resolve-tls.js";
+import type { TlsOptions } from "../../kits/tls/resolve-tls.js";
 import type { Channel } from "../channel.js";
 import { DEFAULT_PORT, DEFAULT_USER } from "../connect.js";
 import { PT_PLUGIN } from "./pt-plugin.js";

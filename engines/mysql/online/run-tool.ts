@@ -1,6 +1,6 @@
 import { setTimeout as delay } from "node:timers/promises";
 import { TaskRunLog_Entry_Type } from "../../../gen/rollwright/v1/task_run_pb.js";
-import type { ResolveTls } from "../../tls/resolve-tls.js";
+import type { ResolveTls } from "../../kits/tls/resolve-tls.js";
 import type { Channel } from "../channel.js";
 import { query } from "../connection.js";
 import { hold, migrationLock } from "../locks.js";

@@ -1,5 +1,5 @@
 import type { DataSource } from "../../../gen/rollwright/v1/instance_pb.js";
-import type { TlsOptions } from "../../tls/resolve-tls.js";
+import type { TlsOptions } from "../../kits/tls/resolve-tls.js";
 import type { Channel } from "../channel.js";
 import type { Alter } from "./read-alters.js";
 import type { TableFacts } from "./table-facts.js";

@@ -1,5 +1,5 @@
 import type { AlterTableCmd, AlterTableStmt, ColumnDef, Constraint } from "libpg-query";
-import { type Danger, dropping } from "../../checks/rules.js";
+import { type Danger, dropping } from "../../kits/checks/rules.js";
 import { type FileState, partsOf } from "./file-state.js";
 
 const SERIAL = /^(?:(?:small|big)?serial|serial[248])$/;

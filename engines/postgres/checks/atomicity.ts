@@ -1,5 +1,5 @@
-import type { Report } from "../../checks/report.js";
-import { notAtomic } from "../../checks/rules.js";
+import type { Report } from "../../kits/checks/report.js";
+import { notAtomic } from "../../kits/checks/rules.js";
 import type { PostgresScript } from "../statement.js";
 import { isAtomic, stepwise } from "../steps.js";
 

@@ -1,8 +1,7 @@
 import { setImmediate } from "node:timers/promises";
 import { hasSqlDetails, loadModule } from "libpg-query";
-import { kindOf } from "../../checks/kind.js";
-import type { Report } from "../../checks/report.js";
-import { notChecked, type Observation, syntaxError } from "../../checks/rules.js";
+import { createScriptChecker, type Report } from "../../kits/checks/report.js";
+import { kindOf, notChecked, type Observation, syntaxError } from "../../kits/checks/rules.js";
 import { parseScript } from "../split/parse-script.js";
 import { isAtomic } from "../steps.js";
 import { checkAtomicity } from "./atomicity.js";
@@ -13,11 +12,9 @@ import { dangersOf, tablesOf } from "./statement-rules.js";
 const TURN_MS = 5;
 const MAX_MESSAGE_LENGTH = 200;
 
-export async function check(
-  content: Buffer,
-  report: Report,
-  maxStatementBytes: number,
-): Promise<void> {
+export const checkScript = createScriptChecker(check);
+
+async function check(content: Buffer, report: Report, maxStatementBytes: number): Promise<void> {
   const script = await parseScript(content);
   const state = new FileState(isAtomic(script));
   let turnEnds = 0;

@@ -1,5 +1,5 @@
 import type { DropStmt, Node, RangeVar, RenameStmt } from "libpg-query";
-import { type Danger, dropping, missingWhere, renaming } from "../../checks/rules.js";
+import { type Danger, dropping, missingWhere, renaming } from "../../kits/checks/rules.js";
 import { alterationDangers, rewriting } from "./alter-table-rules.js";
 import { type FileState, partsOf, qualify, tableName } from "./file-state.js";
 

@@ -3,7 +3,7 @@ import { expect, onTestFinished } from "vitest";
 import { connect } from "../../../engines/elasticsearch/connect.js";
 import { listAt, numberAt } from "../../../engines/elasticsearch/json.js";
 import { DATABASE, HISTORY_INDEX } from "../../../engines/elasticsearch/names.js";
-import { createTlsResolver } from "../../../engines/tls/resolve-tls.js";
+import { createTlsResolver } from "../../../engines/kits/tls/resolve-tls.js";
 import { Engine } from "../../../gen/rollwright/v1/engine_pb.js";
 import { DataSourceSchema } from "../../../gen/rollwright/v1/instance_pb.js";
 import type { Timing } from "../../../runner/engine.js";

@@ -1,9 +1,9 @@
 import { randomBytes } from "node:crypto";
 import { create, type MessageInitShape } from "@bufbuild/protobuf";
 import { onTestFinished } from "vitest";
+import { createTlsResolver } from "../../../engines/kits/tls/resolve-tls.js";
 import { withConnection } from "../../../engines/mongodb/connect.js";
 import type { Connection } from "../../../engines/mongodb/connection.js";
-import { createTlsResolver } from "../../../engines/tls/resolve-tls.js";
 import { Engine } from "../../../gen/rollwright/v1/engine_pb.js";
 import { DataSourceSchema } from "../../../gen/rollwright/v1/instance_pb.js";
 import type { Source } from "../../../runner/target.js";

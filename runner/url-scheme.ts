@@ -1,5 +1,7 @@
-import type { ConnectionFailure_Reason, Engine } from "../../client/index.js";
-import type { UrlParts } from "./split-url.js";
+// How an engine describes its connection URLs, and what reading one gives.
+
+import type { Engine } from "../gen/rollwright/v1/engine_pb.js";
+import type { ConnectionFailure_Reason } from "../gen/rollwright/v1/instance_pb.js";
 
 /** libpq's names, into which every scheme's own settings are translated. */
 export const TLS_MODES = [
@@ -35,6 +37,22 @@ export interface UrlSource {
   srv?: boolean;
 }
 
+export interface HostAndPort {
+  host: string;
+  port: string;
+}
+
+/** The decoded parts of a connection URL, whatever its scheme. A part that is left out is empty. */
+export interface UrlParts extends HostAndPort {
+  username: string;
+  password: string;
+  /** Those after the first, in a list with commas. */
+  otherHosts: HostAndPort[];
+  database: string;
+  /** By lower-case name. Of a repeated one, the last counts. */
+  parameters: Map<string, string>;
+}
+
 /** Gives a parameter's value, unless it is empty, and marks the parameter as understood. */
 export type TakeParameter = (name: string) => string | undefined;
 
@@ -61,4 +79,17 @@ export interface UrlScheme {
   harmless: Map<string, RegExp>;
   /** What to do instead, by parameter that cannot be honoured. These are never ignored. */
   remedies: Map<string, string>;
+}
+
+/** A connection URL that has been read. */
+export interface DatabaseUrl extends Pick<UrlScheme, "engine" | "engineOf" | "advice"> {
+  dataSource: UrlSource;
+  tls: { mode: TlsMode; files: TlsFiles; serverName?: string };
+  /** The parameters and other parts that have no effect here. None of them demands any security. */
+  ignored: string[];
+}
+
+/** A connection URL cannot be used. The message never quotes it, since any part may be secret. */
+export class UrlError extends Error {
+  override readonly name = "UrlError";
 }

@@ -1,7 +1,13 @@
-import { Engine, ConnectionFailure_Reason as Reason } from "../../client/index.js";
-import { UsageError } from "../errors.js";
-import { readTls } from "./tls-parameters.js";
-import type { TakeParameter, TlsRequest, UrlScheme } from "./url-scheme.js";
+import { Engine } from "../../gen/rollwright/v1/engine_pb.js";
+import { ConnectionFailure_Reason as Reason } from "../../gen/rollwright/v1/instance_pb.js";
+import type { EngineDefinition } from "../../runner/engine.js";
+import {
+  type TakeParameter,
+  type TlsRequest,
+  UrlError,
+  type UrlScheme,
+} from "../../runner/url-scheme.js";
+import { readTls } from "../kits/url/tls-parameters.js";
 
 const HTTP_PORT = 80;
 const HTTPS_PORT = 443;
@@ -19,7 +25,7 @@ const ELASTICSEARCH: UrlScheme = {
   readAddress(_, { database: path }) {
     if (path === "") return {};
 
-    throw new UsageError(
+    throw new UrlError(
       "The URL has a path, but requests go only to the root of an address. " +
         "Give the cluster's own host and port, with nothing after them.",
     );
@@ -32,7 +38,7 @@ const ELASTICSEARCH: UrlScheme = {
   ]),
 };
 
-export const ELASTICSEARCH_SCHEMES: UrlScheme[] = [
+const SCHEMES: UrlScheme[] = [
   ELASTICSEARCH,
   { ...ELASTICSEARCH, names: ["opensearch"], engine: Engine.OPENSEARCH },
   {
@@ -51,16 +57,21 @@ export const ELASTICSEARCH_SCHEMES: UrlScheme[] = [
   },
 ];
 
+export const definition: EngineDefinition = {
+  urlSchemes: SCHEMES,
+  headings: { statements: "Requests", tables: "Indices" },
+};
+
 function readHttps(take: TakeParameter): TlsRequest {
   const { mode = "verify-full", files } = readTls(take);
   if (/^(require|verify)/.test(mode)) return { mode, files };
 
-  throw new UsageError("https:// always uses TLS. For plain text, write http:// and no sslmode.");
+  throw new UrlError("https:// always uses TLS. For plain text, write http:// and no sslmode.");
 }
 
 function readHttp(take: TakeParameter): TlsRequest {
   const { mode = "disable", files } = readTls(take);
   if (mode === "disable" && !Object.values(files).some(Boolean)) return { mode, files: {} };
 
-  throw new UsageError("http:// never uses TLS. Write https://, or leave the TLS settings out.");
+  throw new UrlError("http:// never uses TLS. Write https://, or leave the TLS settings out.");
 }

@@ -1,16 +1,16 @@
-import { Engine } from "../../client/index.js";
-import { UsageError } from "../errors.js";
-import { readTls } from "./tls-parameters.js";
-import type { UrlScheme } from "./url-scheme.js";
+import { Engine } from "../../../gen/rollwright/v1/engine_pb.js";
+import { UrlError, type UrlScheme } from "../../../runner/url-scheme.js";
+import { readTls } from "../url/tls-parameters.js";
 
-export const POSTGRES_SCHEME: UrlScheme = {
+/** The URLs that libpq reads. */
+export const LIBPQ_SCHEME: UrlScheme = {
   names: ["postgres", "postgresql"],
   engine: Engine.POSTGRES,
   engineOf: (version) => (version.includes("CockroachDB") ? Engine.COCKROACHDB : undefined),
   readAddress(take, { parameters }) {
     // Without its routing id, a shared host would not know which cluster is meant.
     if (/--cluster\b/.test(parameters.get("options") ?? "")) {
-      throw new UsageError(
+      throw new UrlError(
         "The URL's options=--cluster cannot be passed on. Use the cluster's own host name, " +
           "as its connection dialog shows it, and leave options out.",
       );
@@ -43,10 +43,4 @@ export const POSTGRES_SCHEME: UrlScheme = {
     ["service", "Write the service's settings into the URL instead."],
     ["sslpassword", "Decrypt the key with `openssl pkey`, and give that file as sslkey."],
   ]),
-};
-
-export const COCKROACHDB_SCHEME: UrlScheme = {
-  ...POSTGRES_SCHEME,
-  names: ["cockroachdb", "cockroach", "crdb-postgres"],
-  engine: Engine.COCKROACHDB,
 };

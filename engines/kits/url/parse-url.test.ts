@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { Engine } from "../../client/index.js";
-import { parseDatabaseUrl, portOn } from "./database-url.js";
+import { Engine } from "../../../gen/rollwright/v1/engine_pb.js";
+import { parseDatabaseUrl, portOn } from "../../registry.js";
 
 test.each([
   ["postgres://u:p@db:6432/shop", { username: "u", password: "p", host: "db", port: 6432 }],

@@ -1,4 +1,4 @@
-import { UsageError } from "../errors.js";
+import { type HostAndPort, UrlError, type UrlParts } from "../../../runner/url-scheme.js";
 
 const HIGHEST_PORT = 65_535;
 
@@ -11,22 +11,6 @@ const HOST = /^(?:\[([^\]]+)\]|([^:#[\]\s]*))(?::(\d*))?$/;
 /** A URL with no credentials before its hosts, whose query may hold an `@` in their stead. */
 const ANY_HOST = /(?:\[[^\]]*\]|[^:@/?,[]*)(?::\d*)?/.source;
 const QUERY_BEFORE_ANY_AT = new RegExp(`^${ANY_HOST}(?:,${ANY_HOST})*(?:/[^@?]*)?\\?\\w+=`);
-
-interface HostAndPort {
-  host: string;
-  port: string;
-}
-
-/** The decoded parts of a connection URL, whatever its scheme. A part that is left out is empty. */
-export interface UrlParts extends HostAndPort {
-  username: string;
-  password: string;
-  /** Those after the first, in a list with commas. */
-  otherHosts: HostAndPort[];
-  database: string;
-  /** By lower-case name. Of a repeated one, the last counts. */
-  parameters: Map<string, string>;
-}
 
 /**
  * Splits what follows `scheme://`, also with a password that nobody percent-encoded, which
@@ -80,7 +64,7 @@ function parseQuery(query: string): Map<string, string> {
 
   for (const pair of query.split("&").filter(Boolean)) {
     const [name = "", ...value] = pair.split("=");
-    if (value.length === 0) throw new UsageError("A parameter of the URL has no value.");
+    if (value.length === 0) throw new UrlError("A parameter of the URL has no value.");
     parameters.set(decode(name).toLowerCase(), decode(value.join("=")));
   }
 
@@ -93,7 +77,7 @@ export function parsePort(text: string): number {
   const port = /^\d+$/.test(text) ? Number(text) : 0;
   if (port >= 1 && port <= HIGHEST_PORT) return port;
 
-  throw new UsageError(`The URL's port must be a number from 1 to ${HIGHEST_PORT}.`);
+  throw new UrlError(`The URL's port must be a number from 1 to ${HIGHEST_PORT}.`);
 }
 
 /** Text that is not valid percent-encoding was never encoded, and is meant as it stands. */

@@ -1,8 +1,19 @@
-import { Engine, engineTraits } from "../../client/index.js";
-import { UsageError } from "../errors.js";
-import { parsePort, type UrlParts } from "./split-url.js";
-import { readTls, takeSwitch } from "./tls-parameters.js";
-import type { TakeParameter, TlsMode, TlsRequest, UrlScheme, UrlSource } from "./url-scheme.js";
+import { isIP } from "node:net";
+import { traitsOf } from "../../formats/engine-traits.js";
+import { Engine } from "../../gen/rollwright/v1/engine_pb.js";
+import { type DataSource, DataSourceSchema } from "../../gen/rollwright/v1/instance_pb.js";
+import type { EngineDefinition, FieldProblem } from "../../runner/engine.js";
+import {
+  type TakeParameter,
+  type TlsMode,
+  type TlsRequest,
+  UrlError,
+  type UrlParts,
+  type UrlScheme,
+  type UrlSource,
+} from "../../runner/url-scheme.js";
+import { parsePort } from "../kits/url/split-url.js";
+import { readTls, takeSwitch } from "../kits/url/tls-parameters.js";
 
 /** Where MongoDB keeps the accounts that something else vouches for, such as a certificate. */
 const EXTERNAL = "$external";
@@ -13,8 +24,34 @@ const OVERRIDDEN = ["appname", "retryreads", "retrywrites", "w"];
 
 const DECRYPT = "Decrypt the key with `openssl pkey`, and put it in the file with its certificate.";
 
-export const MONGODB_SCHEME = schemeOf({ srv: false });
-export const MONGODB_SRV_SCHEME = schemeOf({ srv: true });
+const { field } = DataSourceSchema;
+
+export const definition: EngineDefinition = {
+  urlSchemes: [schemeOf({ srv: false }), schemeOf({ srv: true })],
+  headings: { statements: "Commands", tables: "Collections" },
+  ownFields: [field.replicaSet, field.additionalHosts, field.srv],
+  findDataSourceProblem,
+};
+
+function findDataSourceProblem(source: DataSource): FieldProblem | undefined {
+  const { host, port, replicaSet, additionalHosts, srv, tlsServerName } = source;
+  const isSocket = host.startsWith("/");
+  const findsMembers = srv || replicaSet !== "";
+
+  if (isSocket && !host.endsWith(".sock")) return ["host", "must end in .sock, if it is a socket"];
+  if (srv && isIP(host)) return ["host", "must be a DNS name, since srv is set"];
+  if (srv && port !== 0) return ["port", "must be unset with srv, whose records give the ports"];
+
+  if (additionalHosts.length > 0 && (srv || replicaSet === "")) {
+    return ["additional_hosts", "needs replica_set, and cannot go with srv"];
+  }
+  if (findsMembers && isSocket) return ["host", "cannot be a socket with replica_set or srv"];
+  if (findsMembers && tlsServerName !== "") {
+    return ["tls_server_name", "cannot go with replica_set or srv: each member's name is verified"];
+  }
+
+  return undefined;
+}
 
 function schemeOf({ srv }: { srv: boolean }): UrlScheme {
   return {
@@ -49,20 +86,20 @@ function readMembers(
   const isDirect = takeSwitch(take, "directConnection");
 
   if (srv && (port !== "" || otherHosts.length > 0)) {
-    throw new UsageError("A mongodb+srv:// URL names one host and no port. Or use mongodb://.");
+    throw new UrlError("A mongodb+srv:// URL names one host and no port. Or use mongodb://.");
   }
   if (isDirect && (srv || otherHosts.length > 0)) {
-    throw new UsageError("directConnection=true goes only with mongodb:// and one host.");
+    throw new UrlError("directConnection=true goes only with mongodb:// and one host.");
   }
   if (takeSwitch(take, "loadBalanced") || (take("srvservicename") ?? "mongodb") !== "mongodb") {
-    throw new UsageError(
+    throw new UrlError(
       "loadBalanced and srvServiceName are not supported. Name the members, or the mongos routers.",
     );
   }
 
-  const { defaultPort } = engineTraits(Engine.MONGODB);
+  const { defaultPort } = traitsOf(Engine.MONGODB);
   const additionalHosts = otherHosts.map(({ host, port }) => {
-    if (host === "") throw new UsageError("One of the URL's hosts is empty. Remove its comma.");
+    if (host === "") throw new UrlError("One of the URL's hosts is empty. Remove its comma.");
 
     return `${host.includes(":") ? `[${host}]` : host}:${parsePort(port) || defaultPort}`;
   });
@@ -79,14 +116,14 @@ function readAuthSource(take: TakeParameter, parts: UrlParts, srv: boolean): str
 
   if (/^MONGODB-X509$/i.test(mechanism)) {
     if (!["tlscertificatekeyfile", "sslcert"].some((name) => parts.parameters.get(name))) {
-      throw new UsageError("MONGODB-X509 needs a certificate. Add tlsCertificateKeyFile=FILE.");
+      throw new UrlError("MONGODB-X509 needs a certificate. Add tlsCertificateKeyFile=FILE.");
     }
     if (!parts.password && (source ?? EXTERNAL) === EXTERNAL) return EXTERNAL;
 
-    throw new UsageError(`MONGODB-X509 takes no password, and no authSource but ${EXTERNAL}.`);
+    throw new UrlError(`MONGODB-X509 takes no password, and no authSource but ${EXTERNAL}.`);
   }
   if (!PASSWORD_MECHANISM.test(mechanism)) {
-    throw new UsageError(
+    throw new UrlError(
       "The URL's authMechanism is not supported. Use SCRAM-SHA-256, SCRAM-SHA-1 or MONGODB-X509.",
     );
   }
@@ -106,12 +143,12 @@ function readMongoTls(take: TakeParameter, srv: boolean): TlsRequest {
 
   const request = readTls((name) => {
     const [given, spelled] = [take(name), own.get(name)];
-    if (given && spelled) throw new UsageError(`The URL gives ${name} in two spellings. Keep one.`);
+    if (given && spelled) throw new UrlError(`The URL gives ${name} in two spellings. Keep one.`);
 
     return given ?? spelled;
   });
   if (request.mode && mode && request.mode !== mode) {
-    throw new UsageError("The URL's sslmode and its tls options disagree. Keep one kind.");
+    throw new UrlError("The URL's sslmode and its tls options disagree. Keep one kind.");
   }
 
   return { ...request, mode: mode ?? request.mode ?? (srv ? "verify-full" : undefined) };
@@ -128,7 +165,7 @@ function readMode(take: TakeParameter, hasFiles: boolean): TlsMode | undefined {
 
   if (switches.includes(false)) {
     if (!switches.includes(true)) return "disable";
-    throw new UsageError("The URL's tls and ssl contradict each other. Keep tls alone.");
+    throw new UrlError("The URL's tls and ssl contradict each other. Keep tls alone.");
   }
   if (anyServer.includes(true)) return "require";
   if (anyName) return "verify-ca";

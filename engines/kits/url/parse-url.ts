@@ -1,22 +1,13 @@
-import { type Engine, engineTraits } from "../../client/index.js";
-import { UsageError } from "../errors.js";
-import { ELASTICSEARCH_SCHEMES } from "./elasticsearch-scheme.js";
-import { MONGODB_SCHEME, MONGODB_SRV_SCHEME } from "./mongodb-scheme.js";
-import { MYSQL_SCHEME } from "./mysql-scheme.js";
-import { COCKROACHDB_SCHEME, POSTGRES_SCHEME } from "./postgres-scheme.js";
+import { traitsOf } from "../../../formats/engine-traits.js";
+import type { Engine } from "../../../gen/rollwright/v1/engine_pb.js";
+import {
+  type DatabaseUrl,
+  type TlsRequest,
+  UrlError,
+  type UrlScheme,
+} from "../../../runner/url-scheme.js";
 import { parsePort, splitUrl } from "./split-url.js";
-import type { TlsFiles, TlsMode, TlsRequest, UrlScheme, UrlSource } from "./url-scheme.js";
 
-const SCHEMES = [
-  POSTGRES_SCHEME,
-  MYSQL_SCHEME,
-  COCKROACHDB_SCHEME,
-  MONGODB_SCHEME,
-  MONGODB_SRV_SCHEME,
-  ...ELASTICSEARCH_SCHEMES,
-];
-
-const SQL_SERVER = /^(jdbc:)?(mssql|sqlserver)(\+\w+)?:/i;
 const JDBC = /^jdbc:/i;
 const USUAL_SHAPE = "USER:PASSWORD@HOST:PORT/DATABASE";
 
@@ -24,28 +15,24 @@ const USUAL_SHAPE = "USER:PASSWORD@HOST:PORT/DATABASE";
 const SOUNDS_LIKE_SECURITY =
   /ssl|tls|gss|krb|auth|cert|crl|crypt|secur|verif|trust|require|scram|pass|key|token|role/;
 
-export interface DatabaseUrl extends Pick<UrlScheme, "engine" | "engineOf" | "advice"> {
-  dataSource: UrlSource;
-  tls: { mode: TlsMode; files: TlsFiles; serverName?: string };
-  /** The parameters and other parts that have no effect here. None of them demands any security. */
-  ignored: string[];
-}
-
-/** Reads a URL as its database's own client does. No error quotes it: any part may be secret. */
-export function parseDatabaseUrl(text: string, tlsServerName?: string): DatabaseUrl {
-  if (SQL_SERVER.test(text.trim())) throw new UsageError("SQL Server is not supported.");
+/** Reads a URL as its database's own client does. Throws a `UrlError`. */
+export function parseUrl(
+  schemes: readonly UrlScheme[],
+  text: string,
+  tlsServerName?: string,
+): DatabaseUrl {
   if (JDBC.test(text.trim())) {
-    throw new UsageError(
+    throw new UrlError(
       `This is a JDBC URL. Leave out "jdbc:", and name the user, as in postgresql://${USUAL_SHAPE}.`,
     );
   }
 
   const [, name = "", rest = ""] = /^([\w+-]+):\/\/(.*)$/s.exec(text.trim()) ?? [];
-  const scheme = findScheme(name.toLowerCase());
+  const scheme = findScheme(schemes, name.toLowerCase());
   const shape = `Write it as ${scheme.names[0]}://${scheme.shape ?? USUAL_SHAPE}.`;
 
   const parts = splitUrl(rest);
-  if (!parts) throw new UsageError(`The URL's host or port cannot be read. ${shape}`);
+  if (!parts) throw new UrlError(`The URL's host or port cannot be read. ${shape}`);
 
   const { parameters } = parts;
   function take(parameter: string): string | undefined {
@@ -66,13 +53,13 @@ export function parseDatabaseUrl(text: string, tlsServerName?: string): Database
 
   if (dataSource.host === "") {
     const socket = scheme.shape ? "" : " For a socket, add ?host=/its/folder.";
-    throw new UsageError(`The URL names no host. ${shape}${socket}`);
+    throw new UrlError(`The URL names no host. ${shape}${socket}`);
   }
   if (dataSource.host.includes(",") || (parts.otherHosts.length > 0 && !replaced.additionalHosts)) {
-    throw new UsageError("The URL names several hosts. Give the primary's.");
+    throw new UrlError("The URL names several hosts. Give the primary's.");
   }
   if (dataSource.username === "" && !scheme.isUserOptional) {
-    throw new UsageError(`The URL names no user. ${shape}`);
+    throw new UrlError(`The URL names no user. ${shape}`);
   }
 
   const nameInUrl = take("tls_server_name");
@@ -90,18 +77,18 @@ export function parseDatabaseUrl(text: string, tlsServerName?: string): Database
 
 /** A URL with no port means its scheme's usual one, whichever engine turns out to answer there. */
 export function portOn(engine: Engine, url: DatabaseUrl): number {
-  const { defaultPort } = engineTraits(url.engine);
-  const isUsual = defaultPort === engineTraits(engine).defaultPort;
+  const { defaultPort } = traitsOf(url.engine);
+  const isUsual = defaultPort === traitsOf(engine).defaultPort;
 
   return url.dataSource.port || (isUsual ? 0 : defaultPort);
 }
 
-function findScheme(name: string): UrlScheme {
-  const scheme = SCHEMES.find(({ names }) => names.includes(name));
+function findScheme(schemes: readonly UrlScheme[], name: string): UrlScheme {
+  const scheme = schemes.find(({ names }) => names.includes(name));
   if (scheme) return scheme;
 
-  const starts = SCHEMES.flatMap(({ names }) => names.map((known) => `${known}://`));
-  throw new UsageError(
+  const starts = schemes.flatMap(({ names }) => names.map((known) => `${known}://`));
+  throw new UrlError(
     `The URL must start with ${starts.slice(0, -1).join(", ")} or ${starts.at(-1)}.`,
   );
 }
@@ -111,7 +98,7 @@ function completeTls({ mode, files }: TlsRequest, serverName?: string): Database
   if (!serverName) return { mode: mode ?? "prefer", files };
   if (mode !== "disable") return { mode: "verify-full", files, serverName };
 
-  throw new UsageError("A link without TLS checks no name. Turn TLS on, or leave the name out.");
+  throw new UrlError("A link without TLS checks no name. Turn TLS on, or leave the name out.");
 }
 
 function refuseIfSecurity(scheme: UrlScheme, parameter: string, value: string): void {
@@ -120,7 +107,7 @@ function refuseIfSecurity(scheme: UrlScheme, parameter: string, value: string): 
   const remedy = scheme.remedies.get(parameter);
   if (!remedy && !SOUNDS_LIKE_SECURITY.test(parameter)) return;
 
-  throw new UsageError(
+  throw new UrlError(
     `The URL's ${parameter} bears on security, and Rollwright cannot honour it. ` +
       (remedy ?? "Check its spelling, or leave it out to connect without it."),
   );

@@ -3,15 +3,43 @@ import {
   type FileCheck,
   FileCheckSchema,
   FileCheck_Severity as Severity,
-} from "../../gen/rollwright/v1/plan_check_pb.js";
-import type { Statement } from "../../runner/script.js";
-import { type Danger, type Observation, RULES } from "./rules.js";
+} from "../../../gen/rollwright/v1/plan_check_pb.js";
+import type { CheckScript } from "../../../runner/engine.js";
+import { ScriptError, type Statement } from "../../../runner/script.js";
+import { type Danger, notChecked, type Observation, RULES, syntaxError } from "./rules.js";
 
 const SILENCER = /(?:--|#|\/\*|\/\/)[ \t]*rollwright:ignore(-file)?(?![\w-])([^\r\n]*)/g;
 /** What follows the names of rules: a reason, or the end of the comment. */
 const AFTER_NAMES = /--|:|\*\//;
 
 type Located = Danger & { readonly line: number };
+
+/** Makes an engine's `CheckScript`. A `ScriptError` from `check` becomes a finding. */
+export function createScriptChecker(
+  check: (content: Buffer, report: Report, maxStatementBytes: number) => Promise<void>,
+): CheckScript {
+  return async (content, maxStatementBytes) => {
+    const report = new Report(content);
+
+    try {
+      await check(content, report, maxStatementBytes);
+      report.readToEnd();
+    } catch (error) {
+      if (!(error instanceof ScriptError)) throw error;
+      report.add(error.line, syntaxError(error.reason));
+    }
+
+    return report.finish();
+  };
+}
+
+/** The result for a file that was not read. `message` says why. */
+export function uncheckedScript(message: string): FileCheck {
+  const report = new Report(Buffer.alloc(0));
+  report.add(1, notChecked(message));
+
+  return report.finish();
+}
 
 /** Gathers what is seen in one script, less what its comments silence. */
 export class Report {

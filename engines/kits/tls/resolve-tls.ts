@@ -12,13 +12,17 @@ import { LRUCache } from "lru-cache";
 import {
   type DataSource,
   ConnectionFailure_Reason as Reason,
-} from "../../gen/rollwright/v1/instance_pb.js";
-import { TargetError } from "../../runner/target.js";
-import type { TlsFilePolicy } from "./file-policy.js";
-import { PemError, readAuthorities, readIdentity } from "./pem.js";
-import { MAX_FILE_MIB, readTlsFile } from "./read-file.js";
-import { SLOTS, type Slot } from "./slots.js";
-import { readSystemTrust } from "./system-trust.js";
+} from "../../../gen/rollwright/v1/instance_pb.js";
+import { TargetError } from "../../../runner/target.js";
+import {
+  PemError,
+  readAuthorities,
+  readIdentity,
+  SLOTS,
+  type Slot,
+  type TlsFilePolicy,
+} from "./material.js";
+import { MAX_FILE_MIB, readSystemTrust, readTlsFile } from "./read-files.js";
 
 const CACHED_CONTEXTS = 32;
 

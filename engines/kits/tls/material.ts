@@ -1,5 +1,21 @@
 import { createPrivateKey, type KeyObject, X509Certificate } from "node:crypto";
-import { SLOTS } from "./slots.js";
+
+/** Which files on the server a TLS slot may name. */
+export interface TlsFilePolicy {
+  /** No file is read, and no new path is stored. */
+  readonly hosted: boolean;
+  /** Absolute folders that confine paths, symbolic links resolved. None means anywhere. */
+  readonly directories: readonly string[];
+}
+
+/** The three independent slots of a data source, each filled inline or by a path on the server. */
+export const SLOTS = {
+  ca: { name: "ssl_ca", inline: "sslCa", path: "sslCaPath", label: "CA certificate" },
+  cert: { name: "ssl_cert", inline: "sslCert", path: "sslCertPath", label: "client certificate" },
+  key: { name: "ssl_key", inline: "sslKey", path: "sslKeyPath", label: "client key" },
+} as const;
+
+export type Slot = (typeof SLOTS)[keyof typeof SLOTS];
 
 const BEGIN = "-----BEGIN ";
 const CERTIFICATE_LABEL = /^(?:X509 |TRUSTED )?CERTIFICATE$/;

@@ -1,6 +1,6 @@
 import type { PeerCertificate } from "node:tls";
-import { ConnectionFailure_Reason as Reason } from "../../gen/rollwright/v1/instance_pb.js";
-import type { Failure } from "../../runner/target.js";
+import { ConnectionFailure_Reason as Reason } from "../../../gen/rollwright/v1/instance_pb.js";
+import type { Failure } from "../../../runner/target.js";
 
 const MAX_NAMES_LENGTH = 200;
 

@@ -1,7 +1,14 @@
-import { Engine } from "../../client/index.js";
-import { UsageError } from "../errors.js";
-import { readTls } from "./tls-parameters.js";
-import type { TakeParameter, TlsMode, UrlScheme } from "./url-scheme.js";
+import { Engine } from "../../gen/rollwright/v1/engine_pb.js";
+import { Plan_ChangeDatabaseConfig_Online_Tool as Tool } from "../../gen/rollwright/v1/plan_pb.js";
+import type { EngineDefinition } from "../../runner/engine.js";
+import {
+  type TakeParameter,
+  type TlsMode,
+  UrlError,
+  type UrlScheme,
+} from "../../runner/url-scheme.js";
+import { readTls } from "../kits/url/tls-parameters.js";
+import { findOptionProblem } from "./online/flags.js";
 
 /** How MySQL's own clients, and the drivers for Java and Go, spell libpq's parameters. */
 const SPELLINGS = new Map([
@@ -22,7 +29,7 @@ const MODES = new Map<string, TlsMode>([
   ["true", "verify-full"],
 ]);
 
-export const MYSQL_SCHEME: UrlScheme = {
+const SCHEME: UrlScheme = {
   names: ["mysql", "mariadb"],
   engine: Engine.MYSQL,
   engineOf: (version) => (/mariadb/i.test(version) ? Engine.MARIADB : Engine.MYSQL),
@@ -37,9 +44,23 @@ export const MYSQL_SCHEME: UrlScheme = {
   remedies: new Map([["sslaccept", "Say sslmode=verify-full, or sslmode=require, in its place."]]),
 };
 
+export const definition: EngineDefinition = {
+  urlSchemes: [SCHEME],
+  headings: { statements: "Statements", tables: "Tables" },
+  reservedDatabases: ["mysql", "sys", "information_schema", "performance_schema"],
+  online: {
+    tools: new Map([
+      ["gh-ost", Tool.GH_OST],
+      ["pt-online-schema-change", Tool.PT_ONLINE_SCHEMA_CHANGE],
+      ["pt-osc", Tool.PT_ONLINE_SCHEMA_CHANGE],
+    ]),
+    findProblem: findOptionProblem,
+  },
+};
+
 function takeAnySpelling(take: TakeParameter, name: string): string | undefined {
   const given = [name, ...(SPELLINGS.get(name) ?? [])].flatMap((spelling) => take(spelling) ?? []);
-  if (given.length > 1) throw new UsageError(`The URL gives ${name} in two spellings. Keep one.`);
+  if (given.length > 1) throw new UrlError(`The URL gives ${name} in two spellings. Keep one.`);
 
   const [value] = given;
   return name === "sslmode" ? (MODES.get(value?.toLowerCase() ?? "") ?? value) : value;
