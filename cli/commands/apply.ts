@@ -84,5 +84,5 @@ function findOnlineTool(name: string): OnlineTool {
   const tool = tools.get(name);
   if (tool) return tool;
 
-  throw new UsageError(`--online takes one of: ${[...tools.keys()].join(", ")}.`);
+  throw new UsageError(`--online takes ${[...tools.keys()].join(" or ")}.`);
 }
