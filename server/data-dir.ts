@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import { link, mkdir, readFile, rename, rm, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { errorCode } from "../store/unavailable.js";
-import { StartError } from "./start-error.js";
+import { StartError } from "./settings.js";
 
 const SECRET_BYTES = 32;
 const ADVERTISE_INTERVAL_MS = 1000;

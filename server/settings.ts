@@ -1,6 +1,5 @@
 import { type DestinationStream, levels } from "pino";
 import type { Executors } from "../scheduler/executor.js";
-import { StartError } from "./start-error.js";
 
 const MIN_SECRET_KEY_LENGTH = 32;
 const MAX_PORT = 65_535;
@@ -120,4 +119,9 @@ function demandDays(days: number, subject: string): void {
 
 function demand(condition: boolean, message: string): void {
   if (!condition) throw new StartError(message);
+}
+
+/** The server did not start, for a reason that its user can mend. The message says how. */
+export class StartError extends Error {
+  override readonly name = "StartError";
 }

@@ -1,23 +1,34 @@
 import { randomBytes } from "node:crypto";
 import { setMaxListeners } from "node:events";
+import { readFileSync } from "node:fs";
 import { hostname } from "node:os";
+import { join } from "node:path";
 import type { Logger } from "pino";
 import { createDrivers } from "../engines/registry.js";
 import { createRunner } from "../runner/runner.js";
 import { startHousekeeping } from "../scheduler/housekeeping.js";
 import { type Scheduler, startScheduler } from "../scheduler/scheduler.js";
+import type { Connection } from "../store/connect.js";
+import {
+  EmbeddedPostgresError,
+  startEmbeddedPostgres,
+} from "../store/embedded/embedded-postgres.js";
+import { openStore, type Store } from "../store/open-store.js";
+import { packagePath } from "../store/package-path.js";
+import { StoreError } from "../store/store-error.js";
 import { advertise, keepSecret } from "./data-dir.js";
 import type { Dependencies } from "./dependencies.js";
 import { listen } from "./http/listen.js";
-import { createReadiness } from "./http/readiness.js";
+import { createSite } from "./http/site.js";
 import { createLogger } from "./logger.js";
 import { createMetrics } from "./metrics/metrics.js";
-import { openMetadata } from "./open-metadata.js";
-import { type CheckedSettings, checkSettings, type ServerSettings } from "./settings.js";
-import { createShutdown, type Shutdown } from "./shutdown.js";
-import { createSite } from "./site.js";
-import { StartError } from "./start-error.js";
-import { readVersion } from "./version.js";
+import { createReadiness } from "./services/health-service.js";
+import {
+  type CheckedSettings,
+  checkSettings,
+  type ServerSettings,
+  StartError,
+} from "./settings.js";
 
 export { checkSettings, type ServerSettings, StartError };
 
@@ -117,4 +128,61 @@ async function start(
   logger.info({ url, version }, "serving");
 
   return { url, adminToken, stop: shutdown.run, hurry: () => scheduler.stop(0) };
+}
+
+/** Opens the store on the user's database, or else on an embedded one. */
+export async function openMetadata(settings: CheckedSettings, shutdown: Shutdown): Promise<Store> {
+  const { dataDir, leaseSeconds, previousSecretKey } = settings;
+  const secretKey = settings.secretKey ?? (await keepSecret(dataDir, "secret-key"));
+
+  try {
+    const connection = settings.databaseUrl ?? (await startEmbedded(dataDir, shutdown));
+    const store = await openStore({ connection, secretKey, previousSecretKey, leaseSeconds });
+    shutdown.add(store.close);
+
+    return store;
+  } catch (error) {
+    const isForUser = error instanceof StoreError || error instanceof EmbeddedPostgresError;
+    throw isForUser ? new StartError(error.message) : error;
+  }
+}
+
+async function startEmbedded(dataDir: string, shutdown: Shutdown): Promise<Connection> {
+  const embedded = await startEmbeddedPostgres({ directory: join(dataDir, "postgres") });
+  shutdown.add(embedded.stop);
+
+  const { host, port, username, password } = embedded;
+  return { host, port, username, password, database: "postgres" };
+}
+
+type Step = () => Promise<void> | void;
+
+export interface Shutdown {
+  add(step: Step): void;
+  /** Runs the steps once, last to first. One that fails is logged, and holds up no other. */
+  run(): Promise<void>;
+}
+
+export function createShutdown(logger: Logger): Shutdown {
+  const steps: Step[] = [];
+  let running: Promise<void> | undefined;
+
+  async function runSteps(): Promise<void> {
+    for (const step of steps.toReversed()) {
+      try {
+        await step();
+      } catch (error) {
+        logger.error({ err: error }, "a step of the shutdown failed");
+      }
+    }
+  }
+
+  return {
+    add: (step) => steps.push(step),
+    run: () => (running ??= runSteps()),
+  };
+}
+
+export function readVersion(): string {
+  return JSON.parse(readFileSync(packagePath("package.json"), "utf8")).version;
 }

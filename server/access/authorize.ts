@@ -1,11 +1,12 @@
 import { type DescMethod, getOption, type Message } from "@bufbuild/protobuf";
 import { isReflectMessage, reflect } from "@bufbuild/protobuf/reflect";
-import { Code, ConnectError } from "@connectrpc/connect";
+import { Code, ConnectError, type Interceptor } from "@connectrpc/connect";
 import { type Access, access, Role } from "../../gen/rollwright/v1/access_pb.js";
-import type { Caller } from "../caller.js";
-import { isWrite } from "../http/call.js";
-import { ALL } from "../names.js";
+import { isPublic, isWrite } from "../http/call.js";
+import { visitEach } from "../interceptors/each-message.js";
 import { invalidField, quote } from "../refusal.js";
+import { ALL } from "../requests/names.js";
+import { type Caller, callerOf } from "./caller.js";
 
 const PROJECT = /^projects\/[^/]+/;
 
@@ -77,4 +78,18 @@ function readText(method: DescMethod, request: Message, path: string): string {
 
 function denied(message: string): ConnectError {
   return new ConnectError(message, Code.PermissionDenied);
+}
+
+/** Refuses a request that names a project outside its caller's. */
+export function createProjectScopeInterceptor(authorizer: Authorizer): Interceptor {
+  return (next) => (request) => {
+    if (isPublic(request.method)) return next(request);
+
+    const check = (message: Message): void =>
+      authorizer.checkProject(request.method, callerOf({ values: request.contextValues }), message);
+    if (request.stream) return next({ ...request, message: visitEach(request.message, check) });
+
+    check(request.message);
+    return next(request);
+  };
 }

@@ -1,4 +1,4 @@
-import { Code } from "@connectrpc/connect";
+import { Code, type Interceptor } from "@connectrpc/connect";
 import type { Logger } from "pino";
 import {
   type AuditEntry,
@@ -7,8 +7,9 @@ import {
   pruneStrangers,
 } from "../../store/audit/audit-log.js";
 import type { Db } from "../../store/db.js";
-import { maskSecrets } from "../access/secret.js";
-import { type Call, codeOf, isWrite, methodName } from "../http/call.js";
+import { maskSecrets } from "../access/authenticate.js";
+import { type Call, callKey, codeOf, isWrite, methodName } from "../http/call.js";
+import { describeRequest, resourceOfReply, resourceOfRequest } from "./describe-request.js";
 
 /** Calls with no valid token may cost neither many queries nor much room. */
 const STRANGERS_PER_WINDOW = 60;
@@ -89,4 +90,24 @@ function entryOf(call: Call): AuditEntry {
 /** A request that is refused for its NUL must still be recorded. */
 function storable(text: string): string {
   return maskSecrets(text.slice(0, MAX_TEXT)).replaceAll("\0", "\ufffd");
+}
+
+/** Lets no write start before it is on record. `serveCall` adds how it ended. */
+export function createAuditInterceptor(auditor: Auditor): Interceptor {
+  return (next) => async (request) => {
+    const { method } = request;
+    if (!isWrite(method)) return next(request);
+
+    const call = request.contextValues.get(callKey);
+    if (!call || request.stream) throw new Error(`${method.name} cannot be audited`);
+
+    call.resource = resourceOfRequest(method.input, request.message);
+    await auditor.begin(call, await describeRequest(method.input, request.message));
+
+    const response = await next(request);
+    if (!response.stream) {
+      call.resource = resourceOfReply(method.output, response.message) || call.resource;
+    }
+    return response;
+  };
 }

@@ -1,9 +1,11 @@
 import { ConnectionFailure_Reason } from "../../gen/rollwright/v1/instance_pb.js";
-import { type Target, TargetError } from "../../runner/target.js";
+import { type Source, type Target, TargetError } from "../../runner/target.js";
 import type { DatabaseRecord } from "../../store/databases/databases.js";
+import { adminSource } from "../../store/instances/admin-source.js";
+import { requireLive } from "../../store/instances/instance-record.js";
+import { openInstance } from "../../store/instances/read-instances.js";
 import type { Store } from "../../store/open-store.js";
 import { inParallel } from "../in-parallel.js";
-import { openSource } from "./open-source.js";
 
 const PARALLEL_INSTANCES = 8;
 const PARALLEL_DATABASES = 4;
@@ -47,4 +49,20 @@ export async function askEach<Answer>(
   });
 
   return byInstance.flat();
+}
+
+/** The account that writes the history, which a read-only one may not be allowed to see. */
+export async function openSource(
+  store: Store,
+  instanceId: string,
+): Promise<{ source: Source; maxConnections: number }> {
+  const instance = requireLive(instanceId, await openInstance(store.db, store.sealer, instanceId));
+
+  return { source: adminSource(instance), maxConnections: instance.maxConnections };
+}
+
+export async function openTarget(store: Store, database: DatabaseRecord): Promise<Target> {
+  const { source } = await openSource(store, database.instanceId);
+
+  return { ...source, database: database.name };
 }

@@ -12,10 +12,9 @@ import {
 import type { Db } from "../../store/db.js";
 import { getInstance } from "../../store/instances/read-instances.js";
 import { getProject } from "../../store/projects/projects.js";
-import { callerOf } from "../caller.js";
-import { ALL, parseDatabaseName, parseName } from "../names.js";
-import { readPage } from "../paging.js";
-import { parseTarget } from "../target-pattern.js";
+import { callerOf } from "../access/caller.js";
+import { ALL, parseDatabaseName, parseName, parseTarget } from "../requests/names.js";
+import { readPage } from "../requests/paging.js";
 
 type ListRequest = (
   | ListDatabasesRequest

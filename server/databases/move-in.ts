@@ -18,12 +18,11 @@ import { requiresApproval } from "../../store/environments/environments.js";
 import type { Store } from "../../store/open-store.js";
 import { sheetHash } from "../../store/resource-names.js";
 import { loadSheet } from "../../store/sheets/load-sheet.js";
-import type { Caller } from "../caller.js";
+import type { Caller } from "../access/caller.js";
 import type { Dependencies } from "../dependencies.js";
-import { checkFiles } from "../plans/check-plan.js";
-import { findChecksums } from "../plans/find-checksums.js";
+import { checkFiles, findChecksums } from "../plans/validate-plan.js";
 import { invalidField, quote } from "../refusal.js";
-import { openTarget } from "./open-source.js";
+import { openTarget } from "./ask-each.js";
 
 export async function baselineDatabase(
   deps: Dependencies,

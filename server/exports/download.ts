@@ -16,8 +16,7 @@ import { KEPT_DAYS } from "../../store/exports/write-results.js";
 import { databaseName } from "../../store/resource-names.js";
 import type { Dependencies } from "../dependencies.js";
 import { findScope } from "../rollouts/scope.js";
-import { createCsv, createJsonLines } from "./formats.js";
-import { mergeColumns } from "./merge-columns.js";
+import { createCsv, createJsonLines, mergeColumns } from "./formats.js";
 
 /** Lines repeat names, so a stored chunk of short rows can grow many times over. */
 const PIECE_CHARACTERS = 64 * 1024;

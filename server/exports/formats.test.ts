@@ -1,7 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { createCsv, createJsonLines } from "./formats.js";
-import { mergeColumns } from "./merge-columns.js";
+import { createCsv, createJsonLines, mergeColumns } from "./formats.js";
 
 test.each([
   ["-1.5e-7", "-1.5e-7"],

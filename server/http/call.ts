@@ -4,7 +4,7 @@ import { MethodOptions_IdempotencyLevel } from "@bufbuild/protobuf/wkt";
 import { Code, type ConnectError, createContextKey } from "@connectrpc/connect";
 import { codeToString } from "@connectrpc/connect/protocol-connect";
 import type { Level, Logger } from "pino";
-import type { Caller } from "../caller.js";
+import type { Caller } from "../access/caller.js";
 import type { LiftedSheets } from "./lift-sheets.js";
 
 /** One RPC, from its headers to its line in the log. */

@@ -3,7 +3,7 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import { extname, join, relative, sep } from "node:path";
 import { promisify } from "node:util";
 import { gzip } from "node:zlib";
-import { pathOf } from "./plain-text.js";
+import { pathOf } from "./listen.js";
 
 /** The console's build, beside the compiled server. */
 const FOLDER = join(import.meta.dirname, "..", "..", "web");

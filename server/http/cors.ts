@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { cors } from "@connectrpc/connect";
-import { StartError } from "../start-error.js";
+import { StartError } from "../settings.js";
 
 const PREFLIGHT_HEADERS = {
   "access-control-allow-methods": cors.allowedMethods.join(", "),

@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { setImmediate } from "node:timers/promises";
-import type { Span } from "./tally-json.js";
+import type { Span } from "../request-body/count-contents.js";
 
 /** A shorter text is left to Connect, and so is never replaced by a longer one. */
 const MIN_TEXT_BYTES = 1024;

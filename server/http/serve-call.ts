@@ -1,19 +1,20 @@
+import { setTimeout } from "node:timers/promises";
 import { Code, ConnectError, createContextValues } from "@connectrpc/connect";
-import type {
-  UniversalHandler,
-  UniversalServerRequest,
-  UniversalServerResponse,
+import {
+  createLinkedAbortController,
+  type UniversalHandler,
+  type UniversalServerRequest,
+  type UniversalServerResponse,
 } from "@connectrpc/connect/protocol";
+import type { Authenticate } from "../access/authenticate.js";
 import type { Authorizer } from "../access/authorize.js";
-import { keepChecking } from "../access/keep-checking.js";
+import { callerKey } from "../access/caller.js";
 import type { Auditor } from "../audit/auditor.js";
-import type { Authenticate } from "../authenticate.js";
-import { callerKey } from "../caller.js";
 import { toConnectError } from "../interceptors/errors.js";
+import { readRequest } from "../request-body/read-request.js";
+import { explainUnreadable, readFailure } from "../request-body/undecodable.js";
+import type { UploadRoom } from "../request-body/upload-room.js";
 import { type Call, callKey, isPublic } from "./call.js";
-import { readRequest } from "./read-request.js";
-import { explainUnreadable, readFailure } from "./unreadable-request.js";
-import type { UploadRoom } from "./upload-room.js";
 
 /** What would make Connect fail a refused request for some other reason first. */
 const READING_HEADERS = [
@@ -116,4 +117,21 @@ function refuse(
 
   const contextValues = createContextValues().set(callKey, call);
   return handler({ ...request, method: "POST", header, body, contextValues });
+}
+
+const RECHECK_MS = 2000;
+
+/** A signal that aborts with `signal`, or with the first rejection of the repeated `check`. */
+export function keepChecking(signal: AbortSignal, check: () => Promise<unknown>): AbortSignal {
+  const controller = createLinkedAbortController(signal);
+
+  async function repeat(): Promise<never> {
+    for (;;) {
+      await setTimeout(RECHECK_MS, undefined, { signal, ref: false });
+      await check();
+    }
+  }
+
+  repeat().catch((error: unknown) => controller.abort(error));
+  return controller.signal;
 }

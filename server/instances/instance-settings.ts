@@ -1,12 +1,13 @@
 import type { TlsFilePolicy } from "../../engines/kits/tls/material.js";
+import { findDataSourceProblem } from "../../engines/registry.js";
 import { traitsOf } from "../../formats/engine-traits.js";
 import { Engine, EngineSchema, EngineTraits_Support } from "../../gen/rollwright/v1/engine_pb.js";
 import { type Instance, InstanceSchema } from "../../gen/rollwright/v1/instance_pb.js";
 import type { InstanceSettings } from "../../store/instances/instance-record.js";
-import { applyMask, creationMask, type Mask } from "../field-mask.js";
-import { parseName } from "../names.js";
 import { invalidField } from "../refusal.js";
-import { newDataSources } from "./data-source-list.js";
+import { applyMask, creationMask, type Mask } from "../requests/field-mask.js";
+import { parseName } from "../requests/names.js";
+import { newDataSources } from "./data-sources.js";
 
 /** An instance that nobody placed is treated with the most care: it is changed last. */
 const DEFAULT_ENVIRONMENT = "environments/prod";
@@ -75,4 +76,23 @@ function environmentOf(instance: Instance): string {
 function defaultProjectOf(instance: Instance): string {
   const name = instance.defaultProject || DEFAULT_PROJECT;
   return parseName("instance.default_project", "projects/{project}", name).project;
+}
+
+/**
+ * Returns the settings if every data source suits their engine, and throws otherwise. `path` is where
+ * the data source lies in a request that has only one.
+ */
+export function checkMembers<Settings extends Pick<InstanceSettings, "engine" | "dataSources">>(
+  settings: Settings,
+  path?: string,
+): Settings {
+  for (const [index, source] of settings.dataSources.entries()) {
+    const problem = findDataSourceProblem(settings.engine, source);
+    if (!problem) continue;
+
+    const [field, message] = problem;
+    throw invalidField(`${path ?? `instance.data_sources[${index}]`}.${field}`, message);
+  }
+
+  return settings;
 }

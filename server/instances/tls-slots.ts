@@ -10,8 +10,8 @@ import {
   type TlsFilePolicy,
 } from "../../engines/kits/tls/material.js";
 import type { DataSource } from "../../gen/rollwright/v1/instance_pb.js";
-import type { Mask } from "../field-mask.js";
 import { invalidField } from "../refusal.js";
+import type { Mask } from "../requests/field-mask.js";
 
 const ALL_SLOTS: readonly Slot[] = Object.values(SLOTS);
 

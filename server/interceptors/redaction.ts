@@ -1,8 +1,9 @@
 import type { DescField, DescMessage, DescMethod, Message } from "@bufbuild/protobuf";
 import { isReflectList, isReflectMap, isReflectMessage, reflect } from "@bufbuild/protobuf/reflect";
 import type { Interceptor } from "@connectrpc/connect";
+import { FieldBehavior } from "../../gen/google/api/field_behavior_pb.js";
 import { WorkspaceService } from "../../gen/rollwright/v1/workspace_service_pb.js";
-import { isInputOnly, isSecret } from "../access/secret-fields.js";
+import { hasBehavior } from "../../store/instances/field-behavior.js";
 import { visitEach } from "./each-message.js";
 
 /** The fields to clear in a reply, and those that lead to one. No other field is looked at. */
@@ -63,4 +64,13 @@ function clear(value: unknown, route: Route): void {
     if (step === "clear") value.clear(field);
     else clear(value.get(field), route);
   }
+}
+
+export function isInputOnly(field: DescField): boolean {
+  return hasBehavior(field, FieldBehavior.INPUT_ONLY);
+}
+
+/** Whether the contract says that the field's value must not be recorded. */
+export function isSecret(field: DescField): boolean {
+  return isInputOnly(field) || field.proto.options?.debugRedact === true;
 }

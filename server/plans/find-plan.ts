@@ -2,9 +2,9 @@ import { Code, ConnectError } from "@connectrpc/connect";
 import type { Store } from "../../store/open-store.js";
 import type { PlanPage, StoredPlan } from "../../store/plans/plan-store.js";
 import { getProject } from "../../store/projects/projects.js";
-import type { Caller } from "../caller.js";
-import { ALL, parseName } from "../names.js";
-import { readPage } from "../paging.js";
+import type { Caller } from "../access/caller.js";
+import { ALL, parseName } from "../requests/names.js";
+import { readPage } from "../requests/paging.js";
 
 export async function findPlan(store: Store, field: string, name: string): Promise<StoredPlan> {
   const { project, plan } = parseName(field, "projects/{project}/plans/{plan}", name);

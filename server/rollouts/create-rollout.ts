@@ -9,9 +9,8 @@ import { loadSheet } from "../../store/sheets/load-sheet.js";
 import { createSmallSheetReader } from "../../store/sheets/small-sheets.js";
 import type { Dependencies } from "../dependencies.js";
 import { inParallel } from "../in-parallel.js";
-import { checkOnlineEngines } from "../plans/check-online.js";
-import { describeFile } from "../plans/check-plan.js";
-import { requireExports, requireLanguage } from "./check-abilities.js";
+import { describeFile } from "../plans/validate-plan.js";
+import { checkOnlineEngines, requireExports, requireLanguage } from "./check-abilities.js";
 import { findTargets, type TargetDatabase } from "./find-targets.js";
 import { layOutRollout } from "./lay-out-rollout.js";
 

@@ -7,12 +7,12 @@ import { matchDatabases, matchingInstances } from "../../store/databases/match-d
 import type { StoredPlan } from "../../store/plans/plan-store.js";
 import { databaseName } from "../../store/resource-names.js";
 import { instancesServing } from "../../store/rollouts/instances-serving.js";
-import { openSource } from "../databases/open-source.js";
+import { openSource } from "../databases/ask-each.js";
 import type { Dependencies } from "../dependencies.js";
 import { inParallel } from "../in-parallel.js";
-import { syncInstance } from "../instances/sync-instance.js";
+import { syncInstance } from "../instances/connect-instance.js";
 import { quote } from "../refusal.js";
-import { parseTarget } from "../target-pattern.js";
+import { parseTarget } from "../requests/names.js";
 import { requireCreation } from "./check-abilities.js";
 import type { Reached } from "./lay-out-rollout.js";
 

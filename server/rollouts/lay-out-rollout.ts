@@ -12,7 +12,7 @@ import type {
   StageLayout,
   Step,
 } from "../../store/rollouts/insert-rollout.js";
-import { findSharedVersion } from "../plans/check-plan.js";
+import { findSharedVersion } from "../plans/validate-plan.js";
 
 const MAX_TASKS = 1_000_000;
 

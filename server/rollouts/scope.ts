@@ -8,8 +8,8 @@ import {
   type StoredStage,
 } from "../../store/rollouts/read-rollouts.js";
 import { findRuns, type RunRow, type TaskRange } from "../../store/rollouts/read-tasks.js";
-import { ALL, matchName, parseName } from "../names.js";
 import { invalidField, quote } from "../refusal.js";
+import { ALL, matchName, parseName } from "../requests/names.js";
 
 const ROLLOUT = "projects/{project}/plans/{plan}/rollout";
 const STAGE = `${ROLLOUT}/stages/{environment}` as const;

@@ -4,8 +4,8 @@ import { Code, ConnectError } from "@connectrpc/connect";
 import { type Rollout, Rollout_State, RolloutSchema } from "../../gen/rollwright/v1/rollout_pb.js";
 import { createWakeup } from "../../scheduler/wakeup.js";
 import type { Dependencies } from "../dependencies.js";
+import { toRollout } from "./replies.js";
 import { findRollout } from "./scope.js";
-import { toRollout } from "./to-rollout.js";
 
 /** A busy rollout changes a thousand times a second; its watchers need far fewer. */
 const MIN_INTERVAL_MS = 50;

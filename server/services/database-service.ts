@@ -4,15 +4,14 @@ import {
   type DatabaseService,
 } from "../../gen/rollwright/v1/database_service_pb.js";
 import { moveDatabase } from "../../store/databases/databases.js";
-import { callerOf } from "../caller.js";
+import { callerOf } from "../access/caller.js";
 import { createDatabaseFinder, keyOf, projectOf } from "../databases/find-databases.js";
+import { readHistoryPage, readVersions } from "../databases/history.js";
 import { adoptDatabase, baselineDatabase } from "../databases/move-in.js";
-import { readHistoryPage } from "../databases/read-history.js";
-import { readVersions } from "../databases/read-versions.js";
 import type { Dependencies } from "../dependencies.js";
-import { applyMask, readMask } from "../field-mask.js";
 import { toDatabase } from "../instances/replies.js";
-import { parseName } from "../names.js";
+import { applyMask, readMask } from "../requests/field-mask.js";
+import { parseName } from "../requests/names.js";
 
 export function createDatabaseService(deps: Dependencies): ServiceImpl<typeof DatabaseService> {
   const { db } = deps.store;

@@ -1,10 +1,9 @@
 import type { ServiceImpl } from "@connectrpc/connect";
 import type { DriftService } from "../../gen/rollwright/v1/drift_service_pb.js";
-import { callerOf } from "../caller.js";
+import { callerOf } from "../access/caller.js";
+import { acceptSchema, readDrifts } from "../databases/drift.js";
 import { createDatabaseFinder } from "../databases/find-databases.js";
 import type { Dependencies } from "../dependencies.js";
-import { acceptSchema } from "../drift/accept-schema.js";
-import { readDrifts } from "../drift/read-drifts.js";
 
 export function createDriftService(deps: Dependencies): ServiceImpl<typeof DriftService> {
   const { find, findPage } = createDatabaseFinder(deps.store.db);

@@ -14,18 +14,15 @@ import {
   setInstanceDeleted,
 } from "../../store/instances/write-instance.js";
 import { reviewLimits } from "../../store/scheduling/review-limits.js";
-import { callerOf } from "../caller.js";
+import { callerOf } from "../access/caller.js";
 import type { Dependencies } from "../dependencies.js";
-import { readMask } from "../field-mask.js";
-import { checkInstance } from "../instances/check-instance.js";
-import { withAdded, withRemoved, withUpdated } from "../instances/data-source-list.js";
-import { changedSettings, newSettings } from "../instances/instance-settings.js";
-import { checkMembers } from "../instances/member-fields.js";
-import { mergeDataSource } from "../instances/merge-data-source.js";
+import { checkInstance, syncInstance } from "../instances/connect-instance.js";
+import { mergeDataSource, withAdded, withRemoved, withUpdated } from "../instances/data-sources.js";
+import { changedSettings, checkMembers, newSettings } from "../instances/instance-settings.js";
 import { toDatabase, toInstance, toInstanceFor } from "../instances/replies.js";
-import { syncInstance } from "../instances/sync-instance.js";
-import { checkId, parseName } from "../names.js";
-import { readPage } from "../paging.js";
+import { readMask } from "../requests/field-mask.js";
+import { checkId, parseName } from "../requests/names.js";
+import { readPage } from "../requests/paging.js";
 
 export function createInstanceService(deps: Dependencies): ServiceImpl<typeof InstanceService> {
   const { store, runner, tlsFiles } = deps;

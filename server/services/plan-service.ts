@@ -6,15 +6,13 @@ import type { PlanService } from "../../gen/rollwright/v1/plan_service_pb.js";
 import type { StoredPlan } from "../../store/plans/plan-store.js";
 import { getProject } from "../../store/projects/projects.js";
 import { planName } from "../../store/resource-names.js";
-import { callerOf } from "../caller.js";
-import { checkUnsaved, createPlanChecker } from "../checks/plan-checker.js";
+import { callerOf } from "../access/caller.js";
 import type { Dependencies } from "../dependencies.js";
-import { parseName } from "../names.js";
-import { checkCreations } from "../plans/check-creations.js";
-import { checkPlan } from "../plans/check-plan.js";
-import { findChecksums } from "../plans/find-checksums.js";
+import { checkUnsaved, createPlanChecker } from "../plans/check-files.js";
 import { findPlan, readPlanPage } from "../plans/find-plan.js";
-import { previewPlan } from "../preview/preview-plan.js";
+import { previewPlan } from "../plans/preview-plan.js";
+import { checkCreations, checkPlan, findChecksums } from "../plans/validate-plan.js";
+import { parseName } from "../requests/names.js";
 
 export function createPlanService(deps: Dependencies): ServiceImpl<typeof PlanService> {
   const { store } = deps;

@@ -15,12 +15,12 @@ import {
   updateProject,
 } from "../../store/projects/projects.js";
 import { reviewLimits } from "../../store/scheduling/review-limits.js";
-import { callerOf } from "../caller.js";
+import { callerOf } from "../access/caller.js";
 import type { Dependencies } from "../dependencies.js";
-import { applyMask, creationMask, type Mask, readMask } from "../field-mask.js";
-import { checkId, parseName } from "../names.js";
-import { readPage } from "../paging.js";
 import { invalidField } from "../refusal.js";
+import { applyMask, creationMask, type Mask, readMask } from "../requests/field-mask.js";
+import { checkId, parseName } from "../requests/names.js";
+import { readPage } from "../requests/paging.js";
 
 export function createProjectService({
   store: { db },

@@ -3,20 +3,17 @@ import type { RolloutService } from "../../gen/rollwright/v1/rollout_service_pb.
 import { listRollouts, readRollout } from "../../store/rollouts/read-rollouts.js";
 import { listRuns, listTasks } from "../../store/rollouts/read-tasks.js";
 import { cancelRuns, runTasks, skipTasks } from "../../store/scheduling/commands.js";
-import { callerOf } from "../caller.js";
+import { callerOf } from "../access/caller.js";
 import type { Dependencies } from "../dependencies.js";
 import { inParallel } from "../in-parallel.js";
-import { parseDatabaseName } from "../names.js";
-import { readPage } from "../paging.js";
 import { findPlan, readPlanPage } from "../plans/find-plan.js";
-import { approve } from "../rollouts/approve.js";
+import { parseDatabaseName } from "../requests/names.js";
+import { readPage } from "../requests/paging.js";
+import { approve, parseResolution, parseRunTime, parseStatuses } from "../rollouts/commands.js";
 import { createRollout } from "../rollouts/create-rollout.js";
-import { readLog } from "../rollouts/read-log.js";
-import { readSession } from "../rollouts/read-session.js";
-import { parseResolution, parseRunTime, parseStatuses } from "../rollouts/request-fields.js";
+import { readLog, readSession } from "../rollouts/inspect-run.js";
+import { nameOfTask, toRollout, toTask, toTaskRun } from "../rollouts/replies.js";
 import { findRollout, findRun, findScope, runIdsIn, taskIdsIn } from "../rollouts/scope.js";
-import { toRollout } from "../rollouts/to-rollout.js";
-import { nameOfTask, toTask, toTaskRun } from "../rollouts/to-task.js";
 import { watchRollout } from "../rollouts/watch-rollout.js";
 
 const SKIP_REFUSALS = {

@@ -10,13 +10,12 @@ import { sheetName } from "../../store/resource-names.js";
 import { findReadableSheets } from "../../store/sheets/find-readable-sheets.js";
 import { SHEET_START_BYTES, type SheetContent } from "../../store/sheets/read-sheet.js";
 import { type NewSheet, storeSheets } from "../../store/sheets/store-sheets.js";
-import { callerOf } from "../caller.js";
+import { callerOf } from "../access/caller.js";
 import type { Dependencies } from "../dependencies.js";
-import { MAX_SHEET_BYTES } from "../http/request-limits.js";
-import { parseName } from "../names.js";
+import { cutAtCharacter, prepareSheet } from "../plans/prepare-sheet.js";
 import { invalidField, quote } from "../refusal.js";
-import { prepareSheet } from "../sheets/prepare-sheet.js";
-import { cutAtCharacter } from "../sheets/utf8.js";
+import { MAX_SHEET_BYTES } from "../request-body/limits.js";
+import { parseName } from "../requests/names.js";
 
 export function createSheetService({ store }: Dependencies): ServiceImpl<typeof SheetService> {
   async function projectOf(parent: string, context: HandlerContext): Promise<string> {

@@ -1,10 +1,16 @@
 import { create } from "@bufbuild/protobuf";
+import { timestampFromDate } from "@bufbuild/protobuf/wkt";
 import type { ServiceImpl } from "@connectrpc/connect";
 import {
+  type AuditLog,
+  AuditLogSchema,
   type Environment,
   EnvironmentSchema,
+  type ListAuditLogsRequest,
   type WorkspaceService,
 } from "../../gen/rollwright/v1/workspace_service_pb.js";
+import { type AuditRow, listEntries } from "../../store/audit/audit-log.js";
+import type { Db } from "../../store/db.js";
 import { deleteEnvironment } from "../../store/environments/delete-environment.js";
 import {
   createEnvironment,
@@ -13,12 +19,11 @@ import {
   updateEnvironment,
 } from "../../store/environments/environments.js";
 import { reviewLimits } from "../../store/scheduling/review-limits.js";
-import { createTokenMethods } from "../access/token-methods.js";
-import { listAuditLogs } from "../audit/list-audit-logs.js";
+import { createTokenMethods } from "../access/tokens.js";
 import type { Dependencies } from "../dependencies.js";
-import { applyMask, creationMask, readMask } from "../field-mask.js";
-import { checkId, parseName } from "../names.js";
-import { readPage } from "../paging.js";
+import { applyMask, creationMask, readMask } from "../requests/field-mask.js";
+import { checkId, parseName } from "../requests/names.js";
+import { readPage } from "../requests/paging.js";
 
 export function createWorkspaceService(deps: Dependencies): ServiceImpl<typeof WorkspaceService> {
   const { db } = deps.store;
@@ -95,5 +100,29 @@ function toEnvironment({ id, title, position, requiresApproval }: EnvironmentRow
     title,
     order: position,
     requiresApproval,
+  });
+}
+
+export async function listAuditLogs(
+  db: Db,
+  request: ListAuditLogsRequest,
+): Promise<{ auditLogs: AuditLog[]; nextPageToken: string }> {
+  const { caller, resource } = request;
+  if (caller) parseName("caller", "tokens/{token}", caller);
+
+  const { items, nextPageToken } = await readPage<AuditRow, [number]>(request, {
+    start: [Number.MAX_SAFE_INTEGER],
+    fetch: ([before], limit) => listEntries(db, { caller, resource, before, limit }),
+    keyOf: (row) => [row.id],
+  });
+
+  return { auditLogs: items.map(toAuditLog), nextPageToken };
+}
+
+function toAuditLog({ id, createTime, ...entry }: AuditRow): AuditLog {
+  return create(AuditLogSchema, {
+    ...entry,
+    name: `auditLogs/${id}`,
+    createTime: timestampFromDate(createTime),
   });
 }

@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { databaseName, Role } from "../../client/index.js";
 import { Health } from "../../gen/grpc/health/v1/health_pb.js";
 import { createAuthorizer } from "../../server/access/authorize.js";
-import { SERVER_ADMIN } from "../../server/caller.js";
+import { SERVER_ADMIN } from "../../server/access/caller.js";
 import { refusalOf } from "../support/direct-client.js";
 import { startFleet } from "../support/fleet.js";
 import { allMethods, invoke, issue } from "./contract.js";

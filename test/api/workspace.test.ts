@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { Engine } from "../../gen/rollwright/v1/engine_pb.js";
 import { DataSource_Type } from "../../gen/rollwright/v1/instance_pb.js";
-import { readVersion } from "../../server/version.js";
+import { readVersion } from "../../server/start-server.js";
 import { refusalOf } from "../support/direct-client.js";
 import { query } from "../support/postgres.js";
 import { startTestServer } from "../support/server.js";

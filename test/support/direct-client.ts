@@ -6,7 +6,7 @@ import { InstanceService } from "../../gen/rollwright/v1/instance_service_pb.js"
 import { ProjectService } from "../../gen/rollwright/v1/project_service_pb.js";
 import { SheetService } from "../../gen/rollwright/v1/sheet_service_pb.js";
 import type { Runner } from "../../runner/runner.js";
-import { callerKey, SERVER_ADMIN } from "../../server/caller.js";
+import { callerKey, SERVER_ADMIN } from "../../server/access/caller.js";
 import { createDatabaseService } from "../../server/services/database-service.js";
 import { createInstanceService } from "../../server/services/instance-service.js";
 import { createProjectService } from "../../server/services/project-service.js";

@@ -8,7 +8,7 @@ import {
   DataSource_Type,
   DataSourceSchema,
 } from "../../gen/rollwright/v1/instance_pb.js";
-import { mergeDataSource } from "../../server/instances/merge-data-source.js";
+import { mergeDataSource } from "../../server/instances/data-sources.js";
 import { createAuthority } from "../support/certificates.js";
 
 const authority = await createAuthority();

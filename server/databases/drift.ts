@@ -1,0 +1,124 @@
+import { create, type MessageInitShape } from "@bufbuild/protobuf";
+import { timestampFromDate } from "@bufbuild/protobuf/wkt";
+import { Code, ConnectError } from "@connectrpc/connect";
+import {
+  type DatabaseDrift,
+  DatabaseDriftSchema,
+  type SchemaChange,
+  SchemaChange_Type,
+  SchemaChangeSchema,
+  DatabaseDrift_State as State,
+} from "../../gen/rollwright/v1/drift_service_pb.js";
+import { TargetBusy } from "../../runner/moving-in/record.js";
+import { compareSchemas, type Difference } from "../../runner/schema/compare.js";
+import { hasExecutedSince, parseSchema, type Snapshot } from "../../runner/schema/snapshot.js";
+import type { Target } from "../../runner/target.js";
+import type { DatabaseRecord } from "../../store/databases/databases.js";
+import type { Db } from "../../store/db.js";
+import { databaseName } from "../../store/resource-names.js";
+import {
+  findSnapshot,
+  loadSchema,
+  type RecordedSchema,
+  saveSnapshot,
+} from "../../store/schemas/snapshots.js";
+import type { Dependencies } from "../dependencies.js";
+import { askEach, openTarget } from "./ask-each.js";
+
+const MAX_CHANGES = 200;
+const LATER_FORMAT = "a later release recorded its schema, so upgrade this server";
+
+type Verdict = Exclude<MessageInitShape<typeof DatabaseDriftSchema>, DatabaseDrift>;
+
+export function readDrifts(
+  { store, runner }: Dependencies,
+  databases: readonly DatabaseRecord[],
+  signal: AbortSignal,
+): Promise<DatabaseDrift[]> {
+  async function ask(database: DatabaseRecord, target: Target): Promise<DatabaseDrift> {
+    // In this order, a rollout that ends meanwhile cannot pass for drift.
+    const recorded = await findSnapshot(store.db, database);
+    const present = await runner.readSchema(target);
+
+    return toDrift(database, {
+      ...(await judge(store.db, recorded, present)),
+      schemaSha256: present.sha256,
+      recordedSha256: recorded?.sha256,
+      recordedBy: recorded?.recordedBy,
+      recordTime: recorded && timestampFromDate(recorded.recordTime),
+    });
+  }
+
+  return askEach(store, databases, {
+    signal,
+    ask,
+    onFailure: (database, error) =>
+      toDrift(database, { state: State.UNREADABLE, error: error.message }),
+  });
+}
+
+async function judge(
+  db: Db,
+  recorded: RecordedSchema | undefined,
+  present: Snapshot,
+): Promise<Verdict> {
+  if (!recorded) return { state: State.NEVER_RECORDED };
+  if (recorded.sha256 === present.sha256) return { state: State.CLEAN };
+  if (hasExecutedSince(recorded, present)) return { state: State.NOT_RECORDED_SINCE };
+
+  const before = parseSchema(await loadSchema(db, recorded.sha256));
+  if (!before) return { state: State.UNREADABLE, error: LATER_FORMAT };
+
+  const differences = compareSchemas(before, parseSchema(present.content) ?? []);
+  const changes = differences.slice(0, MAX_CHANGES).map(toChange);
+
+  return { state: State.DRIFTED, changes, changeCount: differences.length };
+}
+
+function toDrift({ instanceId, name }: DatabaseRecord, verdict: Verdict): DatabaseDrift {
+  return create(DatabaseDriftSchema, { ...verdict, database: databaseName(instanceId, name) });
+}
+
+function toChange({ kind, name, before, after }: Difference): SchemaChange {
+  const kept = after === undefined ? SchemaChange_Type.REMOVED : SchemaChange_Type.CHANGED;
+  const type = before === undefined ? SchemaChange_Type.ADDED : kept;
+
+  return create(SchemaChangeSchema, { type, kind, object: name, before, after });
+}
+
+interface Acceptance {
+  readonly recordedBy: string;
+  /** Empty accepts whatever is there. */
+  readonly seenSha256: string;
+}
+
+/** Saves under the database's lock, so that it cannot overwrite a later run's recording. */
+export async function acceptSchema(
+  { store, runner }: Dependencies,
+  database: DatabaseRecord,
+  { recordedBy, seenSha256 }: Acceptance,
+): Promise<string> {
+  const key = { instanceId: database.instanceId, database: database.name };
+  const target = await openTarget(store, database);
+
+  // The store's errors are carried out as values, or they would be taken for the target's.
+  const result = await runner
+    .holdSchema(target, async (snapshot) => {
+      if (seenSha256 !== "" && seenSha256 !== snapshot.sha256) {
+        return refusal("its schema has changed again. Look at the drift once more");
+      }
+
+      return saveSnapshot(store.db, { ...snapshot, ...key, recordedBy }).then(
+        () => snapshot.sha256,
+        (error: Error) => error,
+      );
+    })
+    .catch((error: Error) => (error instanceof TargetBusy ? refusal(error.message) : error));
+
+  if (typeof result !== "string") throw result;
+  return result;
+}
+
+function refusal(reason: string): ConnectError {
+  return new ConnectError(`${reason}. Nothing was recorded.`, Code.Aborted);
+}

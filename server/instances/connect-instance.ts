@@ -1,0 +1,101 @@
+import { Code, ConnectError } from "@connectrpc/connect";
+import type { DataSource, Instance } from "../../gen/rollwright/v1/instance_pb.js";
+import type { Runner } from "../../runner/runner.js";
+import { TargetError } from "../../runner/target.js";
+import { type InstanceRecord, requireLive } from "../../store/instances/instance-record.js";
+import { openInstance } from "../../store/instances/read-instances.js";
+import { readClock, recordListing } from "../../store/instances/record-listing.js";
+import type { Store } from "../../store/open-store.js";
+import { isAdmin } from "./data-sources.js";
+import { toInstance } from "./replies.js";
+
+/** The reply to `validate_only` and TestInstance: connects through one data source, or without its id through all. */
+export async function checkInstance(
+  runner: Pick<Runner, "checkConnection">,
+  record: InstanceRecord,
+  dataSourceId?: string,
+): Promise<Instance> {
+  const sources = record.dataSources.filter(({ id }) => id === (dataSourceId ?? id));
+
+  const checks = await Promise.all(
+    sources.map(async (dataSource) => {
+      const subject = `data source ${dataSource.id}`;
+      const checking = runner.checkConnection({ engine: record.engine, dataSource });
+      const { version, warnings: found } = await nameTargetError(subject, checking);
+      const warnings = [...found, ...tlsWarnings(dataSource)];
+
+      return { dataSource, version, warnings: warnings.map((text) => `${subject}: ${text}`) };
+    }),
+  );
+
+  const leading = checks.find((check) => isAdmin(check.dataSource)) ?? checks[0];
+  return {
+    ...toInstance(record),
+    engineVersion: leading?.version ?? "",
+    warnings: checks.flatMap((check) => check.warnings),
+  };
+}
+
+function tlsWarnings(source: DataSource): string[] {
+  if (!source.useSsl) return [];
+
+  if (source.verifyTlsCertificate === false) {
+    return ["The link is encrypted, but the server is not verified, and any CA is ignored."];
+  }
+  if (source.skipTlsNameCheck && !source.sslCa && !source.sslCaPath) {
+    return ["With no name check and no CA, any certificate from a public CA passes. Set a CA."];
+  }
+  return [];
+}
+
+const MAX_ATTEMPTS = 3;
+
+interface SyncDependencies {
+  readonly store: Store;
+  readonly runner: Pick<Runner, "listDatabases">;
+}
+
+/** Afterwards the instance's stored databases are those of a listing that began after this call. */
+export async function syncInstance(deps: SyncDependencies, instanceId: string): Promise<void> {
+  for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
+    if (await listAndRecord(deps, instanceId)) return;
+  }
+
+  throw new ConnectError(
+    `the ADMIN data source of instances/${instanceId} kept changing while it was synced; try again`,
+    Code.Aborted,
+  );
+}
+
+async function listAndRecord(
+  { store, runner }: SyncDependencies,
+  instanceId: string,
+): Promise<boolean> {
+  const found = await openInstance(store.db, store.sealer, instanceId);
+  const { engine, dataSources } = requireLive(instanceId, found);
+  const dataSource = dataSources.find(isAdmin);
+  if (!dataSource) throw new Error(`instances/${instanceId} has no ADMIN data source`);
+
+  const startTime = await readClock(store.db);
+  const listing = runner.listDatabases({ engine, dataSource });
+  const { version, databases } = await nameTargetError(`instances/${instanceId}`, listing);
+
+  const own = await store.fingerprint();
+  const names = databases.filter(({ fingerprint }) => fingerprint !== own).map(({ name }) => name);
+
+  return recordListing(store, { instanceId, dataSource, startTime, version, names });
+}
+
+/** Puts `subject` before the message of a `TargetError`. Other errors pass as they are. */
+export async function nameTargetError<Result>(
+  subject: string,
+  attempt: Promise<Result>,
+): Promise<Result> {
+  try {
+    return await attempt;
+  } catch (error) {
+    if (!(error instanceof TargetError)) throw error;
+
+    throw new TargetError(`${subject}: ${error.message}`, { reason: error.reason });
+  }
+}

@@ -1,0 +1,124 @@
+import { LRUCache } from "lru-cache";
+import { checkScript, uncheckedScript } from "../../engines/registry.js";
+import type { Engine } from "../../gen/rollwright/v1/engine_pb.js";
+import type { FileCheck } from "../../gen/rollwright/v1/plan_check_pb.js";
+import type { Plan_Spec } from "../../gen/rollwright/v1/plan_pb.js";
+import { matchDatabases, matchingInstances } from "../../store/databases/match-databases.js";
+import { enginesOf } from "../../store/instances/engines-of.js";
+import type { Store } from "../../store/open-store.js";
+import type { StoredPlan } from "../../store/plans/plan-store.js";
+import { sheetHash } from "../../store/resource-names.js";
+import { SHEET_START_BYTES, type SheetContent } from "../../store/sheets/read-sheet.js";
+import { createSmallSheetReader } from "../../store/sheets/small-sheets.js";
+import { parseTarget } from "../requests/names.js";
+
+const MAX_STATEMENT_BYTES = 256 * 1024;
+const MAX_FINDINGS = 100;
+const CACHE = { max: 20_000, maxSize: 16 * 1024 * 1024 };
+
+type PlanChecker = (
+  plan: StoredPlan,
+  paths: readonly string[],
+  signal: AbortSignal,
+) => Promise<FileCheck[]>;
+
+/** Checks a plan's files, or those at `paths`, on each engine that its targets have. */
+export function createPlanChecker(store: Store): PlanChecker {
+  const cache = new LRUCache<string, FileCheck>({
+    ...CACHE,
+    sizeCalculation: (check) => JSON.stringify(check).length,
+  });
+
+  return async ({ projectId, specs }, paths, signal) => {
+    const wanted = new Set(paths);
+    const checks: FileCheck[] = [];
+
+    for (const { config } of specs) {
+      if (config.case !== "changeDatabaseConfig") continue;
+
+      const engines = await findEngines(store, projectId, config.value.targets, specs);
+      const files = config.value.files.filter(({ path }) => wanted.size === 0 || wanted.has(path));
+      const readSmall = createSmallSheetReader(
+        store.db,
+        files.map(({ sheet }) => sheetHash(sheet)),
+      );
+
+      for (const [index, { sheet, path, version }] of files.entries()) {
+        for (const engine of engines) {
+          if (signal.aborted) return checks;
+
+          const sha256 = sheetHash(sheet);
+          const key = `${engine}/${sha256}`;
+          const check =
+            cache.get(key) ?? (await checkSheet(store, sha256, await readSmall(index), engine));
+          cache.set(key, check);
+
+          // Through an online tool no write is blocked, and the rule's advice would bypass the tool.
+          const findings = check.findings.filter(
+            ({ rule }) => !config.value.online || rule !== "table-rewrite",
+          );
+          checks.push({ ...check, findings, path, version });
+        }
+      }
+    }
+    return checks;
+  };
+}
+
+export async function checkUnsaved(
+  store: Store,
+  projectId: string,
+  targets: string[],
+  content: Buffer,
+): Promise<FileCheck[]> {
+  const engines = await findEngines(store, projectId, targets, []);
+  return Promise.all(
+    [...engines].map((engine) => checkContent({ content, size: content.length }, engine)),
+  );
+}
+
+/** From what the store knows: a check connects to no target. */
+async function findEngines(
+  { db }: Store,
+  projectId: string,
+  targets: string[],
+  specs: readonly Plan_Spec[],
+): Promise<Set<Engine>> {
+  const patterns = targets.map((target) => parseTarget("targets", target));
+  const databases = await matchDatabases(db, { projectId, patterns });
+
+  const creating = specs.flatMap(({ config }) =>
+    config.case === "createDatabaseConfig" ? config.value.target : [],
+  );
+  const reached = await matchingInstances(db, patterns);
+  const hosts = reached.filter((id) => creating.includes(`instances/${id}`));
+
+  return new Set([...databases.map(({ engine }) => engine), ...(await enginesOf(db, hosts))]);
+}
+
+async function checkSheet(
+  store: Store,
+  sha256: string,
+  small: Buffer | undefined,
+  engine: Engine,
+): Promise<FileCheck> {
+  if (small) return checkContent({ content: small, size: small.length }, engine);
+
+  const sheet = await store.sheets.getSheetMetadata(sha256);
+  if (!sheet) throw new Error(`sheet ${sha256} of a plan is missing`);
+
+  return checkContent(sheet, engine);
+}
+
+async function checkContent(sheet: SheetContent, engine: Engine): Promise<FileCheck> {
+  if (sheet.size > SHEET_START_BYTES) {
+    return { ...uncheckedScript("This sheet was not checked: it is larger than 2 MiB."), engine };
+  }
+
+  const check = await checkScript(engine, sheet.content, MAX_STATEMENT_BYTES);
+  return {
+    ...check,
+    findings: check.findings.slice(0, MAX_FINDINGS),
+    omittedFindings: Math.max(check.findings.length - MAX_FINDINGS, 0),
+  };
+}

@@ -1,0 +1,64 @@
+import { type Timestamp, timestampDate } from "@bufbuild/protobuf/wkt";
+import { Code, ConnectError } from "@connectrpc/connect";
+import { BatchRunTasksRequest_Resolution as Resolution } from "../../gen/rollwright/v1/rollout_commands_pb.js";
+import type { Stage } from "../../gen/rollwright/v1/rollout_pb.js";
+import { TaskRun_Status } from "../../gen/rollwright/v1/task_run_pb.js";
+import type { Store } from "../../store/open-store.js";
+import type { StoredRun, StoredTask } from "../../store/rollouts/read-tasks.js";
+import { approveStage } from "../../store/scheduling/commands.js";
+import type { Caller } from "../access/caller.js";
+import { invalidField } from "../refusal.js";
+import { toRollout } from "./replies.js";
+import { findStage } from "./scope.js";
+
+export async function approve(store: Store, caller: Caller, name: string): Promise<Stage> {
+  const { rollout, stage } = await findStage(store, name);
+
+  if (caller.name === rollout.creator) {
+    throw new ConnectError(
+      `${caller.name} created this plan, and so may not approve it; ask another RELEASER or ADMIN`,
+      Code.PermissionDenied,
+    );
+  }
+  if (!stage.requiresApproval) {
+    throw new ConnectError(
+      `environments/${stage.environmentId} requires no approval, so there is none to give`,
+      Code.FailedPrecondition,
+    );
+  }
+
+  await approveStage(store.db, stage, caller.name);
+  const { stages } = await toRollout(store, (await findStage(store, name)).rollout);
+  return stages[stage.position] as Stage;
+}
+
+const LATEST_TIME = Date.UTC(9999, 11, 31);
+
+export function parseRunTime(runTime: Timestamp | undefined): Date | undefined {
+  const date = runTime && timestampDate(runTime);
+  if (date && !(date.getTime() >= 0 && date.getTime() <= LATEST_TIME)) {
+    throw invalidField("run_time", "must lie between the years 1970 and 9999");
+  }
+  return date;
+}
+
+export function parseResolution(
+  resolution: Resolution,
+  runIds: readonly number[],
+): { word: NonNullable<StoredRun["resolution"]>; runIds: readonly number[] } | undefined {
+  const isGiven = resolution !== Resolution.RESOLUTION_UNSPECIFIED;
+  if (isGiven !== runIds.length > 0) {
+    throw invalidField("resolution", "give it together with the resolved_runs that it is about");
+  }
+  if (!isGiven) return undefined;
+
+  const word = resolution === Resolution.ASSUME_APPLIED ? "ASSUME_APPLIED" : "ASSUME_NOT_APPLIED";
+  return { word, runIds };
+}
+
+export function parseStatuses(statuses: readonly TaskRun_Status[]): StoredTask["status"][] {
+  if (statuses.includes(TaskRun_Status.STATUS_UNSPECIFIED)) {
+    throw invalidField("statuses", "STATUS_UNSPECIFIED is no status; leave it out");
+  }
+  return [...new Set(statuses)].map((status) => TaskRun_Status[status] as StoredTask["status"]);
+}
