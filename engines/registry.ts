@@ -14,7 +14,7 @@ import type {
   FieldProblem,
   OpenDriver,
 } from "../runner/engine.js";
-import type { OnlineOption } from "../runner/session.js";
+import type { OnlineOption } from "../runner/job.js";
 import { TargetError } from "../runner/target.js";
 import { type DatabaseUrl, UrlError } from "../runner/url-scheme.js";
 import { definition as cockroachdb } from "./cockroachdb/definition.js";

@@ -4,8 +4,8 @@ import type { DataSource } from "../gen/rollwright/v1/instance_pb.js";
 import type { FileCheck } from "../gen/rollwright/v1/plan_check_pb.js";
 import type { TaskRunSession } from "../gen/rollwright/v1/task_run_pb.js";
 import type { Exporter } from "./export/job.js";
-import type { AttemptId } from "./job.js";
-import type { OnlineOption, RunnableScript, Session, SessionContext } from "./session.js";
+import type { AttemptId, OnlineOption } from "./job.js";
+import type { RunnableScript, Session, SessionContext } from "./session.js";
 import {
   type DatabaseListing,
   type ServerFacts,

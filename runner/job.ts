@@ -1,36 +1,26 @@
-import type { Plan_VersionOrder } from "../gen/rollwright/v1/plan_pb.js";
+import { setTimeout } from "node:timers/promises";
+import type { Plan_ChangeDatabaseConfig_Online } from "../gen/rollwright/v1/plan_pb.js";
 import type { BatchRunTasksRequest_Resolution } from "../gen/rollwright/v1/rollout_commands_pb.js";
 import type {
   TaskRun_Outcome,
   TaskRun_Status,
   TaskRunLog_Entry_Type,
 } from "../gen/rollwright/v1/task_run_pb.js";
+import type { Change, Skip } from "./history/rows.js";
 import type { Snapshot } from "./schema/snapshot.js";
 import type { Statement } from "./script.js";
-import type { OnlineOption } from "./session.js";
 import type { Target } from "./target.js";
 
-/** A file, as a target's history knows it. */
-export interface Change {
-  /** The task's resource name, which identifies a change that has neither version nor path. */
-  readonly task: string;
-  /** Empty for a one-off or repeatable change. */
-  readonly version: string;
-  readonly versionOrder: Plan_VersionOrder;
-  readonly path: string;
-  /** Lower-case hex, like `checksum`. */
-  readonly sheetSha256: string;
-  readonly checksum: string;
-  readonly repeatable: boolean;
-  readonly again: boolean;
-}
+const FIRST_BACKOFF_MS = 250;
+const LONGEST_BACKOFF_MS = 10_000;
 
-/** A person's decision that a change will not run on this database. */
-export interface Skip extends Change {
-  readonly skippedBy: string;
-}
+/** The runner only hands this to the engine's session. */
+export type OnlineOption = Pick<Plan_ChangeDatabaseConfig_Online, "tool" | "flags">;
 
-/** Tells one attempt's session from every other on a target. */
+/**
+ * Tells one attempt's session from every other on a target. An attempt is one process's turn at a
+ * run: when a replica dies, another takes the run over as its next attempt.
+ */
 export interface AttemptId {
   /** A UUID that differs between installations. */
   readonly workspace: string;
@@ -54,14 +44,19 @@ export type StopReason =
   /** The lease ended: send nothing more, and drop the connection. */
   | "lost";
 
+/** One change for one database, with all that a run needs from whoever asked for it. */
 export interface MigrationJob {
   readonly id: AttemptId;
   readonly target: Target;
   readonly change: Change;
   readonly requestedBy: string;
   readonly allowOutOfOrder: boolean;
+  /** A person's word on whether an earlier run's interrupted statement took effect. */
   readonly resolution: BatchRunTasksRequest_Resolution;
-  /** A `timeoutMs` of 0 waits for ever. */
+  /**
+   * The lock guard: how long a statement may wait for a table's lock while others queue behind it,
+   * and how often it is then tried again. A `timeoutMs` of 0 waits for ever.
+   */
   readonly lockGuard: { readonly timeoutMs: number; readonly retries: number };
   readonly online?: OnlineOption;
   /** Skips that the history may not have yet. They are written before anything is applied. */
@@ -74,7 +69,7 @@ export interface MigrationJob {
     readonly status: TaskRun_Status.FAILED | TaskRun_Status.CANCELED;
     readonly reason: string;
   };
-  /** Where the schema goes after the lane's last change, and how many tasks follow this one. */
+  /** How many of the plan's tasks follow on this database, and where the schema goes after the last. */
   readonly recording?: { readonly laterInLane: number; save(snapshot: Snapshot): Promise<void> };
   /** Aborted with a `StopReason`. */
   readonly signal: AbortSignal;
@@ -103,3 +98,25 @@ export interface RunEnd {
 
 /** `released` gives no verdict: the next owner reads the history and carries on. */
 export type MigrationResult = RunEnd | "released";
+
+/** The run is another replica's to finish, so this one must send nothing and give no verdict. */
+export function isReleased(job: Pick<MigrationJob, "signal" | "holdsLease">): boolean {
+  return (job.signal.aborted && job.signal.reason !== "cancel") || !job.holdsLease();
+}
+
+/** How long the lock guard waits before this retry, counted from 1. */
+export function lockBackoffMs(retry: number): number {
+  const ceiling = Math.min(FIRST_BACKOFF_MS * 2 ** (retry - 1), LONGEST_BACKOFF_MS);
+
+  return Math.round((ceiling * (1 + Math.random())) / 2);
+}
+
+/**
+ * Ends early if the signal is aborted meanwhile. If it was aborted before, the pause is taken in
+ * full: a canceled run may go on asking its target what happened, and must not do so in a tight loop.
+ */
+export async function pause(milliseconds: number, signal: AbortSignal): Promise<void> {
+  const options = signal.aborted ? {} : { signal };
+
+  await setTimeout(milliseconds, undefined, options).catch(() => undefined);
+}

@@ -11,15 +11,15 @@ import {
 import type { Exporter, ExportJob } from "./export/job.js";
 import { runExport } from "./export/run-export.js";
 import type { HistoryRow } from "./history/rows.js";
-import type { AttemptId, MigrationJob, MigrationResult } from "./job.js";
-import { type Preview, type PreviewJob, preview } from "./migration/preview.js";
+import type { AttemptId, MigrationJob, MigrationResult, OnlineOption } from "./job.js";
+import { type Preview, type PreviewJob, preview } from "./migration/dry-run.js";
 import { runMigration } from "./migration/run-migration.js";
 import { type Adoption, type AdoptJob, adopt } from "./moving-in/adopt.js";
 import { type BaselineJob, baseline } from "./moving-in/baseline.js";
 import type { Recorded } from "./moving-in/record.js";
-import { type Snapshot, takeSnapshot } from "./schema/snapshot.js";
-import { createScriptCache } from "./script-cache.js";
-import type { OnlineOption } from "./session.js";
+import { type Snapshot, toSnapshot } from "./schema/snapshot.js";
+import { createScriptCache, type LoadScript, type ScriptSource } from "./script-cache.js";
+import type { Session } from "./session.js";
 import {
   type DatabaseListing,
   type ServerFacts,
@@ -29,14 +29,19 @@ import {
 } from "./target.js";
 import { createVisitor } from "./visit.js";
 
-export interface ScriptCheck {
-  readonly engine: Engine;
-  readonly sheetSha256: string;
+const DEFAULT_TIMING: Timing = {
+  connectMs: 10_000,
+  probeMs: 5_000,
+  silenceMs: 20_000,
+  cancelMs: 3_000,
+  settleMs: 30_000,
+};
+
+export interface ScriptCheck extends ScriptSource {
   /** A change, unless it says otherwise. */
   readonly purpose?: "export";
   /** The databases that it is meant for, none of which it may drop or leave. */
   readonly databases: ReadonlySet<string>;
-  loadContent(): Promise<Buffer>;
 }
 
 /** All that the server and the scheduler ask of targets. Failures to connect are `TargetError`s. */
@@ -70,19 +75,11 @@ export interface Runner {
   close(): Promise<void>;
 }
 
-const DEFAULT_TIMING: Timing = {
-  connectMs: 10_000,
-  probeMs: 5_000,
-  silenceMs: 20_000,
-  cancelMs: 3_000,
-  settleMs: 30_000,
-};
-
 /** `openDriver` comes from the engines' registry, so that the runner itself names no engine. */
 export function createRunner(openDriver: OpenDriver, limits: Partial<Timing> = {}): Runner {
   const timing = { ...DEFAULT_TIMING, ...limits };
   const drivers = new Map<Engine, Promise<EngineDriver>>();
-  const loadScript = createScriptCache(driverOf);
+  const parse = createScriptCache(driverOf);
   const visitor = createVisitor(driverOf, timing);
 
   async function driverOf(engine: Engine): Promise<EngineDriver> {
@@ -91,6 +88,13 @@ export function createRunner(openDriver: OpenDriver, limits: Partial<Timing> = {
 
     return driver;
   }
+
+  const loadScript: LoadScript = async ({ engine, database }, sheetSha256, loadContent) => {
+    const script = await parse({ engine, sheetSha256, loadContent });
+    script.checkTargets(new Set([database]));
+
+    return script;
+  };
 
   async function exporterOf(engine: Engine): Promise<Exporter> {
     const { exporter } = await driverOf(engine);
@@ -113,7 +117,7 @@ export function createRunner(openDriver: OpenDriver, limits: Partial<Timing> = {
     },
 
     async checkScript(check): Promise<void> {
-      if (check.purpose !== "export") await loadScript(check);
+      if (check.purpose !== "export") (await parse(check)).checkTargets(check.databases);
       else await (await exporterOf(check.engine)).findQuery(await check.loadContent());
     },
 
@@ -130,25 +134,26 @@ export function createRunner(openDriver: OpenDriver, limits: Partial<Timing> = {
       runMigration(job, {
         timing,
         openSession: async () => (await driverOf(job.target.engine)).openSession(job),
-        loadScript: () =>
-          loadScript({
-            engine: job.target.engine,
-            sheetSha256: job.change.sheetSha256,
-            databases: new Set([job.target.database]),
-            loadContent: () => job.loadContent(),
-          }),
+        loadScript: () => loadScript(job.target, job.change.sheetSha256, job.loadContent),
       }),
 
-    readHistory: (target) => visitor.readHistory(target),
-    readSchema: (target) => visitor.withoutLock(target, takeSnapshot),
+    readHistory: (target) => visitor.briefly({ target }, (session) => session.readHistory()),
+    readSchema: (target) => visitor.withoutLock({ target }, takeSnapshot),
     holdSchema: (target, use) =>
-      visitor.underLock(target, async (session) => use(await takeSnapshot(session))),
-    preview: (job) => preview(job, { look: visitor.look, loadScript }),
-    baseline: (job) => visitor.underLock(job.target, (session) => baseline(session, job)),
-    adopt: (job) => visitor.underLock(job.target, (session) => adopt(session, job)),
+      visitor.underLock({ target }, async (session) => use(await takeSnapshot(session))),
+    preview: (job) => preview(job, visitor, loadScript),
+    baseline: (job) => visitor.underLock(job, (session) => baseline(session, job)),
+    adopt: (job) => visitor.underLock(job, (session) => adopt(session, job)),
 
     async close(): Promise<void> {
       await Promise.all(Array.from(drivers.values(), async (driver) => (await driver).close()));
     },
   };
+}
+
+/** The history is read last, so it tells of any change of ours that the schema may show. */
+async function takeSnapshot(session: Session): Promise<Snapshot> {
+  const objects = await session.readSchema();
+
+  return toSnapshot(objects, await session.readHistory());
 }

@@ -1,48 +1,51 @@
 import { LRUCache } from "lru-cache";
 import type { Engine } from "../gen/rollwright/v1/engine_pb.js";
 import type { EngineDriver } from "./engine.js";
-import type { ScriptCheck } from "./runner.js";
 import type { RunnableScript } from "./session.js";
+import type { Target } from "./target.js";
 
 const MAX_BYTES = 256 * 1024 * 1024;
 const BYTES_PER_SCRIPT = 1024;
 const BYTES_PER_STATEMENT = 80;
 const UNUSED_MS = 60_000;
 
-/** Loads and splits a sheet once for all the databases that get it, and checks it for each. */
+export interface ScriptSource {
+  readonly engine: Engine;
+  readonly sheetSha256: string;
+  loadContent(): Promise<Buffer>;
+}
+
+/** Gives a sheet as a script for this target. Throws a `ScriptError` if it cannot run there. */
+export type LoadScript = (
+  target: Target,
+  sheetSha256: string,
+  loadContent: () => Promise<Buffer>,
+) => Promise<RunnableScript>;
+
+/** Loads and splits a sheet once for all the databases that get it, also when they ask together. */
 export function createScriptCache(
   driverOf: (engine: Engine) => Promise<EngineDriver>,
-): (check: ScriptCheck) => Promise<RunnableScript> {
-  const loading = new Map<string, Promise<RunnableScript>>();
-  const scripts = new LRUCache<string, RunnableScript>({
+): (source: ScriptSource) => Promise<RunnableScript> {
+  const scripts = new LRUCache<string, RunnableScript, ScriptSource>({
     maxSize: MAX_BYTES,
-    sizeCalculation: ({ content, statements }) =>
-      BYTES_PER_SCRIPT + content.length + statements.length * BYTES_PER_STATEMENT,
+    // The cache would drop a larger entry, and the costliest scripts would be split for each database.
+    sizeCalculation: (script) => Math.min(sizeOf(script), MAX_BYTES),
     ttl: UNUSED_MS,
     ttlAutopurge: true,
     updateAgeOnGet: true,
+    // An entry that is evicted while it loads must still reach those who wait for it.
+    ignoreFetchAbort: true,
+
+    async fetchMethod(_key, _stale, { context: { engine, loadContent } }) {
+      const [driver, content] = await Promise.all([driverOf(engine), loadContent()]);
+      return driver.parse(content);
+    },
   });
 
-  async function parse(key: string, check: ScriptCheck): Promise<RunnableScript> {
-    const [driver, content] = await Promise.all([driverOf(check.engine), check.loadContent()]);
-    const script = await driver.parse(content);
-    scripts.set(key, script);
+  return (source) =>
+    scripts.forceFetch(`${source.engine}/${source.sheetSha256}`, { context: source });
+}
 
-    return script;
-  }
-
-  function load(key: string, check: ScriptCheck): Promise<RunnableScript> {
-    const script = loading.get(key) ?? parse(key, check).finally(() => loading.delete(key));
-    loading.set(key, script);
-
-    return script;
-  }
-
-  return async (check) => {
-    const key = `${check.engine}/${check.sheetSha256}`;
-    const script = scripts.get(key) ?? (await load(key, check));
-    script.checkTargets(check.databases);
-
-    return script;
-  };
+function sizeOf({ content, statements }: RunnableScript): number {
+  return BYTES_PER_SCRIPT + content.length + statements.length * BYTES_PER_STATEMENT;
 }

@@ -1,4 +1,3 @@
-import type { Plan_ChangeDatabaseConfig_Online as Online } from "../gen/rollwright/v1/plan_pb.js";
 import type { HistoryRow, HistoryWrite } from "./history/rows.js";
 import type { MigrationJob } from "./job.js";
 import type { SchemaObject } from "./schema/snapshot.js";
@@ -8,7 +7,10 @@ import type { Statement } from "./script.js";
 export interface Step {
   readonly first: number;
   readonly end: number;
-  /** It cannot commit together with its history row. It is one statement, wherever that can be. */
+  /**
+   * A bare step runs outside a transaction of ours, so it cannot commit together with its history
+   * row. `CREATE INDEX CONCURRENTLY` and MySQL's DDL are such. It is one statement wherever possible.
+   */
   readonly bare: boolean;
 }
 
@@ -50,6 +52,12 @@ export interface StepFailure {
   readonly needsNewSession?: boolean;
 }
 
+export interface ScriptVerdict {
+  readonly refusal?: StepFailure;
+  /** For a dry run: what is special about the way in which the script would run. */
+  readonly note?: string;
+}
+
 export interface FoundTable {
   /** As it was asked for. */
   readonly name: string;
@@ -61,7 +69,15 @@ export interface FoundTable {
 
 export type SessionContext = Pick<
   MigrationJob,
-  "id" | "target" | "change" | "lockGuard" | "signal" | "holdsLease" | "log" | "recording"
+  | "id"
+  | "target"
+  | "change"
+  | "lockGuard"
+  | "online"
+  | "signal"
+  | "holdsLease"
+  | "log"
+  | "recording"
 >;
 
 /**
@@ -70,8 +86,6 @@ export type SessionContext = Pick<
  * when the job's signal is aborted.
  */
 export interface Session<Script extends RunnableScript = RunnableScript> {
-  /** Left out where the engine has no tools for online changes. */
-  readonly online?: OnlineChanges<Script>;
   /** Tries once, without waiting, for a lock on the database that dies with this session, or is leased. */
   tryLock(): Promise<boolean>;
   /** Ends sessions of earlier attempts and runs of this task, and describes any other holder. */
@@ -89,6 +103,16 @@ export interface Session<Script extends RunnableScript = RunnableScript> {
   readSchema(): Promise<SchemaObject[]>;
   /** Commits a row by itself. Throws unless the newest row is the one before it. */
   record(write: HistoryWrite): Promise<void>;
+  /**
+   * Ends whatever interrupted steps have left running on the target. If the target can tell whether
+   * the step that `mark` stands for took effect, this says so, and no person need be asked.
+   */
+  recover?(history: readonly HistoryRow[], mark?: HistoryRow): Promise<boolean | undefined>;
+  /**
+   * Judges the statements after the first `done` against this database, and changes nothing.
+   * `isNext` is false in a dry run, for a file before which others would change the database.
+   */
+  checkScript?(script: Script, done: number, isNext: boolean): Promise<ScriptVerdict>;
   /** Restores the settings that the first `done` statements made. */
   restore?(script: Script, done: number): Promise<StepFailure | undefined>;
   /**
@@ -102,8 +126,11 @@ export interface Session<Script extends RunnableScript = RunnableScript> {
     step: Step,
     write: HistoryWrite,
   ): Promise<StepFailure | undefined>;
-  /** Removes what an earlier try at a bare step left behind. */
-  prepareBare?(script: Script, step: Step): Promise<StepFailure | undefined>;
+  /**
+   * Removes what an earlier try at a bare step left behind. If `mark` is given, that row is about to
+   * be written, and `runBare` follows.
+   */
+  prepareBare?(script: Script, step: Step, mark?: HistoryRow): Promise<StepFailure | undefined>;
   runBare(script: Script, step: Step): Promise<StepFailure | undefined>;
   /** Gives up the lock. Never rejects. */
   release(): Promise<void>;
@@ -112,40 +139,6 @@ export interface Session<Script extends RunnableScript = RunnableScript> {
 /** The connection ended, so whatever was last sent may or may not have taken effect. */
 export class ConnectionLost extends Error {
   override readonly name = "ConnectionLost";
-}
-
-export type OnlineOption = Pick<Online, "tool" | "flags">;
-
-export interface OnlineCheck {
-  readonly refusal?: StepFailure;
-  /** What would go through the tool, in words. */
-  readonly summary?: string;
-}
-
-export interface OnlineChange {
-  /** Without a failure the statement is applied, even if the job's signal came meanwhile. */
-  run(): Promise<StepFailure | undefined>;
-}
-
-/**
- * A session's way to have an outside tool carry out single statements. Such a statement is marked
- * like any bare one, but leaves evidence on the target, so its outcome needs no person's word.
- */
-export interface OnlineChanges<Script extends RunnableScript = RunnableScript> {
-  /**
-   * Judges the statements after the first `done`, and changes nothing. Tables are judged only if
-   * `isNext`, since otherwise other files will have run before.
-   */
-  check(script: Script, done: number, option: OnlineOption, isNext: boolean): Promise<OnlineCheck>;
-  /** Comes just before `mark` is written. Undefined for a statement that runs as usual. */
-  prepare(
-    script: Script,
-    index: number,
-    option: OnlineOption,
-    mark: HistoryRow,
-  ): Promise<OnlineChange | StepFailure | undefined>;
-  /** Ends what a mark stands for, and says whether it took effect. Undefined if nothing tells. */
-  settle(mark: HistoryRow): Promise<boolean | undefined>;
-  /** Removes all that tools have left in this database, except the evidence about these marks. */
-  cleanUp(unsettled: readonly HistoryRow[]): Promise<void>;
+  /** Work was left on the target, so even a canceled run must connect again and `recover`. */
+  needsRecovery = false;
 }

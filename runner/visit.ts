@@ -3,52 +3,52 @@ import { setTimeout as delay } from "node:timers/promises";
 import type { Engine } from "../gen/rollwright/v1/engine_pb.js";
 import { Plan_VersionOrder } from "../gen/rollwright/v1/plan_pb.js";
 import type { EngineDriver, Timing } from "./engine.js";
-import type { HistoryRow } from "./history/rows.js";
 import type { StopReason } from "./job.js";
 import { changeOf, MoveRefused, TargetBusy } from "./moving-in/record.js";
 import type { Session, SessionContext } from "./session.js";
-import { type Target, TargetError } from "./target.js";
+import { TargetError } from "./target.js";
 
 const LOCK_POLL_MS = 100;
 /** Enough to write a row for each of the 10,000 files that a folder may have. */
 const WRITE_LIMIT_MS = 300_000;
 const READ_LIMIT_MS = 60_000;
 
+type Place = Pick<SessionContext, "target" | "online">;
 type Work<Result> = (session: Session) => Promise<Result>;
 
 /** Short sessions that belong to no run. Whatever goes wrong on the target is a `TargetError`. */
 export interface Visitor {
-  /** For work that only reads, and so needs no lock. */
-  look<Result>(target: Target, work: Work<Result>): Promise<Result>;
-  readHistory(target: Target): Promise<HistoryRow[]>;
-  withoutLock<Result>(target: Target, work: Work<Result>): Promise<Result>;
-  /** Waits for the lock as long as for a connection. */
-  underLock<Result>(target: Target, work: Work<Result>): Promise<Result>;
+  /** For a quick read, which gets as long as connecting does. */
+  briefly<Result>(place: Place, work: Work<Result>): Promise<Result>;
+  /** For a longer read. */
+  withoutLock<Result>(place: Place, work: Work<Result>): Promise<Result>;
+  /** For work that writes. It waits for the lock as long as for a connection. */
+  underLock<Result>(place: Place, work: Work<Result>): Promise<Result>;
 }
 
 export function createVisitor(
   driverOf: (engine: Engine) => Promise<EngineDriver>,
   { connectMs }: Timing,
 ): Visitor {
-  async function visit<Result>(
-    target: Target,
-    limitMs: number,
-    work: Work<Result>,
-  ): Promise<Result> {
+  async function visit<Result>(place: Place, limitMs: number, work: Work<Result>): Promise<Result> {
     const stop = new AbortController();
     let session: Session | undefined;
     let timer: NodeJS.Timeout | undefined;
 
     try {
-      session = await (await driverOf(target.engine)).openSession(contextOf(target, stop.signal));
+      session = await (await driverOf(place.target.engine)).openSession(
+        contextOf(place, stop.signal),
+      );
       timer = setTimeout(() => stop.abort("lost" satisfies StopReason), limitMs);
 
       return await work(session);
     } catch (error) {
       if ([TargetError, MoveRefused, TargetBusy].some((kind) => error instanceof kind)) throw error;
-      if (stop.signal.aborted) throw new TargetError(`no answer within ${limitMs / 1000} s`);
 
-      throw new TargetError((error as Error).message, { cause: error });
+      const timeout = `no answer within ${limitMs / 1000} s`;
+      throw new TargetError(stop.signal.aborted ? timeout : (error as Error).message, {
+        cause: error,
+      });
     } finally {
       clearTimeout(timer);
       await session?.release();
@@ -56,12 +56,11 @@ export function createVisitor(
   }
 
   return {
-    look: (target, work) => visit(target, connectMs, work),
-    readHistory: (target) => visit(target, connectMs, (session) => session.readHistory()),
-    withoutLock: (target, work) => visit(target, READ_LIMIT_MS, work),
+    briefly: (place, work) => visit(place, connectMs, work),
+    withoutLock: (place, work) => visit(place, READ_LIMIT_MS, work),
 
-    underLock: (target, work) =>
-      visit(target, WRITE_LIMIT_MS, async (session) => {
+    underLock: (place, work) =>
+      visit(place, WRITE_LIMIT_MS, async (session) => {
         await waitForLock(session, connectMs);
         return work(session);
       }),
@@ -82,12 +81,13 @@ async function waitForLock(session: Session, limitMs: number): Promise<void> {
 }
 
 /** Its identity is its own, so that it takes no session for a stale one, and none takes it. */
-function contextOf(target: Target, signal: AbortSignal): SessionContext {
+function contextOf({ target, online }: Place, signal: AbortSignal): SessionContext {
   const file = { version: "", path: "", sheetSha256: "", checksum: "", repeatable: false };
 
   return {
     id: { workspace: randomUUID(), run: 1, attempt: 1 },
     target,
+    online,
     change: changeOf(file, Plan_VersionOrder.NUMERIC),
     lockGuard: { timeoutMs: 0, retries: 0 },
     signal,

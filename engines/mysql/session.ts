@@ -1,4 +1,5 @@
 import { isAscii } from "node:buffer";
+import { TaskRunLog_Entry_Type } from "../../gen/rollwright/v1/task_run_pb.js";
 import type { HistoryRow, HistoryWrite } from "../../runner/history/rows.js";
 import type { SchemaObject } from "../../runner/schema/snapshot.js";
 import type {
@@ -26,7 +27,7 @@ import {
 } from "./history-table.js";
 import { attemptMarker, hold, holderOf, isStale, migrationLock, ownerMarkers } from "./locks.js";
 import { findNonTransactional, type MayOutliveRollback } from "./non-transactional.js";
-import { MysqlOnlineChanges } from "./online/online-changes.js";
+import { MysqlOnlineChanges, type OnlineChange } from "./online/online-changes.js";
 import { readSchema } from "./read-schema.js";
 import { restoreSession } from "./restore.js";
 import { runBare } from "./run-bare.js";
@@ -55,8 +56,12 @@ export async function openSession(
 
 /** Each file has a connection of its own, since a reset one is not quite like a new one. */
 class MysqlSession implements Session<MysqlRunnable> {
-  readonly online: MysqlOnlineChanges;
+  /** Only online changes need a look at the database beforehand. */
+  readonly checkScript?: Session<MysqlRunnable>["checkScript"];
 
+  private readonly online: MysqlOnlineChanges;
+  /** Set by `prepareBare` if a tool is to carry out the next bare step. */
+  private onlineChange?: OnlineChange;
   private readonly lock: string;
   private readonly history: string;
   private hasHistory = false;
@@ -78,6 +83,18 @@ class MysqlSession implements Session<MysqlRunnable> {
     this.online = new MysqlOnlineChanges(channel, settings, async () => {
       if (!this.isPrepared) await this.armLockGuard();
     });
+
+    const option = context.online;
+    if (option) {
+      this.checkScript = async (script, done, isNext) => {
+        const verdict = await this.online.check(script, done, option, isNext);
+        if (verdict.refusal) {
+          const { message, statement } = verdict.refusal;
+          context.log({ type: TaskRunLog_Entry_Type.ERROR, message, statement });
+        }
+        return verdict;
+      };
+    }
   }
 
   async tryLock(): Promise<boolean> {
@@ -125,8 +142,17 @@ class MysqlSession implements Session<MysqlRunnable> {
     return readSchema(this.channel);
   }
 
-  /** Statements that a failed step kept are still to be committed, and commit with this row. */
+  recover(history: readonly HistoryRow[], mark?: HistoryRow): Promise<boolean | undefined> {
+    return this.online.recover(history, mark);
+  }
+
   async record(write: HistoryWrite): Promise<void> {
+    await this.commitRow(write);
+    await this.online.noteRecorded(write.row);
+  }
+
+  /** Statements that a failed step kept are still to be committed, and commit with this row. */
+  private async commitRow(write: HistoryWrite): Promise<void> {
     const isOpen = this.channel.connection.inTransaction;
 
     if (isOpen && !this.channel.hasLockedTables) {
@@ -184,13 +210,24 @@ class MysqlSession implements Session<MysqlRunnable> {
   }
 
   /** A failed statement leaves nothing to remove, but the next one may change a table's engine. */
-  async prepareBare(_script: MysqlRunnable, step: MysqlStep): Promise<undefined> {
+  async prepareBare(
+    script: MysqlRunnable,
+    step: MysqlStep,
+    mark?: HistoryRow,
+  ): Promise<StepFailure | undefined> {
     if (step.scope !== "series") this.nonTransactional = undefined;
 
+    const option = this.context.online;
+    const prepared =
+      option && mark && (await this.online.prepare(script, step.first, option, mark));
+    if (prepared && !("run" in prepared)) return prepared;
+
+    this.onlineChange = prepared;
     return undefined;
   }
 
   async runBare(script: MysqlRunnable, step: MysqlStep): Promise<StepFailure | undefined> {
+    if (this.onlineChange) return this.onlineChange.run();
     if (step.scope === "transaction") return runTransaction(this.channel, script, step);
 
     return runBare(this.channel, script, step, () => this.findNonTransactional(script));

@@ -81,7 +81,7 @@ async function transfer(session: QuerySession, query: Buffer, job: ExportJob): P
 }
 
 function blameTarget(error: Error): never {
-  throw new TargetError(error.message);
+  throw new TargetError(error.message, { cause: error });
 }
 
 const CHUNK_CHARACTERS = 256 * 1024;

@@ -6,6 +6,7 @@ const BYTE_ORDER_MARK = Buffer.from([0xef, 0xbb, 0xbf]);
 const CARRIAGE_RETURN = 0x0d;
 const LINE_FEED = 0x0a;
 const SLICE_BYTES = 256 * 1024;
+const STATEMENTS_PER_TURN = 2_000;
 
 /** The hex SHA-256 of the text without its byte-order mark, and with CRLF and CR read as LF. */
 export function checksumOf(content: Buffer): string {
@@ -65,13 +66,13 @@ function withLineFeeds(slice: Buffer, scratch: Buffer): Buffer {
   return scratch.subarray(0, length);
 }
 
-const STATEMENTS_PER_TURN = 2_000;
+export type PrefixChecksum = (count: number) => Promise<string>;
 
 /**
  * Gives the checksum of a script's first `count` statements: the SHA-256 of their hex checksums in
  * a row, so that comments and blank lines between them may change. Growing counts cost one pass.
  */
-export function createPrefixChecksum(script: RunnableScript): (count: number) => Promise<string> {
+export function createPrefixChecksum(script: RunnableScript): PrefixChecksum {
   let hash = createHash("sha256");
   let hashed = 0;
 

@@ -1,5 +1,24 @@
-import type { AttemptId, Change } from "../job.js";
-import { rowsOfVersion } from "./version-rows.js";
+import type { Plan_VersionOrder } from "../../gen/rollwright/v1/plan_pb.js";
+
+/** A file, as a target's history knows it. */
+export interface Change {
+  /** The task's resource name, which identifies a change that has neither version nor path. */
+  readonly task: string;
+  /** Empty for a one-off or repeatable change. */
+  readonly version: string;
+  readonly versionOrder: Plan_VersionOrder;
+  readonly path: string;
+  /** Lower-case hex, like `checksum`. */
+  readonly sheetSha256: string;
+  readonly checksum: string;
+  readonly repeatable: boolean;
+  readonly again: boolean;
+}
+
+/** A person's decision that a change will not run on this database. */
+export interface Skip extends Change {
+  readonly skippedBy: string;
+}
 
 /**
  * One row of a target's history. Rows are never updated: the newest one of a change gives its state.
@@ -17,7 +36,10 @@ export interface HistoryRow {
   readonly statementsDone: number;
   /** For PARTIAL: the checksum of the statements that are done. */
   readonly prefixChecksum: string;
-  /** For PARTIAL: the statement after those was about to be sent outside a transaction. */
+  /**
+   * For PARTIAL: the statement after those was about to be sent outside a transaction. A row with
+   * this is called a mark. While a mark is its change's newest row, the outcome is unknown.
+   */
   readonly inFlight?: { readonly line: number; readonly checksum: string };
   readonly appliedBy: string;
   readonly workspace: string;
@@ -35,25 +57,6 @@ export interface HistoryWrite {
   readonly replaces?: number;
 }
 
-/** The rows about a change, oldest first. Those of a file with no version may be of other texts. */
-export function rowsOf(
-  history: readonly HistoryRow[],
-  change: Change,
-  workspace: string,
-): HistoryRow[] {
-  const { version, versionOrder, path } = change;
-
-  if (version !== "") {
-    const rows = rowsOfVersion(history, version, versionOrder);
-    const own = rows.filter((row) => row.state !== "BASELINE_UP_TO");
-
-    return own.some((row) => row.state !== "PARTIAL" || isPartlyApplied(row)) ? own : rows;
-  }
-
-  if (path !== "") return history.filter((row) => row.version === "" && row.path === path);
-  return history.filter((row) => isOfTask(row, change, workspace));
-}
-
 /**
  * A task has one text for ever. The text is compared too, because metadata that was restored from
  * a backup gives the names of its lost tasks to new ones.
@@ -64,7 +67,11 @@ export function isOfTask(row: HistoryRow, change: Change, workspace: string): bo
   );
 }
 
-export function isOfRun(row: HistoryRow, change: Change, id: AttemptId): boolean {
+export function isOfRun(
+  row: HistoryRow,
+  change: Change,
+  id: Pick<HistoryRow, "workspace" | "run">,
+): boolean {
   return row.run === id.run && isOfTask(row, change, id.workspace);
 }
 
@@ -82,16 +89,9 @@ export function isPartlyApplied(row: HistoryRow): boolean {
   return row.state === "PARTIAL" && (row.statementsDone > 0 || row.inFlight !== undefined);
 }
 
-/** The rows with a statement in flight that are still the last word on their change. */
+/** The marks that are still the last word on their change. */
 export function unsettledMarks(history: readonly HistoryRow[]): HistoryRow[] {
   const latest = new Map(history.map((row) => [row.version || row.path || row.task, row]));
 
   return [...latest.values()].filter((row) => row.inFlight);
-}
-
-/** Among one change's rows, the progress that a run would resume from. */
-export function progressIn(rows: readonly HistoryRow[]): HistoryRow | undefined {
-  const latest = rows.findLast((row) => row.state !== "SKIPPED");
-
-  return latest && isPartlyApplied(latest) ? latest : undefined;
 }

@@ -1,6 +1,5 @@
-import type { HistoryRow } from "../history/rows.js";
+import type { Change, HistoryRow } from "../history/rows.js";
 import { unfinishedCommand } from "../history/summary.js";
-import type { Change } from "../job.js";
 import type { Session } from "../session.js";
 import {
   DBMATE,

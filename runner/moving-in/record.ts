@@ -1,10 +1,10 @@
 import { compareVersions } from "../../formats/version.js";
 import type { Plan_VersionOrder } from "../../gen/rollwright/v1/plan_pb.js";
-import { type HistoryRow, isPartlyApplied, rowsOf } from "../history/rows.js";
+import type { Change } from "../history/rows.js";
+import { type HistoryRow, isPartlyApplied } from "../history/rows.js";
+import { ownStanding } from "../history/standing.js";
 import { summarise } from "../history/summary.js";
 import { indexByVersion, latestByVersion, rowsOfVersion } from "../history/version-rows.js";
-import type { Change } from "../job.js";
-import { standingIn } from "../migration/decide.js";
 import type { Session } from "../session.js";
 import type { Target } from "../target.js";
 
@@ -95,9 +95,6 @@ function sortOut(
   const skipped: string[] = [];
 
   for (const claim of claims.toSorted((a, b) => compareVersions(a.version, b.version, order))) {
-    const change = changeOf(claim, order);
-    const rows = rowsOf(candidatesFor(claim.version), change, "");
-
     if (claim.state === "BASELINE_UP_TO") {
       const reached = reachedBy(claim, history, order);
       refusePartial(reached.find(isPartlyApplied));
@@ -108,7 +105,7 @@ function sortOut(
       continue;
     }
 
-    const standing = standingIn(rows, change, "");
+    const standing = ownStanding(candidatesFor(claim.version), changeOf(claim, order), "");
     if (standing.type === "partial") refusePartial(standing.row);
     if (standing.type === "skipped") skipped.push(nameOf(standing.row));
     if (standing.type === "mismatch" && claim.checksum !== "") {

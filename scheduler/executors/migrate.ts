@@ -1,7 +1,8 @@
 import { setTimeout } from "node:timers/promises";
 import { BatchRunTasksRequest_Resolution as Resolution } from "../../gen/rollwright/v1/rollout_commands_pb.js";
 import { TaskRun_Outcome, TaskRun_Status } from "../../gen/rollwright/v1/task_run_pb.js";
-import type { Change, MigrationJob, RunEnd } from "../../runner/job.js";
+import type { Change } from "../../runner/history/rows.js";
+import type { MigrationJob, RunEnd } from "../../runner/job.js";
 import type { Runner } from "../../runner/runner.js";
 import type { Snapshot } from "../../runner/schema/snapshot.js";
 import { adminSource } from "../../store/instances/admin-source.js";

@@ -12,8 +12,8 @@ import {
   PlanPreviewSchema,
   type PreviewPlanRequest,
 } from "../../gen/rollwright/v1/plan_preview_pb.js";
-import type { Change, Skip } from "../../runner/job.js";
-import type { Preview, PreviewJob } from "../../runner/migration/preview.js";
+import type { Change, Skip } from "../../runner/history/rows.js";
+import type { Preview, PreviewJob } from "../../runner/migration/dry-run.js";
 import { nameOf } from "../../runner/migration/report.js";
 import { ScriptError } from "../../runner/script.js";
 import { TargetError } from "../../runner/target.js";

@@ -2,8 +2,8 @@ import { Code, ConnectError } from "@connectrpc/connect";
 import { findOnlineProblem } from "../../engines/registry.js";
 import { traitsOf } from "../../formats/engine-traits.js";
 import { type Engine, EngineSchema } from "../../gen/rollwright/v1/engine_pb.js";
+import type { OnlineOption } from "../../runner/job.js";
 import type { Runner } from "../../runner/runner.js";
-import type { OnlineOption } from "../../runner/session.js";
 import { databaseName } from "../../store/resource-names.js";
 import { invalidField } from "../refusal.js";
 

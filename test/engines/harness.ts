@@ -5,7 +5,8 @@ import { BatchRunTasksRequest_Resolution } from "../../gen/rollwright/v1/rollout
 import { TaskRun_Outcome, TaskRun_Status } from "../../gen/rollwright/v1/task_run_pb.js";
 import type { Timing } from "../../runner/engine.js";
 import { checksumOf } from "../../runner/history/checksum.js";
-import type { Change, LogEntry, MigrationJob, RunEnd } from "../../runner/job.js";
+import type { Change } from "../../runner/history/rows.js";
+import type { LogEntry, MigrationJob, RunEnd } from "../../runner/job.js";
 import type { Target } from "../../runner/target.js";
 import { createTestRunner } from "../support/runner.js";
 import { startTcpProxy } from "../support/tcp-proxy.js";

@@ -1,7 +1,7 @@
 import { access, constants, stat } from "node:fs/promises";
 import { delimiter, isAbsolute, join } from "node:path";
 import { Plan_ChangeDatabaseConfig_Online_Tool as Tool } from "../../../gen/rollwright/v1/plan_pb.js";
-import type { OnlineOption } from "../../../runner/session.js";
+import type { OnlineOption } from "../../../runner/job.js";
 import type { DriverSettings } from "../../connecting.js";
 import { findOptionProblem } from "./flags.js";
 import { GH_OST } from "./gh-ost.js";

@@ -1,5 +1,5 @@
 import { Plan_ChangeDatabaseConfig_Online_Tool as Tool } from "../../../gen/rollwright/v1/plan_pb.js";
-import type { OnlineOption } from "../../../runner/session.js";
+import type { OnlineOption } from "../../../runner/job.js";
 
 const SHOWN_LENGTH = 60;
 

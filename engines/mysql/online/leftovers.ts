@@ -40,22 +40,32 @@ export async function settle(channel: Channel, tables: WorkTables): Promise<bool
   return facts?.digest === digest ? false : undefined;
 }
 
-/** Removes what any online change left in this database, but not the evidence about `unsettled`. */
+/**
+ * Removes what any online change left in this database, but not the evidence about `unsettled`.
+ * Gives the stems of the tables that it kept.
+ */
 export async function removeLeftovers(
   channel: Channel,
   unsettled: readonly WorkTables[],
   armLockGuard: () => Promise<void>,
-): Promise<void> {
+): Promise<Set<string>> {
+  const kept = new Set<string>();
+
   for (const tables of findWorkTables((await listOwnTables(channel)).keys())) {
     await armLockGuard();
 
     const present = await dismantle(channel, tables);
-    if (unsettled.some(({ stem }) => stem === tables.stem)) continue;
+    if (unsettled.some(({ stem }) => stem === tables.stem)) {
+      kept.add(tables.stem);
+      continue;
+    }
 
     for (const name of [tables.old, tables.claim]) {
       if (present.has(name)) await drop(channel, "TABLE", name);
     }
   }
+
+  return kept;
 }
 
 /** Whether a trigger is one that pt-online-schema-change made to fill this shadow table. */

@@ -1,13 +1,8 @@
 import { TaskRunLog_Entry_Type } from "../../../gen/rollwright/v1/task_run_pb.js";
-import type { HistoryRow } from "../../../runner/history/rows.js";
+import { type HistoryRow, unsettledMarks } from "../../../runner/history/rows.js";
+import { isReleased, type OnlineOption } from "../../../runner/job.js";
 import type { Statement } from "../../../runner/script.js";
-import type {
-  OnlineChange,
-  OnlineChanges,
-  OnlineCheck,
-  OnlineOption,
-  StepFailure,
-} from "../../../runner/session.js";
+import { ConnectionLost, type ScriptVerdict, type StepFailure } from "../../../runner/session.js";
 import type { DriverSettings } from "../../connecting.js";
 import type { Channel } from "../channel.js";
 import { query } from "../connection.js";
@@ -22,23 +17,36 @@ import { readTableFacts, type TableFacts } from "./table-facts.js";
 import type { ToolJob } from "./tool.js";
 import { workTablesOf } from "./work-tables.js";
 
+export interface OnlineChange {
+  /** Without a failure the statement is applied, even if the job's signal came meanwhile. */
+  run(): Promise<StepFailure | undefined>;
+}
+
 /** The lock guard's figure, or the script's own. */
 const LOCK_WAIT = "SELECT @@session.lock_wait_timeout AS seconds LIMIT 1";
 
-/** All of it happens on the session that holds the migration lock. */
-export class MysqlOnlineChanges implements OnlineChanges<MysqlRunnable> {
+/**
+ * Has an outside tool carry out single ALTER statements, on the session that holds the migration
+ * lock. To the runner each is a bare step like any other. But it leaves tables on the target that
+ * show whether it took effect, and these stay until the history has that outcome.
+ */
+export class MysqlOnlineChanges {
+  /** The marks whose tables are still on the target. */
+  private evidence: readonly HistoryRow[] = [];
+
   constructor(
     private readonly channel: Channel,
     private readonly settings: DriverSettings,
     private readonly armLockGuard: () => Promise<void>,
   ) {}
 
+  /** Tables are judged only if `isNext`, since otherwise other files will have changed them. */
   async check(
     script: MysqlRunnable,
     done: number,
     option: OnlineOption,
     isNext: boolean,
-  ): Promise<OnlineCheck> {
+  ): Promise<ScriptVerdict> {
     const pending = [...(await script.alters())].filter(([index]) => index >= done);
     const tool = await findTool(option, this.settings);
 
@@ -58,9 +66,10 @@ export class MysqlOnlineChanges implements OnlineChanges<MysqlRunnable> {
     const tables = [...new Set(pending.map(([, { table }]) => table.name))];
     if (tables.length === 0 || typeof tool === "string") return {};
 
-    return { summary: `${tool.program} alters ${tables.join(", ")}` };
+    return { note: `${tool.program} alters ${tables.join(", ")}` };
   }
 
+  /** Comes just before `mark` is written. Undefined for a statement that runs as usual. */
   async prepare(
     script: MysqlRunnable,
     index: number,
@@ -87,17 +96,48 @@ export class MysqlOnlineChanges implements OnlineChanges<MysqlRunnable> {
     const job = { channel, alter, tables, flags: option.flags, lockWaitSeconds };
 
     await claim(channel, tables, alter.table.name, facts.digest);
-    return { run: () => this.run(tool, job, facts, statement) };
+    this.evidence = [...this.evidence, mark];
+
+    return { run: () => this.run(tool, job, facts, statement).catch(askForRecovery) };
   }
 
-  async settle(mark: HistoryRow): Promise<boolean | undefined> {
-    await this.armLockGuard();
+  /** A run without the option does this too, since an earlier run may have had it. */
+  async recover(history: readonly HistoryRow[], mark?: HistoryRow): Promise<boolean | undefined> {
+    const { online, log } = this.channel.context;
+    const unsettled = unsettledMarks(history);
+    if (!online && unsettled.length === 0) return undefined;
 
-    return settle(this.channel, workTablesOf(mark));
+    if (mark) await this.armLockGuard();
+    const swapped = mark && (await settle(this.channel, workTablesOf(mark)));
+
+    if (swapped !== undefined) {
+      const message = `The interrupted online change at line ${mark?.inFlight?.line} ${swapped ? "had" : "had not"} swapped its table`;
+      log({ type: TaskRunLog_Entry_Type.INFO, message });
+    }
+
+    await this.cleanUp(unsettled);
+    return swapped;
   }
 
-  async cleanUp(unsettled: readonly HistoryRow[]): Promise<void> {
-    await removeLeftovers(this.channel, unsettled.map(workTablesOf), this.armLockGuard);
+  /** Removes the tables of a mark once the history has a later row about its change. */
+  async noteRecorded(row: HistoryRow): Promise<void> {
+    const unsettled = this.evidence.filter((mark) => unsettledMarks([mark, row]).includes(mark));
+    if (unsettled.length < this.evidence.length) await this.cleanUp(unsettled);
+  }
+
+  /** What is left over changes no outcome, so a failure to remove it is only logged. */
+  private async cleanUp(unsettled: readonly HistoryRow[]): Promise<void> {
+    const { channel } = this;
+    this.evidence = unsettled;
+
+    try {
+      const kept = await removeLeftovers(channel, unsettled.map(workTablesOf), this.armLockGuard);
+      this.evidence = unsettled.filter((mark) => kept.has(workTablesOf(mark).stem));
+    } catch (error) {
+      if (error instanceof ConnectionLost || isReleased(channel.context)) throw error;
+
+      channel.context.log({ type: TaskRunLog_Entry_Type.ERROR, message: (error as Error).message });
+    }
   }
 
   /** Whatever the tool says, it is the target that tells whether the table was altered. */
@@ -132,6 +172,12 @@ export class MysqlOnlineChanges implements OnlineChanges<MysqlRunnable> {
     const isSure = swapped === false || tool.finish !== undefined;
     return isSure ? failed : inDoubt(failed, `And ${name} is not as it was before`);
   }
+}
+
+/** The tool's triggers would go on slowing every write to the table. */
+function askForRecovery(error: unknown): never {
+  if (error instanceof ConnectionLost) error.needsRecovery = true;
+  throw error;
 }
 
 function refusalOf(tool: FoundTool, alter: Alter, why: string, statement: Statement): StepFailure {

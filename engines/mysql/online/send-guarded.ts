@@ -1,5 +1,5 @@
 import { TaskRunLog_Entry_Type } from "../../../gen/rollwright/v1/task_run_pb.js";
-import { isReleased, lockBackoffMs, pause } from "../../../runner/migration/attempt.js";
+import { isReleased, lockBackoffMs, pause } from "../../../runner/job.js";
 import type { Channel } from "../channel.js";
 import { describeError, isOneOf, type ServerError } from "../server-error.js";
 

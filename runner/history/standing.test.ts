@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { Plan_VersionOrder } from "../../gen/rollwright/v1/plan_pb.js";
-import { decide } from "./decide.js";
+import { standingOf } from "./standing.js";
 
 const { NUMERIC, TEXT } = Plan_VersionOrder;
 const upTo = (version) => ({ version, state: "BASELINE_UP_TO", checksum: "" });
@@ -20,5 +20,5 @@ test.each([
   const history = rows.map((row, index) => ({ id: index + 1, path: "", ...row }));
   const change = { version, versionOrder, path: "file.sql", checksum: "own" };
 
-  expect(decide(history, change, { workspace: "", allowOutOfOrder: false }).type).toBe(type);
+  expect(standingOf(history, change, { workspace: "", allowOutOfOrder: false }).type).toBe(type);
 });
