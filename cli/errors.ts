@@ -19,9 +19,9 @@ export class CommandError extends Error {
   /** A Connect code's name, for `--json`. */
   readonly code: string;
 
-  constructor(message: string, code = "failed_precondition") {
-    super(message);
-    this.code = code;
+  constructor(message: string, options: ErrorOptions & { code?: string } = {}) {
+    super(message, options);
+    this.code = options.code ?? "failed_precondition";
   }
 }
 

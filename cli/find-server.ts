@@ -36,7 +36,7 @@ async function findAddress(env: NodeJS.ProcessEnv): Promise<ServerAddress> {
   throw new CommandError(
     `No server is running on ${dataDir}. Start one with \`rollwright serve\`, ` +
       "or set ROLLWRIGHT_URL and ROLLWRIGHT_TOKEN.",
-    "unavailable",
+    { code: "unavailable" },
   );
 }
 

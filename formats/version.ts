@@ -13,7 +13,7 @@ export function isNumericVersion(version: string): boolean {
  * The order is total for any two texts, since a history may hold versions of either kind.
  */
 export function compareVersions(a: string, b: string, order: Plan_VersionOrder): number {
-  if (order === Plan_VersionOrder.TEXT) return compareBytes(a, b);
+  if (order === Plan_VersionOrder.TEXT) return compareCodePoints(a, b);
 
   const left = numericParts(a);
   const right = numericParts(b);
@@ -54,6 +54,10 @@ function withoutLeadingZeros(digits: string): string {
   return digits.slice(start);
 }
 
-function compareBytes(a: string, b: string): number {
-  return Buffer.compare(Buffer.from(a), Buffer.from(b));
+/** The order of the texts' UTF-8 bytes. `<` compares UTF-16 units, which puts emoji before U+FFFD. */
+function compareCodePoints(a: string, b: string): number {
+  let index = 0;
+  while (index < a.length && a[index] === b[index]) index++;
+
+  return Math.sign((a.codePointAt(index) ?? -1) - (b.codePointAt(index) ?? -1));
 }

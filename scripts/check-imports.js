@@ -6,6 +6,7 @@ import { dirname, join, sep } from "node:path";
 const ALLOWED = {
   cli: [
     "client",
+    "formats",
     "gen",
     "server/start-server.js",
     "server/sample-fleet.js",
@@ -26,7 +27,7 @@ const ALLOWED = {
   engines: ["runner", "formats", "gen"],
   runner: ["formats", "gen"],
   formats: ["gen"],
-  client: ["gen"],
+  client: ["formats", "gen"],
   console: ["client"],
 };
 

@@ -1,8 +1,8 @@
 import { setTimeout } from "node:timers/promises";
 import type { FileCheck, RollwrightClient } from "../../client/index.js";
+import type { MigrationFile } from "../../formats/read-migrations.js";
 import { messageOf } from "../errors.js";
 import type { Selection } from "../fleet/find-databases.js";
-import type { MigrationFile } from "../migrations/read-migrations.js";
 import { count } from "../terminal/format.js";
 import type { Output } from "../terminal/output.js";
 import type { Line } from "../terminal/text.js";

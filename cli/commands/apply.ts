@@ -8,7 +8,7 @@ import { prepareCheck } from "../checks/apply-check.js";
 import { connect } from "../connect.js";
 import type { Context } from "../context.js";
 import { UsageError } from "../errors.js";
-import { type ReadOptions, readMigrations } from "../migrations/read-migrations.js";
+import { type ReadFlags, readMigrations } from "../read-migrations.js";
 import { type Change, createRollout } from "../rollouts/create-rollout.js";
 import { dryRun } from "../rollouts/dry-run.js";
 import { type RunOptions, runTasks } from "../rollouts/run-tasks.js";
@@ -16,7 +16,7 @@ import { databaseCount } from "../rollouts/wording.js";
 import { withFarewell } from "../signals.js";
 import { count } from "../terminal/format.js";
 
-interface ApplyOptions extends ReadOptions, RunOptions {
+interface ApplyOptions extends ReadFlags, RunOptions {
   target?: string[];
   create?: string[];
   failureLimit?: number;

@@ -23,7 +23,7 @@ export async function approve(
   if (!wanted && options.stage) {
     const stages = rollout.stages.map((stage) => idOf(stage.environment)).join(", ");
     const message = `Rollout ${label} has no stage ${idOf(options.stage)}, only ${stages}.`;
-    throw new CommandError(message, "not_found");
+    throw new CommandError(message, { code: "not_found" });
   }
   if (!wanted) throw new CommandError(`No stage of rollout ${label} waits for approval.`);
 

@@ -1,5 +1,5 @@
 import { Plan_VersionOrder } from "../../client/index.js";
-import { languageOfFile } from "../../client/migration-files/languages.js";
+import { languageOfFile } from "../../formats/languages.js";
 import type { Context } from "../context.js";
 import { type MoveOptions, moveIn } from "../fleet/move-in.js";
 

@@ -1,22 +1,19 @@
 import { statSync } from "node:fs";
 import { join } from "node:path";
 import { Engine, engineTraits, type FileCheck, FileCheckSchema } from "../../client/index.js";
-import { languageOfEngine, languageOfFile } from "../../client/migration-files/languages.js";
 import { checkScript, definitionOf } from "../../engines/registry.js";
+import { languageOfEngine, languageOfFile } from "../../formats/languages.js";
+import type { Migrations } from "../../formats/read-migrations.js";
 import { findingLines, isError } from "../checks/finding-lines.js";
 import type { Context } from "../context.js";
 import { EXIT_FAILED, UsageError } from "../errors.js";
-import {
-  type Migrations,
-  type ReadOptions,
-  readMigrations,
-} from "../migrations/read-migrations.js";
+import { type ReadFlags, readMigrations } from "../read-migrations.js";
 import { count, formatNumber, jsonOf } from "../terminal/format.js";
 
 const MAX_STATEMENT_BYTES = 8 * 1024 * 1024;
 const TABLES_SHOWN = 20;
 
-interface CheckOptions extends ReadOptions {
+interface CheckOptions extends ReadFlags {
   /** The name of an `Engine`, in lower case. */
   engine?: string;
   strict?: boolean;
@@ -32,7 +29,11 @@ export async function check(
 
   const files: FileCheck[] = [];
   for (const { path, version, content } of migrations.files) {
-    const result = await checkScript(engine, content, MAX_STATEMENT_BYTES);
+    const result = await checkScript(
+      engine,
+      Buffer.from(content.buffer, content.byteOffset, content.length),
+      MAX_STATEMENT_BYTES,
+    );
     files.push({ ...result, version, path: pathOnDisk(root, path) });
   }
 

@@ -88,7 +88,10 @@ export async function exportRows(
       const { code, message } = describeError(error);
       if (parent === wanted && LASTING_REFUSALS.includes(code)) throw error;
 
-      throw new CommandError(`${message}\nThe export was not written in full. ${again}`, code);
+      throw new CommandError(`${message}\nThe export was not written in full. ${again}`, {
+        code,
+        cause: error,
+      });
     });
     if (!result) return;
 

@@ -88,7 +88,7 @@ export async function addInstance(
     throw new CommandError(
       `Added ${instanceId}, but could not list its databases: ${message}\n` +
         `Try again with: rollwright instance sync ${instanceId}`,
-      code,
+      { code, cause: error },
     );
   });
   const added = await client.instances.getInstance({ name });

@@ -1,4 +1,4 @@
-import { bareVersion } from "../../client/engines.js";
+import { versionWithoutProduct } from "../../client/engines.js";
 import {
   DataSource_Type,
   Engine,
@@ -43,7 +43,7 @@ function engineCell(instance: Instance): string {
   const name = Engine[instance.engine]?.toLowerCase() ?? "unknown";
   const mark = isPreview(instance.engine) && "(preview)";
 
-  return [name, bareVersion(instance), mark].filter(Boolean).join(" ");
+  return [name, versionWithoutProduct(instance), mark].filter(Boolean).join(" ");
 }
 
 /** Another data source's posture is shown where it differs, so that a weak one cannot hide. */

@@ -4,7 +4,7 @@ import { DEFAULT_PROJECT, idOf } from "../arguments/values.js";
 import { connect } from "../connect.js";
 import type { Context } from "../context.js";
 import { describeError, EXIT_FAILED } from "../errors.js";
-import { type ReadOptions, readMigrations } from "../migrations/read-migrations.js";
+import { type ReadFlags, readMigrations } from "../read-migrations.js";
 import { uploadFiles } from "../rollouts/create-rollout.js";
 import { withFarewell } from "../signals.js";
 import { count, shellWord } from "../terminal/format.js";
@@ -15,7 +15,7 @@ import { findDatabases, syncInstances } from "./find-databases.js";
 const PARALLEL_DATABASES = 4;
 const FAREWELL = "Stopped. Run the same command again to finish.";
 
-export interface MoveOptions extends ReadOptions {
+export interface MoveOptions extends ReadFlags {
   target: string[];
   project?: string;
   dryRun?: boolean;

@@ -5,7 +5,7 @@ import {
   type Rollout,
   type RollwrightClient,
 } from "../../client/index.js";
-import type { MigrationFile, Migrations } from "../migrations/read-migrations.js";
+import type { MigrationFile, Migrations } from "../../formats/read-migrations.js";
 import { inBatches } from "./batches.js";
 
 const MAX_TITLE_LENGTH = 200;

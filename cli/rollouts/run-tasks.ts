@@ -67,7 +67,10 @@ async function queue(client: RollwrightClient, parent: string, request: RunReque
     if (code !== "unavailable") throw error;
 
     const check = `rollwright status ${rolloutLabel(parent)}`;
-    throw new CommandError(`${message}\nThe tasks may have been queued. Check: ${check}`, code);
+    throw new CommandError(`${message}\nThe tasks may have been queued. Check: ${check}`, {
+      code,
+      cause: error,
+    });
   }
 }
 

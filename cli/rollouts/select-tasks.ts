@@ -1,12 +1,13 @@
 import {
+  Plan_VersionOrder,
   paginate,
   type RollwrightClient,
   type Task,
   type TaskRun_Status,
 } from "../../client/index.js";
+import { compareVersions } from "../../formats/version.js";
 import { matchesTarget, parseTarget } from "../arguments/target.js";
 import { MAX_BATCH_ITEMS } from "../connect.js";
-import { numericKey } from "../migrations/recognise.js";
 
 /** The flags that commands about a rollout's tasks share. */
 export interface TaskOptions {
@@ -55,5 +56,8 @@ export async function selectTasks(
 }
 
 function hasVersion({ path, version }: Task, wanted: string): boolean {
-  return path === wanted || (version !== "" && numericKey(version) === numericKey(wanted));
+  return (
+    path === wanted ||
+    (version !== "" && compareVersions(version, wanted, Plan_VersionOrder.NUMERIC) === 0)
+  );
 }

@@ -61,7 +61,10 @@ export async function watchRollout(
     return latest ?? (await client.rollouts.getRollout({ name }));
   } catch (error) {
     const { code, message } = describeError(error);
-    throw new CommandError([message, ...howToFollow(name, "may still go on")].join("\n"), code);
+    throw new CommandError([message, ...howToFollow(name, "may still go on")].join("\n"), {
+      code,
+      cause: error,
+    });
   } finally {
     latest = undefined;
     clearTimeout(timer);

@@ -3,15 +3,14 @@ import {
   Plan_ChangeDatabaseConfig_Online_Tool as OnlineTool,
   parseDatabaseName,
 } from "../../client/index.js";
-import { findDownSection } from "../../client/migration-files/down-sections.js";
-import type { Language } from "../../client/migration-files/languages.js";
-import type { ChangeFile } from "./change-file.js";
+import type { Language, MigrationFile } from "../../client/migration-files.js";
+import { findPossibleDownSection } from "../../client/migration-files.js";
 
 /** What a plan is made of, as it was typed. */
 export interface Draft {
   readonly project: string;
   readonly title: string;
-  readonly files: readonly ChangeFile[];
+  readonly files: readonly MigrationFile[];
   /** Pasted text, in any engine's language, which `isOneOff`, `version` and `path` are about. */
   readonly sql: string;
   readonly isOneOff: boolean;
@@ -108,7 +107,7 @@ export function onlineOf(draft: Draft): { tool: OnlineTool; flags: string[] } | 
 }
 
 /** The chosen files, then the pasted text. */
-export function filesOf(draft: Draft): ChangeFile[] {
+export function filesOf(draft: Draft): MigrationFile[] {
   const files = draft.files.map((file) => ({ ...file, version: file.version.trim() }));
   if (!draft.sql.trim()) return files;
 
@@ -116,7 +115,7 @@ export function filesOf(draft: Draft): ChangeFile[] {
   const identity = draft.isOneOff
     ? { version: "", path: draft.path.trim() }
     : { version: draft.version.trim(), path: "" };
-  return [...files, { ...identity, content }];
+  return [...files, { ...identity, repeatable: false, content }];
 }
 
 /** What must be mended before the server is asked. */
@@ -124,7 +123,7 @@ export function findGaps(draft: Draft, start: Start, language: Language): [Place
   const isPasted = draft.sql.trim() !== "";
   const checks: [boolean, Place, Gap][] = [
     [!isPasted && draft.files.length === 0, "sql", "sql"],
-    [findDownSection(draft.sql, language) !== undefined, "sql", "down"],
+    [findPossibleDownSection(draft.sql, language) !== undefined, "sql", "down"],
     [isPasted && !draft.isOneOff && !draft.version.trim(), "version", "version"],
     [isPasted && draft.isOneOff && !draft.path.trim(), "path", "path"],
     [!/^([^/*]+\/[^*]+)?$/.test(draft.newDatabase.trim()), "newDatabase", "newDatabase"],

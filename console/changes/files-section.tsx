@@ -2,11 +2,11 @@ import { Upload } from "lucide-react";
 import { type DragEvent, type ReactNode, useRef, useState } from "react";
 import { useTranslations } from "use-intl";
 import { Engine } from "../../client/index.js";
-import { LANGUAGES } from "../../client/migration-files/languages.js";
+import { LANGUAGES, type MigrationFile } from "../../client/migration-files.js";
 import { Field } from "../ui/field.js";
 import { Notice } from "../ui/states.js";
 import styles from "./change.module.css";
-import { type ChangeFile, type Refusal, readChangeFile } from "./change-file.js";
+import { type RefusedFile, readChangeFile } from "./change-file.js";
 import { Choice } from "./choice.js";
 import type { SectionProps } from "./draft.js";
 import { FileList } from "./file-list.js";
@@ -25,13 +25,13 @@ export function FilesSection(props: SectionProps): ReactNode {
   const t = useTranslations("changes.sql");
   const { engine, extensions } = useLanguage(draft);
   const chooser = useRef<HTMLInputElement>(null);
-  const [refusals, setRefusals] = useState<Refusal[]>([]);
+  const [refusals, setRefusals] = useState<RefusedFile[]>([]);
   const [isOver, setOver] = useState(false);
 
   /** A file that is added again replaces its earlier self. */
   async function add(chosen: File[]): Promise<void> {
     const results = await Promise.all(chosen.map(readChangeFile));
-    const added = results.filter((result): result is ChangeFile => "content" in result);
+    const added = results.filter((result) => "content" in result);
 
     setRefusals(results.filter((result) => "reason" in result));
     onChange(({ files }) => {
@@ -137,6 +137,6 @@ function Identity({ draft, errors, onChange }: SectionProps): ReactNode {
   );
 }
 
-function byName(a: ChangeFile, b: ChangeFile): number {
+function byName(a: MigrationFile, b: MigrationFile): number {
   return a.path.localeCompare(b.path, "en", { numeric: true });
 }

@@ -5,7 +5,7 @@ import {
   languageOfEngine,
   languageOfFile,
   SQL,
-} from "../../client/migration-files/languages.js";
+} from "../../client/migration-files.js";
 import { useSession } from "../shell/session.js";
 import { idOf } from "../ui/names.js";
 import { type Draft, parseTargets, targetsOf } from "./draft.js";

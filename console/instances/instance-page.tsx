@@ -3,7 +3,7 @@ import { useMutation } from "@tanstack/react-query";
 import { RefreshCw } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import { useTranslations } from "use-intl";
-import { bareVersion } from "../../client/engines.js";
+import { versionWithoutProduct } from "../../client/engines.js";
 import { engineTraits, type Instance, InstanceService, Role } from "../../client/index.js";
 import { useSession } from "../shell/session.js";
 import { ConfirmDialog } from "../ui/confirm-dialog.js";
@@ -97,7 +97,7 @@ function InstanceView({ name }: { name: string }): ReactNode {
 function Summary({ instance }: { instance: Instance }): ReactNode {
   const t = useTranslations("instances");
   const { label } = useEngineWording();
-  const engine = `${label(instance.engine)} ${bareVersion(instance)}`.trim();
+  const engine = `${label(instance.engine)} ${versionWithoutProduct(instance)}`.trim();
 
   return (
     <>

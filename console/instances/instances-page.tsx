@@ -3,7 +3,7 @@ import { Lock, LockOpen, Plus, ShieldAlert } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import { useTranslations } from "use-intl";
 import { Link } from "wouter";
-import { bareVersion } from "../../client/engines.js";
+import { versionWithoutProduct } from "../../client/engines.js";
 import {
   type DataSource,
   DataSource_Type,
@@ -99,7 +99,7 @@ function InstanceRow({ instance }: { instance: Instance }): ReactNode {
         </div>
       </td>
       <td className="wide-only" title={caveat(instance.engine)}>
-        {label(instance.engine)} <span className="muted">{bareVersion(instance)}</span>
+        {label(instance.engine)} <span className="muted">{versionWithoutProduct(instance)}</span>
       </td>
       <td>{idOf(instance.environment)}</td>
       <td>{admin && <PostureBadge source={admin} />}</td>

@@ -4,7 +4,7 @@ import { Download } from "lucide-react";
 import type { ComponentProps, ReactNode, Ref } from "react";
 import { useTranslations } from "use-intl";
 import { DatabaseService, type Sheet, SheetService } from "../../client/index.js";
-import { languageOfEngine, languageOfFile } from "../../client/migration-files/languages.js";
+import { languageOfEngine, languageOfFile } from "../../client/migration-files.js";
 import { useSession } from "../shell/session.js";
 import { idOf } from "../ui/names.js";
 import { Loaded, messageOf, Notice } from "../ui/states.js";

@@ -1,15 +1,16 @@
-import { posix } from "node:path";
-import { Plan_VersionOrder } from "../../../client/index.js";
-import { flywayVersion } from "../../../client/migration-files/versions.js";
-import { CommandError } from "../../errors.js";
-import type { Convention, FileSettings } from "../convention.js";
-import type { Folder } from "../folder.js";
+import { Plan_VersionOrder } from "../../gen/rollwright/v1/plan_pb.js";
+import { encodingNamed } from "../decode.js";
+import { type Folder, nameOf, readSettings } from "../folder.js";
+import { FormatError } from "../format-error.js";
+import type { Convention, FileSettings } from "./convention.js";
 
+const VERSIONED = /^V(\d+(?:[._]\d+)*)(?:__|$)/;
 const REPEATABLE = /^R__(.*)/;
 const BASELINE = /^B\d+(?:[._]\d+)*(?:__|$)/;
 const CALLBACK = /^(?:(?:before|after)[A-Z][A-Za-z]+|createSchema)(?:__|$)/;
 const SETTING = /^([^=]*)=(.*)$/;
 
+/** `V1_2__name` and `R__name`, at any depth. */
 export const flyway: Convention = {
   example: "V1_2__name",
   versionOrder: Plan_VersionOrder.NUMERIC,
@@ -17,8 +18,8 @@ export const flyway: Convention = {
   settingsOf,
 
   identify(stem) {
-    const name = posix.basename(stem);
-    const version = flywayVersion(name);
+    const name = nameOf(stem);
+    const version = VERSIONED.exec(name)?.[1]?.replaceAll("_", ".");
     if (version) return { version };
 
     const description = REPEATABLE.exec(name)?.[1]?.replaceAll("_", " ");
@@ -26,7 +27,7 @@ export const flyway: Convention = {
   },
 
   objectTo(stem) {
-    const name = posix.basename(stem);
+    const name = nameOf(stem);
 
     if (CALLBACK.test(name)) {
       return "is a Flyway callback, and those are not run. Move what it does into a migration or an R__ file";
@@ -44,7 +45,7 @@ export const flyway: Convention = {
 /** Reads the script configuration file, such as `V1__name.sql.conf`. */
 function settingsOf(path: string, folder: Folder): FileSettings {
   const settings: FileSettings = { hasPlaceholders: true };
-  const lines = folder.readSettings(`${path}.conf`).split(/\r\n|\r|\n/);
+  const lines = readSettings(folder, `${path}.conf`).split(/\r\n|\r|\n/);
 
   for (const line of lines.map((each) => each.trim())) {
     if (line === "" || /^[#!]/.test(line)) continue;
@@ -55,22 +56,15 @@ function settingsOf(path: string, folder: Folder): FileSettings {
 
     if (name === "executeInTransaction" && isSwitch) settings.noTransaction = !isOn;
     else if (name === "placeholderReplacement" && isSwitch) settings.hasPlaceholders = isOn;
-    else if (name === "encoding" && isKnownEncoding(value)) settings.encoding = value;
+    else if (name === "encoding" && encodingNamed(value)) settings.encoding = value;
     else if (name !== "shouldExecute" || !isOn) {
-      throw new CommandError(
+      throw new FormatError(
+        "directive",
         `${path}.conf has "${line}", which cannot be honoured. ` +
-          `Remove that line, or pass over ${path} with --ignore.`,
+          `Remove that line, or leave out ${path} with --ignore.`,
       );
     }
   }
 
   return settings;
-}
-
-function isKnownEncoding(label: string): boolean {
-  try {
-    return Boolean(new TextDecoder(label));
-  } catch {
-    return false;
-  }
 }

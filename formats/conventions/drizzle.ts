@@ -1,8 +1,9 @@
-import { Plan_VersionOrder } from "../../../client/index.js";
-import { SQL, stemOf } from "../../../client/migration-files/languages.js";
-import { CommandError, messageOf } from "../../errors.js";
-import type { Convention, Entry } from "../convention.js";
-import type { Folder } from "../folder.js";
+import { Plan_VersionOrder } from "../../gen/rollwright/v1/plan_pb.js";
+import { type Folder, readSettings } from "../folder.js";
+import { FormatError } from "../format-error.js";
+import { SQL, stemOf } from "../languages.js";
+import { compareVersions } from "../version.js";
+import type { Convention, Entry } from "./convention.js";
 import { identifyByNumber } from "./numbered.js";
 
 const JOURNAL = "meta/_journal.json";
@@ -18,7 +19,10 @@ export const drizzle: Convention = {
   check: checkJournal,
 };
 
-/** A breakpoint ends a statement that has no semicolon, and to MySQL it is no comment. */
+/**
+ * Removes the breakpoints, which MySQL would not read as comments. A breakpoint ends a statement, so
+ * it leaves a semicolon where there was none.
+ */
 export function withoutBreakpoints(text: string): string {
   const parts = text.split(BREAKPOINT);
 
@@ -31,20 +35,24 @@ export function withoutBreakpoints(text: string): string {
 
 function checkJournal(entries: Entry[], folder: Folder): void {
   const tags = readTags(folder);
-  const ordered = entries.toSorted((a, b) => Number(a.version) - Number(b.version));
+  const ordered = entries.toSorted((a, b) =>
+    compareVersions(a.version, b.version, drizzle.versionOrder),
+  );
   let previous = { path: "", position: -1 };
 
   for (const { path } of ordered) {
     const position = tags.indexOf(stemOf(path, SQL));
 
     if (position < 0) {
-      throw new CommandError(
+      throw new FormatError(
+        "layout",
         `${path} is not in ${JOURNAL}, so Drizzle does not run it. ` +
-          "Add it there, or pass over it with --ignore.",
+          "Add it there, or leave it out with --ignore.",
       );
     }
     if (position < previous.position) {
-      throw new CommandError(
+      throw new FormatError(
+        "layout",
         `${JOURNAL} has ${path} before ${previous.path}. Renumber them in that order.`,
       );
     }
@@ -54,9 +62,12 @@ function checkJournal(entries: Entry[], folder: Folder): void {
 
 function readTags(folder: Folder): unknown[] {
   try {
-    const journal: { entries: { tag: unknown }[] } = JSON.parse(folder.readSettings(JOURNAL));
+    const journal: { entries: { tag: unknown }[] } = JSON.parse(readSettings(folder, JOURNAL));
     return journal.entries.map(({ tag }) => tag);
   } catch (error) {
-    throw new CommandError(`${JOURNAL} is not a journal of Drizzle's: ${messageOf(error)}`);
+    const problem = error instanceof Error ? error.message : String(error);
+    throw new FormatError("layout", `${JOURNAL} is not a Drizzle journal: ${problem}`, {
+      cause: error,
+    });
   }
 }

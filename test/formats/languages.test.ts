@@ -1,8 +1,8 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { readMigrations } from "../../cli/read-migrations.js";
 import { Engine } from "../../client/index.js";
-import { folderWith } from "../../test/support/cli.js";
-import { readMigrations } from "./read-migrations.js";
+import { folderWith } from "../support/cli.js";
 
 const folderOf = (...paths) => folderWith(Object.fromEntries(paths.map((path) => [path, ""])));
 
@@ -60,7 +60,9 @@ test.each(["V1__a.json", "1_a.http"])("nothing meant for SQL alters %s", async (
     [`${name}.conf`]: "executeInTransaction=false",
   });
 
-  expect((await readMigrations(folder)).files.map(({ content }) => `${content}`)).toEqual([text]);
+  expect(
+    (await readMigrations(folder)).files.map(({ content }) => `${Buffer.from(content)}`),
+  ).toEqual([text]);
   await expect(readMigrations(folder, { placeholder: ["b=1"] })).rejects.toThrow(/only SQL/);
 });
 

@@ -1,9 +1,9 @@
 import { join } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { folderWith } from "../../test/support/cli.js";
-import { readMigrations } from "./read-migrations.js";
-import { readSections } from "./sections.js";
+import { readMigrations } from "../../cli/read-migrations.js";
+import { readSections } from "../../formats/sections.js";
+import { folderWith } from "../support/cli.js";
 
 const MARKERS = [
   ["-- +goose Up", "-- +goose Down"],
@@ -15,7 +15,7 @@ const MARKERS = [
 
 async function upPartOf(text: string, placeholder?: string[]) {
   const file = join(folderWith({ "change.sql": text }), "change.sql");
-  return (await readMigrations(file, { placeholder })).files[0]?.content.toString();
+  return Buffer.from((await readMigrations(file, { placeholder })).files[0].content).toString();
 }
 
 test("in any order of sections, up statements stay on their lines and down ones are gone", () => {

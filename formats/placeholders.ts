@@ -1,27 +1,16 @@
-import { CommandError, UsageError } from "../errors.js";
+import { FormatError } from "./format-error.js";
 
+/** Values by name. A value has one line, so that the lines after it keep their numbers. */
 export type Placeholders = ReadonlyMap<string, string>;
 
-/** The first group that matches holds the name. A match with no name cannot be filled. */
+// In each syntax, the first group that matches holds the name. A match with no name cannot be filled.
 export const FLYWAY_PLACEHOLDER = /\$\{([^{}\r\n]+)\}/g;
 export const GOOSE_VARIABLE = /\$([A-Za-z]\w*)|\$\{(\w+)(?::?[-?][^{}]*)?\}|\$[${]|\\\$/g;
 
-/** A value has one line, so that the lines after it keep their numbers. */
-const ASSIGNMENT = /^([^=]+)=(.*)$/;
-
-export function parsePlaceholders(assignments: string[]): Placeholders {
-  const values = new Map<string, string>();
-
-  for (const assignment of assignments) {
-    const [, name, value = ""] = ASSIGNMENT.exec(assignment) ?? [];
-    if (!name) throw new UsageError("--placeholder takes NAME=VALUE, on one line.");
-    values.set(name, value);
-  }
-
-  return values;
-}
-
-/** `where` names the file and the line, for messages. */
+/**
+ * Fills a line's placeholders. One that has no value is refused, unless the line is a comment.
+ * `where` names the file and the line, for messages.
+ */
 export function fillLine(
   line: string,
   where: string,
@@ -35,7 +24,8 @@ export function fillLine(
     const value = name === undefined ? undefined : values.get(name);
     if (value !== undefined || isComment) return value ?? written;
 
-    throw new CommandError(
+    throw new FormatError(
+      "directive",
       name === undefined
         ? `${where}, has ${written}, which goose would rewrite. Put "-- +goose ENVSUB OFF" before it.`
         : `${where}, has the placeholder ${written}. Give its value with --placeholder ${name}=VALUE.`,

@@ -6,7 +6,8 @@ import { spellBinaryLiterals } from "./binary-literals.js";
 const HEADER = "-- MySQL dump 10.13\n/*!50503 SET NAMES utf8mb4 */;\n";
 const ESCAPED = { "\0": "\\0", "\n": "\\n", "\r": "\\r", "\x1a": "\\Z", "'": "\\'", "\\": "\\\\" };
 
-const spell = (text) => spellBinaryLiterals(Buffer.from(text, "latin1")).toString("latin1");
+const spell = (text) =>
+  Buffer.from(spellBinaryLiterals(Buffer.from(text, "latin1"))).toString("latin1");
 
 test("a dumped value that is no text becomes the same bytes in hex, and text stays", () => {
   const property = fc.property(fc.uint8Array({ maxLength: 60 }), (bytes) => {

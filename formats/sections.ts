@@ -1,14 +1,22 @@
+// Cuts the down part out of a SQL file that holds both directions.
+
+import { lineAt } from "./decode.js";
+import { FormatError } from "./format-error.js";
 import {
   asksForNoTransaction,
+  headingPattern,
   MAY_HAVE_MARKER,
   MISPLACED_DOWN,
   markerOf,
-} from "../../client/migration-files/section-markers.js";
-import { CommandError } from "../errors.js";
-import { hasCode, maskComments, splitLines } from "./lines.js";
+} from "./markers.js";
 import { fillLine, GOOSE_VARIABLE, type Placeholders } from "./placeholders.js";
 
-export interface UpPart {
+const UP_HEADING = headingPattern("up|upgrade");
+const DOWN_HEADING = headingPattern("down|downgrade|rollback|undo");
+const RULE_OR_BLANK = /^[-=*#\s]*/;
+const COMMENT = /--[^\r\n]*|^[ \t]*#[^\r\n]*|\/\*(?!M?!)[\s\S]*?(?:\*\/|$(?![\s\S]))/gm;
+
+interface UpPart {
   text: string;
   noTransaction: boolean;
 }
@@ -60,7 +68,7 @@ function isUnfinished(lines: string[]): boolean {
 
 function checkMarkers(path: string, lines: string[], markers: (string | undefined)[]): void {
   function refuse(index: number, problem: string): never {
-    throw new CommandError(`${path}, line ${index + 1}, ${problem}`);
+    throw new FormatError("directive", `${path}, line ${index + 1}, ${problem}`);
   }
 
   const unknown = markers.indexOf("unknown");
@@ -76,10 +84,64 @@ function checkMarkers(path: string, lines: string[], markers: (string | undefine
 
   if (!markers.includes("up"))
     refuse(first, 'begins a "down" section, but no line marks an "up" section. Add one.');
-  if (hasCode(lines.slice(0, first))) {
+  if (/\S/.test(maskComments(lines.slice(0, first).join("")))) {
     refuse(
       first,
       "begins the first section, but statements stand before it. Move them into a section.",
     );
   }
+}
+
+/**
+ * Leaves out what stands under a plain comment such as `-- Down Migration`, which node-pg-migrate
+ * and many home-made runners take for a marker. Where it may be only a remark, the file is refused.
+ */
+export function withoutDownHeading(path: string, text: string): string {
+  const headings = [...text.matchAll(DOWN_HEADING)];
+  if (headings.length === 0) return text;
+
+  const code = maskComments(text);
+  const firstCode = code.search(/\S/);
+  const lastCode = code.trimEnd().length;
+  const up = text.search(UP_HEADING);
+
+  for (const { 0: written, index } of headings) {
+    const isDown = /down/i.test(written);
+    const followsCode = firstCode >= 0 && firstCode < index;
+    const isLastSection = text.slice(index).search(UP_HEADING) < 0;
+
+    if (isDown && followsCode && up >= 0 && isLastSection && !isInBlockComment(text, index)) {
+      return `${text.slice(0, index).trimEnd()}\n`;
+    }
+
+    const end = index + written.length;
+    const next = end + (RULE_OR_BLANK.exec(text.slice(end))?.[0].length ?? 0);
+    const headsCode = /\S/.test(code.charAt(next));
+
+    if (index < lastCode && (headsCode || (isDown && (followsCode || up >= 0)))) {
+      const line = lineAt(text, index);
+      throw new FormatError(
+        "downSection",
+        `${path}, line ${line}, has statements under "${written.trim()}", which may undo the change. ` +
+          'Mark its parts with "-- migrate:up" and, if it has one, "-- migrate:down".',
+      );
+    }
+  }
+
+  return text;
+}
+
+function isInBlockComment(text: string, index: number): boolean {
+  const probe = `${text.slice(0, index)}x`;
+  return !maskComments(probe).endsWith("x");
+}
+
+/** Each line with its own ending, so that joining them gives the text back. */
+export function splitLines(text: string): string[] {
+  return text.split(/(?<=\n|\r(?!\n))/);
+}
+
+/** Blanks comments and keeps offsets. It knows no quotes, so it is for judging text, never for running it. */
+function maskComments(text: string): string {
+  return text.replace(COMMENT, (comment) => comment.replace(/[^\r\n]/g, " "));
 }

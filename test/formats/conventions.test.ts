@@ -1,8 +1,8 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { type ReadFlags, readMigrations } from "../../cli/read-migrations.js";
 import { Plan_VersionOrder } from "../../client/index.js";
-import { folderWith } from "../../test/support/cli.js";
-import { type ReadOptions, readMigrations } from "./read-migrations.js";
+import { folderWith } from "../support/cli.js";
 
 const NO_TRANSACTION = "SELECT 1;\n-- rollwright:no-transaction\n";
 
@@ -10,9 +10,9 @@ function folderOf(...paths: string[]) {
   return folderWith(Object.fromEntries(paths.map((path) => [path, ""])));
 }
 
-async function textsOf(files: Record<string, string | Buffer>, options?: ReadOptions) {
+async function textsOf(files: Record<string, string | Buffer>, options?: ReadFlags) {
   return (await readMigrations(folderWith(files), options)).files.map(
-    ({ content }) => `${content}`,
+    ({ content }) => `${Buffer.from(content)}`,
   );
 }
 

@@ -1,3 +1,7 @@
+// Tells from its name whether a file undoes a migration. Such a file must never run forward.
+
+import { nameOf } from "./folder.js";
+
 const DOWN = "down|downgrade|undo|rollback";
 
 /** golang-migrate and its kin, Diesel, Postgrator and Flyway. */
@@ -52,8 +56,4 @@ function withoutDirection(stem: string): string {
     .toLowerCase()
     .split(/[-_. ]+/);
   return words.filter((word) => !DIRECTION_WORD.test(word)).join(" ");
-}
-
-function nameOf(stem: string): string {
-  return stem.slice(stem.lastIndexOf("/") + 1);
 }

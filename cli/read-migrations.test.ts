@@ -1,19 +1,19 @@
 import { symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { folderWith } from "../../test/support/cli.js";
-import { type ReadOptions, readMigrations } from "./read-migrations.js";
+import { folderWith } from "../test/support/cli.js";
+import { type ReadFlags, readMigrations } from "./read-migrations.js";
 
 const TEXT = "SELECT 1;\r\nSELECT '€ “é”';\r\n";
 const WINDOWS_1252 = Buffer.from("SELECT 1;\r\nSELECT '\x80 \x93\xe9\x94';\r\n", "latin1");
 
-async function versionsOf(root: string, options?: ReadOptions) {
+async function versionsOf(root: string, options?: ReadFlags) {
   return (await readMigrations(root, options)).files.map(({ version }) => version);
 }
 
 async function textOf(content: Uint8Array, encoding?: string) {
   const { files } = await readMigrations(folderWith({ "1.sql": content }), { encoding });
-  return files[0]?.content.toString();
+  return Buffer.from(files[0].content).toString();
 }
 
 test("a Drizzle folder is read, and what is no migration is passed over", async () => {

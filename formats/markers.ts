@@ -1,3 +1,8 @@
+// A marker is a comment by which a migration tool divides a file, such as `-- +goose Down`.
+
+import { lineAt } from "./decode.js";
+import type { Language } from "./languages.js";
+
 export type MarkerType =
   | "up"
   | "down"
@@ -28,11 +33,17 @@ const MARKERS: [MarkerType, RegExp][] = [
 const COMMENT_START = /^\s*(?:#\s*)?--[-\s]*/;
 const NO_TRANSACTION_OPTION = /\s(transaction:false|notransaction)\b/i;
 
-/** Spares most files, and large dumps above all, the reading by lines. */
+/** A quick test, which saves splitting most files into lines. That matters for large dumps. */
 export const MAY_HAVE_MARKER = /\+goose|\+mi[gc]rate|migrate:|!ups|!downs|drop below|@undo/i;
 
 /** A marker that follows a statement on its line, where no tool would see it. */
 export const MISPLACED_DOWN = /;\s*--\s*(\+(goose|migrate)\s+|migrate:)down\s*$/i;
+
+const DOWN_HEADING = headingPattern("down|downgrade|rollback|undo|revert");
+
+/** The group is the comment's text. In SQL, a marker is also looked for after a statement. */
+const SQL_COMMENT = /(?:^[\ufeff \t]*(?:#[ \t]*--|--|#)|--(?=[ \t]*(?:\+|migrate:)))(.{0,200})$/gim;
+const OTHER_COMMENT = /^[\ufeff \t]*(?:#|\/\/|--)(.{0,200})$/gm;
 
 export function markerOf(line: string): MarkerType | undefined {
   const start = COMMENT_START.exec(line);
@@ -53,4 +64,50 @@ export function headingPattern(words: string): RegExp {
   const noun = "(?:migration|migrate|script|section)";
 
   return new RegExp(`^\\uFEFF?--${rule}(?:${noun} )?(?:${words})(?: ${noun})?${rule}$`, "gim");
+}
+
+/**
+ * The line of a sheet on which a migration tool's marker begins a down section, counted from 1.
+ * Plain comments such as `-- Rollback` do not count, so this finds nothing in a sheet that
+ * `readFolder` or `readFile` made.
+ */
+export function findDownSection(sheet: Uint8Array, { isSql }: Language): number | undefined {
+  const text = new TextDecoder().decode(sheet);
+  if (!MAY_HAVE_MARKER.test(text)) return undefined;
+  if (!isSql) return findComment(text, OTHER_COMMENT, beginsDownSection);
+
+  const index = text
+    .split(/\r\n|\r|\n/)
+    .findIndex((line) => beginsDownSection(line) || MISPLACED_DOWN.test(line));
+  return index < 0 ? undefined : index + 1;
+}
+
+/**
+ * The line of a marker or a plain comment that may begin a down section. This is for text that is
+ * sent whole or not at all, where a down section that is missed would run.
+ */
+export function findPossibleDownSection(text: string, { isSql }: Language): number | undefined {
+  return findComment(
+    text,
+    isSql ? SQL_COMMENT : OTHER_COMMENT,
+    (comment) => beginsDownSection(comment) || comment.search(DOWN_HEADING) >= 0,
+  );
+}
+
+function beginsDownSection(line: string): boolean {
+  const marker = markerOf(line);
+  return marker === "down" || marker === "divider";
+}
+
+/** `matches` gets each comment spelt with `--`, whatever sign the language uses. */
+function findComment(
+  text: string,
+  comments: RegExp,
+  matches: (comment: string) => boolean,
+): number | undefined {
+  for (const { 1: words, index } of text.matchAll(comments)) {
+    if (matches(`--${words}`)) return lineAt(text, index);
+  }
+
+  return undefined;
 }

@@ -1,5 +1,5 @@
-import type { Plan_VersionOrder } from "../../client/index.js";
-import type { Folder } from "./folder.js";
+import type { Plan_VersionOrder } from "../../gen/rollwright/v1/plan_pb.js";
+import type { Folder } from "../folder.js";
 
 /** What a file's name says about it. */
 export interface Identity {
@@ -20,7 +20,10 @@ export interface FileSettings {
   hasPlaceholders?: boolean;
 }
 
-/** A way in which some tool, or habit, lays out a folder. A stem is a path without its extension. */
+/**
+ * How one migration tool names and arranges its files. A stem is a path without its extension.
+ * A convention takes effect once it is entered in `registry.ts`.
+ */
 export interface Convention {
   /** For messages: what its stems look like. */
   example: string;
@@ -29,7 +32,7 @@ export interface Convention {
   namesDirection: boolean;
   /** Undefined if the file does not fit. */
   identify(stem: string, folder: Folder): Identity | undefined;
-  /** Why a file that the tool would run cannot be applied, and what to do. */
+  /** Why a file that the tool would run cannot be applied, as a sentence that follows its path. */
   objectTo?(stem: string): string | undefined;
   settingsOf?(path: string, folder: Folder): FileSettings;
   /** Throws if the tool would not run exactly these files, in the order of their versions. */

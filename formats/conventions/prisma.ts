@@ -1,5 +1,5 @@
-import { Plan_VersionOrder } from "../../../client/index.js";
-import type { Convention } from "../convention.js";
+import { Plan_VersionOrder } from "../../gen/rollwright/v1/plan_pb.js";
+import type { Convention } from "./convention.js";
 
 const STEM = /^([^/]+)\/migration$/i;
 const LOCK_FILE = "migration_lock.toml";
