@@ -43,6 +43,8 @@ export interface Failure {
   readonly message: string;
   /** The connection broke during the log-in, so another may well succeed. */
   readonly wasCut?: boolean;
+  /** For `TLS_FILE`: the slot at fault, such as `ssl_ca`. */
+  readonly tlsSlot?: string;
 }
 
 /** A target could not be reached or refused us. The message names the cause and holds no secret. */
@@ -50,11 +52,13 @@ export class TargetError extends Error {
   override readonly name = "TargetError";
   readonly reason: Reason;
   readonly wasCut: boolean;
+  readonly tlsSlot?: string;
 
   constructor(message: string, options: ErrorOptions & Omit<Failure, "message"> = {}) {
     super(message, options);
     this.reason = options.reason ?? Reason.REASON_UNSPECIFIED;
     this.wasCut = options.wasCut ?? false;
+    this.tlsSlot = options.tlsSlot;
   }
 }
 

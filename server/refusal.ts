@@ -2,7 +2,9 @@
 // instead of the message.
 
 import { Code, ConnectError } from "@connectrpc/connect";
+import { ConnectionFailureSchema } from "../gen/rollwright/v1/instance_pb.js";
 import { Refusal_Reason as Reason, RefusalSchema } from "../gen/rollwright/v1/refusal_pb.js";
+import type { TargetError } from "../runner/target.js";
 
 export { Reason };
 
@@ -94,6 +96,28 @@ export function refusal(
 
 export function invalidField(field: string, problem: string): ConnectError {
   return refusal(Reason.INVALID_FIELD, problem, { field });
+}
+
+/** `advice` says what to do next. */
+export function notFound(
+  resource: string,
+  { field, advice }: { field?: string; advice?: string } = {},
+): ConnectError {
+  const description = `${resource} does not exist${advice ? `; ${advice}` : ""}`;
+
+  // Programs of the first release expect this message to start with the resource's own name.
+  const prefix = field === "name" || field === "parent" ? "" : field;
+  return refusal(Reason.NOT_FOUND, description, { field, resource, prefix });
+}
+
+export function targetFailed(
+  error: TargetError,
+  { prefix, dataSourceId }: { prefix?: string; dataSourceId?: string } = {},
+): ConnectError {
+  const value = { reason: error.reason, tlsSlot: error.tlsSlot, dataSourceId };
+  const details = [{ desc: ConnectionFailureSchema, value }];
+
+  return refusal(Reason.TARGET_FAILED, error.message, { prefix, details });
 }
 
 /** A caller's text inside a message: quoted, and cut so that a reply stays small. */

@@ -1,8 +1,8 @@
 import { createHash, randomBytes, timingSafeEqual } from "node:crypto";
-import { Code, ConnectError } from "@connectrpc/connect";
 import { Role } from "../../gen/rollwright/v1/access_pb.js";
 import type { Db } from "../../store/db.js";
 import { findGrant } from "../../store/tokens/tokens.js";
+import { Reason, refusal } from "../refusal.js";
 import { type Caller, SERVER_ADMIN, tokenName } from "./caller.js";
 
 const BEARER = /^Bearer +(\S+)$/i;
@@ -20,7 +20,10 @@ export function createAuthenticator(db: Db, adminToken: string): Authenticate {
   return async (authorization) => {
     const secret = authorization?.match(BEARER)?.[1];
     if (secret === undefined) {
-      throw unauthenticated("this call needs a token; send it as Authorization: Bearer <token>");
+      throw refusal(
+        Reason.TOKEN_MISSING,
+        "this call needs a token; send it as Authorization: Bearer <token>",
+      );
     }
 
     const hash = hashSecret(secret);
@@ -28,21 +31,28 @@ export function createAuthenticator(db: Db, adminToken: string): Authenticate {
 
     const grant = looksGenerated(secret) ? await findGrant(db, hash) : undefined;
     if (!grant) {
-      throw unauthenticated("this server does not know that token; check it and the server's URL");
+      throw refusal(
+        Reason.TOKEN_UNKNOWN,
+        "this server does not know that token; check it and the server's URL",
+      );
     }
 
     const name = tokenName(grant.id);
-    if (grant.isRevoked) throw unauthenticated(`${name} was revoked; ask an admin for a new token`);
-    if (grant.isExpired) throw unauthenticated(`${name} has expired; ask an admin for a new token`);
+    if (grant.isRevoked) {
+      throw refusal(Reason.TOKEN_REVOKED, `${name} was revoked; ask an admin for a new token`, {
+        resource: name,
+      });
+    }
+    if (grant.isExpired) {
+      throw refusal(Reason.TOKEN_EXPIRED, `${name} has expired; ask an admin for a new token`, {
+        resource: name,
+      });
+    }
 
     const role = Role[grant.role];
     const projects = role === Role.ADMIN ? undefined : grant.projectIds;
     return { name, title: grant.title, role, projects };
   };
-}
-
-function unauthenticated(message: string): ConnectError {
-  return new ConnectError(message, Code.Unauthenticated, { "WWW-Authenticate": "Bearer" });
 }
 
 /** Lets people and secret scanners recognise a Rollwright token. */

@@ -1,10 +1,10 @@
 import { type DescMethod, getOption, type Message } from "@bufbuild/protobuf";
 import { isReflectMessage, reflect } from "@bufbuild/protobuf/reflect";
-import { Code, ConnectError, type Interceptor } from "@connectrpc/connect";
+import type { Interceptor } from "@connectrpc/connect";
 import { type Access, access, Role } from "../../gen/rollwright/v1/access_pb.js";
 import { isPublic, isWrite } from "../http/call.js";
 import { visitEach } from "../interceptors/each-message.js";
-import { invalidField, quote } from "../refusal.js";
+import { invalidField, quote, Reason, refusal } from "../refusal.js";
 import { ALL } from "../requests/names.js";
 import { type Caller, callerOf } from "./caller.js";
 
@@ -32,11 +32,15 @@ export function createAuthorizer(): Authorizer {
     checkRole(method, caller) {
       const { role } = accessOf(method);
       if (role === Role.ROLE_UNSPECIFIED) {
-        throw denied(`${method.name} does not declare who may call it, so nobody may`);
+        throw refusal(
+          Reason.ROLE_TOO_LOW,
+          `${method.name} does not declare who may call it, so nobody may`,
+        );
       }
       if (caller.role >= role) return;
 
-      throw denied(
+      throw refusal(
+        Reason.ROLE_TOO_LOW,
         `${method.name} needs the role ${Role[role]}, and ${caller.name} has ` +
           `${Role[caller.role]}; ask an admin for such a token`,
       );
@@ -55,9 +59,11 @@ export function createAuthorizer(): Authorizer {
       }
       if (caller.projects.some((id) => project === `projects/${id}`)) return;
 
-      throw denied(
-        `${projectField}: ${caller.name} has no access to ${quote(project)}; ` +
+      throw refusal(
+        Reason.PROJECT_NOT_ALLOWED,
+        `${caller.name} has no access to ${quote(project)}; ` +
           "name a project that ListProjects shows, or ask an admin for another token",
+        { field: projectField },
       );
     },
   };
@@ -74,10 +80,6 @@ function readText(method: DescMethod, request: Message, path: string): string {
 
   if (typeof value !== "string") throw new Error(`${method.input.name} has no text at ${path}`);
   return value;
-}
-
-function denied(message: string): ConnectError {
-  return new ConnectError(message, Code.PermissionDenied);
 }
 
 /** Refuses a request that names a project outside its caller's. */

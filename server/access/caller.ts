@@ -1,5 +1,6 @@
-import { Code, ConnectError, createContextKey, type HandlerContext } from "@connectrpc/connect";
+import { createContextKey, type HandlerContext } from "@connectrpc/connect";
 import { Role } from "../../gen/rollwright/v1/access_pb.js";
+import { Reason, refusal } from "../refusal.js";
 
 /** Whoever a request's token stands for. */
 export interface Caller {
@@ -27,6 +28,6 @@ export const callerKey = createContextKey<Caller | undefined>(undefined);
 
 export function callerOf(context: Pick<HandlerContext, "values">): Caller {
   const caller = context.values.get(callerKey);
-  if (!caller) throw new ConnectError("this call needs a token", Code.Unauthenticated);
+  if (!caller) throw refusal(Reason.TOKEN_MISSING, "this call needs a token");
   return caller;
 }

@@ -1,6 +1,6 @@
 import { create } from "@bufbuild/protobuf";
 import { type Timestamp, timestampDate, timestampFromDate } from "@bufbuild/protobuf/wkt";
-import { Code, ConnectError, type ServiceImpl } from "@connectrpc/connect";
+import type { ServiceImpl } from "@connectrpc/connect";
 import { Role } from "../../gen/rollwright/v1/access_pb.js";
 import {
   type Token,
@@ -17,7 +17,7 @@ import {
   revokeToken,
   type TokenRow,
 } from "../../store/tokens/tokens.js";
-import { invalidField } from "../refusal.js";
+import { invalidField, notFound, Reason, refusal } from "../refusal.js";
 import { parseName } from "../requests/names.js";
 import { readPage } from "../requests/paging.js";
 import { generateSecret, hashSecret } from "./authenticate.js";
@@ -66,10 +66,11 @@ export function createTokenMethods(db: Db): TokenMethods {
 
     async revokeToken({ name }) {
       if (name === SERVER_ADMIN.name) {
-        throw new ConnectError(
+        throw refusal(
+          Reason.TOKEN_NOT_REVOCABLE,
           `${name} cannot be revoked; to replace it, restart every replica with a new ` +
-            "ROLLWRIGHT_ADMIN_TOKEN or, if it was generated, without the data folder's admin-token",
-          Code.FailedPrecondition,
+            "ROLLWRIGHT_ADMIN_TOKEN, or delete admin-token from the data folder if it was generated",
+          { field: "name", prefix: "", resource: name },
         );
       }
 
@@ -89,7 +90,7 @@ async function withToken(
   }
 
   const row = await act(Number(id));
-  if (!row) throw new ConnectError(`${name} does not exist; see ListTokens`, Code.NotFound);
+  if (!row) throw notFound(name, { field: "name", advice: "see ListTokens" });
   return row;
 }
 
@@ -107,10 +108,7 @@ async function checkProjects(db: Db, { role, projects }: Token): Promise<string[
   );
   const existing = await existingProjects(db, ids);
   const missing = ids.find((id) => !existing.has(id));
-  if (missing) {
-    const message = `${field}: projects/${missing} does not exist; create it first`;
-    throw new ConnectError(message, Code.NotFound);
-  }
+  if (missing) throw notFound(`projects/${missing}`, { field, advice: "create it first" });
 
   return [...existing].sort();
 }

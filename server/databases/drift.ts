@@ -1,6 +1,5 @@
 import { create, type MessageInitShape } from "@bufbuild/protobuf";
 import { timestampFromDate } from "@bufbuild/protobuf/wkt";
-import { Code, ConnectError } from "@connectrpc/connect";
 import {
   type DatabaseDrift,
   DatabaseDriftSchema,
@@ -23,6 +22,7 @@ import {
   saveSnapshot,
 } from "../../store/schemas/snapshots.js";
 import type { Dependencies } from "../dependencies.js";
+import { Reason, refusal } from "../refusal.js";
 import { askEach, openTarget } from "./ask-each.js";
 
 const MAX_CHANGES = 200;
@@ -105,7 +105,15 @@ export async function acceptSchema(
   const result = await runner
     .holdSchema(target, async (snapshot) => {
       if (seenSha256 !== "" && seenSha256 !== snapshot.sha256) {
-        return refusal("its schema has changed again. Look at the drift once more");
+        return refusal(
+          Reason.CONCURRENT_CHANGE,
+          "its schema has changed again. Look at the drift once more. Nothing was recorded.",
+          {
+            field: "schema_sha256",
+            prefix: "",
+            resource: databaseName(key.instanceId, key.database),
+          },
+        );
       }
 
       return saveSnapshot(store.db, { ...snapshot, ...key, recordedBy }).then(
@@ -113,12 +121,12 @@ export async function acceptSchema(
         (error: Error) => error,
       );
     })
-    .catch((error: Error) => (error instanceof TargetBusy ? refusal(error.message) : error));
+    .catch((error: Error) =>
+      error instanceof TargetBusy
+        ? refusal(Reason.DATABASE_BUSY, `${error.message}. Nothing was recorded.`, { cause: error })
+        : error,
+    );
 
   if (typeof result !== "string") throw result;
   return result;
-}
-
-function refusal(reason: string): ConnectError {
-  return new ConnectError(`${reason}. Nothing was recorded.`, Code.Aborted);
 }

@@ -1,4 +1,3 @@
-import { Code, ConnectError } from "@connectrpc/connect";
 import { compareVersions, isNumericVersion } from "../../formats/version.js";
 import { Role } from "../../gen/rollwright/v1/access_pb.js";
 import type {
@@ -21,7 +20,7 @@ import { loadSheet } from "../../store/sheets/load-sheet.js";
 import type { Caller } from "../access/caller.js";
 import type { Dependencies } from "../dependencies.js";
 import { checkFiles, findChecksums } from "../plans/validate-plan.js";
-import { invalidField, quote } from "../refusal.js";
+import { invalidField, quote, Reason, refusal } from "../refusal.js";
 import { openTarget } from "./ask-each.js";
 
 export async function baselineDatabase(
@@ -33,7 +32,7 @@ export async function baselineDatabase(
   checkVersion(request);
   const job = await prepareJob(deps, caller, database, request);
 
-  return deps.runner.baseline({ ...job, version: request.version }).catch(rethrowCoded);
+  return deps.runner.baseline({ ...job, version: request.version }).catch(rethrowAsRefusal);
 }
 
 export async function adoptDatabase(
@@ -45,7 +44,7 @@ export async function adoptDatabase(
   const job = await prepareJob(deps, caller, database, request);
   const loadContent = (sha256: string): Promise<Buffer> => loadSheet(deps.store.sheets, sha256);
 
-  return deps.runner.adopt({ ...job, table: request.table, loadContent }).catch(rethrowCoded);
+  return deps.runner.adopt({ ...job, table: request.table, loadContent }).catch(rethrowAsRefusal);
 }
 
 /** A slip here would pass migrations over for ever, so nothing is guessed. */
@@ -101,15 +100,15 @@ async function demandApprover(
   if (caller.role >= Role.RELEASER || !(await requiresApproval(store.db, database.environmentId)))
     return;
 
-  throw new ConnectError(
+  throw refusal(
+    Reason.ROLE_TOO_LOW,
     `environments/${database.environmentId} requires approval, so this needs a RELEASER or ADMIN`,
-    Code.PermissionDenied,
   );
 }
 
-function rethrowCoded(error: unknown): never {
+function rethrowAsRefusal(error: unknown): never {
   if (!(error instanceof MoveRefused || error instanceof TargetBusy)) throw error;
 
-  const code = error instanceof TargetBusy ? Code.Aborted : Code.FailedPrecondition;
-  throw new ConnectError(`${error.message}. Nothing was recorded.`, code);
+  const reason = error instanceof TargetBusy ? Reason.DATABASE_BUSY : Reason.HISTORY_CONFLICT;
+  throw refusal(reason, `${error.message}. Nothing was recorded.`, { cause: error });
 }

@@ -1,5 +1,4 @@
 import type { MessageInitShape } from "@bufbuild/protobuf";
-import { Code, ConnectError } from "@connectrpc/connect";
 import type {
   DownloadExportRequest,
   DownloadExportResponseSchema,
@@ -15,6 +14,7 @@ import {
 import { KEPT_DAYS } from "../../store/exports/write-results.js";
 import { databaseName } from "../../store/resource-names.js";
 import type { Dependencies } from "../dependencies.js";
+import { Reason, refusal } from "../refusal.js";
 import { findScope } from "../rollouts/scope.js";
 import { createCsv, createJsonLines, mergeColumns } from "./formats.js";
 
@@ -33,7 +33,9 @@ export async function* download(
   const tasks = await listExportTasks(store.db, range);
   const config = tasks[0] && plan.specs[tasks[0].spec]?.config;
   if (config?.case !== "exportDataConfig") {
-    throw new ConnectError(`${request.parent} has no export task`, Code.FailedPrecondition);
+    throw refusal(Reason.NO_EXPORT_TASK, `${request.parent} has no export task`, {
+      resource: request.parent,
+    });
   }
 
   for (const task of tasks.filter(({ result }) => !result)) {
@@ -79,11 +81,11 @@ async function* readRows(
   for (let position = 0; position < result.chunkCount; position++) {
     signal.throwIfAborted();
     if (stopping.aborted)
-      throw new ConnectError("the server is stopping; download again", Code.Unavailable);
+      throw refusal(Reason.SERVER_STOPPING, "the server is stopping; download again");
 
     const chunk = await readChunk(store.db, result, position);
     if (!chunk)
-      throw new ConnectError("rows expired during the download; export again", Code.Aborted);
+      throw refusal(Reason.EXPORT_EXPIRED, "rows expired during the download; export again");
 
     yield JSON.parse(chunk.toString());
   }

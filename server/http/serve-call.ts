@@ -1,5 +1,5 @@
 import { setTimeout } from "node:timers/promises";
-import { Code, ConnectError, createContextValues } from "@connectrpc/connect";
+import { createContextValues } from "@connectrpc/connect";
 import {
   createLinkedAbortController,
   type UniversalHandler,
@@ -11,6 +11,7 @@ import type { Authorizer } from "../access/authorize.js";
 import { callerKey } from "../access/caller.js";
 import type { Auditor } from "../audit/auditor.js";
 import { toConnectError } from "../interceptors/errors.js";
+import { Reason, refusal } from "../refusal.js";
 import { readRequest } from "../request-body/read-request.js";
 import { explainUnreadable, readFailure } from "../request-body/undecodable.js";
 import type { UploadRoom } from "../request-body/upload-room.js";
@@ -81,7 +82,7 @@ async function answer(
     const read = await readRequest(call, request, booking);
     const response = await handler({ ...read, signal, contextValues });
     if (call.intercepted) return response;
-    if (request.signal.aborted) throw new ConnectError("the caller hung up", Code.Canceled);
+    if (request.signal.aborted) throw refusal(Reason.CANCELED, "the caller hung up");
 
     // A wrong HTTP method or content type has no protocol to answer in, only a status.
     if (!response.header?.has("content-type")) {

@@ -1,4 +1,3 @@
-import { Code, ConnectError } from "@connectrpc/connect";
 import type { DataSource, Instance } from "../../gen/rollwright/v1/instance_pb.js";
 import type { Runner } from "../../runner/runner.js";
 import { TargetError } from "../../runner/target.js";
@@ -6,6 +5,7 @@ import { type InstanceRecord, requireLive } from "../../store/instances/instance
 import { openInstance } from "../../store/instances/read-instances.js";
 import { readClock, recordListing } from "../../store/instances/record-listing.js";
 import type { Store } from "../../store/open-store.js";
+import { Reason, refusal, targetFailed } from "../refusal.js";
 import { isAdmin } from "./data-sources.js";
 import { toInstance } from "./replies.js";
 
@@ -20,8 +20,12 @@ export async function checkInstance(
   const checks = await Promise.all(
     sources.map(async (dataSource) => {
       const subject = `data source ${dataSource.id}`;
-      const checking = runner.checkConnection({ engine: record.engine, dataSource });
-      const { version, warnings: found } = await nameTargetError(subject, checking);
+      const { version, warnings: found } = await runner
+        .checkConnection({ engine: record.engine, dataSource })
+        .catch((error: unknown) => {
+          if (!(error instanceof TargetError)) throw error;
+          throw targetFailed(error, { prefix: subject, dataSourceId: dataSource.id });
+        });
       const warnings = [...found, ...tlsWarnings(dataSource)];
 
       return { dataSource, version, warnings: warnings.map((text) => `${subject}: ${text}`) };
@@ -61,9 +65,10 @@ export async function syncInstance(deps: SyncDependencies, instanceId: string): 
     if (await listAndRecord(deps, instanceId)) return;
   }
 
-  throw new ConnectError(
+  throw refusal(
+    Reason.CONCURRENT_CHANGE,
     `the ADMIN data source of instances/${instanceId} kept changing while it was synced; try again`,
-    Code.Aborted,
+    { resource: `instances/${instanceId}` },
   );
 }
 
@@ -77,25 +82,22 @@ async function listAndRecord(
   if (!dataSource) throw new Error(`instances/${instanceId} has no ADMIN data source`);
 
   const startTime = await readClock(store.db);
-  const listing = runner.listDatabases({ engine, dataSource });
-  const { version, databases } = await nameTargetError(`instances/${instanceId}`, listing);
+  const { version, databases } = await runner
+    .listDatabases({ engine, dataSource })
+    .catch((error: unknown) => {
+      if (!(error instanceof TargetError)) throw error;
+
+      // It stays a TargetError, because a dry run and an export carry on without this instance.
+      const { reason, tlsSlot, message } = error;
+      throw new TargetError(`instances/${instanceId}: ${message}`, {
+        reason,
+        tlsSlot,
+        cause: error,
+      });
+    });
 
   const own = await store.fingerprint();
   const names = databases.filter(({ fingerprint }) => fingerprint !== own).map(({ name }) => name);
 
   return recordListing(store, { instanceId, dataSource, startTime, version, names });
-}
-
-/** Puts `subject` before the message of a `TargetError`. Other errors pass as they are. */
-export async function nameTargetError<Result>(
-  subject: string,
-  attempt: Promise<Result>,
-): Promise<Result> {
-  try {
-    return await attempt;
-  } catch (error) {
-    if (!(error instanceof TargetError)) throw error;
-
-    throw new TargetError(`${subject}: ${error.message}`, { reason: error.reason });
-  }
 }

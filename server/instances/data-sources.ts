@@ -1,12 +1,11 @@
 import { isIPv6 } from "node:net";
-import { Code, ConnectError } from "@connectrpc/connect";
 import type { TlsFilePolicy } from "../../engines/kits/tls/material.js";
 import {
   type DataSource,
   DataSource_Type,
   DataSourceSchema,
 } from "../../gen/rollwright/v1/instance_pb.js";
-import { invalidField, quote } from "../refusal.js";
+import { invalidField, quote, Reason, refusal } from "../refusal.js";
 import { applyMask, creationMask, type Mask } from "../requests/field-mask.js";
 import { checkId } from "../requests/names.js";
 import { withoutSlots, withSlots } from "./tls-slots.js";
@@ -48,16 +47,17 @@ export function withAdded(sources: Sources, added: DataSource): Sources {
   }
 
   if (sources.some(({ id }) => id === added.id)) {
-    throw new ConnectError(
-      `data_source.id: ${quote(added.id)} already exists; choose another id, or call UpdateDataSource`,
-      Code.AlreadyExists,
+    throw refusal(
+      Reason.ALREADY_EXISTS,
+      `${quote(added.id)} already exists; choose another id, or call UpdateDataSource`,
+      { field: "data_source.id" },
     );
   }
 
   if (sources.length >= MAX_DATA_SOURCES) {
-    throw new ConnectError(
+    throw refusal(
+      Reason.LIMIT_REACHED,
       `an instance has at most ${MAX_DATA_SOURCES} data sources; remove one first`,
-      Code.FailedPrecondition,
     );
   }
   return [...sources, added];
@@ -92,7 +92,9 @@ function find(sources: Sources, id: string | undefined): DataSource {
 
   const remedy = `the instance has ${sources.map((source) => quote(source.id)).join(", ")}`;
   if (!id) throw invalidField("data_source.id", `must be set; ${remedy}`);
-  throw new ConnectError(`data_source.id: ${quote(id)} does not exist; ${remedy}`, Code.NotFound);
+  throw refusal(Reason.NOT_FOUND, `${quote(id)} does not exist; ${remedy}`, {
+    field: "data_source.id",
+  });
 }
 
 const HOST_NAME = /^[\p{L}\p{M}\p{N}._-]+$/u;

@@ -1,4 +1,5 @@
 import { isAbsolute } from "node:path";
+import type { ConnectError } from "@connectrpc/connect";
 import {
   PemError,
   readAuthorities,
@@ -10,7 +11,7 @@ import {
   type TlsFilePolicy,
 } from "../../engines/kits/tls/material.js";
 import type { DataSource } from "../../gen/rollwright/v1/instance_pb.js";
-import { invalidField } from "../refusal.js";
+import { Reason, refusal } from "../refusal.js";
 import type { Mask } from "../requests/field-mask.js";
 
 const ALL_SLOTS: readonly Slot[] = Object.values(SLOTS);
@@ -48,10 +49,13 @@ function changeOf(slot: Slot, { path, requested, mask, tlsFiles }: SlotWrite): S
   const inline = mask.has(slot.name) ? (requested?.[slot.inline] ?? "") : undefined;
   const file = mask.has(pathName) ? (requested?.[slot.path] ?? "") : undefined;
 
-  if (inline && file) throw invalidField(path, `cannot set both ${slot.name} and ${pathName}`);
+  if (inline && file) {
+    throw invalidSlot(path, slot.name, `cannot set both ${slot.name} and ${pathName}`);
+  }
   if (file && tlsFiles.hosted) {
-    throw invalidField(
+    throw invalidSlot(
       path,
+      pathName,
       `${pathName} is not allowed on a hosted server; send the PEM in ${slot.name}`,
     );
   }
@@ -66,19 +70,20 @@ function validate(path: string, source: DataSource): void {
   for (const slot of ALL_SLOTS) {
     const file = source[slot.path];
     if (file && (!isAbsolute(file) || file.includes("\0"))) {
-      throw invalidField(path, `${slot.name}_path must be an absolute path`);
+      throw invalidSlot(path, `${slot.name}_path`, `${slot.name}_path must be an absolute path`);
     }
   }
 
   if (sslCa) checkPem(path, "invalid ssl_ca PEM", () => readAuthorities(sslCa));
 
   if (Boolean(sslCert || sslCertPath) !== Boolean(sslKey || sslKeyPath)) {
-    throw invalidField(path, "ssl_cert and ssl_key must be both set or unset");
+    const unset = sslCert || sslCertPath ? SLOTS.key : SLOTS.cert;
+    throw invalidSlot(path, unset.name, "ssl_cert and ssl_key must be both set or unset");
   }
 
   checkPem(path, "invalid ssl_cert or ssl_key PEM", () => {
     if (sslCert && sslKey) readIdentity(sslCert, sslKey);
-    else if (sslCert) readCertificates(sslCert, SLOTS.cert.label);
+    else if (sslCert) readCertificates(sslCert, SLOTS.cert);
     else if (sslKey) readKey(sslKey);
   });
 }
@@ -87,6 +92,12 @@ function checkPem(path: string, problem: string, read: () => void): void {
   try {
     read();
   } catch (error) {
-    throw error instanceof PemError ? invalidField(path, `${problem}: ${error.message}`) : error;
+    if (!(error instanceof PemError)) throw error;
+    throw invalidSlot(path, error.slot.name, `${problem}: ${error.message}`);
   }
+}
+
+/** The message starts with the data source, as programs of the first release expect. */
+function invalidSlot(path: string, name: string, problem: string): ConnectError {
+  return refusal(Reason.INVALID_FIELD, problem, { field: `${path}.${name}`, prefix: path });
 }

@@ -10,7 +10,7 @@ function messageFor(message: string, contentType: string) {
 test("a long message is cut to fit gRPC's trailers, and only those", () => {
   const message = "🙂".repeat(2000);
 
-  expect(messageFor(message, "application/grpc")).toBe(`${"🙂".repeat(500)}…`);
+  expect(messageFor(message, "application/grpc")).toBe(`${"🙂".repeat(166)}…`);
   expect(messageFor(message, "application/grpc-web")).toBe(message);
   expect(messageFor(message, "application/json")).toBe(message);
 });

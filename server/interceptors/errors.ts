@@ -5,11 +5,21 @@ import {
   type StreamRequest,
   type UnaryRequest,
 } from "@connectrpc/connect";
-import { ConnectionFailureSchema } from "../../gen/rollwright/v1/instance_pb.js";
+import { RefusalSchema } from "../../gen/rollwright/v1/refusal_pb.js";
 import { TargetError } from "../../runner/target.js";
 import { isUnavailable } from "../../store/unavailable.js";
 import { type Call, callKey } from "../http/call.js";
+import { Reason, refusal, targetFailed } from "../refusal.js";
 import { explainUnreadable } from "../request-body/undecodable.js";
+
+const NATIVE_GRPC = /^application\/grpc(?!-web)/i;
+
+// gRPC sends an error in two trailers: the message, percent-encoded, and in base64 the details with
+// a second copy of the message. Its clients commonly refuse more than 8 KiB of trailers, and report
+// a reset instead. These lengths, all percent-encoded, keep the two together below that.
+const GRPC_MAX_MESSAGE = 2000;
+const GRPC_MAX_MESSAGE_WITH_ALL_DETAILS = 1000;
+const GRPC_MAX_DETAIL_TEXT = 500;
 
 type Request = Pick<UnaryRequest | StreamRequest, "header" | "signal">;
 
@@ -43,24 +53,31 @@ export function toConnectError(error: unknown, call: Call, request: Request): Co
 }
 
 function classify(error: unknown, { requestId }: Call, signal: AbortSignal): ConnectError {
-  if (error instanceof ConnectError) return error;
-  if (error instanceof TargetError) {
-    const detail = { desc: ConnectionFailureSchema, value: { reason: error.reason } };
-    return new ConnectError(error.message, Code.FailedPrecondition, undefined, [detail]);
-  }
+  if (error instanceof ConnectError && error.findDetails(RefusalSchema).length > 0) return error;
+  if (error instanceof TargetError) return targetFailed(error);
 
-  // The caller left, or its deadline passed.
-  if (signal.aborted && error instanceof Error && error.name === "AbortError") {
-    return ConnectError.from(signal.reason, Code.Canceled);
-  }
+  const isAbort =
+    error === signal.reason || (error instanceof Error && error.name === "AbortError");
+  if (signal.aborted && isAbort) return explainAbort(signal);
+
+  if (error instanceof ConnectError) return error;
 
   if (isUnavailable(error)) {
     const message = "the metadata database is unavailable; try again shortly";
-    return new ConnectError(message, Code.Unavailable, undefined, undefined, error);
+    return refusal(Reason.METADATA_UNAVAILABLE, message, { cause: error });
   }
 
   const message = `internal error; the server's log has the details under request id ${requestId}`;
-  return new ConnectError(message, Code.Internal, undefined, undefined, error);
+  return refusal(Reason.INTERNAL, message, { cause: error });
+}
+
+/** The caller left, its deadline passed, or the token of its stream stopped being valid. */
+function explainAbort(signal: AbortSignal): ConnectError {
+  const error = ConnectError.from(signal.reason);
+  if (error.findDetails(RefusalSchema).length > 0) return error;
+
+  const reason = error.code === Code.DeadlineExceeded ? Reason.DEADLINE_EXCEEDED : Reason.CANCELED;
+  return refusal(reason, error.rawMessage);
 }
 
 async function* mapErrors<Item>(
@@ -74,23 +91,26 @@ async function* mapErrors<Item>(
   }
 }
 
-/** gRPC clients commonly refuse more than 8 KiB of trailers, and report a reset instead. */
-const MAX_ENCODED_MESSAGE = 6000;
-
-/** Details travel in a second trailer, together with another copy of the message. */
-const MAX_ENCODED_MESSAGE_WITH_DETAILS = 1000;
-
-const NATIVE_GRPC = /^application\/grpc(?!-web)/i;
-
-/** The same error, with a message that the caller's protocol can carry. */
+/** The same error, cut to what the caller's protocol can carry. It always keeps its `Refusal`. */
 export function fitToProtocol(error: ConnectError, requestHeader: Headers): ConnectError {
-  // Half of a surrogate pair, left by cutting text, cannot be percent-encoded.
-  let message = Buffer.from(error.rawMessage).toString();
+  let message = wellFormed(error.rawMessage);
   let { details } = error;
 
   if (NATIVE_GRPC.test(requestHeader.get("content-type") ?? "")) {
-    message = shorten(message);
-    if (encodeURIComponent(message).length > MAX_ENCODED_MESSAGE_WITH_DETAILS) details = [];
+    const isLong = encodeURIComponent(message).length > GRPC_MAX_MESSAGE_WITH_ALL_DETAILS;
+    const others = details.filter((detail) => !("desc" in detail) || detail.desc !== RefusalSchema);
+    const refusals = error.findDetails(RefusalSchema).map((value) => ({
+      desc: RefusalSchema,
+      value: {
+        ...value,
+        description: shorten(value.description, isLong ? GRPC_MAX_DETAIL_TEXT : GRPC_MAX_MESSAGE),
+        resource: shorten(value.resource, GRPC_MAX_DETAIL_TEXT),
+        file: shorten(value.file, GRPC_MAX_DETAIL_TEXT),
+      },
+    }));
+
+    message = shorten(message, GRPC_MAX_MESSAGE);
+    details = isLong ? refusals : [...others, ...refusals];
   }
 
   const fitted = new ConnectError(message, error.code, error.metadata, undefined, error.cause);
@@ -98,15 +118,20 @@ export function fitToProtocol(error: ConnectError, requestHeader: Headers): Conn
   return fitted;
 }
 
-function shorten(message: string): string {
+/** Cutting a text can leave half of a surrogate pair, which cannot be percent-encoded. */
+function wellFormed(text: string): string {
+  return Buffer.from(text).toString();
+}
+
+function shorten(text: string, maxEncodedLength: number): string {
   let kept = "";
   let encodedLength = 0;
 
-  for (const character of message) {
+  for (const character of wellFormed(text)) {
     encodedLength += encodeURIComponent(character).length;
-    if (encodedLength > MAX_ENCODED_MESSAGE) return `${kept}…`;
+    if (encodedLength > maxEncodedLength) return `${kept}…`;
     kept += character;
   }
 
-  return message;
+  return kept;
 }

@@ -4,6 +4,7 @@ import {
   isReflectMap,
   isReflectMessage,
   type Path,
+  pathToString,
   type ReflectList,
   type ReflectMessage,
   reflect,
@@ -14,10 +15,10 @@ import {
   field as fieldRules,
   RepeatedRulesSchema,
 } from "@bufbuild/protovalidate/gen/buf/validate/validate_pb.js";
-import { Code, ConnectError, type Interceptor } from "@connectrpc/connect";
+import type { ConnectError, Interceptor } from "@connectrpc/connect";
 import { FieldBehavior } from "../../gen/google/api/field_behavior_pb.js";
 import { hasBehavior } from "../../store/instances/field-behavior.js";
-import { invalidField } from "../refusal.js";
+import { invalidField, Reason, refusal } from "../refusal.js";
 import { visitEach } from "./each-message.js";
 
 const MAX_VIOLATIONS = 5;
@@ -29,13 +30,13 @@ export function createValidationInterceptor(): Interceptor {
   function validate(schema: DescMessage, message: Message): void {
     const reflected = reflect(schema, message, false);
     const longList = findLongList(reflected);
-    if (longList) throw refusal([longList]);
+    if (longList) throw refuseViolations([longList]);
 
     const result = validator.validate(schema, message);
 
     // A rule that cannot be evaluated is the contract's fault, not the caller's.
     if (result.kind === "error") throw result.error;
-    if (result.kind === "invalid") throw refusal(result.violations);
+    if (result.kind === "invalid") throw refuseViolations(result.violations);
 
     const path = findNulInMessage(reflected);
     if (path) throw invalidField(path.slice(1), "must not contain a NUL character; remove it");
@@ -50,13 +51,17 @@ export function createValidationInterceptor(): Interceptor {
   };
 }
 
-function refusal(violations: readonly Violation[]): ConnectError {
+/** The message lists the first few violations, each after its field. The detail names the first. */
+function refuseViolations(violations: readonly Violation[]): ConnectError {
   const shown = violations.slice(0, MAX_VIOLATIONS);
   const hidden = violations.length - shown.length;
-  const sentences = [...shown.map(String), ...(hidden > 0 ? [`and ${hidden} more`] : [])];
+  const message = [...shown.map(String), ...(hidden > 0 ? [`and ${hidden} more`] : [])].join("; ");
+
+  const field = pathToString(shown[0]?.field ?? []);
+  const description = field ? message.slice(`${field}: `.length) : message;
   const [value, desc] = violationsToProto(shown);
 
-  return new ConnectError(sentences.join("; "), Code.InvalidArgument, {}, [{ desc, value }]);
+  return refusal(Reason.INVALID_FIELD, description, { field, details: [{ desc, value }] });
 }
 
 /** The path to the first string that holds a NUL, such as `.plan.specs[0].id`. */

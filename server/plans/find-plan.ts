@@ -1,15 +1,15 @@
-import { Code, ConnectError } from "@connectrpc/connect";
 import type { Store } from "../../store/open-store.js";
 import type { PlanPage, StoredPlan } from "../../store/plans/plan-store.js";
 import { getProject } from "../../store/projects/projects.js";
 import type { Caller } from "../access/caller.js";
+import { notFound } from "../refusal.js";
 import { ALL, parseName } from "../requests/names.js";
 import { readPage } from "../requests/paging.js";
 
 export async function findPlan(store: Store, field: string, name: string): Promise<StoredPlan> {
   const { project, plan } = parseName(field, "projects/{project}/plans/{plan}", name);
   const found = await store.plans.get(Number(plan));
-  if (found?.projectId !== project) throw new ConnectError(`${name} does not exist`, Code.NotFound);
+  if (found?.projectId !== project) throw notFound(name, { field });
 
   return found;
 }

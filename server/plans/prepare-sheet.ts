@@ -1,9 +1,10 @@
 import { isUtf8 } from "node:buffer";
 import { createHash } from "node:crypto";
 import { setImmediate } from "node:timers/promises";
+import type { ConnectError } from "@connectrpc/connect";
 import { checksumInTurns } from "../../runner/history/checksum.js";
 import type { NewSheet } from "../../store/sheets/store-sheets.js";
-import { invalidField } from "../refusal.js";
+import { Reason, refusal } from "../refusal.js";
 
 const SLICE_BYTES = 256 * 1024;
 const LINE_FEED = 0x0a;
@@ -16,7 +17,7 @@ export async function prepareSheet(field: string, content: Buffer): Promise<NewS
 
   for await (const slice of slicesOf(content)) {
     const fault = findUnstorable(slice);
-    if (fault !== undefined) throw invalidField(field, await explain(content, offset + fault));
+    if (fault !== undefined) throw await refuseByte(field, content, offset + fault);
 
     hash.update(slice);
     offset += slice.length;
@@ -33,12 +34,15 @@ function isNormalised(content: Buffer): boolean {
   return !content.includes(CARRIAGE_RETURN) && content.toString("utf8", 0, 3) !== "\ufeff";
 }
 
-async function explain(content: Buffer, offset: number): Promise<string> {
-  const place = `line ${await lineAt(content, offset)}, byte offset ${offset}`;
+async function refuseByte(field: string, content: Buffer, offset: number): Promise<ConnectError> {
+  const line = await lineAt(content, offset);
+  const place = `line ${line}, byte offset ${offset}`;
+  const problem =
+    content[offset] === 0
+      ? `holds a NUL at ${place}; remove it, or if the file is UTF-16, save it as UTF-8`
+      : `is not valid UTF-8 at ${place}; save the file as UTF-8`;
 
-  return content[offset] === 0
-    ? `holds a NUL at ${place}; remove it, or if the file is UTF-16, save it as UTF-8`
-    : `is not valid UTF-8 at ${place}; save the file as UTF-8`;
+  return refusal(Reason.INVALID_FIELD, problem, { field, line });
 }
 
 /** LF, CRLF and a lone CR each end a line. */

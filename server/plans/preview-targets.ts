@@ -65,7 +65,7 @@ export async function findSubjects(
       used.has(index) ||
       [...outages.keys()].some((id) => fits(instance, id)) ||
       added.some(({ instanceId, name }) => fits(instance, instanceId) && fits(database, name));
-    if (!mayMatch) throw matchesNothing(projectId, targets[index] ?? "");
+    if (!mayMatch) throw matchesNothing(projectId, targets[index] ?? "", `targets[${index}]`);
   }
 
   return { subjects: [...matches, ...added], outages };

@@ -1,4 +1,3 @@
-import { Code, ConnectError } from "@connectrpc/connect";
 import { isReservedDatabase } from "../../engines/registry.js";
 import { compareVersions, isNumericVersion } from "../../formats/version.js";
 import { Role } from "../../gen/rollwright/v1/access_pb.js";
@@ -12,7 +11,7 @@ import { openInstance } from "../../store/instances/read-instances.js";
 import type { Store } from "../../store/open-store.js";
 import { findReadableSheets } from "../../store/sheets/find-readable-sheets.js";
 import type { Caller } from "../access/caller.js";
-import { invalidField, quote } from "../refusal.js";
+import { invalidField, notFound, quote, Reason, refusal } from "../refusal.js";
 import { parseName, parseTarget } from "../requests/names.js";
 import { checkOnlineOption } from "../rollouts/check-abilities.js";
 
@@ -83,7 +82,7 @@ export function checkFiles(
   const uses = files.map((file, index) => checkFile(`${field}[${index}]`, file, order));
 
   const problem = findSharedVersion(files, order);
-  if (problem) throw invalidField(field, problem);
+  if (problem) throw refusal(Reason.CONFLICTING_VERSIONS, problem, { field });
   return uses;
 }
 
@@ -156,13 +155,14 @@ export async function checkCreations(
 
     const found = await openInstance(store.db, store.sealer, instance);
     if (caller.role !== Role.ADMIN && found?.defaultProjectId !== projectId) {
-      throw new ConnectError(
-        `${field}.target: ${target} does not give its new databases to projects/${projectId}; ` +
+      throw refusal(
+        Reason.INSTANCE_NOT_IN_PROJECT,
+        `${target} does not give its new databases to projects/${projectId}; ` +
           "check the name, or ask an admin to create the plan",
-        Code.PermissionDenied,
+        { field: `${field}.target`, resource: target },
       );
     }
-    if (!found) throw new ConnectError(`${field}.target: ${target} does not exist`, Code.NotFound);
+    if (!found) throw notFound(target, { field: `${field}.target` });
   }
 }
 
@@ -178,8 +178,5 @@ export async function findChecksums(
   const missing = uses.find((use) => !checksums.has(use.sha256));
   if (!missing) return checksums;
 
-  throw new ConnectError(
-    `${missing.field}: ${missing.name} does not exist; store it with CreateSheet first`,
-    Code.NotFound,
-  );
+  throw notFound(missing.name, { field: missing.field, advice: "store it with CreateSheet first" });
 }

@@ -1,7 +1,8 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { finished } from "node:stream/promises";
 import { setTimeout as sleep } from "node:timers/promises";
-import { Code, ConnectError } from "@connectrpc/connect";
+import type { ConnectError } from "@connectrpc/connect";
+import { Reason, refusal } from "../refusal.js";
 
 const PATIENCE_MS = 30_000;
 /** After its head start a body must keep this pace, about half a megabit a second. */
@@ -27,7 +28,7 @@ export function createBodyReader(body: AsyncIterable<Uint8Array>): BodyReader {
 
       chunks
         .next()
-        .then(resolve, () => reject(new ConnectError("the caller hung up", Code.Canceled)))
+        .then(resolve, () => reject(refusal(Reason.CANCELED, "the caller hung up")))
         .finally(() => clearTimeout(timer));
     });
     if (next.done) return undefined;
@@ -55,7 +56,7 @@ export function createBodyReader(body: AsyncIterable<Uint8Array>): BodyReader {
 function tooSlow(): ConnectError {
   const message = "the request's body arrives too slowly; check the connection and send it again";
 
-  return new ConnectError(message, Code.DeadlineExceeded);
+  return refusal(Reason.REQUEST_TOO_SLOW, message);
 }
 
 const DISCARD_TIMEOUT_MS = 30_000;

@@ -1,8 +1,9 @@
 import type { DescMethod } from "@bufbuild/protobuf";
-import { Code, ConnectError } from "@connectrpc/connect";
+import type { ConnectError } from "@connectrpc/connect";
 import { PlanService } from "../../gen/rollwright/v1/plan_service_pb.js";
 import { SheetService } from "../../gen/rollwright/v1/sheet_service_pb.js";
 import { isPublic } from "../http/call.js";
+import { Reason, refusal } from "../refusal.js";
 
 const KIB = 1024;
 const MIB = 1024 * KIB;
@@ -52,5 +53,5 @@ export function requestLimitOf(method: DescMethod): RequestLimit {
 }
 
 export function tooLarge(method: DescMethod, rule = requestLimitOf(method).rule): ConnectError {
-  return new ConnectError(`the request is too large: ${rule}`, Code.ResourceExhausted);
+  return refusal(Reason.REQUEST_TOO_LARGE, `the request is too large: ${rule}`);
 }

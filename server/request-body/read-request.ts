@@ -1,6 +1,6 @@
 import { createGunzip } from "node:zlib";
 import type { DescMethod } from "@bufbuild/protobuf";
-import { Code, ConnectError } from "@connectrpc/connect";
+import { ConnectError } from "@connectrpc/connect";
 import {
   assertByteStreamRequest,
   compressedFlag,
@@ -10,6 +10,7 @@ import {
 } from "@connectrpc/connect/protocol";
 import type { Call } from "../http/call.js";
 import { type LiftedSheets, liftSheets } from "../http/lift-sheets.js";
+import { Reason, refusal } from "../refusal.js";
 import { type BodyReader, createBodyReader } from "./body-reader.js";
 import { checkContents } from "./count-contents.js";
 import { carriesSheets, requestLimitOf, tooLarge } from "./limits.js";
@@ -72,12 +73,12 @@ async function readEnveloped(reader: BodyReader, intake: Intake): Promise<Body> 
   const isCompressed = (flags & compressedFlag) !== 0;
   if (isCompressed && !intake.isCompressed) {
     const fault = "protocol error: the message is compressed, but no header says how";
-    throw new ConnectError(fault, Code.InvalidArgument);
+    throw refusal(Reason.MALFORMED_REQUEST, fault);
   }
 
   const message = await readMessage(reader.read(length), length, { ...intake, isCompressed });
   if ((await readUpTo(reader, 1)).length > 0) {
-    throw new ConnectError("protocol error: this method takes one message", Code.Unimplemented);
+    throw refusal(Reason.UNSUPPORTED_PROTOCOL, "protocol error: this method takes one message");
   }
 
   header.writeUInt8(flags & ~compressedFlag, 0);
@@ -185,7 +186,9 @@ async function inflate(compressed: Buffer, intake: Intake): Promise<Buffer> {
     return await gather(inflated, undefined, intake);
   } catch (error) {
     if (error instanceof ConnectError) throw error;
-    throw new ConnectError("decompression failed: the body is not gzip", Code.InvalidArgument);
+    throw refusal(Reason.MALFORMED_REQUEST, "decompression failed: the body is not gzip", {
+      cause: error,
+    });
   }
 }
 
@@ -222,7 +225,7 @@ async function gather(
 
   if (length < (promisedBytes ?? 0)) {
     const message = `protocol error: promised ${promisedBytes} bytes, received ${length}`;
-    throw new ConnectError(message, Code.InvalidArgument);
+    throw refusal(Reason.MALFORMED_REQUEST, message);
   }
   return whole?.subarray(0, length) ?? Buffer.concat(first);
 }

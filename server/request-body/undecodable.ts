@@ -4,6 +4,7 @@ import { readAllBytes, type UniversalServerResponse } from "@connectrpc/connect/
 import { errorFromJsonBytes } from "@connectrpc/connect/protocol-connect";
 import { findTrailerError } from "@connectrpc/connect/protocol-grpc";
 import { trailerParse } from "@connectrpc/connect/protocol-grpc-web";
+import { Reason, refusal } from "../refusal.js";
 import { tooLarge } from "./limits.js";
 import { ENVELOPE_HEADER_BYTES } from "./read-request.js";
 
@@ -21,11 +22,14 @@ export function explainUnreadable(method: DescMethod, failure: unknown): Connect
   if (code === Code.ResourceExhausted) return tooLarge(method);
 
   if (ABOUT_PROTOCOL.test(rawMessage)) {
-    return new ConnectError(rawMessage, code === Code.Internal ? Code.InvalidArgument : code);
+    return refusal(
+      code === Code.Unimplemented ? Reason.UNSUPPORTED_PROTOCOL : Reason.MALFORMED_REQUEST,
+      rawMessage,
+    );
   }
 
   const message = `the request is not a valid ${method.input.typeName}: ${faultIn(rawMessage)}`;
-  return new ConnectError(message, Code.InvalidArgument);
+  return refusal(Reason.MALFORMED_REQUEST, message);
 }
 
 function faultIn(message: string): string {

@@ -1,5 +1,3 @@
-import { ConnectError } from "@connectrpc/connect";
-
 /** The largest upload, with space beside it for a few of middling size. */
 const ROOM_BYTES = 192 * 1024 * 1024;
 
@@ -41,7 +39,7 @@ export function createUploadRoom(): UploadRoom {
       const claim = { bytes, admit };
 
       whenAborted(ended, () => {
-        reject(ConnectError.from(ended.reason));
+        reject(ended.reason);
         if (waiting.delete(claim)) admitWaiting();
       });
       if (ended.aborted) return;

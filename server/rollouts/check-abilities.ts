@@ -1,11 +1,10 @@
-import { Code, ConnectError } from "@connectrpc/connect";
 import { findOnlineProblem } from "../../engines/registry.js";
 import { traitsOf } from "../../formats/engine-traits.js";
 import { type Engine, EngineSchema } from "../../gen/rollwright/v1/engine_pb.js";
 import type { OnlineOption } from "../../runner/job.js";
 import type { Runner } from "../../runner/runner.js";
 import { databaseName } from "../../store/resource-names.js";
-import { invalidField } from "../refusal.js";
+import { invalidField, Reason, refusal } from "../refusal.js";
 
 /** A database, and the engine of its instance. */
 export interface Place {
@@ -19,7 +18,9 @@ export function requireExports(place: Place): void {
   if (exports) return;
 
   throw refusal(
+    Reason.EXPORT_UNSUPPORTED,
     `${nameOf(place)} is on ${title}, from which nothing can be exported; leave it out of the targets`,
+    { resource: nameOf(place) },
   );
 }
 
@@ -28,7 +29,9 @@ export function requireCreation({ engine, instanceId }: Omit<Place, "name">): vo
   if (createsDatabases) return;
 
   throw refusal(
+    Reason.DATABASE_CREATION_UNSUPPORTED,
     `instances/${instanceId} is ${title}, on which no database can be created; target one that it has`,
+    { resource: `instances/${instanceId}` },
   );
 }
 
@@ -43,17 +46,15 @@ export function requireLanguage(place: Place, files: readonly { path: string }[]
   if (!file) return;
 
   throw refusal(
+    Reason.FILE_FOR_ANOTHER_ENGINE,
     `${file.path} is for another engine: ${nameOf(place)} is on ${title}, which takes ` +
       `${own.join(" and ")} files; change the targets or the file's name; nothing was applied`,
+    { file: file.path, resource: nameOf(place) },
   );
 }
 
 function nameOf({ instanceId, name }: Place): string {
   return databaseName(instanceId, name);
-}
-
-function refusal(message: string): ConnectError {
-  return new ConnectError(message, Code.InvalidArgument);
 }
 
 /** Refuses a tool or a flag that no server would take. */
@@ -73,6 +74,6 @@ export async function checkOnlineEngines(
   for (const engine of engines) {
     const obstacle = await runner.findOnlineObstacle(engine, option);
     if (obstacle)
-      throw new ConnectError(`${obstacle}; nothing was applied`, Code.FailedPrecondition);
+      throw refusal(Reason.ONLINE_CHANGE_UNAVAILABLE, `${obstacle}; nothing was applied`);
   }
 }

@@ -1,5 +1,4 @@
 import { type Timestamp, timestampDate } from "@bufbuild/protobuf/wkt";
-import { Code, ConnectError } from "@connectrpc/connect";
 import { BatchRunTasksRequest_Resolution as Resolution } from "../../gen/rollwright/v1/rollout_commands_pb.js";
 import type { Stage } from "../../gen/rollwright/v1/rollout_pb.js";
 import { TaskRun_Status } from "../../gen/rollwright/v1/task_run_pb.js";
@@ -7,7 +6,7 @@ import type { Store } from "../../store/open-store.js";
 import type { StoredRun, StoredTask } from "../../store/rollouts/read-tasks.js";
 import { approveStage } from "../../store/scheduling/commands.js";
 import type { Caller } from "../access/caller.js";
-import { invalidField } from "../refusal.js";
+import { invalidField, Reason, refusal } from "../refusal.js";
 import { toRollout } from "./replies.js";
 import { findStage } from "./scope.js";
 
@@ -15,15 +14,16 @@ export async function approve(store: Store, caller: Caller, name: string): Promi
   const { rollout, stage } = await findStage(store, name);
 
   if (caller.name === rollout.creator) {
-    throw new ConnectError(
+    throw refusal(
+      Reason.SELF_APPROVAL,
       `${caller.name} created this plan, and so may not approve it; ask another RELEASER or ADMIN`,
-      Code.PermissionDenied,
     );
   }
   if (!stage.requiresApproval) {
-    throw new ConnectError(
+    throw refusal(
+      Reason.APPROVAL_NOT_REQUIRED,
       `environments/${stage.environmentId} requires no approval, so there is none to give`,
-      Code.FailedPrecondition,
+      { resource: name },
     );
   }
 

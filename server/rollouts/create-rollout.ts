@@ -1,4 +1,4 @@
-import { Code, ConnectError } from "@connectrpc/connect";
+import type { ConnectError } from "@connectrpc/connect";
 import type { Engine } from "../../gen/rollwright/v1/engine_pb.js";
 import type { Plan_Spec } from "../../gen/rollwright/v1/plan_pb.js";
 import { ScriptError } from "../../runner/script.js";
@@ -10,6 +10,7 @@ import { createSmallSheetReader } from "../../store/sheets/small-sheets.js";
 import type { Dependencies } from "../dependencies.js";
 import { inParallel } from "../in-parallel.js";
 import { describeFile } from "../plans/validate-plan.js";
+import { Reason, refusal } from "../refusal.js";
 import { checkOnlineEngines, requireExports, requireLanguage } from "./check-abilities.js";
 import { findTargets, type TargetDatabase } from "./find-targets.js";
 import { layOutRollout } from "./lay-out-rollout.js";
@@ -19,7 +20,7 @@ const PARALLEL_SCRIPT_CHECKS = 4;
 interface Script {
   readonly sheet: string;
   /** How a message refers to it. */
-  readonly label: string;
+  readonly label?: string;
   readonly purpose?: "export";
 }
 
@@ -88,7 +89,7 @@ async function checkScripts(
 
 function scriptsOf({ config }: Plan_Spec): Script[] {
   if (config.case === "exportDataConfig") {
-    return [{ sheet: config.value.sheet, label: "the query", purpose: "export" }];
+    return [{ sheet: config.value.sheet, purpose: "export" }];
   }
   if (config.case !== "changeDatabaseConfig") return [];
 
@@ -110,6 +111,9 @@ async function checkScript(
   }
 }
 
-export function refusedScript(label: string, error: ScriptError): ConnectError {
-  return new ConnectError(`${label}, ${error.message}; nothing was applied`, Code.InvalidArgument);
+/** `file` is undefined for an export's query. */
+export function refusedScript(file: string | undefined, error: ScriptError): ConnectError {
+  const description = `${file ?? "the query"}, ${error.message}; nothing was applied`;
+
+  return refusal(Reason.INVALID_SCRIPT, description, { file, line: error.line });
 }

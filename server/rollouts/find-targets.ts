@@ -1,4 +1,4 @@
-import { Code, ConnectError } from "@connectrpc/connect";
+import type { ConnectError } from "@connectrpc/connect";
 import type { Engine } from "../../gen/rollwright/v1/engine_pb.js";
 import type { Plan_Spec } from "../../gen/rollwright/v1/plan_pb.js";
 import { TargetError } from "../../runner/target.js";
@@ -11,7 +11,7 @@ import { openSource } from "../databases/ask-each.js";
 import type { Dependencies } from "../dependencies.js";
 import { inParallel } from "../in-parallel.js";
 import { syncInstance } from "../instances/connect-instance.js";
-import { quote } from "../refusal.js";
+import { quote, Reason, refusal } from "../refusal.js";
 import { parseTarget } from "../requests/names.js";
 import { requireCreation } from "./check-abilities.js";
 import type { Reached } from "./lay-out-rollout.js";
@@ -113,21 +113,26 @@ export async function refuseMetadata(
   const own = await store.fingerprint();
   if (databases.some(({ fingerprint }) => fingerprint === own)) {
     const message = `${quote(creation.name)} is Rollwright's own database; choose another name`;
-    throw new ConnectError(message, Code.AlreadyExists);
+    throw refusal(Reason.DATABASE_NAME_TAKEN, message);
   }
 }
 
-export function matchesNothing(projectId: string, target: string): ConnectError {
-  return new ConnectError(
+/** `field` is where the target lies in the request. A stored plan's target lies in none. */
+export function matchesNothing(projectId: string, target: string, field?: string): ConnectError {
+  return refusal(
+    Reason.NO_MATCHING_DATABASE,
     `the target ${quote(target)} matches no database of projects/${projectId}; ` +
       "check the instance's id, the database's name, and which project it is in",
-    Code.FailedPrecondition,
+    { field, prefix: "" },
   );
 }
 
-export function takenByAnother(creation: Creation): ConnectError {
-  return new ConnectError(
-    `${databaseName(creation.instanceId, creation.name)} belongs to another project; choose another name`,
-    Code.AlreadyExists,
+export function takenByAnother({ instanceId, name }: Creation): ConnectError {
+  const resource = databaseName(instanceId, name);
+
+  return refusal(
+    Reason.DATABASE_NAME_TAKEN,
+    `${resource} belongs to another project; choose another name`,
+    { resource },
   );
 }

@@ -1,6 +1,5 @@
 import { create, fromJson } from "@bufbuild/protobuf";
 import { timestampFromDate } from "@bufbuild/protobuf/wkt";
-import { Code, ConnectError } from "@connectrpc/connect";
 import {
   type TaskRunLog_Entry,
   TaskRunLog_EntrySchema,
@@ -12,6 +11,7 @@ import { adminSource } from "../../store/instances/admin-source.js";
 import { readSources } from "../../store/instances/read-sources.js";
 import { listTasks, readRunLogs, type StoredRun } from "../../store/rollouts/read-tasks.js";
 import type { Dependencies } from "../dependencies.js";
+import { Reason, refusal } from "../refusal.js";
 import type { Scope } from "./scope.js";
 
 /** The attempts' own entries, between two that the run's row already tells and so are not stored. */
@@ -45,9 +45,9 @@ export async function readSession(
   run: StoredRun,
 ): Promise<TaskRunSession> {
   if (run.status !== "RUNNING") {
-    throw new ConnectError(
+    throw refusal(
+      Reason.RUN_NOT_RUNNING,
       `the run is ${run.status}, and only a RUNNING one has a session`,
-      Code.FailedPrecondition,
     );
   }
 

@@ -1,4 +1,3 @@
-import { Code, ConnectError } from "@connectrpc/connect";
 import { compareVersions } from "../../formats/version.js";
 import {
   type Plan_File,
@@ -13,6 +12,7 @@ import type {
   Step,
 } from "../../store/rollouts/insert-rollout.js";
 import { findSharedVersion } from "../plans/validate-plan.js";
+import { Reason, refusal } from "../refusal.js";
 
 const MAX_TASKS = 1_000_000;
 
@@ -65,9 +65,9 @@ export function layOutRollout(
 export function checkTaskCount(tasks: number, databases: number): void {
   if (tasks <= MAX_TASKS) return;
 
-  throw new ConnectError(
+  throw refusal(
+    Reason.TOO_MANY_TASKS,
     `the plan's files on ${databases} databases make more than 1,000,000 tasks; split it by targets`,
-    Code.InvalidArgument,
   );
 }
 
@@ -117,7 +117,9 @@ function stepsFor(specs: readonly Plan_Spec[], database: Reached): Step[] {
     orders.size > 1 ? "they differ in version_order" : findSharedVersion(files, order);
   if (problem) {
     const name = databaseName(database.instanceId, database.name);
-    throw new ConnectError(`several specs reach ${name}, and ${problem}`, Code.InvalidArgument);
+    throw refusal(Reason.CONFLICTING_VERSIONS, `several specs reach ${name}, and ${problem}`, {
+      resource: name,
+    });
   }
 
   const versioned = entries

@@ -1,4 +1,3 @@
-import { Code, ConnectError } from "@connectrpc/connect";
 import type { Store } from "../../store/open-store.js";
 import type { StoredPlan } from "../../store/plans/plan-store.js";
 import { rolloutName } from "../../store/resource-names.js";
@@ -8,7 +7,7 @@ import {
   type StoredStage,
 } from "../../store/rollouts/read-rollouts.js";
 import { findRuns, type RunRow, type TaskRange } from "../../store/rollouts/read-tasks.js";
-import { invalidField, quote } from "../refusal.js";
+import { invalidField, notFound, quote } from "../refusal.js";
 import { ALL, matchName, parseName } from "../requests/names.js";
 
 const ROLLOUT = "projects/{project}/plans/{plan}/rollout";
@@ -136,8 +135,4 @@ function rangeOf(rollout: StoredRollout, { environment, task }: Parts, name: str
   const taskId = Number(task);
   if (taskId < first || taskId > last) throw notFound(name);
   return { planId, first: taskId, last: taskId };
-}
-
-function notFound(name: string): ConnectError {
-  return new ConnectError(`${name} does not exist`, Code.NotFound);
 }

@@ -1,9 +1,9 @@
 import { setTimeout } from "node:timers/promises";
 import { equals } from "@bufbuild/protobuf";
-import { Code, ConnectError } from "@connectrpc/connect";
 import { type Rollout, Rollout_State, RolloutSchema } from "../../gen/rollwright/v1/rollout_pb.js";
 import { createWakeup } from "../../scheduler/wakeup.js";
 import type { Dependencies } from "../dependencies.js";
+import { Reason, refusal } from "../refusal.js";
 import { toRollout } from "./replies.js";
 import { findRollout } from "./scope.js";
 
@@ -29,7 +29,7 @@ export async function* watchRollout(
 
     while (!signal.aborted) {
       if (stopping.aborted) {
-        throw new ConnectError("this replica is stopping; watch again", Code.Unavailable);
+        throw refusal(Reason.SERVER_STOPPING, "this replica is stopping; watch again");
       }
 
       const rollout = await toRollout(store, await findRollout(store, name));
@@ -45,7 +45,7 @@ export async function* watchRollout(
     }
 
     // A deadline that passed must not look like a rollout that is done.
-    throw ConnectError.from(signal.reason, Code.Canceled);
+    throw signal.reason;
   } finally {
     unsubscribe();
     for (const each of [signal, stopping]) each.removeEventListener("abort", wakeup.wake);

@@ -1,11 +1,11 @@
 import { setTimeout } from "node:timers/promises";
 import type { DescService } from "@bufbuild/protobuf";
-import { Code, ConnectError, type ServiceImpl } from "@connectrpc/connect";
+import type { ServiceImpl } from "@connectrpc/connect";
 import {
   type Health,
   HealthCheckResponse_ServingStatus as Status,
 } from "../../gen/grpc/health/v1/health_pb.js";
-import { quote } from "../refusal.js";
+import { quote, Reason, refusal } from "../refusal.js";
 
 const WATCH_INTERVAL_MS = 250;
 
@@ -31,7 +31,7 @@ export function createHealthService(
       const status = await statusOf(service);
       if (status !== Status.SERVICE_UNKNOWN) return { status };
 
-      throw new ConnectError(`service: ${quote(service)} is not served here`, Code.NotFound);
+      throw refusal(Reason.NOT_FOUND, `${quote(service)} is not served here`, { field: "service" });
     },
 
     async list() {

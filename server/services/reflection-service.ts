@@ -12,6 +12,7 @@ import type {
   ServerReflectionRequest,
   ServerReflectionResponseSchema,
 } from "../../gen/grpc/reflection/v1/reflection_pb.js";
+import { RefusalSchema } from "../../gen/rollwright/v1/refusal_pb.js";
 
 type Question = ServerReflectionRequest["messageRequest"];
 type Answer = MessageInitShape<typeof ServerReflectionResponseSchema>["messageResponse"];
@@ -20,8 +21,12 @@ type Answer = MessageInitShape<typeof ServerReflectionResponseSchema>["messageRe
 export function createReflectionService(
   services: readonly DescService[],
 ): ServiceImpl<typeof ServerReflection> {
+  // No RPC refers to `Refusal`, but a tool needs it to print the details of an error.
   const files = new Map(
-    [...withImports(services.map(({ file }) => file))].map((file) => [file.proto.name, file]),
+    [...withImports([...services, RefusalSchema].map(({ file }) => file))].map((file) => [
+      file.proto.name,
+      file,
+    ]),
   );
   const registry = createRegistry(...files.values());
 

@@ -1,4 +1,4 @@
-import { Code, ConnectError, type ServiceImpl } from "@connectrpc/connect";
+import type { ServiceImpl } from "@connectrpc/connect";
 import type { RolloutService } from "../../gen/rollwright/v1/rollout_service_pb.js";
 import { listRollouts, readRollout } from "../../store/rollouts/read-rollouts.js";
 import { listRuns, listTasks } from "../../store/rollouts/read-tasks.js";
@@ -7,6 +7,7 @@ import { callerOf } from "../access/caller.js";
 import type { Dependencies } from "../dependencies.js";
 import { inParallel } from "../in-parallel.js";
 import { findPlan, readPlanPage } from "../plans/find-plan.js";
+import { Reason, refusal } from "../refusal.js";
 import { parseDatabaseName } from "../requests/names.js";
 import { readPage } from "../requests/paging.js";
 import { approve, parseResolution, parseRunTime, parseStatuses } from "../rollouts/commands.js";
@@ -17,10 +18,13 @@ import { findRollout, findRun, findScope, runIdsIn, taskIdsIn } from "../rollout
 import { watchRollout } from "../rollouts/watch-rollout.js";
 
 const SKIP_REFUSALS = {
-  RUNNING: "is RUNNING; cancel its run first",
-  DONE: "is DONE; leave it out",
-  UNAPPROVED: "is in a stage that lacks its approval; get that first, or cancel instead",
-};
+  RUNNING: [Reason.TASK_RUNNING, "is RUNNING; cancel its run first"],
+  DONE: [Reason.TASK_DONE, "is DONE; leave it out"],
+  UNAPPROVED: [
+    Reason.APPROVAL_MISSING,
+    "is in a stage that lacks its approval; get that first, or cancel instead",
+  ],
+} as const;
 
 const PARALLEL_PLAN_READS = 4;
 
@@ -91,10 +95,8 @@ export function createRolloutService(deps: Dependencies): ServiceImpl<typeof Rol
       if (result.refusedTask === null) return { skippedCount: result.skipped };
 
       const task = nameOfTask(scope, result.refusedTask);
-      throw new ConnectError(
-        `nothing was skipped, because ${task} ${SKIP_REFUSALS[result.refusedStatus]}`,
-        Code.FailedPrecondition,
-      );
+      const [why, problem] = SKIP_REFUSALS[result.refusedStatus];
+      throw refusal(why, `nothing was skipped, because ${task} ${problem}`, { resource: task });
     },
 
     async batchCancelTaskRuns({ parent, taskRuns, pendingOnly }, context) {

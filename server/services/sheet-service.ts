@@ -1,5 +1,5 @@
 import { create } from "@bufbuild/protobuf";
-import { Code, ConnectError, type HandlerContext, type ServiceImpl } from "@connectrpc/connect";
+import type { HandlerContext, ServiceImpl } from "@connectrpc/connect";
 import {
   type Sheet,
   SheetSchema,
@@ -13,7 +13,7 @@ import { type NewSheet, storeSheets } from "../../store/sheets/store-sheets.js";
 import { callerOf } from "../access/caller.js";
 import type { Dependencies } from "../dependencies.js";
 import { cutAtCharacter, prepareSheet } from "../plans/prepare-sheet.js";
-import { invalidField, quote } from "../refusal.js";
+import { invalidField, notFound, quote, Reason, refusal } from "../refusal.js";
 import { MAX_SHEET_BYTES } from "../request-body/limits.js";
 import { parseName } from "../requests/names.js";
 
@@ -70,7 +70,7 @@ export function createSheetService({ store }: Dependencies): ServiceImpl<typeof 
       const found = (await mayRead(sha256, context)) && (await read(sha256));
       if (found) return toSheet(name, found);
 
-      throw new ConnectError(`${name} does not exist; store it with CreateSheet`, Code.NotFound);
+      throw notFound(name, { field: "name", advice: "store it with CreateSheet" });
     },
   };
 }
@@ -85,10 +85,9 @@ function checkSize(field: string, contents: readonly Buffer[], remedy: string): 
   const size = contents.reduce((sum, content) => sum + content.length, 0);
   if (size <= MAX_SHEET_BYTES) return;
 
-  throw new ConnectError(
-    `${field}: ${size} bytes is over the limit of 128 MiB; ${remedy}`,
-    Code.ResourceExhausted,
-  );
+  throw refusal(Reason.REQUEST_TOO_LARGE, `${size} bytes is over the limit of 128 MiB; ${remedy}`, {
+    field,
+  });
 }
 
 function toCreatedSheet(project: string, { sha256, content }: NewSheet): Sheet {

@@ -36,7 +36,11 @@ test.each([
 ])("the JSON %s is refused without an echo", async (body, expected) => {
   const reply = await (await post(CREATE_INSTANCE, body)).json();
 
-  expect(reply).toEqual({ code: "invalid_argument", message: expect.stringContaining(expected) });
+  expect(reply).toEqual({
+    code: "invalid_argument",
+    message: expect.stringContaining(expected),
+    details: [expect.objectContaining({ type: "rollwright.v1.Refusal" })],
+  });
   expect(JSON.stringify([reply, server.logs])).not.toContain("hunter2");
 });
 

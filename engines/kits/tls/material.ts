@@ -32,6 +32,13 @@ const DER_START = /^0(?:[\x80-\x83\uFFFD]|.\x02\x01)/s;
 /** Says what is wrong with TLS material, and never repeats any of it. */
 export class PemError extends Error {
   override readonly name = "PemError";
+
+  constructor(
+    readonly slot: Slot,
+    message: string,
+  ) {
+    super(message);
+  }
 }
 
 interface Block {
@@ -42,16 +49,16 @@ interface Block {
 
 /** The CA's certificates alone, in the strict PEM that every driver reads. */
 export function readAuthorities(text: string): string {
-  return toPem(readCertificates(text, SLOTS.ca.label));
+  return toPem(readCertificates(text, SLOTS.ca));
 }
 
 /** The client's chain, its own certificate first, and its key, in strict PEM. */
 export function readIdentity(certText: string, keyText: string): { cert: string; key: string } {
-  const chain = readCertificates(certText, SLOTS.cert.label);
+  const chain = readCertificates(certText, SLOTS.cert);
   const key = readKey(keyText);
 
   const own = chain.find((certificate) => certificate.checkPrivateKey(key));
-  if (!own) throw new PemError("the client key does not match the client certificate");
+  if (!own) throw new PemError(SLOTS.key, "the client key does not match the client certificate");
 
   return {
     cert: toPem([own, ...chain.filter((certificate) => certificate !== own)]),
@@ -59,43 +66,51 @@ export function readIdentity(certText: string, keyText: string): { cert: string;
   };
 }
 
-export function readCertificates(text: string, subject: string): X509Certificate[] {
-  const blocks = findBlocks(text, CERTIFICATE_LABEL, subject, "x509");
-  if (blocks.length === 0) throw new PemError(`the ${subject} has no BEGIN CERTIFICATE block`);
+export function readCertificates(text: string, slot: Slot): X509Certificate[] {
+  const blocks = findBlocks(text, CERTIFICATE_LABEL, slot, "x509");
+  if (blocks.length === 0)
+    throw new PemError(slot, `the ${slot.label} has no BEGIN CERTIFICATE block`);
 
   return blocks.map((block, index) => {
     try {
       return new X509Certificate(rewrap(block));
     } catch {
-      throw new PemError(`the ${subject} is damaged or cut short in certificate ${index + 1}`);
+      throw new PemError(
+        slot,
+        `the ${slot.label} is damaged or cut short in certificate ${index + 1}`,
+      );
     }
   });
 }
 
 export function readKey(text: string): KeyObject {
-  const subject = SLOTS.key.label;
-  const [block, another] = findBlocks(text, KEY_LABEL, subject, "pkey");
-  if (!block) throw new PemError(`the ${subject} has no BEGIN PRIVATE KEY block`);
-  if (another) throw new PemError(`the ${subject} holds several keys; keep one`);
+  const slot = SLOTS.key;
+  const [block, another] = findBlocks(text, KEY_LABEL, slot, "pkey");
+  if (!block) throw new PemError(slot, `the ${slot.label} has no BEGIN PRIVATE KEY block`);
+  if (another) throw new PemError(slot, `the ${slot.label} holds several keys; keep one`);
 
   if (block.label.startsWith("ENCRYPTED") || block.body?.includes("4,ENCRYPTED")) {
-    throw new PemError(`the ${subject} is encrypted; remove its passphrase with \`openssl pkey\``);
+    throw new PemError(
+      slot,
+      `the ${slot.label} is encrypted; remove its passphrase with \`openssl pkey\``,
+    );
   }
 
   try {
     return createPrivateKey(rewrap(block));
   } catch {
-    throw new PemError(`the ${subject} is damaged, or is no PKCS#8, PKCS#1 or EC key`);
+    throw new PemError(slot, `the ${slot.label} is damaged, or is no PKCS#8, PKCS#1 or EC key`);
   }
 }
 
-function findBlocks(text: string, wanted: RegExp, subject: string, converter: string): Block[] {
+function findBlocks(text: string, wanted: RegExp, slot: Slot, converter: string): Block[] {
   // Without its NULs, UTF-16 reads as ASCII.
   const [, ...parts] = text.replaceAll("\0", "").split(BEGIN);
 
   if (parts.length === 0 && DER_START.test(text)) {
     throw new PemError(
-      `the ${subject} is binary (DER or PKCS#12), not PEM; convert it with \`openssl ${converter} -inform der\` or \`openssl pkcs12\``,
+      slot,
+      `the ${slot.label} is binary (DER or PKCS#12), not PEM; convert it with \`openssl ${converter} -inform der\` or \`openssl pkcs12\``,
     );
   }
 

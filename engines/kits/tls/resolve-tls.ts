@@ -74,18 +74,20 @@ async function readSlot(source: DataSource, slot: Slot, policy: TlsFilePolicy): 
   if (!path) return source[slot.inline];
 
   const failed = `failed to read ${slot.label} file`;
-  if (policy.hosted) throw unusable(`${failed}: a hosted server reads none. Set ${slot.name}`);
-  if (!isAbsolute(path)) throw unusable(`${slot.label} path must be absolute`);
+  if (policy.hosted)
+    throw unusable(slot, `${failed}: a hosted server reads none. Set ${slot.name}`);
+  if (!isAbsolute(path)) throw unusable(slot, `${slot.label} path must be absolute`);
 
   const text = await readTlsFile(path, policy.directories);
   if (text === undefined) {
     const place = policy.directories.length > 0 ? "in a --tls-dir folder of" : "on";
     throw unusable(
+      slot,
       `${failed}. It must be a readable, regular file of at most ${MAX_FILE_MIB} MiB ${place} the Rollwright server`,
     );
   }
 
-  if (text.trim() === "") throw unusable(`${slot.label} file is empty`);
+  if (text.trim() === "") throw unusable(slot, `${slot.label} file is empty`);
   return text;
 }
 
@@ -100,8 +102,11 @@ function parse({ ca, systemRoots, cert, key }: Texts): Material {
     const secureContext = createSecureContext({ ...pem, allowPartialTrustChain: ca !== "" });
     return { ...pem, secureContext };
   } catch (error) {
-    if (error instanceof PemError) throw unusable(error.message);
-    throw unusable("the client certificate or key is too weak, or of a kind that TLS cannot use");
+    if (error instanceof PemError) throw unusable(error.slot, error.message);
+    throw unusable(
+      SLOTS.cert,
+      "the client certificate or key is too weak, or of a kind that TLS cannot use",
+    );
   }
 }
 
@@ -118,6 +123,6 @@ function nameOptions({ host, tlsServerName, skipTlsNameCheck }: DataSource): Nam
   };
 }
 
-function unusable(message: string): TargetError {
-  return new TargetError(message, { reason: Reason.TLS_FILE });
+function unusable(slot: Slot, message: string): TargetError {
+  return new TargetError(message, { reason: Reason.TLS_FILE, tlsSlot: slot.name });
 }
