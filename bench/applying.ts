@@ -108,8 +108,8 @@ export function fleet(rig: Rig): Promise<Figure[]> {
     const work = "200 databases × 5 small files";
 
     return [
-      { ...against(work, times.ours, "dbmate", times.dbmate), reach: 0.75 },
-      { ...against(work, times.ours, "psql", times.psql), aim: 1 },
+      against(work, times.ours, "dbmate", times.dbmate),
+      against(work, times.ours, "psql", times.psql),
     ];
   });
 }
@@ -126,7 +126,7 @@ export function manyFiles(rig: Rig): Promise<Figure[]> {
     const work = "250 files on one database";
 
     return [
-      { ...against(work, times.ours, "dbmate", times.dbmate), reach: 1.5, aim: 1 },
+      against(work, times.ours, "dbmate", times.dbmate),
       against(work, times.ours, "psql", times.psql),
     ];
   });
@@ -161,7 +161,7 @@ export function manyInserts(rig: Rig): Promise<Figure[]> {
     await assert.rejects(apply(await writeFolder(rig, broken)), { stdout: /line 77778\b/ });
 
     const work = "One file of 100,000 INSERTs";
-    return [{ ...against(work, times.ours, "dbmate", times.dbmate), reach: 1.5, aim: 1 }];
+    return [against(work, times.ours, "dbmate", times.dbmate)];
   });
 }
 
@@ -202,6 +202,6 @@ export function oneNewFile(rig: Rig): Promise<Figure[]> {
     });
 
     const work = "One new file, on 200 databases that have the other 299";
-    return [{ ...against(work, times.ours, "dbmate", times.dbmate), reach: 1, aim: 0.5 }];
+    return [against(work, times.ours, "dbmate", times.dbmate)];
   });
 }

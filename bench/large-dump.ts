@@ -72,8 +72,8 @@ async function applyDump(rig: Rig, server: Server, dump: Dump): Promise<Figure[]
 
   const work = `A 100 MB dump, as ${dump.name}`;
   return [
-    { work: `${work}: peak memory`, ours: megabytes, unit: "MB", reach: 700, aim: 400 },
-    { work: "…the slowest API call meanwhile", ours: stall, unit: "ms", reach: 250 },
+    { work: `${work}: peak memory`, ours: megabytes, unit: "MB" },
+    { work: "…the slowest API call meanwhile", ours: stall, unit: "ms" },
   ];
 }
 

@@ -47,7 +47,7 @@ try {
   console.log(
     `${cpus().length} × ${cpus()[0]?.model}, Node ${process.version}, medians of ${repeats}\n`,
   );
-  console.log("| Work | Rollwright | Against | Goals |\n|---|---|---|---|");
+  console.log("| Work | Rollwright | Compared with | Ratio |\n|---|---|---|---|");
 
   // A cluster for each, so that none runs beside the vacuuming of another's databases.
   for (const [, workload] of chosen) {

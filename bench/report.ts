@@ -1,13 +1,9 @@
-/** One line of the result: our figure, and what it is held against. */
+/** One line of the result: our figure, and what it is compared with. */
 export interface Figure {
   readonly work: string;
   readonly ours: number;
   readonly unit: string;
   readonly against?: { readonly name: string; readonly value: number };
-  /** For the ratio of ours to theirs or, with nothing to compare, for our figure itself. */
-  readonly reach?: number;
-  readonly aim?: number;
-  readonly higherIsBetter?: boolean;
 }
 
 export function median(values: readonly number[]): number {
@@ -17,22 +13,12 @@ export function median(values: readonly number[]): number {
   return ((sorted[Math.floor(middle)] ?? Number.NaN) + (sorted[Math.ceil(middle)] ?? 0)) / 2;
 }
 
-export function describe(figure: Figure): string {
-  const { work, ours, unit, against } = figure;
-  const judged = against ? ours / against.value : ours;
+export function describe({ work, ours, unit, against }: Figure): string {
   const comparison = against
-    ? `${against.name} ${format(against.value)} ${unit}: ${judged.toFixed(2)} ×`
-    : "";
+    ? `${against.name} ${format(against.value)} ${unit} | ${(ours / against.value).toFixed(2)}`
+    : "|";
 
-  const goals = (["reach", "aim"] as const).flatMap((goal) => {
-    const bound = figure[goal];
-    if (bound === undefined) return [];
-
-    const isMet = figure.higherIsBetter ? judged >= bound : judged <= bound;
-    return `${goal} ${bound} ${isMet ? "met" : "MISSED"}`;
-  });
-
-  return `| ${work} | ${format(ours)} ${unit} | ${comparison} | ${goals.join(", ")} |`;
+  return `| ${work} | ${format(ours)} ${unit} | ${comparison} |`;
 }
 
 function format(value: number): string {

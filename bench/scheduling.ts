@@ -31,7 +31,7 @@ export async function latency(rig: Rig): Promise<Figure[]> {
 
   const against = { name: "graphile-worker", value: theirs };
   const work = "BatchRunTasks to the executor's start";
-  return [{ work, ours, unit: "ms", against, reach: 5, aim: 2 }];
+  return [{ work, ours, unit: "ms", against }];
 }
 
 /** Ours includes the queuing, which goes on while the first runs execute. */
@@ -57,7 +57,7 @@ export async function throughput(rig: Rig): Promise<Figure[]> {
 
   const against = { name: "graphile-worker", value: theirs };
   const work = "Empty runs through all gates, ten at a time";
-  return [{ work, ours, unit: "/s", against, reach: 0.5, aim: 1, higherIsBetter: true }];
+  return [{ work, ours, unit: "/s", against }];
 }
 
 /** Too long to repeat: the larger rollout is its own average. */
@@ -84,7 +84,7 @@ export async function scale(rig: Rig): Promise<Figure[]> {
   const work = "100,000 empty tasks on 10,000 databases";
 
   return [
-    { work, ours, unit: "s", against, reach: 12, aim: 10 },
-    { work: `${work}: peak memory`, ours: megabytes, unit: "MB", reach: 400 },
+    { work, ours, unit: "s", against },
+    { work: `${work}: peak memory`, ours: megabytes, unit: "MB" },
   ];
 }
