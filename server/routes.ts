@@ -1,6 +1,5 @@
-import type { DescService } from "@bufbuild/protobuf";
-import { createConnectRouter, type ServiceImpl } from "@connectrpc/connect";
-import type { UniversalHandler } from "@connectrpc/connect/protocol";
+import type { DescMethod, DescService } from "@bufbuild/protobuf";
+import { createConnectRouter, type MethodImpl, type ServiceImpl } from "@connectrpc/connect";
 import { compressionGzip } from "@connectrpc/connect-node";
 import { Health } from "../gen/grpc/health/v1/health_pb.js";
 import { ServerReflection } from "../gen/grpc/reflection/v1/reflection_pb.js";
@@ -17,9 +16,9 @@ import { WorkspaceService } from "../gen/rollwright/v1/workspace_service_pb.js";
 import { createProjectScopeInterceptor } from "./access/authorize.js";
 import { createAuditInterceptor } from "./audit/auditor.js";
 import type { Dependencies } from "./dependencies.js";
-import type { Guards } from "./http/serve-call.js";
+import type { RpcHandler } from "./http/call.js";
+import type { CallDependencies } from "./http/serve-call.js";
 import { createErrorInterceptor } from "./interceptors/errors.js";
-import { createLiftedSheetsInterceptor } from "./interceptors/lifted-sheets.js";
 import { createRedactionInterceptor } from "./interceptors/redaction.js";
 import { createValidationInterceptor } from "./interceptors/validation.js";
 import { requestLimitOf } from "./request-body/limits.js";
@@ -42,14 +41,14 @@ const COMPRESS_MIN_BYTES = 16 * 1024;
 export function createRoutes(
   dependencies: Dependencies,
   readiness: Readiness,
-  guards: Guards,
-): UniversalHandler[] {
+  { auditor, authorizer }: Pick<CallDependencies, "auditor" | "authorizer">,
+): RpcHandler[] {
   const router = createConnectRouter({
+    // Outermost first. A write is audited before it is checked, so that refused writes are too.
     interceptors: [
       createErrorInterceptor(),
-      createLiftedSheetsInterceptor(),
-      createAuditInterceptor(guards.auditor),
-      createProjectScopeInterceptor(guards.authorizer),
+      createAuditInterceptor(auditor),
+      createProjectScopeInterceptor(authorizer),
       createValidationInterceptor(),
       createRedactionInterceptor(),
     ],
@@ -62,14 +61,13 @@ export function createRoutes(
 
   function add<Service extends DescService>(
     service: Service,
-    implementation: Partial<ServiceImpl<Service>>,
+    implementation: ServiceImpl<Service>,
   ): void {
     services.push(service);
 
-    // A router takes one limit for a whole service, so each method is added as a service of its own.
     for (const method of service.methods) {
-      const readMaxBytes = requestLimitOf(method).jsonBytes;
-      router.service<Service>({ ...service, methods: [method] }, implementation, { readMaxBytes });
+      const handle = implementation[method.localName] as MethodImpl<DescMethod>;
+      router.rpc(method, handle, { readMaxBytes: requestLimitOf(method).jsonBytes });
     }
   }
 

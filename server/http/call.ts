@@ -1,11 +1,15 @@
 import { randomUUID } from "node:crypto";
 import type { DescMethod } from "@bufbuild/protobuf";
 import { MethodOptions_IdempotencyLevel } from "@bufbuild/protobuf/wkt";
-import { Code, type ConnectError, createContextKey } from "@connectrpc/connect";
-import { codeToString } from "@connectrpc/connect/protocol-connect";
+import { Code, type ConnectError, type ConnectRouter, createContextKey } from "@connectrpc/connect";
+
 import type { Level, Logger } from "pino";
 import type { Caller } from "../access/caller.js";
-import type { LiftedSheets } from "./lift-sheets.js";
+
+/** Connect's handler for one RPC, in any of its protocols. */
+export type RpcHandler = ConnectRouter["handlers"][number];
+export type RpcRequest = Parameters<RpcHandler>[0];
+export type RpcResponse = Awaited<ReturnType<RpcHandler>>;
 
 /** One RPC, from its headers to its line in the log. */
 export interface Call {
@@ -14,11 +18,12 @@ export interface Call {
   /** The address at the other end of the connection. */
   readonly peer: string;
   caller?: Caller;
-  readonly liftedSheets: LiftedSheets;
+  /** The request, if it came as JSON. It is kept until the reply starts, to explain a fault in it. */
+  json?: Buffer;
   /** For a write: what it is about, and its entry in the audit log once it has one. */
   resource?: string;
   auditId?: string;
-  /** Whether it got as far as the interceptors. */
+  /** Whether it reached the interceptors. A unary call does so only once it has been decoded. */
   intercepted: boolean;
   /** What the caller was told. Its `cause` is for the log alone. */
   failure?: ConnectError;
@@ -42,20 +47,14 @@ export function methodName(method: DescMethod): string {
   return `${method.parent.typeName}/${method.name}`;
 }
 
+/** The status code as the Connect protocol spells it, such as `not_found`. */
 export function codeOf({ failure }: Call): string {
-  return failure ? codeToString(failure.code) : "ok";
+  return failure ? Code[failure.code].replace(/\B[A-Z]/g, "_$&").toLowerCase() : "ok";
 }
 
 export function beginCall(method: DescMethod, peer: string, logger: Logger): Call {
   const start = performance.now();
-  const call: Call = {
-    requestId: randomUUID(),
-    method,
-    peer,
-    liftedSheets: new Map(),
-    intercepted: false,
-    log,
-  };
+  const call: Call = { requestId: randomUUID(), method, peer, intercepted: false, log };
 
   function log(): void {
     const { requestId, caller, failure } = call;

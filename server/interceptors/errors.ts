@@ -10,7 +10,7 @@ import { TargetError } from "../../runner/target.js";
 import { isUnavailable } from "../../store/unavailable.js";
 import { type Call, callKey } from "../http/call.js";
 import { Reason, refusal, targetFailed } from "../refusal.js";
-import { explainUnreadable } from "../request-body/undecodable.js";
+import { explainUndecodable } from "../request-body/undecodable.js";
 
 const NATIVE_GRPC = /^application\/grpc(?!-web)/i;
 
@@ -33,11 +33,12 @@ export function createErrorInterceptor(): Interceptor {
     // A call that was refused before its body was read stays refused for that reason.
     const fail = (error: unknown): ConnectError =>
       (call.failure ??= toConnectError(error, call, request));
-    const unreadable = (error: unknown): ConnectError => explainUnreadable(request.method, error);
+    const undecodable = (error: unknown): ConnectError =>
+      explainUndecodable(call, request.header, error);
 
     try {
       const response = await next(
-        request.stream ? { ...request, message: mapErrors(request.message, unreadable) } : request,
+        request.stream ? { ...request, message: mapErrors(request.message, undecodable) } : request,
       );
       return response.stream
         ? { ...response, message: mapErrors(response.message, fail) }

@@ -4,9 +4,12 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { ConnectError } from "@connectrpc/connect";
 import { Reason, refusal } from "../refusal.js";
 
-const PATIENCE_MS = 30_000;
-/** After its head start a body must keep this pace, about half a megabit a second. */
+/** A body must keep this pace, about half a megabit a second, and may fall this far behind it. */
 const MIN_BYTES_PER_MS = 64;
+const MAX_LAG_MS = 30_000;
+
+const DISCARD_TIMEOUT_MS = 30_000;
+const HTTP2_HEAD_START_MS = 2000;
 
 export interface BodyReader {
   /** The body's next `count` bytes as they arrive, or fewer if it ends first. */
@@ -18,7 +21,7 @@ export interface BodyReader {
 /** Gives up on a sender that is too slow, since others may be waiting for the memory it holds. */
 export function createBodyReader(body: AsyncIterable<Uint8Array>): BodyReader {
   const chunks = body[Symbol.asyncIterator]();
-  let allowanceMs = PATIENCE_MS;
+  let allowanceMs = MAX_LAG_MS;
   let rest: Uint8Array | undefined;
 
   async function nextChunk(): Promise<Uint8Array | undefined> {
@@ -34,7 +37,7 @@ export function createBodyReader(body: AsyncIterable<Uint8Array>): BodyReader {
     if (next.done) return undefined;
 
     const earnedMs = next.value.length / MIN_BYTES_PER_MS - (performance.now() - start);
-    allowanceMs = Math.min(allowanceMs + earnedMs, PATIENCE_MS);
+    allowanceMs = Math.min(allowanceMs + earnedMs, MAX_LAG_MS);
     return next.value;
   }
 
@@ -59,9 +62,6 @@ function tooSlow(): ConnectError {
   return refusal(Reason.REQUEST_TOO_SLOW, message);
 }
 
-const DISCARD_TIMEOUT_MS = 30_000;
-const HTTP2_HEAD_START_MS = 2000;
-
 /** When a reply may start and end without cutting off a client that is still sending. */
 interface Clearance {
   readonly toStart?: Promise<unknown>;
@@ -79,8 +79,8 @@ export function discardBody(request: IncomingMessage, response: ServerResponse):
 
   // Node's client resets a stream whose reply comes while it still has 10 MB to send.
   if (request.httpVersionMajor === 2) {
-    const patience = sleep(HTTP2_HEAD_START_MS, undefined, { ref: false });
-    return { toStart: Promise.race([discarded, patience]) };
+    const headStart = sleep(HTTP2_HEAD_START_MS, undefined, { ref: false });
+    return { toStart: Promise.race([discarded, headStart]) };
   }
 
   return response.shouldKeepAlive ? {} : { toEnd: discarded };

@@ -1,3 +1,6 @@
+// How large a request may be. Connect's `readMaxBytes` is one number for each RPC, but a sheet in
+// JSON is larger than the same sheet in binary.
+
 import type { DescMethod } from "@bufbuild/protobuf";
 import type { ConnectError } from "@connectrpc/connect";
 import { PlanService } from "../../gen/rollwright/v1/plan_service_pb.js";
@@ -15,6 +18,7 @@ interface RequestLimit {
   /** For one message, before and after decompression. */
   readonly binaryBytes: number;
   readonly jsonBytes: number;
+  /** The limit in words, for the refusal. */
   readonly rule: string;
 }
 

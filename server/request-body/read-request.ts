@@ -1,220 +1,212 @@
+// Reads a request's body before Connect does. Connect limits the bytes of one message, but it reads
+// any number of large ones at once, waits for a slow sender for ever, and decodes whatever they
+// hold. So the message is read, decompressed and counted here, and Connect only decodes it.
+
 import { createGunzip } from "node:zlib";
 import type { DescMethod } from "@bufbuild/protobuf";
+import { base64Decode } from "@bufbuild/protobuf/wire";
 import { ConnectError } from "@connectrpc/connect";
-import {
-  assertByteStreamRequest,
-  compressedFlag,
-  createAsyncIterable,
-  readAllBytes,
-  type UniversalServerRequest,
-} from "@connectrpc/connect/protocol";
-import type { Call } from "../http/call.js";
-import { type LiftedSheets, liftSheets } from "../http/lift-sheets.js";
-import { Reason, refusal } from "../refusal.js";
+import type { RpcHandler, RpcRequest } from "../http/call.js";
+import { quote, Reason, refusal } from "../refusal.js";
 import { type BodyReader, createBodyReader } from "./body-reader.js";
 import { checkContents } from "./count-contents.js";
 import { carriesSheets, requestLimitOf, tooLarge } from "./limits.js";
 import type { Booking } from "./upload-room.js";
 
-type Body = UniversalServerRequest["body"];
+/** gRPC, gRPC-web and Connect's streams put an envelope before a message: flags, then a length. */
+const ENVELOPED_TYPE = /^application\/(?:grpc|connect)/i;
+const ENVELOPE_BYTES = 5;
+const COMPRESSED_FLAG = 1;
 
-/**
- * Reads, inflates and measures a request's one message, and gives the request as Connect is to see
- * it. Connect would copy a large body, read any number at once, and decode whatever they hold.
- */
+/** A message up to this size needs no booking. */
+const SMALL_BYTES = 1024 * 1024;
+const GUNZIP_CHUNK_BYTES = 128 * 1024;
+/** JSON is in memory as bytes, as text, as parsed values and as a message, all at once. */
+const JSON_COPIES = 4;
+
+interface ReadRequest {
+  /** What to pass to Connect's handler. */
+  readonly request: RpcRequest;
+  /** The message, if it is JSON. */
+  readonly json?: Buffer;
+}
+
+interface ReadOptions {
+  readonly method: DescMethod;
+  readonly booking: Booking;
+  readonly isBinary: boolean;
+  readonly isCompressed: boolean;
+}
+
+/** Throws a refusal if the request is too large, too slow, or not framed as its protocol says. */
 export async function readRequest(
-  { method, liftedSheets }: Call,
-  request: UniversalServerRequest,
+  { method, supportedContentType, allowedMethods }: RpcHandler,
+  request: RpcRequest,
   booking: Booking,
-): Promise<UniversalServerRequest> {
-  const forCall = { method, booking, liftedSheets };
-  if (request.method === "GET") await checkQuery(request.url, forCall);
+): Promise<ReadRequest> {
+  // Connect answers a wrong HTTP method or content type with a status, and reads nothing.
+  if (!allowedMethods.includes(request.method)) return { request };
+  if (request.method === "GET") return readQuery(request, method, booking);
 
-  const framing = framingOf(method, request.header.get("content-type"));
-  if (!framing || request.method !== "POST" || method.methodKind === "bidi_streaming") {
-    return request;
-  }
+  // Only reflection streams its requests. They are small enough for `readMaxBytes` to suffice.
+  const type = request.header.get("content-type") ?? "";
+  if (!supportedContentType(type) || method.methodKind === "bidi_streaming") return { request };
 
-  // Connect refuses any other, and says which it knows.
-  const encoding = request.header.get(framing.encodingHeader) ?? "identity";
-  if (encoding !== "identity" && encoding !== "gzip") return request;
-
-  assertByteStreamRequest(request);
-  const reader = createBodyReader(request.body);
-  const intake = { ...forCall, isBinary: framing.isBinary, isCompressed: encoding === "gzip" };
+  const isBinary = !/json/i.test(type);
+  const isCompressed = isGzip(request.header.get(encodingHeaderOf(type)));
+  const options = { method, booking, isBinary, isCompressed };
+  const reader = createBodyReader(request.body as AsyncIterable<Uint8Array>);
 
   try {
-    const body = await (framing.hasEnvelope
-      ? readEnveloped(reader, intake)
-      : readBare(reader, request.header.get("content-length"), intake));
-
-    return { ...request, body };
+    return await (ENVELOPED_TYPE.test(type) ? readEnveloped : readPlain)(request, reader, options);
   } finally {
     reader.close();
   }
 }
 
-async function readBare(reader: BodyReader, length: string | null, intake: Intake): Promise<Body> {
+function encodingHeaderOf(contentType: string): string {
+  if (/^application\/grpc/i.test(contentType)) return "grpc-encoding";
+
+  return ENVELOPED_TYPE.test(contentType) ? "connect-content-encoding" : "content-encoding";
+}
+
+function isGzip(encoding: string | null): boolean {
+  if (encoding === null || encoding === "identity") return false;
+  if (encoding === "gzip") return true;
+
+  const problem = `unknown compression ${quote(encoding)}: supported encodings are gzip`;
+  throw refusal(Reason.UNSUPPORTED_PROTOCOL, problem);
+}
+
+/** A URL is short, but the message in it may be compressed. Connect reads the URL again itself. */
+async function readQuery(
+  request: RpcRequest,
+  method: DescMethod,
+  booking: Booking,
+): Promise<ReadRequest> {
+  const query = new URL(request.url).searchParams;
+  const isBinary = query.get("encoding") !== "json";
+  const isCompressed = isGzip(query.get("compression"));
+
+  const text = query.get("message") ?? "";
+  const sent = query.get("base64") === "1" ? decodeBase64(text) : Buffer.from(text);
+  const message = await readMessage([sent], sent.length, {
+    method,
+    booking,
+    isBinary,
+    isCompressed,
+  });
+
+  return { request, json: isBinary ? undefined : message };
+}
+
+/** With the decoder that Connect uses, so that the same bytes are counted as are decoded. */
+function decodeBase64(text: string): Uint8Array {
+  try {
+    return base64Decode(text);
+  } catch {
+    throw malformed("the message in the URL is not base64");
+  }
+}
+
+async function readPlain(
+  request: RpcRequest,
+  reader: BodyReader,
+  options: ReadOptions,
+): Promise<ReadRequest> {
+  const length = request.header.get("content-length");
   const promisedBytes = length === null ? undefined : Number(length);
-  const message = await readMessage(reader.read(Number.POSITIVE_INFINITY), promisedBytes, intake);
+  const message = await readMessage(reader.read(Number.POSITIVE_INFINITY), promisedBytes, options);
 
-  // Connect takes a body that is no stream as read and inflated, and decodes bytes where they lie.
-  return message as unknown as Body;
+  // Connect takes a body that is not a stream as already read and decompressed, so it makes no copy.
+  const body = message as unknown as RpcRequest["body"];
+  return { request: { ...request, body }, json: options.isBinary ? undefined : message };
 }
 
-async function readEnveloped(reader: BodyReader, intake: Intake): Promise<Body> {
-  const header = await readUpTo(reader, ENVELOPE_HEADER_BYTES);
+async function readEnveloped(
+  request: RpcRequest,
+  reader: BodyReader,
+  options: ReadOptions,
+): Promise<ReadRequest> {
+  const envelope = await gather(reader.read(ENVELOPE_BYTES), undefined, options);
+  if (envelope.length === 0) throw notOneMessage();
+  if (envelope.length < ENVELOPE_BYTES) throw malformed("incomplete envelope");
 
-  // Connect has the words for a message that is missing or cut short.
-  if (header.length < ENVELOPE_HEADER_BYTES) return createAsyncIterable([header]);
-
-  const flags = header.readUInt8(0);
-  const length = header.readUInt32BE(1);
-  const isCompressed = (flags & compressedFlag) !== 0;
-  if (isCompressed && !intake.isCompressed) {
-    const fault = "protocol error: the message is compressed, but no header says how";
-    throw refusal(Reason.MALFORMED_REQUEST, fault);
+  const flags = envelope.readUInt8(0);
+  const length = envelope.readUInt32BE(1);
+  const isCompressed = (flags & COMPRESSED_FLAG) !== 0;
+  if (isCompressed && !options.isCompressed) {
+    throw malformed("the message is compressed, but no header says how");
   }
 
-  const message = await readMessage(reader.read(length), length, { ...intake, isCompressed });
-  if ((await readUpTo(reader, 1)).length > 0) {
-    throw refusal(Reason.UNSUPPORTED_PROTOCOL, "protocol error: this method takes one message");
-  }
+  const message = await readMessage(reader.read(length), length, { ...options, isCompressed });
+  if (!(await reader.read(1).next()).done) throw notOneMessage();
 
-  header.writeUInt8(flags & ~compressedFlag, 0);
-  header.writeUInt32BE(message.length, 1);
-  return handOver([header, message]);
+  envelope.writeUInt8(flags & ~COMPRESSED_FLAG, 0);
+  envelope.writeUInt32BE(message.length, 1);
+
+  const body = drain([envelope, message]);
+  return { request: { ...request, body }, json: options.isBinary ? undefined : message };
 }
 
-/** Connect copies an envelope's message, so the original is let go as soon as it is taken. */
-async function* handOver(parts: Buffer[]): AsyncGenerator<Buffer> {
+/** Connect copies an enveloped message, so the original is let go as soon as Connect has it. */
+async function* drain(parts: Buffer[]): AsyncGenerator<Buffer> {
   while (parts.length > 0) yield parts.shift() as Buffer;
 }
 
-/** A URL is short, but what it holds compressed need not be. */
-async function checkQuery(
-  url: string,
-  forCall: Omit<Intake, "isBinary" | "isCompressed">,
-): Promise<void> {
-  const query = new URL(url).searchParams;
-  if (query.get("compression") !== "gzip") return;
-
-  const sent = Buffer.from(query.get("message") ?? "", "base64url");
-  const intake = { ...forCall, isBinary: query.get("encoding") !== "json", isCompressed: true };
-
-  await readMessage(createAsyncIterable([sent]), sent.length, intake);
-}
+type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 
 async function readMessage(
-  chunks: AsyncIterable<Uint8Array>,
+  chunks: Chunks,
   promisedBytes: number | undefined,
-  intake: Intake,
+  options: ReadOptions,
 ): Promise<Buffer> {
-  const message = await gatherMessage(chunks, promisedBytes, intake);
-  const sheets = await checkContents(intake.method, message, intake.isBinary);
+  const sent = await gather(chunks, promisedBytes, options);
+  const message = options.isCompressed && sent.length > 0 ? await gunzip(sent, options) : sent;
 
-  return carriesSheets(intake.method) ? liftSheets(message, sheets, intake.liftedSheets) : message;
+  await checkContents(options.method, message, options.isBinary);
+  return message;
 }
 
-async function readUpTo(reader: BodyReader, count: number): Promise<Buffer> {
-  return Buffer.from(await readAllBytes(reader.read(count), count));
-}
-
-import * as connect from "@connectrpc/connect/protocol-connect";
-import * as grpc from "@connectrpc/connect/protocol-grpc";
-import * as grpcWeb from "@connectrpc/connect/protocol-grpc-web";
-
-export const ENVELOPE_HEADER_BYTES = 5;
-
-/** How a body holds its message. */
-export interface Framing {
-  readonly isBinary: boolean;
-  /** Whether a flag byte and a length precede the message. */
-  readonly hasEnvelope: boolean;
-  /** The header that names the compression. */
-  readonly encodingHeader: string;
-}
-
-/** Nothing, for a content type that Connect refuses without reading the body. */
-export function framingOf(method: DescMethod, contentType: string | null): Framing | undefined {
-  const ofConnect = connect.parseContentType(contentType);
-
-  if (ofConnect) {
-    const { binary, stream } = ofConnect;
-    if (stream === (method.methodKind === "unary")) return undefined;
-
-    const encodingHeader = stream ? connect.headerStreamEncoding : connect.headerUnaryEncoding;
-    return { isBinary: binary, hasEnvelope: stream, encodingHeader };
-  }
-
-  const ofWeb = grpcWeb.parseContentType(contentType);
-  const ofGrpc = ofWeb?.text ? undefined : (ofWeb ?? grpc.parseContentType(contentType));
-  if (!ofGrpc) return undefined;
-
-  return { isBinary: ofGrpc.binary, hasEnvelope: true, encodingHeader: grpc.headerEncoding };
-}
-
-/** A message up to this size waits for nobody. */
-const SMALL_BYTES = 1024 * 1024;
-const INFLATED_CHUNK_BYTES = 128 * 1024;
-/** At worst JSON is in memory as bytes, as text, as values and decoded, all at once. */
-const JSON_COPIES = 4;
-
-export interface Intake {
-  readonly method: DescMethod;
-  readonly isBinary: boolean;
-  readonly isCompressed: boolean;
-  readonly booking: Booking;
-  readonly liftedSheets: LiftedSheets;
-}
-
-/** Puts a message into one buffer, within its limit, and with no second copy of a large one. */
-export async function gatherMessage(
-  chunks: AsyncIterable<Uint8Array>,
-  promisedBytes: number | undefined,
-  intake: Intake,
-): Promise<Buffer> {
-  const sent = await gather(chunks, promisedBytes, intake);
-
-  return intake.isCompressed && sent.length > 0 ? inflate(sent, intake) : sent;
-}
-
-async function inflate(compressed: Buffer, intake: Intake): Promise<Buffer> {
-  const inflated = createGunzip({ chunkSize: INFLATED_CHUNK_BYTES }).end(compressed);
+async function gunzip(compressed: Buffer, options: ReadOptions): Promise<Buffer> {
+  const chunks = createGunzip({ chunkSize: GUNZIP_CHUNK_BYTES }).end(compressed);
 
   try {
-    return await gather(inflated, undefined, intake);
+    return await gather(chunks, undefined, options);
   } catch (error) {
-    if (error instanceof ConnectError) throw error;
-    throw refusal(Reason.MALFORMED_REQUEST, "decompression failed: the body is not gzip", {
-      cause: error,
-    });
+    // The caller's leaving ends a wait for room with an AbortError.
+    if (error instanceof ConnectError || (error as Error).name === "AbortError") throw error;
+
+    const problem = "decompression failed: the body is not gzip";
+    throw refusal(Reason.MALFORMED_REQUEST, problem, { cause: error });
   }
 }
 
+/** Puts chunks into one buffer, within the RPC's limit, and with no second copy of a large one. */
 async function gather(
-  chunks: AsyncIterable<Uint8Array>,
+  chunks: Chunks,
   promisedBytes: number | undefined,
-  { method, isBinary, isCompressed, booking }: Intake,
+  { method, isBinary, isCompressed, booking }: ReadOptions,
 ): Promise<Buffer> {
   const { binaryBytes, jsonBytes } = requestLimitOf(method);
   const limit = isBinary ? binaryBytes : jsonBytes;
-  const most = promisedBytes ?? limit;
-  if (most > limit) throw tooLarge(method);
+  const maxBytes = promisedBytes ?? limit;
+  if (maxBytes > limit) throw tooLarge(method);
 
   const first: Uint8Array[] = [];
   let whole: Buffer | undefined;
   let length = 0;
 
   for await (const chunk of chunks) {
-    if (length + chunk.length > most) throw tooLarge(method);
+    if (length + chunk.length > maxBytes) throw tooLarge(method);
 
     if (!whole && length + chunk.length > SMALL_BYTES) {
-      const bytes = isCompressed ? limit + (promisedBytes ?? 0) : most;
+      // Compressed bytes may grow to the limit, and both forms are then held together.
+      const bytes = isCompressed ? limit + (promisedBytes ?? 0) : maxBytes;
       if (carriesSheets(method)) await booking.take(isBinary ? bytes : bytes * JSON_COPIES);
 
-      // The system gives memory only to the pages that are written.
-      whole = Buffer.allocUnsafeSlow(most);
+      // The operating system gives memory only to the pages that are written.
+      whole = Buffer.allocUnsafeSlow(maxBytes);
       whole.set(Buffer.concat(first.splice(0)));
     }
 
@@ -224,8 +216,15 @@ async function gather(
   }
 
   if (length < (promisedBytes ?? 0)) {
-    const message = `protocol error: promised ${promisedBytes} bytes, received ${length}`;
-    throw refusal(Reason.MALFORMED_REQUEST, message);
+    throw malformed(`promised ${promisedBytes} bytes, received ${length}`);
   }
   return whole?.subarray(0, length) ?? Buffer.concat(first);
+}
+
+function malformed(problem: string): ConnectError {
+  return refusal(Reason.MALFORMED_REQUEST, `protocol error: ${problem}`);
+}
+
+function notOneMessage(): ConnectError {
+  return refusal(Reason.UNSUPPORTED_PROTOCOL, "protocol error: this method takes one message");
 }

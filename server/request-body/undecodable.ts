@@ -1,61 +1,117 @@
-import type { DescMethod } from "@bufbuild/protobuf";
+// Says why Connect could not decode a request. Connect's own errors cannot be sent: they quote the
+// text around the fault, which may be a password, and they call malformed binary `internal`.
+
+import {
+  type DescField,
+  type DescMessage,
+  fromJson,
+  type JsonObject,
+  type JsonValue,
+} from "@bufbuild/protobuf";
 import { Code, ConnectError } from "@connectrpc/connect";
-import { readAllBytes, type UniversalServerResponse } from "@connectrpc/connect/protocol";
-import { errorFromJsonBytes } from "@connectrpc/connect/protocol-connect";
-import { findTrailerError } from "@connectrpc/connect/protocol-grpc";
-import { trailerParse } from "@connectrpc/connect/protocol-grpc-web";
+import type { Call } from "../http/call.js";
 import { Reason, refusal } from "../refusal.js";
 import { tooLarge } from "./limits.js";
-import { ENVELOPE_HEADER_BYTES } from "./read-request.js";
 
-/** Errors about framing and headers, which hold nothing of the message. */
-const ABOUT_PROTOCOL = /^(?:protocol error|unknown compression|decompression failed|received comp)/;
-const WRONG_FIELD = /^cannot decode (field|enum) ([\w.]+) from JSON/;
-const UNKNOWN_KEY = /^cannot decode message ([\w.]+) from JSON: key "(\w{1,64})" is unknown$/;
+const TIMEOUT_FORMATS = [
+  ["connect-timeout-ms", /^\d{1,10}$/],
+  ["grpc-timeout", /^\d{1,8}[HMSmun]$/],
+] as const;
 
-/**
- * Restates why Connect could not read a request. Its own errors quote the text around the fault,
- * which may be a password, and it calls malformed binary `internal`.
- */
-export function explainUnreadable(method: DescMethod, failure: unknown): ConnectError {
+/** Any other key is not repeated to the caller, because it may be a misplaced value. */
+const PLAUSIBLE_KEY = /^\w{1,64}$/;
+
+interface Fault {
+  readonly reason: Reason.UNKNOWN_FIELD | Reason.MALFORMED_REQUEST;
+  readonly problem: string;
+  readonly field?: string;
+}
+
+const UNLOCATED: Fault = {
+  reason: Reason.MALFORMED_REQUEST,
+  problem: "check its encoding against its Content-Type",
+};
+
+/** `failure` is Connect's error. Only a stream shows it to us: a unary call just replies with it. */
+export function explainUndecodable(
+  { method, json }: Pick<Call, "method" | "json">,
+  header = new Headers(),
+  failure?: unknown,
+): ConnectError {
   const { code, rawMessage } = ConnectError.from(failure);
   if (code === Code.ResourceExhausted) return tooLarge(method);
+  if (code === Code.Unimplemented) return refusal(Reason.UNSUPPORTED_PROTOCOL, rawMessage);
 
-  if (ABOUT_PROTOCOL.test(rawMessage)) {
-    return refusal(
-      code === Code.Unimplemented ? Reason.UNSUPPORTED_PROTOCOL : Reason.MALFORMED_REQUEST,
-      rawMessage,
-    );
+  for (const [name, format] of TIMEOUT_FORMATS) {
+    if (!header.has(name) || format.test(header.get(name) ?? "")) continue;
+    return refusal(Reason.MALFORMED_REQUEST, `protocol error: the header ${name} is malformed`);
   }
 
-  const message = `the request is not a valid ${method.input.typeName}: ${faultIn(rawMessage)}`;
-  return refusal(Reason.MALFORMED_REQUEST, message);
+  const { reason, problem, field } = findFault(method.input, parse(json), "") ?? UNLOCATED;
+  const description = `the request is not a valid ${method.input.typeName}: ${problem}`;
+  return refusal(reason, description, { field, prefix: "" });
 }
 
-function faultIn(message: string): string {
-  const [, kind, name] = WRONG_FIELD.exec(message) ?? [];
-  if (name) return `the ${kind} ${name} cannot have the value given`;
-
-  const [, type, key] = UNKNOWN_KEY.exec(message) ?? [];
-  if (key) return `${type} has no field "${key}"`;
-
-  return "check its encoding against its Content-Type";
-}
-
-/** The error in a reply to a unary call. Connect offers no other way to learn of an early one. */
-export async function readFailure({
-  header = new Headers(),
-  trailer,
-  body,
-}: UniversalServerResponse): Promise<ConnectError | undefined> {
-  const contentType = header.get("content-type") ?? "";
-  const bytes = body ? await readAllBytes(body, Number.MAX_SAFE_INTEGER) : new Uint8Array();
-
-  if (contentType.startsWith("application/grpc-web")) {
-    return findTrailerError(trailerParse(bytes.subarray(ENVELOPE_HEADER_BYTES)));
+function parse(json: Buffer | undefined): JsonValue {
+  try {
+    return json ? JSON.parse(json.toString()) : null;
+  } catch {
+    return null;
   }
-  if (contentType.startsWith("application/grpc")) return findTrailerError(trailer ?? header);
-  if (header.has("content-encoding")) return undefined;
+}
 
-  return errorFromJsonBytes(bytes, undefined, new ConnectError("unreadable"));
+/** Decodes one field at a time, to find the path of the first that fails. */
+function findFault(schema: DescMessage, json: JsonValue, parent: string): Fault | undefined {
+  if (!isObject(json)) return undefined;
+
+  for (const [key, value] of Object.entries(json)) {
+    const field = schema.fields.find(({ name, jsonName }) => key === name || key === jsonName);
+    if (!field) {
+      if (!PLAUSIBLE_KEY.test(key)) return undefined;
+
+      const problem = `${schema.typeName} has no field "${key}"`;
+      return { reason: Reason.UNKNOWN_FIELD, problem, field: parent + key };
+    }
+
+    const fault = findFaultInField(field, value, parent + field.name);
+    if (fault) return fault;
+  }
+
+  return undefined;
+}
+
+function findFaultInField(field: DescField, value: JsonValue, path: string): Fault | undefined {
+  const isList = field.fieldKind === "list" && Array.isArray(value);
+
+  for (const [index, item] of (isList ? value : [value]).entries()) {
+    const itemPath = isList ? `${path}[${index}]` : path;
+    const isNested = field.fieldKind === (isList ? "list" : "message") && isObject(item);
+
+    if (field.message && isNested) {
+      const fault = findFault(field.message, item, `${itemPath}.`);
+      if (fault) return fault;
+    } else if (!decodes(field, isList ? [item] : item)) {
+      const isUnknown = field.enum && typeof item === "string";
+      return {
+        reason: isUnknown ? Reason.UNKNOWN_FIELD : Reason.MALFORMED_REQUEST,
+        problem: `the field ${field.parent.typeName}.${field.name} cannot have the value given`,
+        field: itemPath,
+      };
+    }
+  }
+
+  return undefined;
+}
+
+function decodes(field: DescField, value: JsonValue): boolean {
+  try {
+    fromJson(field.parent, { [field.name]: value });
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+function isObject(json: JsonValue): json is JsonObject {
+  return typeof json === "object" && json !== null && !Array.isArray(json);
 }

@@ -1,3 +1,6 @@
+// A memory budget for large uploads. Each call books its share before its body is read, so many
+// uploads at once take turns and cannot exhaust the replica's memory.
+
 /** The largest upload, with space beside it for a few of middling size. */
 const ROOM_BYTES = 192 * 1024 * 1024;
 

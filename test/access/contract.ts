@@ -1,9 +1,9 @@
 import { readdirSync } from "node:fs";
 import { create, type DescMethod, type DescService } from "@bufbuild/protobuf";
 import { ConnectError } from "@connectrpc/connect";
-import { codeToString } from "@connectrpc/connect/protocol-connect";
 import { createConnectTransport } from "@connectrpc/connect-web";
 import { createRollwrightClient, Role } from "../../client/index.js";
+import { codeName } from "../server/transports.js";
 import type { TestServer } from "../support/server.js";
 
 const GENERATED = new URL("../../gen/rollwright/v1/", import.meta.url);
@@ -37,7 +37,7 @@ export async function invoke(url: string, method: DescMethod, request: object, t
   } catch (reason) {
     const { code, rawMessage, details, metadata } = ConnectError.from(reason);
     const exposed = [...metadata].filter(([name]) => !["date", "x-request-id"].includes(name));
-    return { code: codeToString(code), text: textOf([rawMessage, details, exposed]) };
+    return { code: codeName(code), text: textOf([rawMessage, details, exposed]) };
   } finally {
     leaving.abort();
   }

@@ -9,10 +9,9 @@ import { Readable } from "node:stream";
 import { gzipSync } from "node:zlib";
 import { BinaryWriter, WireType } from "@bufbuild/protobuf/wire";
 import { Code } from "@connectrpc/connect";
-import { codeToString } from "@connectrpc/connect/protocol-connect";
 import { afterEach, beforeAll, describe, expect, test } from "vitest";
 import { createRollwrightClient } from "../../client/index.js";
-import { failureOf } from "../server/transports.js";
+import { codeName, failureOf } from "../server/transports.js";
 import { cliPath, createDatabase, databaseUrl } from "../support/postgres.js";
 
 const MIB = 1024 * 1024;
@@ -86,7 +85,7 @@ async function send(path, headers, parts) {
   await once(stream, "end").finally(() => session.destroy());
 
   if (!trailers["grpc-status"]) return Object.values(JSON.parse(body)).join(": ");
-  const code = codeToString(Number(trailers["grpc-status"]));
+  const code = codeName(Number(trailers["grpc-status"]));
   return `${code}: ${decodeURIComponent(trailers["grpc-message"])}`;
 }
 

@@ -3,7 +3,7 @@ import { request } from "node:http";
 import { connect } from "node:net";
 import { json, text } from "node:stream/consumers";
 import { gzipSync } from "node:zlib";
-import { encodeEnvelope } from "@connectrpc/connect/protocol";
+
 import { beforeAll, expect, test } from "vitest";
 import { startSharedTestServer, type TestServer } from "../support/server.js";
 
@@ -52,7 +52,8 @@ test.each([
   [WATCH, "application/connect+json", '"invalid_argument"'],
 ])("garbage to %s as %s is the caller's mistake", async (path, type, expected) => {
   const garbage = Buffer.from("\x0a\x7fhunter2");
-  const body = type.includes("+") ? encodeEnvelope(0, garbage) : garbage;
+  const envelope = Buffer.from(type.includes("+") ? [0, 0, 0, 0, garbage.length] : []);
+  const body = Buffer.concat([envelope, garbage]);
   const reply = await (await post(path, body, { "content-type": type })).text();
 
   expect(reply).toContain(expected);

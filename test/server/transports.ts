@@ -1,4 +1,4 @@
-import { ConnectError, type Transport } from "@connectrpc/connect";
+import { Code, ConnectError, type Transport } from "@connectrpc/connect";
 import {
   createConnectTransport,
   createGrpcTransport,
@@ -40,4 +40,9 @@ export async function failureOf(
     return ConnectError.from(error);
   }
   throw new Error("the call succeeded");
+}
+
+/** A code as the Connect protocol spells it, such as `not_found`. */
+export function codeName(code: Code): string {
+  return Code[code].replace(/\B[A-Z]/g, "_$&").toLowerCase();
 }
