@@ -1,8 +1,8 @@
 import type { Logger } from "pino";
 import { TaskRunLog_Entry_Type } from "../gen/rollwright/v1/task_run_pb.js";
 import type { StopReason } from "../runner/job.js";
+import { isUnavailable } from "../store/errors.js";
 import type { AttemptKey, ClaimedRun, Ending } from "../store/scheduling/round.js";
-import { isUnavailable } from "../store/unavailable.js";
 import type { Executors, RunContext } from "./executor.js";
 import type { Term } from "./lease.js";
 import { createRunLog, type RunLog } from "./run-log.js";

@@ -1,9 +1,9 @@
 import { setTimeout } from "node:timers/promises";
 import type { Logger } from "pino";
-import type { Db } from "../store/db.js";
-import { deleteExpiredExports } from "../store/exports/delete-expired.js";
-import { deleteOldAuditEntries } from "../store/retention/delete-old-audit-entries.js";
-import { deleteOldRunLogs } from "../store/retention/delete-old-run-logs.js";
+import { deleteOldAuditEntries } from "../store/audit-log.js";
+import type { Db } from "../store/connection/connect.js";
+import { deleteExpiredExports } from "../store/export-results.js";
+import { deleteOldRunLogs } from "../store/rollouts/run-logs.js";
 
 const INTERVAL_MS = 10 * 60_000;
 

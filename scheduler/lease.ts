@@ -1,5 +1,5 @@
 import type { Logger } from "pino";
-import type { Db } from "../store/db.js";
+import type { Db } from "../store/connection/connect.js";
 import { endLease, renewLease } from "../store/scheduling/leases.js";
 import { createWakeup } from "./wakeup.js";
 

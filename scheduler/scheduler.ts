@@ -3,15 +3,20 @@ import type { Logger } from "pino";
 import type { Runner } from "../runner/runner.js";
 import type { Store } from "../store/open-store.js";
 import { playRound } from "../store/scheduling/round.js";
-import { startAttempt } from "./attempt.js";
+import { type Attempt, startAttempt } from "./attempt.js";
 import { createAttempts } from "./attempts.js";
 import type { Executors } from "./executor.js";
 import { createCreateExecutor } from "./executors/create.js";
 import { createExportExecutor } from "./executors/export.js";
 import { createMigrateExecutor } from "./executors/migrate.js";
 import { takeLease } from "./lease.js";
-import type { SchedulerObserver } from "./observer.js";
 import { createWakeup } from "./wakeup.js";
+
+/** Told of a replica's work as it goes. It is on the hot path, so it may only count in memory. */
+export interface SchedulerObserver {
+  roundPlayed(milliseconds: number): void;
+  attemptStarted(attempt: Attempt): void;
+}
 
 /** Notifications wake a replica. These polls cover lost ones, and store the logs of long runs. */
 const IDLE_POLL_MS = 2000;

@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { link, mkdir, readFile, rename, rm, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import { errorCode } from "../store/unavailable.js";
+import { errorCode } from "../store/errors.js";
 import { StartError } from "./settings.js";
 
 const SECRET_BYTES = 32;

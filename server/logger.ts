@@ -1,5 +1,5 @@
 import { type DestinationStream, destination, type Logger, pino, stdTimeFunctions } from "pino";
-import { driverError, errorCode } from "../store/unavailable.js";
+import { driverError, errorCode } from "../store/errors.js";
 
 const STANDARD_ERROR = 2;
 const MAX_CAUSES = 5;

@@ -8,14 +8,14 @@ import { createDrivers } from "../engines/registry.js";
 import { createRunner } from "../runner/runner.js";
 import { startHousekeeping } from "../scheduler/housekeeping.js";
 import { type Scheduler, startScheduler } from "../scheduler/scheduler.js";
-import type { Connection } from "../store/connect.js";
+import type { Connection } from "../store/connection/connect.js";
 import {
   EmbeddedPostgresError,
   startEmbeddedPostgres,
 } from "../store/embedded/embedded-postgres.js";
+import { StoreError } from "../store/errors.js";
 import { openStore, type Store } from "../store/open-store.js";
 import { packagePath } from "../store/package-path.js";
-import { StoreError } from "../store/store-error.js";
 import { advertise, keepSecret } from "./data-dir.js";
 import type { Dependencies } from "./dependencies.js";
 import { listen } from "./http/listen.js";

@@ -1,5 +1,5 @@
 import { EventEmitter } from "node:events";
-import type { Db } from "./db.js";
+import type { Db } from "./connection/connect.js";
 
 const WORK_CHANNEL = "rollwright_work";
 const ROLLOUT_CHANNEL = "rollwright_rollout";

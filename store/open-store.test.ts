@@ -5,8 +5,8 @@ import { sql } from "drizzle-orm";
 import { expect, test } from "vitest";
 import { createDatabase, query, uniqueName } from "../test/support/postgres.js";
 import { openTestStore } from "../test/support/store.js";
-import { checkSuitable } from "./migrate.js";
-import { PREPARE_LOCK } from "./prepare.js";
+import { checkSuitable } from "./upgrade/migrate.js";
+import { PREPARE_LOCK } from "./upgrade/prepare.js";
 
 const CATALOG = `
   select concat_ws(' ', table_name, column_name, udt_name, is_nullable, column_default,

@@ -1,12 +1,10 @@
-import { type Connection, connect } from "./connect.js";
-import type { Db } from "./db.js";
+import { type Connection, connect, type Db } from "./connection/connect.js";
+import { createSockets, startHeartbeat } from "./connection/silence.js";
 import { type Events, listenForEvents } from "./events.js";
-import { startHeartbeat } from "./heartbeat.js";
-import { createPlanStore, type PlanStore } from "./plans/plan-store.js";
-import { prepare } from "./prepare.js";
+import { createPlanStore, type PlanStore } from "./plans.js";
 import { createSealer, type Sealer } from "./sealing.js";
 import { createSheetStore } from "./sheets/sheet-store.js";
-import { createSockets } from "./sockets.js";
+import { prepare } from "./upgrade/prepare.js";
 
 const POOL_CONNECTIONS = 10;
 const DEFAULT_LEASE_SECONDS = 15;

@@ -1,12 +1,10 @@
 import { CreationRefused } from "../../runner/engine.js";
 import type { Runner } from "../../runner/runner.js";
 import { TargetError } from "../../runner/target.js";
-import { markPresent } from "../../store/databases/awaited-databases.js";
-import { adminSource } from "../../store/instances/admin-source.js";
+import { markPresent } from "../../store/databases/databases.js";
+import { adminSource } from "../../store/instances/read-instances.js";
 import type { Store } from "../../store/open-store.js";
-import type { Executor } from "../executor.js";
-import { refusalOf } from "../refusal.js";
-import { createSourceCache } from "../source-cache.js";
+import { createSourceCache, type Executor, refusalOf } from "../executor.js";
 
 const RETRY_ADVICE = "outcome unknown, and a retry creates it only if it does not exist";
 

@@ -8,15 +8,13 @@ import {
   discardAttempts,
   KEPT_DAYS,
   readExportedBytes,
-} from "../../store/exports/write-results.js";
-import { adminSource } from "../../store/instances/admin-source.js";
+} from "../../store/export-results.js";
+import { adminSource, type InstanceRecord } from "../../store/instances/read-instances.js";
 import type { Store } from "../../store/open-store.js";
 import { sheetHash } from "../../store/resource-names.js";
 import type { ClaimedRun, Ending } from "../../store/scheduling/round.js";
-import { loadSheet } from "../../store/sheets/load-sheet.js";
-import type { Executor } from "../executor.js";
-import { refusalOf } from "../refusal.js";
-import { createSourceCache, type Sources } from "../source-cache.js";
+import { loadSheet } from "../../store/sheets/sheet-store.js";
+import { createSourceCache, type Executor, refusalOf } from "../executor.js";
 
 const MIB = 2 ** 20;
 const LIMITS = { databaseMib: 1024, rolloutMib: 4096 };
@@ -90,7 +88,7 @@ export function createExportExecutor(
   };
 }
 
-function readingSource(sources: Sources): Source {
+function readingSource(sources: InstanceRecord): Source {
   const dataSource = sources.dataSources.find(({ type }) => type === DataSource_Type.READ_ONLY);
   return dataSource ? { engine: sources.engine, dataSource } : adminSource(sources);
 }

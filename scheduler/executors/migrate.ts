@@ -5,9 +5,10 @@ import type { Change } from "../../runner/history/rows.js";
 import type { MigrationJob, RunEnd } from "../../runner/job.js";
 import type { Runner } from "../../runner/runner.js";
 import type { Snapshot } from "../../runner/schema/snapshot.js";
-import { adminSource } from "../../store/instances/admin-source.js";
+import { isUnavailable } from "../../store/errors.js";
+import { adminSource } from "../../store/instances/read-instances.js";
 import type { Store } from "../../store/open-store.js";
-import { fileAt, type StoredPlan } from "../../store/plans/plan-store.js";
+import { fileAt, type StoredPlan } from "../../store/plans.js";
 import { sheetHash, taskName } from "../../store/resource-names.js";
 import {
   type ClaimedRun,
@@ -16,12 +17,9 @@ import {
   type PlannedTask,
   readFollowing,
 } from "../../store/scheduling/round.js";
-import { saveSnapshot } from "../../store/schemas/snapshots.js";
-import { loadSheet } from "../../store/sheets/load-sheet.js";
-import { isUnavailable } from "../../store/unavailable.js";
-import type { Executor, RunContext } from "../executor.js";
-import { refusalOf } from "../refusal.js";
-import { createSourceCache } from "../source-cache.js";
+import { loadSheet } from "../../store/sheets/sheet-store.js";
+import { saveSnapshot } from "../../store/snapshots.js";
+import { createSourceCache, type Executor, type RunContext, refusalOf } from "../executor.js";
 
 const STORE_RETRY_MS = 200;
 

@@ -1,7 +1,7 @@
 import { createHash, randomBytes, timingSafeEqual } from "node:crypto";
 import { Role } from "../../gen/rollwright/v1/access_pb.js";
-import type { Db } from "../../store/db.js";
-import { findGrant } from "../../store/tokens/tokens.js";
+import type { Db } from "../../store/connection/connect.js";
+import { findGrant } from "../../store/tokens.js";
 import { Reason, refusal } from "../refusal.js";
 import { type Caller, SERVER_ADMIN, tokenName } from "./caller.js";
 

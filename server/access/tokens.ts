@@ -7,7 +7,7 @@ import {
   TokenSchema,
   type WorkspaceService,
 } from "../../gen/rollwright/v1/workspace_service_pb.js";
-import type { Db } from "../../store/db.js";
+import type { Db } from "../../store/connection/connect.js";
 import {
   existingProjects,
   getToken,
@@ -16,7 +16,7 @@ import {
   listTokens,
   revokeToken,
   type TokenRow,
-} from "../../store/tokens/tokens.js";
+} from "../../store/tokens.js";
 import { invalidField, notFound, Reason, refusal } from "../refusal.js";
 import { parseName } from "../requests/names.js";
 import { readPage } from "../requests/paging.js";

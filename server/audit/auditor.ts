@@ -5,8 +5,8 @@ import {
   completeEntry,
   insertEntry,
   pruneStrangers,
-} from "../../store/audit/audit-log.js";
-import type { Db } from "../../store/db.js";
+} from "../../store/audit-log.js";
+import type { Db } from "../../store/connection/connect.js";
 import { maskSecrets } from "../access/authenticate.js";
 import { type Call, callKey, codeOf, isWrite, methodName } from "../http/call.js";
 import { describeRequest, resourceOfReply, resourceOfRequest } from "./describe-request.js";

@@ -1,9 +1,7 @@
 import { ConnectionFailure_Reason } from "../../gen/rollwright/v1/instance_pb.js";
 import { type Source, type Target, TargetError } from "../../runner/target.js";
 import type { DatabaseRecord } from "../../store/databases/databases.js";
-import { adminSource } from "../../store/instances/admin-source.js";
-import { requireLive } from "../../store/instances/instance-record.js";
-import { openInstance } from "../../store/instances/read-instances.js";
+import { adminSource, openInstance, requireLive } from "../../store/instances/read-instances.js";
 import type { Store } from "../../store/open-store.js";
 import { inParallel } from "../in-parallel.js";
 

@@ -12,15 +12,15 @@ import { TargetBusy } from "../../runner/moving-in/record.js";
 import { compareSchemas, type Difference } from "../../runner/schema/compare.js";
 import { hasExecutedSince, parseSchema, type Snapshot } from "../../runner/schema/snapshot.js";
 import type { Target } from "../../runner/target.js";
+import type { Db } from "../../store/connection/connect.js";
 import type { DatabaseRecord } from "../../store/databases/databases.js";
-import type { Db } from "../../store/db.js";
 import { databaseName } from "../../store/resource-names.js";
 import {
   findSnapshot,
   loadSchema,
   type RecordedSchema,
   saveSnapshot,
-} from "../../store/schemas/snapshots.js";
+} from "../../store/snapshots.js";
 import type { Dependencies } from "../dependencies.js";
 import { Reason, refusal } from "../refusal.js";
 import { askEach, openTarget } from "./ask-each.js";

@@ -4,17 +4,17 @@ import type {
   ListDatabaseVersionsRequest,
 } from "../../gen/rollwright/v1/database_service_pb.js";
 import type { ListDatabaseDriftsRequest } from "../../gen/rollwright/v1/drift_service_pb.js";
+import type { Db } from "../../store/connection/connect.js";
 import {
   type DatabaseRecord,
   getDatabase,
   listDatabases,
 } from "../../store/databases/databases.js";
-import type { Db } from "../../store/db.js";
 import { getInstance } from "../../store/instances/read-instances.js";
-import { getProject } from "../../store/projects/projects.js";
 import { callerOf } from "../access/caller.js";
 import { ALL, parseDatabaseName, parseName, parseTarget } from "../requests/names.js";
 import { readPage } from "../requests/paging.js";
+import { requireProject } from "../requests/record-errors.js";
 
 type ListRequest = (
   | ListDatabasesRequest
@@ -45,7 +45,7 @@ export function createDatabaseFinder(db: Db): DatabaseFinder {
     const patterns = request.targets.map((text, index) => parseTarget(`targets[${index}]`, text));
 
     if (instanceId) await getInstance(db, instanceId, readable);
-    if (projectId) await getProject(db, projectId, "project", readable);
+    if (projectId) await requireProject(db, projectId, "project", readable);
 
     const projects = projectId ? [projectId] : readable;
     const filter = { instanceId, projects, patterns, showMissing: request.showMissing };

@@ -13,10 +13,10 @@ import {
   TargetBusy,
 } from "../../runner/moving-in/record.js";
 import type { DatabaseRecord } from "../../store/databases/databases.js";
-import { requiresApproval } from "../../store/environments/environments.js";
+import { requiresApproval } from "../../store/environments.js";
 import type { Store } from "../../store/open-store.js";
 import { sheetHash } from "../../store/resource-names.js";
-import { loadSheet } from "../../store/sheets/load-sheet.js";
+import { loadSheet } from "../../store/sheets/sheet-store.js";
 import type { Caller } from "../access/caller.js";
 import type { Dependencies } from "../dependencies.js";
 import { checkFiles, findChecksums } from "../plans/validate-plan.js";

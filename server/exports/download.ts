@@ -7,11 +7,11 @@ import { Plan_ExportDataConfig_Format as Format } from "../../gen/rollwright/v1/
 import type { Column, ExportRow } from "../../runner/export/job.js";
 import {
   type ExportTask,
+  KEPT_DAYS,
   listExportTasks,
   readChunk,
   type StoredResult,
-} from "../../store/exports/read-results.js";
-import { KEPT_DAYS } from "../../store/exports/write-results.js";
+} from "../../store/export-results.js";
 import { databaseName } from "../../store/resource-names.js";
 import type { Dependencies } from "../dependencies.js";
 import { Reason, refusal } from "../refusal.js";

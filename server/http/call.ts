@@ -22,7 +22,7 @@ export interface Call {
   json?: Buffer;
   /** For a write: what it is about, and its entry in the audit log once it has one. */
   resource?: string;
-  auditId?: string;
+  auditId?: number;
   /** Whether it reached the interceptors. A unary call does so only once it has been decoded. */
   intercepted: boolean;
   /** What the caller was told. Its `cause` is for the log alone. */

@@ -6,7 +6,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { TLSSocket } from "node:tls";
 import { createServer } from "@httptoolkit/httpolyglot";
 import type { Logger } from "pino";
-import { errorCode } from "../../store/unavailable.js";
+import { errorCode } from "../../store/errors.js";
 import { type ServerSettings, StartError } from "../settings.js";
 import { createTlsServer } from "./server-tls.js";
 

@@ -1,7 +1,7 @@
 import { readFileSync, unwatchFile, watchFile } from "node:fs";
 import { createSecureContext, type SecureContextOptions, Server } from "node:tls";
 import type { Logger } from "pino";
-import { errorCode } from "../../store/unavailable.js";
+import { errorCode } from "../../store/errors.js";
 import { StartError } from "../settings.js";
 
 /** Polling follows the symbolic links that mounted secrets are swapped through; watching does not. */

@@ -1,8 +1,11 @@
 import type { DataSource, Instance } from "../../gen/rollwright/v1/instance_pb.js";
 import type { Runner } from "../../runner/runner.js";
 import { TargetError } from "../../runner/target.js";
-import { type InstanceRecord, requireLive } from "../../store/instances/instance-record.js";
-import { openInstance } from "../../store/instances/read-instances.js";
+import {
+  type InstanceRecord,
+  openInstance,
+  requireLive,
+} from "../../store/instances/read-instances.js";
 import { readClock, recordListing } from "../../store/instances/record-listing.js";
 import type { Store } from "../../store/open-store.js";
 import { Reason, refusal, targetFailed } from "../refusal.js";

@@ -3,8 +3,11 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { FieldBehavior } from "../../gen/google/api/field_behavior_pb.js";
 import { DataSource_Type, DataSourceSchema } from "../../gen/rollwright/v1/instance_pb.js";
-import { fromDataSourceRow, toDataSourceRow } from "../../store/instances/data-source-row.js";
-import { hasBehavior } from "../../store/instances/field-behavior.js";
+import {
+  fromDataSourceRow,
+  hasBehavior,
+  toDataSourceRow,
+} from "../../store/instances/data-sources.js";
 import { createSealer } from "../../store/sealing.js";
 import { mergeDataSource } from "./data-sources.js";
 

@@ -3,8 +3,8 @@ import { timestampFromDate } from "@bufbuild/protobuf/wkt";
 import { type Database, DatabaseSchema } from "../../gen/rollwright/v1/database_service_pb.js";
 import { type Instance, InstanceSchema } from "../../gen/rollwright/v1/instance_pb.js";
 import type { DatabaseRecord } from "../../store/databases/databases.js";
-import { redactDataSource } from "../../store/instances/data-source-secrets.js";
-import type { InstanceRecord } from "../../store/instances/instance-record.js";
+import { redactDataSource } from "../../store/instances/data-sources.js";
+import type { InstanceRecord } from "../../store/instances/read-instances.js";
 import { databaseName } from "../../store/resource-names.js";
 
 /** The only way from a record to a reply, and so where secrets are taken out. */

@@ -7,10 +7,11 @@ import {
 } from "@connectrpc/connect";
 import { RefusalSchema } from "../../gen/rollwright/v1/refusal_pb.js";
 import { TargetError } from "../../runner/target.js";
-import { isUnavailable } from "../../store/unavailable.js";
+import { isUnavailable, RecordError } from "../../store/errors.js";
 import { type Call, callKey } from "../http/call.js";
 import { Reason, refusal, targetFailed } from "../refusal.js";
 import { explainUndecodable } from "../request-body/undecodable.js";
+import { explainRecordError } from "../requests/record-errors.js";
 
 const NATIVE_GRPC = /^application\/grpc(?!-web)/i;
 
@@ -55,6 +56,7 @@ export function toConnectError(error: unknown, call: Call, request: Request): Co
 
 function classify(error: unknown, { requestId }: Call, signal: AbortSignal): ConnectError {
   if (error instanceof ConnectError && error.findDetails(RefusalSchema).length > 0) return error;
+  if (error instanceof RecordError) return explainRecordError(error);
   if (error instanceof TargetError) return targetFailed(error);
 
   const isAbort =

@@ -3,7 +3,7 @@ import { isReflectList, isReflectMap, isReflectMessage, reflect } from "@bufbuil
 import type { Interceptor } from "@connectrpc/connect";
 import { FieldBehavior } from "../../gen/google/api/field_behavior_pb.js";
 import { WorkspaceService } from "../../gen/rollwright/v1/workspace_service_pb.js";
-import { hasBehavior } from "../../store/instances/field-behavior.js";
+import { hasBehavior } from "../../store/instances/data-sources.js";
 import { visitEach } from "./each-message.js";
 
 /** The fields to clear in a reply, and those that lead to one. No other field is looked at. */

@@ -17,7 +17,7 @@ import {
 } from "@bufbuild/protovalidate/gen/buf/validate/validate_pb.js";
 import type { ConnectError, Interceptor } from "@connectrpc/connect";
 import { FieldBehavior } from "../../gen/google/api/field_behavior_pb.js";
-import { hasBehavior } from "../../store/instances/field-behavior.js";
+import { hasBehavior } from "../../store/instances/data-sources.js";
 import { invalidField, Reason, refusal } from "../refusal.js";
 import { visitEach } from "./each-message.js";
 

@@ -1,7 +1,7 @@
 import { setTimeout } from "node:timers/promises";
 import type { Logger } from "pino";
 import { Gauge, type Registry } from "prom-client";
-import { type Backlog, readBacklog } from "../../store/metrics/read-backlog.js";
+import { type Backlog, readBacklog } from "../../store/backlog.js";
 import type { Store } from "../../store/open-store.js";
 
 /** Well within the ten seconds that Prometheus gives a scrape by default. */

@@ -1,7 +1,7 @@
 import type { ServerResponse } from "node:http";
 import type { Logger } from "pino";
 import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from "prom-client";
-import type { SchedulerObserver } from "../../scheduler/observer.js";
+import type { SchedulerObserver } from "../../scheduler/scheduler.js";
 import type { Store } from "../../store/open-store.js";
 import { type Call, codeOf, methodName } from "../http/call.js";
 import { watchBacklog } from "./backlog-metrics.js";

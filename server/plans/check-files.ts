@@ -4,12 +4,15 @@ import type { Engine } from "../../gen/rollwright/v1/engine_pb.js";
 import type { FileCheck } from "../../gen/rollwright/v1/plan_check_pb.js";
 import type { Plan_Spec } from "../../gen/rollwright/v1/plan_pb.js";
 import { matchDatabases, matchingInstances } from "../../store/databases/match-databases.js";
-import { enginesOf } from "../../store/instances/engines-of.js";
+import { enginesOf } from "../../store/instances/read-instances.js";
 import type { Store } from "../../store/open-store.js";
-import type { StoredPlan } from "../../store/plans/plan-store.js";
+import type { StoredPlan } from "../../store/plans.js";
 import { sheetHash } from "../../store/resource-names.js";
-import { SHEET_START_BYTES, type SheetContent } from "../../store/sheets/read-sheet.js";
-import { createSmallSheetReader } from "../../store/sheets/small-sheets.js";
+import {
+  createSmallSheetReader,
+  SHEET_START_BYTES,
+  type SheetContent,
+} from "../../store/sheets/read-sheets.js";
 import { parseTarget } from "../requests/names.js";
 
 const MAX_STATEMENT_BYTES = 256 * 1024;

@@ -1,10 +1,10 @@
 import type { Store } from "../../store/open-store.js";
-import type { PlanPage, StoredPlan } from "../../store/plans/plan-store.js";
-import { getProject } from "../../store/projects/projects.js";
+import type { PlanPage, StoredPlan } from "../../store/plans.js";
 import type { Caller } from "../access/caller.js";
 import { notFound } from "../refusal.js";
 import { ALL, parseName } from "../requests/names.js";
 import { readPage } from "../requests/paging.js";
+import { requireProject } from "../requests/record-errors.js";
 
 export async function findPlan(store: Store, field: string, name: string): Promise<StoredPlan> {
   const { project, plan } = parseName(field, "projects/{project}/plans/{plan}", name);
@@ -27,7 +27,7 @@ export async function readPlanPage<Item>(
   listing: PlanListing<Item>,
 ): Promise<{ items: Item[]; nextPageToken: string }> {
   const { project } = parseName("parent", "projects/{project}", request.parent, ["project"]);
-  if (project !== ALL) await getProject(store.db, project, "parent", caller.projects);
+  if (project !== ALL) await requireProject(store.db, project, "parent", caller.projects);
   const projectIds = project === ALL ? caller.projects : [project];
 
   return readPage(request, {

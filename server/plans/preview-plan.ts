@@ -19,15 +19,15 @@ import { ScriptError } from "../../runner/script.js";
 import { TargetError } from "../../runner/target.js";
 import { changeOf } from "../../scheduler/executors/migrate.js";
 import type { Store } from "../../store/open-store.js";
-import { getProject } from "../../store/projects/projects.js";
 import { databaseName, sheetName } from "../../store/resource-names.js";
-import { readUnrecordedSkips } from "../../store/rollouts/read-unrecorded-skips.js";
+import { readUnrecordedSkips } from "../../store/scheduling/round.js";
 import type { Caller } from "../access/caller.js";
 import { openSource } from "../databases/ask-each.js";
 import type { Dependencies } from "../dependencies.js";
 import { inParallel } from "../in-parallel.js";
 import { invalidField } from "../refusal.js";
 import { parseName, parseTarget } from "../requests/names.js";
+import { requireProject } from "../requests/record-errors.js";
 import {
   checkOnlineEngines,
   checkOnlineOption,
@@ -59,7 +59,7 @@ export async function* previewPlan(
 ): AsyncGenerator<PlanPreview> {
   const { store } = deps;
   const { project } = parseName("parent", "projects/{project}", request.parent);
-  await getProject(store.db, project, "parent", caller.projects);
+  await requireProject(store.db, project, "parent", caller.projects);
 
   const files = await readFiles(project, request);
   const { online } = request;

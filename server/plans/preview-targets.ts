@@ -1,9 +1,9 @@
 import type { Engine } from "../../gen/rollwright/v1/engine_pb.js";
 import { TargetError } from "../../runner/target.js";
-import { findAwaited } from "../../store/databases/awaited-databases.js";
+import { findAwaited } from "../../store/databases/databases.js";
 import { matchDatabases, matchingInstances } from "../../store/databases/match-databases.js";
-import type { Glob } from "../../store/databases/target-pattern.js";
-import { instancesServing } from "../../store/rollouts/instances-serving.js";
+import type { Glob } from "../../store/databases/target-patterns.js";
+import { instancesServing } from "../../store/instances/read-instances.js";
 import { openSource } from "../databases/ask-each.js";
 import type { Dependencies } from "../dependencies.js";
 import { inParallel } from "../in-parallel.js";

@@ -6,10 +6,10 @@ import {
   type Plan_Spec,
   Plan_VersionOrder,
 } from "../../gen/rollwright/v1/plan_pb.js";
-import type { Db } from "../../store/db.js";
+import type { Db } from "../../store/connection/connect.js";
 import { openInstance } from "../../store/instances/read-instances.js";
 import type { Store } from "../../store/open-store.js";
-import { findReadableSheets } from "../../store/sheets/find-readable-sheets.js";
+import { findReadableSheets } from "../../store/sheets/read-sheets.js";
 import type { Caller } from "../access/caller.js";
 import { invalidField, notFound, quote, Reason, refusal } from "../refusal.js";
 import { parseName, parseTarget } from "../requests/names.js";

@@ -8,7 +8,7 @@ import {
 import { reflect } from "@bufbuild/protobuf/reflect";
 import type { FieldMask } from "@bufbuild/protobuf/wkt";
 import { FieldBehavior } from "../../gen/google/api/field_behavior_pb.js";
-import { hasBehavior } from "../../store/instances/field-behavior.js";
+import { hasBehavior } from "../../store/instances/data-sources.js";
 import { invalidField, quote } from "../refusal.js";
 
 /** A NUL, or half of a surrogate pair: PostgreSQL can store neither. */

@@ -1,4 +1,4 @@
-import type { Glob, TargetPattern } from "../../store/databases/target-pattern.js";
+import type { Glob, TargetPattern } from "../../store/databases/target-patterns.js";
 import { invalidField, quote } from "../refusal.js";
 
 const ID = /^[a-z0-9][a-z0-9_-]{0,62}$/;

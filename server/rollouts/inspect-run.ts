@@ -6,10 +6,10 @@ import {
   type TaskRunSession,
   TaskRunLog_Entry_Type as Type,
 } from "../../gen/rollwright/v1/task_run_pb.js";
-import type { Db } from "../../store/db.js";
-import { adminSource } from "../../store/instances/admin-source.js";
-import { readSources } from "../../store/instances/read-sources.js";
-import { listTasks, readRunLogs, type StoredRun } from "../../store/rollouts/read-tasks.js";
+import type { Db } from "../../store/connection/connect.js";
+import { adminSource, openInstance } from "../../store/instances/read-instances.js";
+import { listTasks, type StoredRun } from "../../store/rollouts/read-tasks.js";
+import { readRunLogs } from "../../store/rollouts/run-logs.js";
 import type { Dependencies } from "../dependencies.js";
 import { Reason, refusal } from "../refusal.js";
 import type { Scope } from "./scope.js";
@@ -52,7 +52,7 @@ export async function readSession(
   }
 
   const [row] = await listTasks(store.db, scope.range, { statuses: [], after: 0, limit: 1 });
-  const sources = await readSources(store, run.instanceId);
+  const sources = await openInstance(store.db, store.sealer, run.instanceId);
   if (!row || !sources) throw new Error(`run ${run.id} has no task or no instance`);
 
   return await runner.describeSession(

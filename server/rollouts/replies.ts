@@ -20,7 +20,7 @@ import {
   TaskRunSchema,
 } from "../../gen/rollwright/v1/task_run_pb.js";
 import type { Store } from "../../store/open-store.js";
-import { fileAt } from "../../store/plans/plan-store.js";
+import { fileAt } from "../../store/plans.js";
 import { databaseName, rolloutName, sheetName, taskName } from "../../store/resource-names.js";
 import type { StoredRollout, StoredStage } from "../../store/rollouts/read-rollouts.js";
 import type { RunRow, StoredRun, TaskRow, WaitingCause } from "../../store/rollouts/read-tasks.js";

@@ -1,5 +1,5 @@
 import type { Store } from "../../store/open-store.js";
-import type { StoredPlan } from "../../store/plans/plan-store.js";
+import type { StoredPlan } from "../../store/plans.js";
 import { rolloutName } from "../../store/resource-names.js";
 import {
   readRollout,

@@ -12,6 +12,7 @@ import type { Dependencies } from "../dependencies.js";
 import { toDatabase } from "../instances/replies.js";
 import { applyMask, readMask } from "../requests/field-mask.js";
 import { parseName } from "../requests/names.js";
+import { withFields } from "../requests/record-errors.js";
 
 export function createDatabaseService(deps: Dependencies): ServiceImpl<typeof DatabaseService> {
   const { db } = deps.store;
@@ -60,7 +61,9 @@ export function createDatabaseService(deps: Dependencies): ServiceImpl<typeof Da
         projectId: mask.has("project") ? projectOf("database.project", project) : undefined,
         environmentId: mask.has("environment") ? environmentOf(environment) : undefined,
       };
-      return toDatabase(await moveDatabase(db, key, move, callerOf(context).projects));
+      const fields = { Project: "database.project", Environment: "database.environment" };
+      const moved = moveDatabase(db, key, move, callerOf(context).projects);
+      return toDatabase(await withFields(fields, moved));
     },
   };
 }

@@ -6,14 +6,19 @@ import {
 } from "../../gen/rollwright/v1/instance_pb.js";
 import type { InstanceService } from "../../gen/rollwright/v1/instance_service_pb.js";
 import { listDatabases } from "../../store/databases/databases.js";
-import { type InstanceRecord, requireLive } from "../../store/instances/instance-record.js";
-import { getInstance, listInstances, openInstance } from "../../store/instances/read-instances.js";
+import {
+  getInstance,
+  type InstanceRecord,
+  listInstances,
+  openInstance,
+  requireLive,
+} from "../../store/instances/read-instances.js";
 import {
   changeInstance,
   createInstance,
   setInstanceDeleted,
 } from "../../store/instances/write-instance.js";
-import { reviewLimits } from "../../store/scheduling/review-limits.js";
+import { reviewLimits } from "../../store/scheduling/commands.js";
 import { callerOf } from "../access/caller.js";
 import type { Dependencies } from "../dependencies.js";
 import { checkInstance, syncInstance } from "../instances/connect-instance.js";
@@ -23,6 +28,9 @@ import { toDatabase, toInstance, toInstanceFor } from "../instances/replies.js";
 import { readMask } from "../requests/field-mask.js";
 import { checkId, parseName } from "../requests/names.js";
 import { readPage } from "../requests/paging.js";
+import { withFields } from "../requests/record-errors.js";
+
+const REFERENCES = { Project: "instance.default_project", Environment: "instance.environment" };
 
 export function createInstanceService(deps: Dependencies): ServiceImpl<typeof InstanceService> {
   const { store, runner, tlsFiles } = deps;
@@ -41,7 +49,8 @@ export function createInstanceService(deps: Dependencies): ServiceImpl<typeof In
       const id = checkId("instance_id", request.instanceId);
       const settings = checkMembers(newSettings(request.instance, tlsFiles));
 
-      return reply(request, await createInstance(store, id, settings, request));
+      const record = await withFields(REFERENCES, createInstance(store, id, settings, request));
+      return reply(request, record);
     },
 
     async getInstance({ name }, context) {
@@ -66,11 +75,9 @@ export function createInstanceService(deps: Dependencies): ServiceImpl<typeof In
       const mask = readMask(InstanceSchema, request.updateMask);
       const changes = changedSettings(request.instance, mask, tlsFiles);
 
-      const record = await changeInstance(
-        store,
-        id,
-        (current) => checkMembers({ ...current, ...changes }),
-        request,
+      const record = await withFields(
+        REFERENCES,
+        changeInstance(store, id, (current) => checkMembers({ ...current, ...changes }), request),
       );
       if (mask.has("max_connections") && !request.validateOnly) await reviewLimits(store.db);
       return reply(request, record);

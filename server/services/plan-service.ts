@@ -3,8 +3,7 @@ import { timestampFromDate } from "@bufbuild/protobuf/wkt";
 import type { ServiceImpl } from "@connectrpc/connect";
 import { type Plan, PlanSchema } from "../../gen/rollwright/v1/plan_pb.js";
 import type { PlanService } from "../../gen/rollwright/v1/plan_service_pb.js";
-import type { StoredPlan } from "../../store/plans/plan-store.js";
-import { getProject } from "../../store/projects/projects.js";
+import type { StoredPlan } from "../../store/plans.js";
 import { planName } from "../../store/resource-names.js";
 import { callerOf } from "../access/caller.js";
 import type { Dependencies } from "../dependencies.js";
@@ -13,6 +12,7 @@ import { findPlan, readPlanPage } from "../plans/find-plan.js";
 import { previewPlan } from "../plans/preview-plan.js";
 import { checkCreations, checkPlan, findChecksums } from "../plans/validate-plan.js";
 import { parseName } from "../requests/names.js";
+import { requireProject } from "../requests/record-errors.js";
 
 export function createPlanService(deps: Dependencies): ServiceImpl<typeof PlanService> {
   const { store } = deps;
@@ -25,7 +25,7 @@ export function createPlanService(deps: Dependencies): ServiceImpl<typeof PlanSe
       const { project } = parseName("parent", "projects/{project}", request.parent);
       const { title, specs, failureLimit } = request.plan ?? create(PlanSchema);
       const uses = checkPlan(specs);
-      await getProject(store.db, project, "parent", caller.projects);
+      await requireProject(store.db, project, "parent", caller.projects);
       await checkCreations(store, caller, project, specs);
 
       const checksums = await findChecksums(store.db, uses, caller.projects);
@@ -55,7 +55,7 @@ export function createPlanService(deps: Dependencies): ServiceImpl<typeof PlanSe
 
     async checkSql({ parent, targets, content }, context) {
       const { project } = parseName("parent", "projects/{project}", parent);
-      await getProject(store.db, project, "parent", callerOf(context).projects);
+      await requireProject(store.db, project, "parent", callerOf(context).projects);
       return { files: await checkUnsaved(store, project, targets, Buffer.from(content)) };
     },
 

@@ -8,19 +8,19 @@ import {
 } from "../../gen/rollwright/v1/project_service_pb.js";
 import {
   createProject,
-  getProject,
   listProjects,
   type ProjectRow,
   type ProjectSettings,
   updateProject,
-} from "../../store/projects/projects.js";
-import { reviewLimits } from "../../store/scheduling/review-limits.js";
+} from "../../store/projects.js";
+import { reviewLimits } from "../../store/scheduling/commands.js";
 import { callerOf } from "../access/caller.js";
 import type { Dependencies } from "../dependencies.js";
 import { invalidField } from "../refusal.js";
 import { applyMask, creationMask, type Mask, readMask } from "../requests/field-mask.js";
 import { checkId, parseName } from "../requests/names.js";
 import { readPage } from "../requests/paging.js";
+import { requireProject } from "../requests/record-errors.js";
 
 export function createProjectService({
   store: { db },
@@ -35,7 +35,7 @@ export function createProjectService({
 
     async getProject({ name }, context) {
       const { project } = parseName("name", "projects/{project}", name);
-      return toProject(await getProject(db, project, "name", callerOf(context).projects));
+      return toProject(await requireProject(db, project, "name", callerOf(context).projects));
     },
 
     async listProjects(request, context) {
@@ -54,7 +54,7 @@ export function createProjectService({
       const mask = readMask(ProjectSchema, request.updateMask);
       const changes = settingsOf(request.project, mask);
 
-      await getProject(db, project, "project.name", callerOf(context).projects);
+      await requireProject(db, project, "project.name", callerOf(context).projects);
       const row = await updateProject(db, project, changes);
       if (mask.has("parallel_tasks_per_rollout")) await reviewLimits(db);
       return toProject(row);

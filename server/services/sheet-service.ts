@@ -5,10 +5,12 @@ import {
   SheetSchema,
   type SheetService,
 } from "../../gen/rollwright/v1/sheet_service_pb.js";
-import { getProject } from "../../store/projects/projects.js";
 import { sheetName } from "../../store/resource-names.js";
-import { findReadableSheets } from "../../store/sheets/find-readable-sheets.js";
-import { SHEET_START_BYTES, type SheetContent } from "../../store/sheets/read-sheet.js";
+import {
+  findReadableSheets,
+  SHEET_START_BYTES,
+  type SheetContent,
+} from "../../store/sheets/read-sheets.js";
 import { type NewSheet, storeSheets } from "../../store/sheets/store-sheets.js";
 import { callerOf } from "../access/caller.js";
 import type { Dependencies } from "../dependencies.js";
@@ -16,11 +18,12 @@ import { cutAtCharacter, prepareSheet } from "../plans/prepare-sheet.js";
 import { invalidField, notFound, quote, Reason, refusal } from "../refusal.js";
 import { MAX_SHEET_BYTES } from "../request-body/limits.js";
 import { parseName } from "../requests/names.js";
+import { requireProject } from "../requests/record-errors.js";
 
 export function createSheetService({ store }: Dependencies): ServiceImpl<typeof SheetService> {
   async function projectOf(parent: string, context: HandlerContext): Promise<string> {
     const { project } = parseName("parent", "projects/{project}", parent);
-    await getProject(store.db, project, "parent", callerOf(context).projects);
+    await requireProject(store.db, project, "parent", callerOf(context).projects);
     return project;
   }
 

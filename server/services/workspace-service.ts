@@ -9,21 +9,22 @@ import {
   type ListAuditLogsRequest,
   type WorkspaceService,
 } from "../../gen/rollwright/v1/workspace_service_pb.js";
-import { type AuditRow, listEntries } from "../../store/audit/audit-log.js";
-import type { Db } from "../../store/db.js";
-import { deleteEnvironment } from "../../store/environments/delete-environment.js";
+import { type AuditRow, listEntries } from "../../store/audit-log.js";
+import type { Db } from "../../store/connection/connect.js";
 import {
   createEnvironment,
+  deleteEnvironment,
   type EnvironmentRow,
   listEnvironments,
   updateEnvironment,
-} from "../../store/environments/environments.js";
-import { reviewLimits } from "../../store/scheduling/review-limits.js";
+} from "../../store/environments.js";
+import { reviewLimits } from "../../store/scheduling/commands.js";
 import { createTokenMethods } from "../access/tokens.js";
 import type { Dependencies } from "../dependencies.js";
 import { applyMask, creationMask, readMask } from "../requests/field-mask.js";
 import { checkId, parseName } from "../requests/names.js";
 import { readPage } from "../requests/paging.js";
+import { withFields } from "../requests/record-errors.js";
 
 export function createWorkspaceService(deps: Dependencies): ServiceImpl<typeof WorkspaceService> {
   const { db } = deps.store;
@@ -77,14 +78,17 @@ export function createWorkspaceService(deps: Dependencies): ServiceImpl<typeof W
         ...(mask.has("order") && { position: order }),
         ...(mask.has("requires_approval") && { requiresApproval }),
       };
-      const updated = await updateEnvironment(db, id, changes);
+      const updated = await withFields(
+        { Environment: "environment.name" },
+        updateEnvironment(db, id, changes),
+      );
       if (mask.has("requires_approval")) await reviewLimits(db);
 
       return toEnvironment(updated);
     },
 
     async deleteEnvironment({ name }) {
-      await deleteEnvironment(db, idOf("name", name));
+      await withFields({ Environment: "name" }, deleteEnvironment(db, idOf("name", name)));
       return {};
     },
   };

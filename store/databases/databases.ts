@@ -1,15 +1,13 @@
-import { Code, ConnectError } from "@connectrpc/connect";
 import { and, eq, inArray, isNull, type SQL, sql } from "drizzle-orm";
 import type { Engine } from "../../gen/rollwright/v1/engine_pb.js";
-import type { Db } from "../db.js";
-import { holdEnvironment } from "../environments/environments.js";
-import { requireLive } from "../instances/instance-record.js";
-import { engineNamed } from "../instances/read-instances.js";
-import { getProject } from "../projects/projects.js";
+import type { Db } from "../connection/connect.js";
+import { holdEnvironment } from "../environments.js";
+import { RecordError } from "../errors.js";
+import { engineNamed, requireLive } from "../instances/read-instances.js";
+import { getProject } from "../projects.js";
 import { databaseName } from "../resource-names.js";
 import { database, instance } from "../schema/instance.js";
-import { findMatches, isAmong } from "./pattern-sql.js";
-import type { TargetPattern } from "./target-pattern.js";
+import { findMatches, isAmong, type TargetPattern } from "./target-patterns.js";
 
 type Reader = Pick<Db, "select">;
 
@@ -56,10 +54,7 @@ export async function getDatabase(
   const [found] = await readDatabases(db, and(isAt(key), isIn(projects)));
   if (found) return found;
 
-  throw new ConnectError(
-    `${databaseName(key.instanceId, key.name)} is not known; if it is new, call SyncInstance`,
-    Code.NotFound,
-  );
+  throw new RecordError("not-found", databaseName(key.instanceId, key.name));
 }
 
 /** By instance and name. Those of deleted instances are left out. */
@@ -93,15 +88,15 @@ export function moveDatabase(
     requireLive(key.instanceId, server);
 
     const { projectId, environmentId } = move;
-    if (projectId) await getProject(transaction, projectId, "database.project", projects);
-    if (environmentId) await holdEnvironment(transaction, "database.environment", environmentId);
+    if (projectId) await getProject(transaction, projectId, projects);
+    if (environmentId) await holdEnvironment(transaction, environmentId);
 
     await transaction.update(database).set({ projectId, environmentId }).where(isAt(key));
     return getDatabase(transaction, key, projects);
   });
 }
 
-function isAt({ instanceId, name }: DatabaseKey): SQL | undefined {
+export function isAt({ instanceId, name }: DatabaseKey): SQL | undefined {
   return and(eq(database.instanceId, instanceId), eq(database.name, name));
 }
 
@@ -130,4 +125,39 @@ async function readDatabases(
 
   const rows = await (limit === undefined ? query : query.limit(limit));
   return rows.map((row) => ({ ...row, engine: engineNamed(row.engine) }));
+}
+
+/** Records a database that a plan will create, as missing, unless it is known. Returns its row. */
+export async function awaitDatabase(
+  db: Db,
+  wanted: { instanceId: string; name: string; projectId: string },
+): Promise<{ id: number; projectId: string }> {
+  const rows = await db
+    .insert(database)
+    .values({ ...wanted, missing: true })
+    .onConflictDoUpdate({
+      target: [database.instanceId, database.name],
+      // This changes nothing. Unlike DO NOTHING, it returns the row that is there.
+      set: { name: wanted.name },
+    })
+    .returning({ id: database.id, projectId: database.projectId });
+
+  return rows[0] as (typeof rows)[number];
+}
+
+export async function markPresent(db: Db, instanceId: string, name: string): Promise<void> {
+  await db.update(database).set({ missing: false }).where(isAt({ instanceId, name }));
+}
+
+/** The row that `awaitDatabase` would find, if there is one. */
+export async function findAwaited(
+  db: Db,
+  { instanceId, name }: { instanceId: string; name: string },
+): Promise<{ id: number; projectId: string; missing: boolean } | undefined> {
+  const [row] = await db
+    .select({ id: database.id, projectId: database.projectId, missing: database.missing })
+    .from(database)
+    .where(isAt({ instanceId, name }));
+
+  return row;
 }

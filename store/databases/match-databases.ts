@@ -1,12 +1,11 @@
 import { and, eq, inArray, isNull, or } from "drizzle-orm";
 import type { Engine } from "../../gen/rollwright/v1/engine_pb.js";
-import type { Db } from "../db.js";
+import type { Db } from "../connection/connect.js";
 import { engineNamed } from "../instances/read-instances.js";
 import { database, instance } from "../schema/instance.js";
 import { environment } from "../schema/workspace.js";
 import { effectiveEnvironment } from "./databases.js";
-import { findMatches, instanceMatches, isAmong } from "./pattern-sql.js";
-import type { TargetPattern } from "./target-pattern.js";
+import { findMatches, instanceMatches, isAmong, type TargetPattern } from "./target-patterns.js";
 
 export interface MatchedDatabase {
   readonly id: number;

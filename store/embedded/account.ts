@@ -2,7 +2,7 @@ import { randomInt } from "node:crypto";
 import { lchown, readdir, stat } from "node:fs/promises";
 import { userInfo } from "node:os";
 import { join } from "node:path";
-import { EmbeddedPostgresError, USE_OWN_SERVER } from "./embedded-postgres-error.js";
+import { EmbeddedPostgresError, USE_OWN_SERVER } from "./errors.js";
 
 /** Whom a program runs as. Undefined means ourselves, which PostgreSQL allows unless we are root. */
 export type Account = { uid: number; gid: number } | undefined;
@@ -70,4 +70,28 @@ async function handOverTree(folder: string, account: Account): Promise<void> {
     }),
   );
   await handOver(folder, account);
+}
+
+interface ProgramOptions {
+  cwd: string;
+  env: NodeJS.ProcessEnv;
+  uid?: number;
+  gid?: number;
+}
+
+/**
+ * How to run one of PostgreSQL's programs on `dataDirectory`. None of our environment is passed on.
+ *
+ * Another account may be barred from the folders above the data, as it is from root's home. A child
+ * enters its working directory before it gives up root, and /proc/self/cwd leads there without
+ * passing through those folders, so no permission has to be loosened.
+ */
+export function programOptions(dataDirectory: string, account: Account): ProgramOptions {
+  const bypassParents = account !== undefined && process.platform === "linux";
+
+  return {
+    ...account,
+    cwd: dataDirectory,
+    env: { PGDATA: bypassParents ? "/proc/self/cwd" : dataDirectory, LC_ALL: "C", TZ: "UTC" },
+  };
 }

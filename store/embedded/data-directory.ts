@@ -4,9 +4,8 @@ import { existsSync } from "node:fs";
 import { chmod, mkdtemp, open, readFile, rename, rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { promisify } from "node:util";
-import { handOver, requireNamedUser, setupAccount } from "./account.js";
-import { EmbeddedPostgresError, hasCode, USE_OWN_SERVER } from "./embedded-postgres-error.js";
-import { programOptions } from "./program-options.js";
+import { handOver, programOptions, requireNamedUser, setupAccount } from "./account.js";
+import { EmbeddedPostgresError, hasCode, USE_OWN_SERVER } from "./errors.js";
 import type { RuntimeFolder } from "./runtime-folder.js";
 import { findByPrefix, removeFolder } from "./temporary-folder.js";
 

@@ -4,7 +4,7 @@ import { rm, symlink } from "node:fs/promises";
 import { connect, createServer } from "node:net";
 import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
-import { EmbeddedPostgresError, hasCode } from "./embedded-postgres-error.js";
+import { EmbeddedPostgresError, hasCode } from "./errors.js";
 import { createTemporaryFolder, findByPrefix, removeFolder } from "./temporary-folder.js";
 
 const LOCK_PREFIX = "lock-";

@@ -1,7 +1,7 @@
 import { readFile } from "node:fs/promises";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
-import { EmbeddedPostgresError, USE_OWN_SERVER } from "./embedded-postgres-error.js";
+import { EmbeddedPostgresError, USE_OWN_SERVER } from "./errors.js";
 
 const PLATFORMS = ["darwin-arm64", "darwin-x64", "linux-arm64", "linux-x64"];
 

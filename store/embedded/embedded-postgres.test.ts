@@ -12,7 +12,7 @@ import {
 import { freePort } from "../../test/support/free-port.js";
 import { cluster, query } from "../../test/support/postgres.js";
 import { EmbeddedPostgresError } from "./embedded-postgres.js";
-import { listProcesses } from "./process-list.js";
+import { listProcesses } from "./leftovers.js";
 
 async function modeOf(path) {
   return (await stat(path)).mode & 0o777;

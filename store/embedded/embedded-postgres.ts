@@ -4,7 +4,7 @@ import { claimServerAccount, handOver } from "./account.js";
 import { prepareDataDirectory, SUPERUSER } from "./data-directory.js";
 import { lockDirectory } from "./directory-lock.js";
 import { findDistribution } from "./distribution.js";
-import { EmbeddedPostgresError, reasonOf, USE_OWN_SERVER } from "./embedded-postgres-error.js";
+import { EmbeddedPostgresError, reasonOf, USE_OWN_SERVER } from "./errors.js";
 import { clusterNameOf, removeStalePidFile, stopLeftovers } from "./leftovers.js";
 import { startPostmaster } from "./postmaster.js";
 import { createRuntimeFolder } from "./runtime-folder.js";

@@ -16,8 +16,8 @@ import { freePort } from "../../test/support/free-port.js";
 import { connect, query, uniqueName } from "../../test/support/postgres.js";
 import { claimServerAccount } from "./account.js";
 import { findDistribution } from "./distribution.js";
+import { listProcesses } from "./leftovers.js";
 import { startPostmaster } from "./postmaster.js";
-import { listProcesses } from "./process-list.js";
 import { createRuntimeFolder } from "./runtime-folder.js";
 import { findByPrefix } from "./temporary-folder.js";
 

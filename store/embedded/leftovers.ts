@@ -1,8 +1,9 @@
-import { stat } from "node:fs/promises";
+import { execFile } from "node:child_process";
+import { readdir, readFile, stat } from "node:fs/promises";
 import { setTimeout as delay } from "node:timers/promises";
-import { EmbeddedPostgresError, hasCode } from "./embedded-postgres-error.js";
-import { readPidFile, removePidFile } from "./pid-file.js";
-import { listProcesses, type RunningProcess } from "./process-list.js";
+import { promisify } from "node:util";
+import { EmbeddedPostgresError, hasCode } from "./errors.js";
+import { readPidFile, removePidFile } from "./postmaster.js";
 
 const NAME_PREFIX = "rollwright-";
 const POLL_INTERVAL_MS = 25;
@@ -72,4 +73,41 @@ function signal(processes: RunningProcess[], name: NodeJS.Signals): void {
       if (!hasCode(error, "ESRCH")) throw error;
     }
   }
+}
+
+const MAX_LISTING_BYTES = 64 * 1024 * 1024;
+
+export interface RunningProcess {
+  pid: number;
+  /** The arguments joined by spaces. A process that has ended but was not reaped has none. */
+  command: string;
+}
+
+export function listProcesses(): Promise<RunningProcess[]> {
+  // Slim container images have no ps, and macOS has no /proc.
+  return process.platform === "linux" ? listFromProc() : listFromPs();
+}
+
+async function listFromProc(): Promise<RunningProcess[]> {
+  const processes: RunningProcess[] = [];
+
+  for (const name of await readdir("/proc")) {
+    if (!/^\d+$/.test(name)) continue;
+
+    const command = await readFile(`/proc/${name}/cmdline`, "utf8").catch(() => "");
+    processes.push({ pid: Number(name), command: command.replaceAll("\0", " ") });
+  }
+
+  return processes;
+}
+
+async function listFromPs(): Promise<RunningProcess[]> {
+  const { stdout } = await promisify(execFile)("/bin/ps", ["-axww", "-o", "pid=,command="], {
+    maxBuffer: MAX_LISTING_BYTES,
+  });
+
+  return Array.from(stdout.matchAll(/^ *(\d+) (.*)$/gm), ([, pid, command = ""]) => ({
+    pid: Number(pid),
+    command,
+  }));
 }

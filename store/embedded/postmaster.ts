@@ -1,12 +1,11 @@
 import { type ChildProcess, spawn } from "node:child_process";
 import { once } from "node:events";
 import { existsSync } from "node:fs";
-import { open, readFile, rename } from "node:fs/promises";
+import { open, readFile, rename, rm } from "node:fs/promises";
+import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
-import type { Account } from "./account.js";
-import { EmbeddedPostgresError } from "./embedded-postgres-error.js";
-import { readPidFile } from "./pid-file.js";
-import { programOptions } from "./program-options.js";
+import { type Account, programOptions } from "./account.js";
+import { EmbeddedPostgresError } from "./errors.js";
 
 const POLL_INTERVAL_MS = 10;
 const CLEAN_STOP_TIMEOUT_MS = 60_000;
@@ -79,4 +78,23 @@ async function stop(child: ChildProcess): Promise<void> {
 
 function isRunning(child: ChildProcess): boolean {
   return child.exitCode === null && child.signalCode === null;
+}
+
+const PID_FILE = "postmaster.pid";
+const STATUS_LINE = 7;
+
+/** What the last server wrote about itself. Without a readable file, `pid` matches no process. */
+export async function readPidFile(dataDirectory: string): Promise<{ pid: number; ready: boolean }> {
+  const text = await readFile(join(dataDirectory, PID_FILE), "utf8").catch(() => "");
+  const lines = text.split("\n");
+
+  return {
+    // A server in single-user mode writes its id negated.
+    pid: Math.abs(Number.parseInt(text, 10)),
+    ready: lines[STATUS_LINE]?.trim() === "ready",
+  };
+}
+
+export async function removePidFile(dataDirectory: string): Promise<void> {
+  await rm(join(dataDirectory, PID_FILE), { force: true });
 }

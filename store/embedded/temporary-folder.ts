@@ -1,7 +1,7 @@
 import { mkdtemp, readdir, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { EmbeddedPostgresError, reasonOf, USE_OWN_SERVER } from "./embedded-postgres-error.js";
+import { EmbeddedPostgresError, reasonOf, USE_OWN_SERVER } from "./errors.js";
 
 /**
  * Short, because a socket's whole path must fit in 103 bytes on macOS and 107 on Linux. Plain,

@@ -1,11 +1,29 @@
-import { and, eq, exists, gt, inArray, isNull, or, type SQL } from "drizzle-orm";
+import { and, eq, exists, gt, inArray, isNull, or, type SQL, sql } from "drizzle-orm";
 import { Engine } from "../../gen/rollwright/v1/engine_pb.js";
-import type { DataSource } from "../../gen/rollwright/v1/instance_pb.js";
-import type { Db } from "../db.js";
+import { type DataSource, DataSource_Type } from "../../gen/rollwright/v1/instance_pb.js";
+import type { Db } from "../connection/connect.js";
+import { RecordError } from "../errors.js";
 import { database, dataSource, instance } from "../schema/instance.js";
 import type { Sealer } from "../sealing.js";
-import { fromDataSourceRow } from "./data-source-row.js";
-import { type InstanceRecord, instanceNotFound } from "./instance-record.js";
+import { fromDataSourceRow } from "./data-sources.js";
+
+/** What callers decide about an instance. */
+export interface InstanceSettings {
+  readonly title: string;
+  readonly engine: Engine;
+  readonly environmentId: string;
+  readonly defaultProjectId: string;
+  readonly maxConnections: number;
+  readonly dataSources: readonly DataSource[];
+}
+
+export interface InstanceRecord extends InstanceSettings {
+  readonly id: string;
+  readonly engineVersion: string;
+  readonly syncTime: Date | null;
+  readonly deleteTime: Date | null;
+  readonly revision: number;
+}
 
 type Reader = Pick<Db, "select">;
 
@@ -14,6 +32,17 @@ interface InstanceFilter {
   readonly showDeleted: boolean;
   readonly afterId: string;
   readonly limit: number;
+}
+
+/** Refuses an instance that is absent or deleted. */
+export function requireLive<Found extends Pick<InstanceRecord, "deleteTime">>(
+  id: string,
+  found: Found | undefined,
+): Found {
+  if (!found) throw new RecordError("not-found", `instances/${id}`);
+  if (!found.deleteTime) return found;
+
+  throw new RecordError("deleted", `instances/${id}`);
 }
 
 export function engineNamed(name: string): Engine {
@@ -27,7 +56,7 @@ export async function getInstance(
   projects: readonly string[] | undefined,
 ): Promise<InstanceRecord> {
   const [found] = await readInstances(db, and(eq(instance.id, id), serves(db, projects)));
-  if (!found) throw instanceNotFound(id);
+  if (!found) throw new RecordError("not-found", `instances/${id}`);
   return found;
 }
 
@@ -98,4 +127,43 @@ async function readInstances(
     records.set(row.id, { ...row, engine: engineNamed(row.engine), dataSources });
   }
   return [...records.values()];
+}
+
+/** The data source that applies changes, of which every stored instance has exactly one. */
+export function adminSource(instance: { engine: Engine; dataSources: readonly DataSource[] }): {
+  engine: Engine;
+  dataSource: DataSource;
+} {
+  const dataSource = instance.dataSources.find(({ type }) => type === DataSource_Type.ADMIN);
+  if (!dataSource) throw new Error("a stored instance has no ADMIN data source");
+
+  return { engine: instance.engine, dataSource };
+}
+
+export async function enginesOf(db: Db, instanceIds: string[]): Promise<Engine[]> {
+  if (instanceIds.length === 0) return [];
+
+  const rows = await db
+    .select({ engine: instance.engine })
+    .from(instance)
+    .where(inArray(instance.id, instanceIds));
+  return rows.map((row) => engineNamed(row.engine));
+}
+
+/**
+ * Those of the instances that have a database in the project, or would give it a new one. Another
+ * team's instance cannot add a target, so its being down must not stop this project's rollouts.
+ */
+export async function instancesServing(
+  db: Db,
+  projectId: string,
+  instanceIds: readonly string[],
+): Promise<string[]> {
+  const rows = await db
+    .select({ id: instance.id })
+    .from(instance)
+    .where(
+      and(sql`${instance.id} = any(${sql.param(instanceIds)}::text[])`, serves(db, [projectId])),
+    );
+  return rows.map((row) => row.id);
 }

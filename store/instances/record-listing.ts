@@ -1,11 +1,10 @@
 import { equals } from "@bufbuild/protobuf";
 import { and, eq, sql } from "drizzle-orm";
 import { type DataSource, DataSourceSchema } from "../../gen/rollwright/v1/instance_pb.js";
-import type { Db } from "../db.js";
+import type { Db } from "../connection/connect.js";
 import type { Store } from "../open-store.js";
 import { database, instance } from "../schema/instance.js";
-import { type InstanceRecord, requireLive } from "./instance-record.js";
-import { lockInstance } from "./read-instances.js";
+import { type InstanceRecord, lockInstance, requireLive } from "./read-instances.js";
 
 interface Listing {
   readonly instanceId: string;

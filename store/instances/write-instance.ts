@@ -1,20 +1,20 @@
-import { Code, ConnectError } from "@connectrpc/connect";
 import { eq, sql } from "drizzle-orm";
 import { Engine } from "../../gen/rollwright/v1/engine_pb.js";
-import type { Db } from "../db.js";
-import { holdEnvironment } from "../environments/environments.js";
+import type { Db } from "../connection/connect.js";
+import { holdEnvironment } from "../environments.js";
+import { RecordError } from "../errors.js";
 import type { Store } from "../open-store.js";
-import { getProject } from "../projects/projects.js";
+import { getProject } from "../projects.js";
 import { dataSource, instance } from "../schema/instance.js";
 import type { Sealer } from "../sealing.js";
-import { toDataSourceRow } from "./data-source-row.js";
+import { toDataSourceRow } from "./data-sources.js";
 import {
   type InstanceRecord,
   type InstanceSettings,
-  instanceNotFound,
+  lockInstance,
+  openInstance,
   requireLive,
-} from "./instance-record.js";
-import { lockInstance, openInstance } from "./read-instances.js";
+} from "./read-instances.js";
 
 type InstanceStore = Pick<Store, "db" | "sealer">;
 type Transaction = Pick<Db, "select" | "insert" | "delete">;
@@ -86,12 +86,12 @@ export function setInstanceDeleted(
 ): Promise<InstanceRecord> {
   return db.transaction(async (transaction) => {
     const current = await lockInstance(transaction, sealer, id);
-    if (!current) throw instanceNotFound(id);
+    if (!current) throw new RecordError("not-found", `instances/${id}`);
 
     if (deleted) {
       requireLive(id, current);
     } else if (!current.deleteTime) {
-      throw new ConnectError(`instances/${id} is not deleted`, Code.FailedPrecondition);
+      throw new RecordError("not-deleted", `instances/${id}`);
     }
 
     const [changed] = await transaction
@@ -112,18 +112,15 @@ async function refuseTakenId(transaction: Transaction, sealer: Sealer, id: strin
   const existing = await openInstance(transaction, sealer, id);
   if (!existing) return;
 
-  const problem = existing.deleteTime
-    ? "is deleted, but keeps its id; choose another, or call UndeleteInstance"
-    : "already exists; choose another id, or call UpdateInstance";
-  throw new ConnectError(`instance_id: instances/${id} ${problem}`, Code.AlreadyExists);
+  throw new RecordError(existing.deleteTime ? "exists-deleted" : "exists", `instances/${id}`);
 }
 
 async function checkReferences(
   transaction: Transaction,
   settings: InstanceSettings,
 ): Promise<void> {
-  await holdEnvironment(transaction, "instance.environment", settings.environmentId);
-  await getProject(transaction, settings.defaultProjectId, "instance.default_project");
+  await holdEnvironment(transaction, settings.environmentId);
+  await getProject(transaction, settings.defaultProjectId);
 }
 
 async function replaceDataSources(

@@ -1,6 +1,6 @@
 import { sql } from "drizzle-orm";
-import type { Db } from "../db.js";
-import type { FilePosition } from "../plans/plan-store.js";
+import type { Db } from "../connection/connect.js";
+import type { FilePosition } from "../plans.js";
 import { rollout, stage, type task } from "../schema/rollout.js";
 
 export interface Step extends FilePosition {

@@ -1,9 +1,8 @@
 import { and, asc, desc, eq, type SQL, sql } from "drizzle-orm";
 import type { Rollout_State } from "../../gen/rollwright/v1/rollout_pb.js";
-import type { Db } from "../db.js";
-import { inPage, type PlanPage } from "../plans/plan-store.js";
-import { plan } from "../schema/plan.js";
-import { rollout, stage } from "../schema/rollout.js";
+import type { Db } from "../connection/connect.js";
+import { inPage, type PlanPage } from "../plans.js";
+import { plan, rollout, stage } from "../schema/rollout.js";
 import { environment } from "../schema/workspace.js";
 
 export type StoredStage = typeof stage.$inferSelect & { readonly requiresApproval: boolean };

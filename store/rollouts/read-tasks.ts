@@ -1,11 +1,11 @@
 import { and, asc, between, eq, inArray, type SQL, sql } from "drizzle-orm";
 import type { TaskRun_WaitingCause_Gate } from "../../gen/rollwright/v1/task_run_pb.js";
-import type { Db } from "../db.js";
-import type { FilePosition } from "../plans/plan-store.js";
+import type { Db } from "../connection/connect.js";
+import type { FilePosition } from "../plans.js";
 import type { TaskKey } from "../resource-names.js";
 import { database } from "../schema/instance.js";
 import { task } from "../schema/rollout.js";
-import { taskRun, taskRunLog } from "../schema/task-run.js";
+import { taskRun } from "../schema/task-run.js";
 
 export type StoredTask = typeof task.$inferSelect;
 export type StoredRun = typeof taskRun.$inferSelect;
@@ -86,14 +86,6 @@ export function listRuns(
 
 export function findRuns(db: Db, planId: number, runIds: readonly number[]): Promise<RunRow[]> {
   return selectRuns(db, planId, inArray(taskRun.id, [...runIds]), runIds.length);
-}
-
-export function readRunLogs(db: Db, runId: number): Promise<(typeof taskRunLog.$inferSelect)[]> {
-  return db
-    .select()
-    .from(taskRunLog)
-    .where(eq(taskRunLog.runId, runId))
-    .orderBy(asc(taskRunLog.attempt));
 }
 
 function selectRuns(

@@ -1,4 +1,4 @@
-import type { Db } from "../db.js";
+import type { Db } from "../connection/connect.js";
 import type { StoredRun, TaskRange } from "../rollouts/read-tasks.js";
 
 /** Queuing holds the scheduler's lock, so a huge rollout goes in by parts and others get a turn. */
@@ -73,4 +73,9 @@ export async function approveStage(
   approver: string,
 ): Promise<void> {
   await db.$client`select scheduler.approve_stage(${stage.planId}, ${stage.position}, ${approver})`;
+}
+
+/** Makes waiting runs follow a changed limit, or a changed need for approval, at once. */
+export async function reviewLimits(db: Db): Promise<void> {
+  await db.$client`select scheduler.review_limits()`;
 }

@@ -3,9 +3,8 @@ import { expect, test } from "vitest";
 import { queue, seedInstance, seedRollout } from "../../test/support/seeded-store.js";
 import { openTestStore } from "../../test/support/store.js";
 import { readRollout } from "../rollouts/read-rollouts.js";
-import { approveStage, cancelRuns, skipTasks } from "./commands.js";
+import { approveStage, cancelRuns, reviewLimits, skipTasks } from "./commands.js";
 import { endLease, renewLease } from "./leases.js";
-import { reviewLimits } from "./review-limits.js";
 import { playRound } from "./round.js";
 
 const TOMORROW = new Date(Date.now() + 86_400_000);

@@ -1,14 +1,21 @@
-import type { Db } from "../db.js";
+// A replica owns its runs for as long as its lease is alive. Every time here is the database's, so
+// the replicas' own clocks need not agree.
+import { eq, lt, or, sql } from "drizzle-orm";
+import type { Db } from "../connection/connect.js";
+import { replica } from "../schema/task-run.js";
 
-export async function renewLease(db: Db, replica: string, seconds: number): Promise<void> {
-  await db.$client`
-    insert into replica (id, expire_time)
-    values (${replica}, clock_timestamp() + make_interval(secs => ${seconds}))
-    on conflict (id) do update set expire_time = excluded.expire_time`;
+export async function renewLease(db: Db, id: string, seconds: number): Promise<void> {
+  const expireTime = sql`clock_timestamp() + make_interval(secs => ${seconds})`;
+
+  await db
+    .insert(replica)
+    .values({ id, expireTime })
+    .onConflictDoUpdate({ target: replica.id, set: { expireTime } });
 }
 
 /** Also forgets replicas that died long ago. A replica without a row has no lease. */
-export async function endLease(db: Db, replica: string): Promise<void> {
-  await db.$client`
-    delete from replica where id = ${replica} or expire_time < now() - interval '1 hour'`;
+export async function endLease(db: Db, id: string): Promise<void> {
+  const diedLongAgo = lt(replica.expireTime, sql`now() - interval '1 hour'`);
+
+  await db.delete(replica).where(or(eq(replica.id, id), diedLongAgo));
 }

@@ -1,8 +1,11 @@
 import type { JsonValue } from "@bufbuild/protobuf";
-import type { Db } from "../db.js";
-import type { FilePosition } from "../plans/plan-store.js";
+import { and, between, eq, inArray, type SQL, sql } from "drizzle-orm";
+import type { Db } from "../connection/connect.js";
+import type { FilePosition } from "../plans.js";
 import type { TaskKey } from "../resource-names.js";
 import type { StoredRun, StoredTask } from "../rollouts/read-tasks.js";
+import { stage, task } from "../schema/rollout.js";
+import { taskRun } from "../schema/task-run.js";
 
 /** `<run id>/<attempt>`. */
 export type AttemptKey = `${number}/${number}`;
@@ -63,6 +66,17 @@ export async function playRound(db: Db, replica: string, report: Report): Promis
   return JSON.parse(row.reply);
 }
 
+/** A condition for an executor's write: this attempt of this replica still owns its run. */
+export function isOwnedBy(owner: { replica: string; run: number; attempt: number }): SQL {
+  return sql`exists (
+    select from ${taskRun} as run
+    where run.id = ${owner.run} and scheduler.owns(run, ${owner.replica}, ${owner.attempt}))`;
+}
+
+/**
+ * Whether the replica's lease is alive and it still owns the run. This is asked before every file,
+ * so it bypasses Drizzle, whose statements are not prepared and cost a second round trip.
+ */
 export async function ownsRun(db: Db, replica: string, run: ClaimedRun): Promise<boolean> {
   const rows = await db.$client`
     select from task_run as run
@@ -75,10 +89,37 @@ export async function ownsRun(db: Db, replica: string, run: ClaimedRun): Promise
 export async function readFollowing(db: Db, run: ClaimedRun): Promise<FilePosition[]> {
   if (run.laterInLane === 0) return [];
 
-  return await db.$client<FilePosition[]>`
-    select spec, file from task
-    where plan_id = ${run.planId} and id > ${run.taskId} and id <= ${run.taskId + run.laterInLane}
-    order by id`;
+  const isLater = between(task.id, run.taskId + 1, run.taskId + run.laterInLane);
+
+  return db
+    .select({ spec: task.spec, file: task.file })
+    .from(task)
+    .where(and(eq(task.planId, run.planId), isLater))
+    .orderBy(task.id);
+}
+
+/** The skips that the next run on each of these databases would write to its history first. */
+export function readUnrecordedSkips(
+  db: Db,
+  databaseIds: number[],
+): Promise<(PlannedTask & { databaseId: number; skippedBy: string })[]> {
+  return (
+    db
+      .select({
+        databaseId: task.databaseId,
+        planId: task.planId,
+        taskId: task.id,
+        spec: task.spec,
+        file: task.file,
+        environmentId: stage.environmentId,
+        skippedBy: sql<string>`coalesce(${task.skippedBy}, '')`,
+      })
+      .from(task)
+      .innerJoin(stage, and(eq(stage.planId, task.planId), eq(stage.position, task.stage)))
+      // The bare column is the predicate of the index on unrecorded skips. `= $1` would not match it.
+      .where(and(sql`${task.skipUnrecorded}`, inArray(task.databaseId, databaseIds)))
+      .orderBy(task.planId, task.id)
+  );
 }
 
 /**

@@ -3,8 +3,7 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { connect, query } from "../../test/support/postgres.js";
 import { openTestStore } from "../../test/support/store.js";
-import { findReadableSheets } from "./find-readable-sheets.js";
-import { SHEET_START_BYTES } from "./read-sheet.js";
+import { findReadableSheets, SHEET_START_BYTES } from "./read-sheets.js";
 import { storeSheets } from "./store-sheets.js";
 
 function sheetOf(text: string) {

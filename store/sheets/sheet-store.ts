@@ -1,11 +1,11 @@
 import { LRUCache } from "lru-cache";
-import type { Db } from "../db.js";
+import type { Db } from "../connection/connect.js";
 import {
   readSheetFull,
   readSheetStart,
   SHEET_START_BYTES,
   type SheetContent,
-} from "./read-sheet.js";
+} from "./read-sheets.js";
 
 const MIB = 1024 * 1024;
 const METADATA_CACHE = { max: 64, maxSize: 64 * MIB };
@@ -89,4 +89,12 @@ function sharing(read: Read): Read {
     // A query that began before this call can miss a sheet that this caller has just stored.
     return (await earlier) ?? underWay.get(sha256) ?? start(sha256);
   };
+}
+
+/** The whole content of a sheet that a plan uses, and that therefore exists. */
+export async function loadSheet(sheets: SheetStore, sha256: string): Promise<Buffer> {
+  const sheet = await sheets.getSheetFull(sha256);
+  if (!sheet) throw new Error(`sheet ${sha256} is used by a plan but does not exist`);
+
+  return sheet.content;
 }

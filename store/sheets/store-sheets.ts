@@ -2,7 +2,7 @@ import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { setImmediate } from "node:timers/promises";
 import type { TransactionSql } from "postgres";
-import type { Db } from "../db.js";
+import type { Db } from "../connection/connect.js";
 
 /** "shet" in ASCII: the first key of the advisory locks that writers of blobs take. */
 const BLOB_LOCK_SPACE = 0x73686574;

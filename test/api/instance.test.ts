@@ -1,7 +1,7 @@
 import { beforeAll, expect, test } from "vitest";
 import { Engine } from "../../gen/rollwright/v1/engine_pb.js";
 import { DataSource_Type } from "../../gen/rollwright/v1/instance_pb.js";
-import { readSources } from "../../store/instances/read-sources.js";
+import { openInstance } from "../../store/instances/read-instances.js";
 import { refusalOf } from "../support/direct-client.js";
 import { freePort } from "../support/free-port.js";
 import { cluster, createDatabase, query, uniqueName } from "../support/postgres.js";
@@ -37,7 +37,7 @@ function mask(...paths: string[]) {
 
 async function storedSources(name: string) {
   const store = await openTestStore({ database: server.database });
-  return readSources(store, name.replace("instances/", ""));
+  return openInstance(store.db, store.sealer, name.replace("instances/", ""));
 }
 
 test("a create fills in the defaults, ignores output fields and does not connect", async () => {
@@ -217,7 +217,7 @@ test("a deleted instance is hidden, refuses writes and keeps its id until it is 
   expect((await instances.deleteInstance({ name })).deleteTime).toBeDefined();
   expect(await listed(false)).not.toContain(name);
   expect(await listed(true)).toContain(name);
-  expect(await storedSources(name)).toMatchObject({ deleted: true, revision: 2 });
+  expect(await storedSources(name)).toMatchObject({ deleteTime: expect.any(Date), revision: 2 });
   expect(await refusalOf(instances.createInstance(request))).toMatch(/^AlreadyExists: .*Undelete/);
 
   const refusals = [

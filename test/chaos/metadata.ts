@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import pg from "pg";
 import { startEmbeddedPostgres } from "../../store/embedded/embedded-postgres.js";
-import { readPidFile } from "../../store/embedded/pid-file.js";
+import { readPidFile } from "../../store/embedded/postmaster.js";
 import { freePort } from "../support/free-port.js";
 import { databaseUrl } from "../support/postgres.js";
 import { startTcpProxy, type TcpProxy } from "../support/tcp-proxy.js";

@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test } from "vitest";
 import { createExportExecutor } from "../../scheduler/executors/export.js";
-import { deleteExpiredExports } from "../../store/exports/delete-expired.js";
+import { deleteExpiredExports } from "../../store/export-results.js";
 import { openStore } from "../../store/open-store.js";
 import { startFleet } from "../support/fleet.js";
 import { query } from "../support/postgres.js";

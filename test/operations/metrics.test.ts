@@ -4,7 +4,7 @@ import { pino } from "pino";
 import { Registry } from "prom-client";
 import { expect, test, vi } from "vitest";
 import { watchBacklog } from "../../server/metrics/backlog-metrics.js";
-import { readBacklog } from "../../store/metrics/read-backlog.js";
+import { readBacklog } from "../../store/backlog.js";
 import { cancelRuns } from "../../store/scheduling/commands.js";
 import { startProxy } from "../reliability/deployment.js";
 import { hold, pausedOn, startFleet, witness } from "../support/fleet.js";

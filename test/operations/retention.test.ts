@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { checkSettings } from "../../server/settings.js";
-import { deleteOldRunLogs } from "../../store/retention/delete-old-run-logs.js";
+import { deleteOldRunLogs } from "../../store/rollouts/run-logs.js";
 import { folderWith, runCli, startServe } from "../support/cli.js";
 import { query } from "../support/postgres.js";
 import { queue, seedInstance, seedRollout } from "../support/seeded-store.js";

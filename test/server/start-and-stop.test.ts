@@ -11,7 +11,7 @@ import {
   HealthCheckResponse_ServingStatus as Status,
 } from "../../gen/grpc/health/v1/health_pb.js";
 import { type ServerSettings, StartError, startServer } from "../../server/start-server.js";
-import { PREPARE_LOCK } from "../../store/prepare.js";
+import { PREPARE_LOCK } from "../../store/upgrade/prepare.js";
 import { freePort } from "../support/free-port.js";
 import { cluster, connect, createDatabase, databaseUrl, query } from "../support/postgres.js";
 import { startTestServer } from "../support/server.js";

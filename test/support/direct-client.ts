@@ -7,6 +7,7 @@ import { ProjectService } from "../../gen/rollwright/v1/project_service_pb.js";
 import { SheetService } from "../../gen/rollwright/v1/sheet_service_pb.js";
 import type { Runner } from "../../runner/runner.js";
 import { callerKey, SERVER_ADMIN } from "../../server/access/caller.js";
+import { withFields } from "../../server/requests/record-errors.js";
 import { createDatabaseService } from "../../server/services/database-service.js";
 import { createInstanceService } from "../../server/services/instance-service.js";
 import { createProjectService } from "../../server/services/project-service.js";
@@ -48,7 +49,7 @@ export function directClient(store: Store, options: DirectOptions = {}): Rollwri
               name: "test",
               projects: options.projects,
             });
-            return next(request);
+            return withFields({}, next(request));
           },
         ],
       },

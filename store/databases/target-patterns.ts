@@ -1,0 +1,103 @@
+import { type SQL, sql } from "drizzle-orm";
+import type { Db } from "../connection/connect.js";
+import { database, instance } from "../schema/instance.js";
+
+/** The literal texts between a pattern's stars: `a*b` is `["a", "b"]`, and `a` is `["a"]`. */
+export type Glob = readonly string[];
+
+/** Which databases a target means, by their instance's id and their own name. */
+export interface TargetPattern {
+  readonly instance: Glob;
+  readonly database: Glob;
+}
+
+export function isLiteral(glob: Glob): boolean {
+  return glob.length === 1;
+}
+
+/** Patterns whose parts are compared by the same operators, as one array for each column. */
+interface Group {
+  readonly instanceOperator: string;
+  readonly databaseOperator: string;
+  readonly indexes: number[];
+  readonly instances: string[];
+  readonly names: string[];
+}
+
+/** A condition on `instance`: one of the patterns could reach it. */
+export function instanceMatches(patterns: readonly TargetPattern[]): SQL {
+  const globs = patterns.map((pattern) => pattern.instance);
+  const ids = new Set(globs.filter(isLiteral).map(operandOf));
+  const likes = new Set(globs.filter((glob) => !isLiteral(glob)).map(operandOf));
+
+  return sql`(${instance.id} in (select unnest(${sql.param([...ids])}::text[]))
+    or ${instance.id} like any(${sql.param([...likes])}::text[]))`;
+}
+
+/**
+ * The indexes of the patterns that match each database, by its id. This is a statement of its own:
+ * inside a larger join, before a sync's new rows are analysed, the planner repeats it for each row.
+ */
+export async function findMatches(
+  db: Pick<Db, "execute">,
+  patterns: readonly TargetPattern[],
+): Promise<Map<number, number[]>> {
+  if (patterns.length === 0) return new Map();
+
+  // Literal parts are compared with `=`, so that thousands of them make an index or hash join.
+  const queries = groupByOperators(patterns).map(
+    (group) => sql`
+      select candidate.id, target.pattern
+      from unnest(
+        ${sql.param(group.indexes)}::int[],
+        ${sql.param(group.instances)}::text[],
+        ${sql.param(group.names)}::text[]
+      ) as target (pattern, instance_id, name)
+      join ${database} candidate
+        on candidate.instance_id ${sql.raw(group.instanceOperator)} target.instance_id
+        and candidate.name ${sql.raw(group.databaseOperator)} target.name`,
+  );
+
+  const rows = await db.execute<{ id: number; patterns: number[] }>(sql`
+    select id, array_agg(pattern order by pattern) as patterns
+    from (${sql.join(queries, sql` union all `)}) pair
+    group by id`);
+  return new Map(rows.map((row) => [row.id, row.patterns]));
+}
+
+/** A condition on `database`: it is among the matches. */
+export function isAmong(matches: ReadonlyMap<number, unknown>): SQL {
+  return sql`${database.id} = any(${sql.param([...matches.keys()])}::int[])`;
+}
+
+function groupByOperators(patterns: readonly TargetPattern[]): Group[] {
+  const groups = new Map<string, Group>();
+
+  for (const [index, pattern] of patterns.entries()) {
+    const instanceOperator = operatorOf(pattern.instance);
+    const databaseOperator = operatorOf(pattern.database);
+    const key = `${instanceOperator} ${databaseOperator}`;
+    const group = groups.get(key) ?? {
+      instanceOperator,
+      databaseOperator,
+      indexes: [],
+      instances: [],
+      names: [],
+    };
+
+    group.indexes.push(index);
+    group.instances.push(operandOf(pattern.instance));
+    group.names.push(operandOf(pattern.database));
+    groups.set(key, group);
+  }
+  return [...groups.values()];
+}
+
+function operatorOf(glob: Glob): string {
+  return isLiteral(glob) ? "=" : "like";
+}
+
+function operandOf(glob: Glob): string {
+  if (isLiteral(glob)) return glob.join("");
+  return glob.map((text) => text.replace(/[\\%_]/g, "\\$&")).join("%");
+}
