@@ -15,7 +15,7 @@ export const file_rollwright_v1_access: GenFile = /*@__PURE__*/
   fileDesc("Chpyb2xsd3JpZ2h0L3YxL2FjY2Vzcy5wcm90bxINcm9sbHdyaWdodC52MSJCCgZBY2Nlc3MSIQoEcm9sZRgBIAEoDjITLnJvbGx3cmlnaHQudjEuUm9sZRIVCg1wcm9qZWN0X2ZpZWxkGAIgASgJKlAKBFJvbGUSFAoQUk9MRV9VTlNQRUNJRklFRBAAEgoKBlZJRVdFUhABEg0KCURFVkVMT1BFUhACEgwKCFJFTEVBU0VSEAMSCQoFQURNSU4QBDpPCgZhY2Nlc3MSHi5nb29nbGUucHJvdG9idWYuTWV0aG9kT3B0aW9ucxi0hwMgASgLMhUucm9sbHdyaWdodC52MS5BY2Nlc3NSBmFjY2Vzc2IGcHJvdG8z", [file_google_protobuf_descriptor]);
 
 /**
- * What an RPC demands of its caller.
+ * What a caller needs in order to call an RPC.
  *
  * @generated from message rollwright.v1.Access
  */
@@ -28,9 +28,9 @@ export type Access = Message<"rollwright.v1.Access"> & {
   role: Role;
 
   /**
-   * The path of the request's field that holds a name under `projects/{project}`, which must be one
-   * of the caller's projects. Without it, and for `projects/-`, the reply holds only what the
-   * caller may read.
+   * The path of the request field that holds a name under `projects/{project}`. The caller must
+   * have access to that project. If this is unset, or the name is `projects/-`, the reply is
+   * filtered to what the caller may read.
    *
    * @generated from field: string project_field = 2;
    */
@@ -79,7 +79,7 @@ export enum Role {
   RELEASER = 3,
 
   /**
-   * Does everything, in all projects, and alone manages instances, projects and tokens.
+   * Does everything, in all projects. Only this role manages instances, projects and tokens.
    *
    * @generated from enum value: ADMIN = 4;
    */

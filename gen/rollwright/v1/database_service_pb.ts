@@ -38,14 +38,14 @@ export type Database = Message<"rollwright.v1.Database"> & {
   name: string;
 
   /**
-   * `projects/{project}`. Only that project's plans reach it.
+   * `projects/{project}`. Only that project's plans can target it.
    *
    * @generated from field: string project = 2;
    */
   project: string;
 
   /**
-   * `environments/{environment}`. Updating it to empty makes it follow its instance again.
+   * `environments/{environment}`. Set it to empty to use the instance's environment again.
    *
    * @generated from field: string environment = 3;
    */
@@ -59,7 +59,7 @@ export type Database = Message<"rollwright.v1.Database"> & {
   engine: Engine;
 
   /**
-   * The last sync did not find it. Targets pass it over until it is back.
+   * The last sync did not find it. Targets do not match it until a sync finds it again.
    *
    * @generated from field: bool missing = 5;
    */
@@ -108,14 +108,14 @@ export type ListDatabasesRequest = Message<"rollwright.v1.ListDatabasesRequest">
   parent: string;
 
   /**
-   * The most items to return: 100 if unset, and never more than 1,000.
+   * The maximum number of items to return. The default is 100, and the limit is 1,000.
    *
    * @generated from field: int32 page_size = 2;
    */
   pageSize: number;
 
   /**
-   * The `next_page_token` of the page before, with the other fields unchanged.
+   * The previous page's `next_page_token`. Keep the other fields unchanged.
    *
    * @generated from field: string page_token = 3;
    */
@@ -164,7 +164,7 @@ export type ListDatabasesResponse = Message<"rollwright.v1.ListDatabasesResponse
   databases: Database[];
 
   /**
-   * Asks for the next page. Empty on the last one.
+   * Pass this as `page_token` to get the next page. Empty on the last page.
    *
    * @generated from field: string next_page_token = 2;
    */
@@ -220,14 +220,14 @@ export type ListDatabaseHistoryRequest = Message<"rollwright.v1.ListDatabaseHist
   parent: string;
 
   /**
-   * The most items to return: 100 if unset, and never more than 1,000.
+   * The maximum number of items to return. The default is 100, and the limit is 1,000.
    *
    * @generated from field: int32 page_size = 2;
    */
   pageSize: number;
 
   /**
-   * The `next_page_token` of the page before, with the other fields unchanged.
+   * The previous page's `next_page_token`. Keep the other fields unchanged.
    *
    * @generated from field: string page_token = 3;
    */
@@ -255,7 +255,7 @@ export type ListDatabaseHistoryResponse = Message<"rollwright.v1.ListDatabaseHis
   entries: HistoryEntry[];
 
   /**
-   * Asks for the next page. Empty on the last one.
+   * Pass this as `page_token` to get the next page. Empty on the last page.
    *
    * @generated from field: string next_page_token = 2;
    */
@@ -283,14 +283,14 @@ export type ListDatabaseVersionsRequest = Message<"rollwright.v1.ListDatabaseVer
   parent: string;
 
   /**
-   * The most items to return: 100 if unset, and never more than 1,000.
+   * The maximum number of items to return. The default is 100, and the limit is 1,000.
    *
    * @generated from field: int32 page_size = 2;
    */
   pageSize: number;
 
   /**
-   * The `next_page_token` of the page before, with the other fields unchanged.
+   * The previous page's `next_page_token`. Keep the other fields unchanged.
    *
    * @generated from field: string page_token = 3;
    */
@@ -332,7 +332,7 @@ export type ListDatabaseVersionsResponse = Message<"rollwright.v1.ListDatabaseVe
   databaseVersions: DatabaseVersion[];
 
   /**
-   * Asks for the next page. Empty on the last one.
+   * Pass this as `page_token` to get the next page. Empty on the last page.
    *
    * @generated from field: string next_page_token = 2;
    */
@@ -360,14 +360,16 @@ export type BaselineDatabaseRequest = Message<"rollwright.v1.BaselineDatabaseReq
   name: string;
 
   /**
-   * The highest version that the database has. With `files`, it must be that of one of them.
+   * The highest version that the database has. If `files` is given, one of the files must have this
+   * version.
    *
    * @generated from field: string version = 2;
    */
   version: string;
 
   /**
-   * Those up to `version` get BASELINE entries. With none, one BASELINE_UP_TO entry is written.
+   * The migration files. Each file up to `version` gets a BASELINE entry. If no files are given,
+   * one BASELINE_UP_TO entry is written.
    *
    * @generated from field: repeated rollwright.v1.Plan.File files = 3;
    */
@@ -402,7 +404,7 @@ export const BaselineDatabaseRequestSchema: GenMessage<BaselineDatabaseRequest> 
  */
 export type BaselineDatabaseResponse = Message<"rollwright.v1.BaselineDatabaseResponse"> & {
   /**
-   * How many entries were added to the history: none if it had them all.
+   * How many entries were added to the history. 0 if it already had them all.
    *
    * @generated from field: int32 recorded_count = 1;
    */
@@ -416,7 +418,7 @@ export type BaselineDatabaseResponse = Message<"rollwright.v1.BaselineDatabaseRe
   version: string;
 
   /**
-   * Sentences about what was left as it is.
+   * Warnings about anything that was left unchanged.
    *
    * @generated from field: repeated string warnings = 3;
    */
@@ -444,8 +446,8 @@ export type AdoptDatabaseRequest = Message<"rollwright.v1.AdoptDatabaseRequest">
   name: string;
 
   /**
-   * The other tool's table, as `table` or `schema.table`: for one that has a name of its own, or
-   * where the database has several.
+   * The other tool's history table, as `table` or `schema.table`. Needed only if the table has a
+   * custom name, or if the database has several such tables.
    *
    * @generated from field: string table = 2;
    */
@@ -487,7 +489,7 @@ export const AdoptDatabaseRequestSchema: GenMessage<AdoptDatabaseRequest> = /*@_
  */
 export type AdoptDatabaseResponse = Message<"rollwright.v1.AdoptDatabaseResponse"> & {
   /**
-   * How many entries were added to the history: none if it had them all.
+   * How many entries were added to the history. 0 if it already had them all.
    *
    * @generated from field: int32 recorded_count = 1;
    */
@@ -501,14 +503,14 @@ export type AdoptDatabaseResponse = Message<"rollwright.v1.AdoptDatabaseResponse
   version: string;
 
   /**
-   * Sentences about what was left as it is.
+   * Warnings about anything that was left unchanged.
    *
    * @generated from field: repeated string warnings = 3;
    */
   warnings: string[];
 
   /**
-   * The tool whose history was found. Empty if there is none, and so nothing to adopt.
+   * The tool whose history was found. Empty if there was no history to adopt.
    *
    * @generated from field: string tool = 4;
    */
@@ -530,7 +532,8 @@ export const AdoptDatabaseResponseSchema: GenMessage<AdoptDatabaseResponse> = /*
   messageDesc(file_rollwright_v1_database_service, 12);
 
 /**
- * Reads and arranges the databases that syncing an instance found, and their histories.
+ * Reads databases and their histories, and moves databases between projects and environments.
+ * SyncInstance finds the databases.
  *
  * @generated from service rollwright.v1.DatabaseService
  */
@@ -556,7 +559,7 @@ export const DatabaseService: GenService<{
     output: typeof ListDatabasesResponseSchema;
   },
   /**
-   * Moves a database to another project or environment. Rollouts that exist keep their stages.
+   * Moves a database to another project or environment. Existing rollouts keep their stages.
    *
    * @generated from rpc rollwright.v1.DatabaseService.UpdateDatabase
    */
@@ -577,7 +580,8 @@ export const DatabaseService: GenService<{
     output: typeof ListDatabaseHistoryResponseSchema;
   },
   /**
-   * Asks each database which version it is at. One that cannot answer does not fail the call.
+   * Asks each database which version it is at. If one cannot be read, its entry has an `error` and
+   * the call still succeeds.
    *
    * @generated from rpc rollwright.v1.DatabaseService.ListDatabaseVersions
    */
@@ -587,9 +591,9 @@ export const DatabaseService: GenService<{
     output: typeof ListDatabaseVersionsResponseSchema;
   },
   /**
-   * Records versions as applied, without running them. It may be repeated, and must be if it was
-   * interrupted: until then no change runs on the database. It is `failed_precondition` where it
-   * would contradict the history, and `aborted` if a running change does not end in time.
+   * Records versions as applied, without running them. It is safe to repeat. If it was interrupted,
+   * no change runs on the database until it is repeated. It fails with `failed_precondition` if it
+   * would contradict the history, and with `aborted` if a running change does not end in time.
    *
    * @generated from rpc rollwright.v1.DatabaseService.BaselineDatabase
    */
@@ -599,8 +603,9 @@ export const DatabaseService: GenService<{
     output: typeof BaselineDatabaseResponseSchema;
   },
   /**
-   * Like BaselineDatabase, for the versions in the table of Flyway, golang-migrate, goose, dbmate,
-   * Prisma or Diesel. That table is never changed. A dirty or failed entry is `failed_precondition`.
+   * Like BaselineDatabase, but takes the versions from the history table of Flyway, golang-migrate,
+   * goose, dbmate, Prisma or Diesel. That table is never changed. If it has a dirty or failed
+   * entry, the call fails with `failed_precondition`.
    *
    * @generated from rpc rollwright.v1.DatabaseService.AdoptDatabase
    */

@@ -129,8 +129,9 @@ export enum DatabaseDrift_State {
   NEVER_RECORDED = 3,
 
   /**
-   * Its schema differs, but Rollwright has changed it since the recording, as in a rollout that
-   * is under way or stopped half way. Whose the differences are cannot be told.
+   * Its schema differs, but Rollwright has run changes there since the recording, so the
+   * differences may be its own. This happens while a rollout is running, or after one stopped
+   * halfway.
    *
    * @generated from enum value: NOT_RECORDED_SINCE = 4;
    */
@@ -173,7 +174,7 @@ export type SchemaChange = Message<"rollwright.v1.SchemaChange"> & {
   kind: string;
 
   /**
-   * Its name, after those of its schema and table where it has them.
+   * Its name, qualified with its schema and table if it has them.
    *
    * @generated from field: string object = 3;
    */
@@ -256,14 +257,14 @@ export type ListDatabaseDriftsRequest = Message<"rollwright.v1.ListDatabaseDrift
   parent: string;
 
   /**
-   * The most items to return: 100 if unset, and never more than 1,000.
+   * The maximum number of items to return. The default is 100, and the limit is 1,000.
    *
    * @generated from field: int32 page_size = 2;
    */
   pageSize: number;
 
   /**
-   * The `next_page_token` of the page before, with the other fields unchanged.
+   * The previous page's `next_page_token`. Keep the other fields unchanged.
    *
    * @generated from field: string page_token = 3;
    */
@@ -305,7 +306,7 @@ export type ListDatabaseDriftsResponse = Message<"rollwright.v1.ListDatabaseDrif
   databaseDrifts: DatabaseDrift[];
 
   /**
-   * Asks for the next page. Empty on the last one.
+   * Pass this as `page_token` to get the next page. Empty on the last page.
    *
    * @generated from field: string next_page_token = 2;
    */
@@ -333,7 +334,7 @@ export type AcceptDatabaseSchemaRequest = Message<"rollwright.v1.AcceptDatabaseS
   name: string;
 
   /**
-   * The `schema_sha256` that the caller saw, so that no later change is accepted unseen.
+   * The `schema_sha256` that the caller reviewed. If the schema has changed since, the call fails.
    *
    * @generated from field: string schema_sha256 = 2;
    */
@@ -376,7 +377,7 @@ export const AcceptDatabaseSchemaResponseSchema: GenMessage<AcceptDatabaseSchema
 export const DriftService: GenService<{
   /**
    * Reads each database's schema and says what differs from the recorded one. It writes nothing. A
-   * database that cannot answer does not fail the call.
+   * database that cannot be read is reported as UNREADABLE, and the call still succeeds.
    *
    * @generated from rpc rollwright.v1.DriftService.ListDatabaseDrifts
    */
@@ -386,8 +387,8 @@ export const DriftService: GenService<{
     output: typeof ListDatabaseDriftsResponseSchema;
   },
   /**
-   * Records a database's present schema as the expected one. It is `aborted` if a running change
-   * does not end in time, or if the schema is no longer the one named.
+   * Records a database's present schema as the expected one. It fails with `aborted` if a running
+   * change does not end in time, or if the schema no longer matches `schema_sha256`.
    *
    * @generated from rpc rollwright.v1.DriftService.AcceptDatabaseSchema
    */

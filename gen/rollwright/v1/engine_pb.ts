@@ -21,14 +21,14 @@ export const file_rollwright_v1_engine: GenFile = /*@__PURE__*/
  */
 export type EngineTraits = Message<"rollwright.v1.EngineTraits"> & {
   /**
-   * Its name for people.
+   * Its display name.
    *
    * @generated from field: string title = 1;
    */
   title: string;
 
   /**
-   * The port that a data source's 0 stands for.
+   * The port to use when a data source's `port` is 0.
    *
    * @generated from field: int32 default_port = 2;
    */
@@ -49,7 +49,7 @@ export type EngineTraits = Message<"rollwright.v1.EngineTraits"> & {
   clientCertificates: boolean;
 
   /**
-   * How the names of its migration files end, the usual one first.
+   * The extensions of its migration files, with the usual one first.
    *
    * @generated from field: repeated string file_extensions = 5;
    */
@@ -174,7 +174,7 @@ export enum Engine {
   ELASTICSEARCH = 6,
 
   /**
-   * OpenSearch, with the sheets and the one database of Elasticsearch.
+   * OpenSearch. Sheets and the single database are the same as for Elasticsearch.
    *
    * @generated from enum value: OPENSEARCH = 7;
    */

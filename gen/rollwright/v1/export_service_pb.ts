@@ -31,7 +31,8 @@ export type DownloadExportRequest = Message<"rollwright.v1.DownloadExportRequest
   parent: string;
 
   /**
-   * Unset means the format of the plan's export, or of its first if it has several.
+   * If unset, the format that the plan asks for. If the plan has several exports, the first
+   * decides.
    *
    * @generated from field: rollwright.v1.Plan.ExportDataConfig.Format format = 2;
    */
@@ -91,7 +92,7 @@ export const DownloadExportResponseSchema: GenMessage<DownloadExportResponse> = 
   messageDesc(file_rollwright_v1_export_service, 1);
 
 /**
- * A database of which the file has no row: its task is not DONE, or its rows have expired.
+ * A database that is left out of the file, because its task is not DONE or its rows have expired.
  *
  * @generated from message rollwright.v1.DownloadExportResponse.Omission
  */
@@ -104,7 +105,7 @@ export type DownloadExportResponse_Omission = Message<"rollwright.v1.DownloadExp
   target: string;
 
   /**
-   * Why, for people.
+   * The reason, as a message.
    *
    * @generated from field: string reason = 2;
    */
@@ -154,14 +155,14 @@ export const DownloadExportResponse_SummarySchema: GenMessage<DownloadExportResp
   messageDesc(file_rollwright_v1_export_service, 1, 1);
 
 /**
- * Gives out the rows that DATABASE_EXPORT tasks read. They are kept for 7 days.
+ * Downloads the rows that DATABASE_EXPORT tasks read. Rows are kept for 7 days.
  *
  * @generated from service rollwright.v1.ExportService
  */
 export const ExportService: GenService<{
   /**
-   * Sends the databases that have no rows to give, then one file in pieces, then a summary.
-   * A stream that ends without the summary is not complete.
+   * Sends a message for each database that is left out, then one file in pieces, then a summary. A
+   * stream that ends without the summary is not complete.
    *
    * @generated from rpc rollwright.v1.ExportService.DownloadExport
    */

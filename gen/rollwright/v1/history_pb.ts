@@ -126,7 +126,7 @@ export enum HistoryEntry_State {
   APPLIED = 1,
 
   /**
-   * Rollwright had got as far as `statements_done`.
+   * Rollwright applied only part of it: see `statements_done`.
    *
    * @generated from enum value: PARTIAL = 2;
    */
@@ -147,7 +147,7 @@ export enum HistoryEntry_State {
   BASELINE = 4,
 
   /**
-   * So does every version up to this one, unless an entry of its own says otherwise.
+   * Every version up to this one counts as applied, unless it has its own entry.
    *
    * @generated from enum value: BASELINE_UP_TO = 5;
    */
@@ -195,8 +195,9 @@ export type DatabaseVersion = Message<"rollwright.v1.DatabaseVersion"> & {
   version: string;
 
   /**
-   * Compares as text the way `version` does, to tell who lags. A key that another continues with `_`
-   * names the same version. It is not for storing.
+   * A key for finding databases that are behind: comparing keys as text puts their versions in
+   * order. If one key is another key followed by `_` and more text, both name the same version. Do
+   * not store it.
    *
    * @generated from field: string version_sort_key = 5;
    */
@@ -217,8 +218,8 @@ export type DatabaseVersion = Message<"rollwright.v1.DatabaseVersion"> & {
   skippedCount: number;
 
   /**
-   * What is applied only in part, or is being applied: files, versions, or an unfinished `baseline`
-   * or `adopt`.
+   * The changes that are partly applied or still running. These are files, versions, or an
+   * unfinished `baseline` or `adopt`.
    *
    * @generated from field: repeated string partly_applied = 8;
    */

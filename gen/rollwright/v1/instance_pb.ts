@@ -32,7 +32,7 @@ export type Instance = Message<"rollwright.v1.Instance"> & {
   name: string;
 
   /**
-   * A name for people.
+   * A display name.
    *
    * @generated from field: string title = 2;
    */
@@ -46,7 +46,7 @@ export type Instance = Message<"rollwright.v1.Instance"> & {
   engine: Engine;
 
   /**
-   * `environments/{environment}`: where its databases sit unless they were moved.
+   * `environments/{environment}`: the environment of its databases, unless they were moved.
    * `environments/prod` if unset.
    *
    * @generated from field: string environment = 4;
@@ -68,7 +68,7 @@ export type Instance = Message<"rollwright.v1.Instance"> & {
   dataSources: DataSource[];
 
   /**
-   * The most runs that may be under way on this instance at once. 0 means 10.
+   * The maximum number of parallel runs on this instance. 0 means 10.
    *
    * @generated from field: int32 max_connections = 7;
    */
@@ -96,7 +96,7 @@ export type Instance = Message<"rollwright.v1.Instance"> & {
   deleteTime?: Timestamp | undefined;
 
   /**
-   * What a connection check found worth knowing. Only in replies to `validate_only` and TestInstance.
+   * Warnings from a connection check. Only in replies to `validate_only` and TestInstance.
    *
    * @generated from field: repeated string warnings = 11;
    */
@@ -117,7 +117,7 @@ export const InstanceSchema: GenMessage<Instance> = /*@__PURE__*/
  */
 export type DataSource = Message<"rollwright.v1.DataSource"> & {
   /**
-   * Unique within the instance. If unset on creation, `admin` or `read-only`, by its type.
+   * Unique within the instance. The default is `admin` or `read-only`, depending on the type.
    *
    * @generated from field: string id = 1;
    */
@@ -138,8 +138,8 @@ export type DataSource = Message<"rollwright.v1.DataSource"> & {
   username: string;
 
   /**
-   * The account's password, or on Elasticsearch with no `username` an API key. It is sealed
-   * before it is stored, and never returned.
+   * The account's password. On Elasticsearch, it is an API key if `username` is empty. It is
+   * encrypted before it is stored, and never returned.
    *
    * @generated from field: string password = 4;
    */
@@ -161,16 +161,16 @@ export type DataSource = Message<"rollwright.v1.DataSource"> & {
   port: number;
 
   /**
-   * The database to connect to when listing the others, or on MongoDB the one that holds the
-   * account. If unset, the engine's usual one.
+   * The database to connect to when listing databases. On MongoDB, the authentication database. If
+   * unset, the engine's usual one.
    *
    * @generated from field: string database = 10;
    */
   database: string;
 
   /**
-   * On MongoDB, the replica set whose primary is sought, starting from `host`. Without it or `srv`,
-   * only `host` is ever connected to.
+   * On MongoDB, the name of the replica set. Its primary is found by asking `host`. If neither this
+   * nor `srv` is set, Rollwright connects only to `host`.
    *
    * @generated from field: string replica_set = 12;
    */
@@ -205,15 +205,15 @@ export type DataSource = Message<"rollwright.v1.DataSource"> & {
   useSsl: boolean;
 
   /**
-   * Verifies the server's chain and name. Unset means true. If false, the link is encrypted, but
-   * anyone may be at its other end, and the CA is ignored.
+   * Verifies the server's chain and name. Unset means true. If false, the connection is encrypted,
+   * but the server's identity is not checked and the CA is ignored.
    *
    * @generated from field: optional bool verify_tls_certificate = 39;
    */
   verifyTlsCertificate?: boolean | undefined;
 
   /**
-   * The name to verify in place of `host`, where that is an address or a tunnel. Not with
+   * The name to verify if `host` is an IP address or a tunnel. It cannot be combined with
    * `replica_set` or `srv`.
    *
    * @generated from field: string tls_server_name = 50;
@@ -367,8 +367,8 @@ export type ConnectionFailure = Message<"rollwright.v1.ConnectionFailure"> & {
   reason: ConnectionFailure_Reason;
 
   /**
-   * For `TLS_FILE`, the TLS slot whose content cannot be used: `ssl_ca`, `ssl_cert` or `ssl_key`.
-   * Empty if no slot is at fault.
+   * For `TLS_FILE`, the setting whose content cannot be used: `ssl_ca`, `ssl_cert` or `ssl_key`.
+   * Empty if none of them is at fault.
    *
    * @generated from field: string tls_slot = 2;
    */
@@ -452,14 +452,14 @@ export enum ConnectionFailure_Reason {
   WRONG_PASSWORD = 7,
 
   /**
-   * A file of a TLS slot cannot be used.
+   * A file that holds a CA, a certificate or a key cannot be used.
    *
    * @generated from enum value: TLS_FILE = 8;
    */
   TLS_FILE = 8,
 
   /**
-   * The server takes this account only over TLS.
+   * The server requires TLS for this account.
    *
    * @generated from enum value: TLS_REQUIRED = 9;
    */

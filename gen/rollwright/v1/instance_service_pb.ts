@@ -42,7 +42,7 @@ export type CreateInstanceRequest = Message<"rollwright.v1.CreateInstanceRequest
   instance?: Instance | undefined;
 
   /**
-   * Connects with the result and stores nothing.
+   * Tests the connection with the resulting settings, and saves nothing.
    *
    * @generated from field: bool validate_only = 3;
    */
@@ -84,14 +84,14 @@ export const GetInstanceRequestSchema: GenMessage<GetInstanceRequest> = /*@__PUR
  */
 export type ListInstancesRequest = Message<"rollwright.v1.ListInstancesRequest"> & {
   /**
-   * The most items to return: 100 if unset, and never more than 1,000.
+   * The maximum number of items to return. The default is 100, and the limit is 1,000.
    *
    * @generated from field: int32 page_size = 1;
    */
   pageSize: number;
 
   /**
-   * The `next_page_token` of the page before, with the other fields unchanged.
+   * The previous page's `next_page_token`. Keep the other fields unchanged.
    *
    * @generated from field: string page_token = 2;
    */
@@ -126,7 +126,7 @@ export type ListInstancesResponse = Message<"rollwright.v1.ListInstancesResponse
   instances: Instance[];
 
   /**
-   * Asks for the next page. Empty on the last one.
+   * Pass this as `page_token` to get the next page. Empty on the last page.
    *
    * @generated from field: string next_page_token = 2;
    */
@@ -162,7 +162,7 @@ export type UpdateInstanceRequest = Message<"rollwright.v1.UpdateInstanceRequest
   updateMask?: FieldMask | undefined;
 
   /**
-   * Connects with the result and stores nothing.
+   * Tests the connection with the resulting settings, and saves nothing.
    *
    * @generated from field: bool validate_only = 3;
    */
@@ -246,7 +246,7 @@ export const SyncInstanceRequestSchema: GenMessage<SyncInstanceRequest> = /*@__P
  */
 export type SyncInstanceResponse = Message<"rollwright.v1.SyncInstanceResponse"> & {
   /**
-   * Every database that the server has now, system databases aside.
+   * Every database that the server has now, except system databases.
    *
    * @generated from field: repeated rollwright.v1.Database databases = 1;
    */
@@ -302,7 +302,7 @@ export type AddDataSourceRequest = Message<"rollwright.v1.AddDataSourceRequest">
   dataSource?: DataSource | undefined;
 
   /**
-   * Connects with the result and stores nothing.
+   * Tests the connection with the resulting settings, and saves nothing.
    *
    * @generated from field: bool validate_only = 3;
    */
@@ -344,7 +344,7 @@ export type UpdateDataSourceRequest = Message<"rollwright.v1.UpdateDataSourceReq
   updateMask?: FieldMask | undefined;
 
   /**
-   * Connects with the result and stores nothing.
+   * Tests the connection with the resulting settings, and saves nothing.
    *
    * @generated from field: bool validate_only = 4;
    */
@@ -387,8 +387,8 @@ export const RemoveDataSourceRequestSchema: GenMessage<RemoveDataSourceRequest> 
   messageDesc(file_rollwright_v1_instance_service, 12);
 
 /**
- * Manages database servers. A write stores without connecting; with `validate_only` it connects
- * and stores nothing.
+ * Manages database servers. A write saves its settings without testing them. With `validate_only`,
+ * it tests the connection and saves nothing.
  *
  * @generated from service rollwright.v1.InstanceService
  */

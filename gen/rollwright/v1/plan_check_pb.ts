@@ -91,7 +91,7 @@ export type FileCheck_Finding = Message<"rollwright.v1.FileCheck.Finding"> & {
   rule: string;
 
   /**
-   * How grave it is.
+   * How serious it is.
    *
    * @generated from field: rollwright.v1.FileCheck.Severity severity = 2;
    */
@@ -105,14 +105,14 @@ export type FileCheck_Finding = Message<"rollwright.v1.FileCheck.Finding"> & {
   line: number;
 
   /**
-   * The danger.
+   * What could go wrong.
    *
    * @generated from field: string message = 4;
    */
   message: string;
 
   /**
-   * The safe way.
+   * How to make the change safely.
    *
    * @generated from field: string advice = 5;
    */
@@ -127,7 +127,7 @@ export const FileCheck_FindingSchema: GenMessage<FileCheck_Finding> = /*@__PURE_
   messageDesc(file_rollwright_v1_plan_check, 0, 0);
 
 /**
- * How grave a finding is.
+ * How serious a finding is.
  *
  * @generated from enum rollwright.v1.FileCheck.Severity
  */

@@ -30,7 +30,7 @@ export type Plan = Message<"rollwright.v1.Plan"> & {
   name: string;
 
   /**
-   * A name for people.
+   * A display name.
    *
    * @generated from field: string title = 2;
    */
@@ -124,8 +124,8 @@ export const Plan_SpecSchema: GenMessage<Plan_Spec> = /*@__PURE__*/
  */
 export type Plan_ChangeDatabaseConfig = Message<"rollwright.v1.Plan.ChangeDatabaseConfig"> & {
   /**
-   * Names of databases, or patterns with `*` such as `instances/pg1/databases/tenant_*`.
-   * `%2A` is a literal star. They reach only the plan's own project.
+   * Names of databases, or patterns with `*` such as `instances/pg1/databases/tenant_*`. `%2A` is
+   * a literal star. They match only databases in the plan's project.
    *
    * @generated from field: repeated string targets = 1;
    */
@@ -153,8 +153,8 @@ export type Plan_ChangeDatabaseConfig = Message<"rollwright.v1.Plan.ChangeDataba
   versionOrder: Plan_VersionOrder;
 
   /**
-   * Runs files with no version even where they ran before, and versions that a person skipped.
-   * An applied version is never run again.
+   * Runs files without a version even if they ran before. Also runs versions that a person
+   * skipped. An applied version is never run again.
    *
    * @generated from field: bool again = 5;
    */
@@ -177,7 +177,8 @@ export const Plan_ChangeDatabaseConfigSchema: GenMessage<Plan_ChangeDatabaseConf
   messageDesc(file_rollwright_v1_plan, 0, 1);
 
 /**
- * Has a tool on the server alter a copy of the table and swap it in, while writes go on.
+ * An online schema change. A tool alters a copy of the table and swaps it in, so writes are not
+ * blocked.
  *
  * @generated from message rollwright.v1.Plan.ChangeDatabaseConfig.Online
  */
@@ -239,8 +240,8 @@ export const Plan_ChangeDatabaseConfig_Online_ToolSchema: GenEnum<Plan_ChangeDat
   enumDesc(file_rollwright_v1_plan, 0, 1, 0, 0);
 
 /**
- * Creates a database in the plan's project, unless it exists. The plan's targets reach it. The
- * instance must give its new databases to that project, or the plan's creator be an ADMIN.
+ * Creates a database in the plan's project, unless it exists. The plan's targets can match it.
+ * The project must be the instance's `default_project`, unless an ADMIN creates the plan.
  *
  * @generated from message rollwright.v1.Plan.CreateDatabaseConfig
  */
@@ -358,7 +359,7 @@ export const Plan_ExportDataConfig_FormatSchema: GenEnum<Plan_ExportDataConfig_F
   enumDesc(file_rollwright_v1_plan, 0, 3, 0);
 
 /**
- * A sheet, and what it is known by in a database's history.
+ * A sheet, with the version and path that identify it in a database's history.
  *
  * @generated from message rollwright.v1.Plan.File
  */
@@ -386,8 +387,8 @@ export type Plan_File = Message<"rollwright.v1.Plan.File"> & {
   path: string;
 
   /**
-   * For a file with no version: it runs whenever it differs from the last one applied under its
-   * path, even if it goes back to an earlier text.
+   * Runs the file whenever it differs from the last file applied with the same path, even if it
+   * goes back to an earlier text. A repeatable file has no version.
    *
    * @generated from field: bool repeatable = 4;
    */
@@ -415,7 +416,8 @@ export enum Plan_VersionOrder {
   VERSION_ORDER_UNSPECIFIED = 0,
 
   /**
-   * Whole numbers of any length, separated by `.`, `_` or `-`, part by part: 1.9 < 1.10, 05 = 5 = 5.0.
+   * A version is whole numbers of any length, separated by `.`, `_` or `-`. They are compared
+   * part by part: 1.9 < 1.10, 05 = 5 = 5.0.
    *
    * @generated from enum value: NUMERIC = 1;
    */

@@ -65,7 +65,7 @@ export type PreviewPlanRequest = Message<"rollwright.v1.PreviewPlanRequest"> & {
   again: boolean;
 
   /**
-   * Versions compare as with Plan.VersionOrder TEXT, and not NUMERIC.
+   * Compares versions as text, like Plan.VersionOrder TEXT. The default is NUMERIC.
    *
    * @generated from field: bool text_order = 7;
    */
@@ -87,7 +87,7 @@ export const PreviewPlanRequestSchema: GenMessage<PreviewPlanRequest> = /*@__PUR
   messageDesc(file_rollwright_v1_plan_preview, 0);
 
 /**
- * As Plan.File, with the text in place of a sheet.
+ * Like Plan.File, but with the text in place of a sheet.
  *
  * @generated from message rollwright.v1.PreviewPlanRequest.File
  */
@@ -129,13 +129,15 @@ export const PreviewPlanRequest_FileSchema: GenMessage<PreviewPlanRequest_File> 
   messageDesc(file_rollwright_v1_plan_preview, 0, 0);
 
 /**
- * What a plan would do on some databases, the same on each. A later message may say the same of others.
+ * What a plan would do on a group of databases that all get the same result. A later message may
+ * report the same result for more databases.
  *
  * @generated from message rollwright.v1.PlanPreview
  */
 export type PlanPreview = Message<"rollwright.v1.PlanPreview"> & {
   /**
-   * Their names. An instance that cannot be listed, and has no known target, stands here itself.
+   * The names of the databases. If an instance cannot be listed and none of its known databases is
+   * a target, this holds the instance's name.
    *
    * @generated from field: repeated string databases = 1;
    */
@@ -149,7 +151,8 @@ export type PlanPreview = Message<"rollwright.v1.PlanPreview"> & {
   create: boolean;
 
   /**
-   * The files that they lack, in running order, as if each succeeded. A refusal is the last.
+   * The files that are not applied yet, in running order, assuming that each succeeds. The list
+   * ends at the first REFUSE.
    *
    * @generated from field: repeated rollwright.v1.PlanPreview.Step steps = 3;
    */
@@ -163,14 +166,14 @@ export type PlanPreview = Message<"rollwright.v1.PlanPreview"> & {
   alreadyAppliedCount: number;
 
   /**
-   * How many files would wait behind the refusal.
+   * How many files come after the refused one, and so would not run.
    *
    * @generated from field: int32 held_count = 5;
    */
   heldCount: number;
 
   /**
-   * Why they could not be read. Nothing else is known then.
+   * Why the databases could not be read. If this is set, only `databases` is set too.
    *
    * @generated from field: string error = 6;
    */
@@ -198,14 +201,14 @@ export type PlanPreview_Step = Message<"rollwright.v1.PlanPreview.Step"> & {
   file: string;
 
   /**
-   * What would become of it.
+   * What would happen to it.
    *
    * @generated from field: rollwright.v1.PlanPreview.Action action = 2;
    */
   action: PlanPreview_Action;
 
   /**
-   * Why, or how, unless it would simply be applied.
+   * An explanation of the action. Empty if the file would simply be applied.
    *
    * @generated from field: string reason = 3;
    */
@@ -220,7 +223,7 @@ export const PlanPreview_StepSchema: GenMessage<PlanPreview_Step> = /*@__PURE__*
   messageDesc(file_rollwright_v1_plan_preview, 1, 0);
 
 /**
- * What would become of a file.
+ * What would happen to a file.
  *
  * @generated from enum rollwright.v1.PlanPreview.Action
  */
@@ -240,7 +243,7 @@ export enum PlanPreview_Action {
   APPLY = 1,
 
   /**
-   * It is partly applied, and its rest would run.
+   * It is partly applied, and the remaining statements would run.
    *
    * @generated from enum value: RESUME = 2;
    */

@@ -189,14 +189,14 @@ export type ListPlansRequest = Message<"rollwright.v1.ListPlansRequest"> & {
   parent: string;
 
   /**
-   * The most items to return: 100 if unset, and never more than 1,000.
+   * The maximum number of items to return. The default is 100, and the limit is 1,000.
    *
    * @generated from field: int32 page_size = 2;
    */
   pageSize: number;
 
   /**
-   * The `next_page_token` of the page before, with the other fields unchanged.
+   * The previous page's `next_page_token`. Keep the other fields unchanged.
    *
    * @generated from field: string page_token = 3;
    */
@@ -224,7 +224,7 @@ export type ListPlansResponse = Message<"rollwright.v1.ListPlansResponse"> & {
   plans: Plan[];
 
   /**
-   * Asks for the next page. Empty on the last one.
+   * Pass this as `page_token` to get the next page. Empty on the last page.
    *
    * @generated from field: string next_page_token = 2;
    */

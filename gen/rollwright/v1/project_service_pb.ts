@@ -31,14 +31,14 @@ export type Project = Message<"rollwright.v1.Project"> & {
   name: string;
 
   /**
-   * A name for people.
+   * A display name.
    *
    * @generated from field: string title = 2;
    */
   title: string;
 
   /**
-   * The most runs that one rollout may have under way at once. 0 means no limit.
+   * The maximum number of parallel runs in one rollout. 0 means no limit.
    *
    * @generated from field: int32 parallel_tasks_per_rollout = 3;
    */
@@ -53,7 +53,7 @@ export type Project = Message<"rollwright.v1.Project"> & {
   lockTimeout?: Duration | undefined;
 
   /**
-   * How many times a transaction that met the lock timeout is tried again. 10 if unset.
+   * How many times a transaction is retried after a lock timeout. 10 if unset.
    *
    * @generated from field: optional int32 lock_retries = 5;
    */
@@ -123,14 +123,14 @@ export const GetProjectRequestSchema: GenMessage<GetProjectRequest> = /*@__PURE_
  */
 export type ListProjectsRequest = Message<"rollwright.v1.ListProjectsRequest"> & {
   /**
-   * The most items to return: 100 if unset, and never more than 1,000.
+   * The maximum number of items to return. The default is 100, and the limit is 1,000.
    *
    * @generated from field: int32 page_size = 1;
    */
   pageSize: number;
 
   /**
-   * The `next_page_token` of the page before, with the other fields unchanged.
+   * The previous page's `next_page_token`. Keep the other fields unchanged.
    *
    * @generated from field: string page_token = 2;
    */
@@ -158,7 +158,7 @@ export type ListProjectsResponse = Message<"rollwright.v1.ListProjectsResponse">
   projects: Project[];
 
   /**
-   * Asks for the next page. Empty on the last one.
+   * Pass this as `page_token` to get the next page. Empty on the last page.
    *
    * @generated from field: string next_page_token = 2;
    */

@@ -31,7 +31,7 @@ export type BatchRunTasksRequest = Message<"rollwright.v1.BatchRunTasksRequest">
   parent: string;
 
   /**
-   * Names of tasks under `parent`. None means all that can run there.
+   * Names of tasks under `parent`. If empty, every task there that can run.
    *
    * @generated from field: repeated string tasks = 2;
    */
@@ -46,15 +46,16 @@ export type BatchRunTasksRequest = Message<"rollwright.v1.BatchRunTasksRequest">
   runTime?: Timestamp | undefined;
 
   /**
-   * What became of the statement that each of `resolved_runs` had in flight.
+   * Whether the interrupted statement of each run in `resolved_runs` took effect.
    *
    * @generated from field: rollwright.v1.BatchRunTasksRequest.Resolution resolution = 4;
    */
   resolution: BatchRunTasksRequest_Resolution;
 
   /**
-   * The runs that `resolution` is about, each of which ended with an UNKNOWN outcome at a statement.
-   * If its task has run since, the word no longer counts, so a repeated call settles nothing else.
+   * The runs that `resolution` applies to. Each must have ended at a statement with an UNKNOWN
+   * outcome. If a run's task has run again since, the resolution is ignored for it, so repeating
+   * the call is safe.
    *
    * @generated from field: repeated string resolved_runs = 5;
    */
@@ -69,13 +70,13 @@ export const BatchRunTasksRequestSchema: GenMessage<BatchRunTasksRequest> = /*@_
   messageDesc(file_rollwright_v1_rollout_commands, 0);
 
 /**
- * A person's word on a statement whose outcome is unknown.
+ * A person's decision about a statement whose outcome is unknown.
  *
  * @generated from enum rollwright.v1.BatchRunTasksRequest.Resolution
  */
 export enum BatchRunTasksRequest_Resolution {
   /**
-   * No word: such a task fails again with "outcome unknown".
+   * No decision: such a task fails again with "outcome unknown".
    *
    * @generated from enum value: RESOLUTION_UNSPECIFIED = 0;
    */
@@ -202,7 +203,7 @@ export type BatchCancelTaskRunsRequest = Message<"rollwright.v1.BatchCancelTaskR
   parent: string;
 
   /**
-   * Names of runs under `parent`. None means all.
+   * Names of runs under `parent`. If empty, every run there.
    *
    * @generated from field: repeated string task_runs = 2;
    */

@@ -122,14 +122,14 @@ export enum Rollout_State {
   NOT_STARTED = 1,
 
   /**
-   * Runs are under way, or wait only for room.
+   * Runs are executing, or are waiting only for a free slot.
    *
    * @generated from enum value: RUNNING = 2;
    */
   RUNNING = 2,
 
   /**
-   * Only time or a person holds it: a `run_time`, an approval, or tasks not yet asked to run.
+   * It is waiting for a `run_time`, for an approval, or for someone to start the remaining tasks.
    *
    * @generated from enum value: WAITING = 3;
    */
@@ -296,14 +296,14 @@ export type TaskCounts = Message<"rollwright.v1.TaskCounts"> & {
   skipped: number;
 
   /**
-   * The part of `done` that executed nothing, because the target had the change.
+   * How many DONE tasks executed nothing, because the target already had the change.
    *
    * @generated from field: int32 already_applied = 10;
    */
   alreadyApplied: number;
 
   /**
-   * The part of `done` that executed nothing, because a person had skipped the change there.
+   * How many DONE tasks executed nothing, because a person had skipped the change there.
    *
    * @generated from field: int32 previously_skipped = 11;
    */

@@ -77,14 +77,14 @@ export type ListRolloutsRequest = Message<"rollwright.v1.ListRolloutsRequest"> &
   parent: string;
 
   /**
-   * The most items to return: 100 if unset, and never more than 1,000.
+   * The maximum number of items to return. The default is 100, and the limit is 1,000.
    *
    * @generated from field: int32 page_size = 2;
    */
   pageSize: number;
 
   /**
-   * The `next_page_token` of the page before, with the other fields unchanged.
+   * The previous page's `next_page_token`. Keep the other fields unchanged.
    *
    * @generated from field: string page_token = 3;
    */
@@ -112,7 +112,7 @@ export type ListRolloutsResponse = Message<"rollwright.v1.ListRolloutsResponse">
   rollouts: Rollout[];
 
   /**
-   * Asks for the next page. Empty on the last one.
+   * Pass this as `page_token` to get the next page. Empty on the last page.
    *
    * @generated from field: string next_page_token = 2;
    */
@@ -162,14 +162,14 @@ export type ListTasksRequest = Message<"rollwright.v1.ListTasksRequest"> & {
   parent: string;
 
   /**
-   * The most items to return: 100 if unset, and never more than 1,000.
+   * The maximum number of items to return. The default is 100, and the limit is 1,000.
    *
    * @generated from field: int32 page_size = 2;
    */
   pageSize: number;
 
   /**
-   * The `next_page_token` of the page before, with the other fields unchanged.
+   * The previous page's `next_page_token`. Keep the other fields unchanged.
    *
    * @generated from field: string page_token = 3;
    */
@@ -211,7 +211,7 @@ export type ListTasksResponse = Message<"rollwright.v1.ListTasksResponse"> & {
   tasks: Task[];
 
   /**
-   * Asks for the next page. Empty on the last one.
+   * Pass this as `page_token` to get the next page. Empty on the last page.
    *
    * @generated from field: string next_page_token = 2;
    */
@@ -240,14 +240,14 @@ export type ListTaskRunsRequest = Message<"rollwright.v1.ListTaskRunsRequest"> &
   parent: string;
 
   /**
-   * The most items to return: 100 if unset, and never more than 1,000.
+   * The maximum number of items to return. The default is 100, and the limit is 1,000.
    *
    * @generated from field: int32 page_size = 2;
    */
   pageSize: number;
 
   /**
-   * The `next_page_token` of the page before, with the other fields unchanged.
+   * The previous page's `next_page_token`. Keep the other fields unchanged.
    *
    * @generated from field: string page_token = 3;
    */
@@ -282,7 +282,7 @@ export type ListTaskRunsResponse = Message<"rollwright.v1.ListTaskRunsResponse">
   taskRuns: TaskRun[];
 
   /**
-   * Asks for the next page. Empty on the last one.
+   * Pass this as `page_token` to get the next page. Empty on the last page.
    *
    * @generated from field: string next_page_token = 2;
    */
@@ -366,8 +366,8 @@ export const GetTaskRunSessionRequestSchema: GenMessage<GetTaskRunSessionRequest
  */
 export const RolloutService: GenService<{
   /**
-   * Lists the plan's instances afresh and builds its stages and tasks. Nothing runs yet.
-   * Calling it again gives the same rollout.
+   * Syncs the plan's instances, then builds its stages and tasks. Nothing runs yet. Calling it
+   * again gives the same rollout.
    *
    * @generated from rpc rollwright.v1.RolloutService.CreateRollout
    */
@@ -418,8 +418,8 @@ export const RolloutService: GenService<{
     output: typeof ListTasksResponseSchema;
   },
   /**
-   * Queues a run for each task that is NOT_STARTED, FAILED or CANCELED. If `run_time` is given, runs
-   * that wait for their time move to it. Other tasks are left as they are.
+   * Queues a run for each task that is NOT_STARTED, FAILED or CANCELED. If `run_time` is given,
+   * runs that are already scheduled are moved to that time. Other tasks are left as they are.
    *
    * @generated from rpc rollwright.v1.RolloutService.BatchRunTasks
    */
@@ -429,8 +429,8 @@ export const RolloutService: GenService<{
     output: typeof BatchRunTasksResponseSchema;
   },
   /**
-   * Marks tasks as SKIPPED for good, and cancels their waiting runs. If one is RUNNING or DONE, or
-   * its stage lacks a required approval, nothing is skipped.
+   * Marks tasks as SKIPPED permanently, and cancels their waiting runs. If one is RUNNING or DONE,
+   * or its stage lacks a required approval, nothing is skipped.
    *
    * @generated from rpc rollwright.v1.RolloutService.BatchSkipTasks
    */
@@ -441,7 +441,7 @@ export const RolloutService: GenService<{
   },
   /**
    * Ends waiting runs at once. A RUNNING one is stopped on its target, and ends as CANCELED, or as
-   * DONE if its commit won. Runs that have ended are left as they are.
+   * DONE if it committed first. Runs that have ended are left as they are.
    *
    * @generated from rpc rollwright.v1.RolloutService.BatchCancelTaskRuns
    */
@@ -451,8 +451,9 @@ export const RolloutService: GenService<{
     output: typeof BatchCancelTaskRunsResponseSchema;
   },
   /**
-   * Lets a stage run whose environment requires approval. The plan's creator may not. It can be
-   * given before the earlier stages are done, and cannot be taken back: cancel instead.
+   * Approves a stage whose environment requires approval. The plan's creator cannot approve it. A
+   * stage can be approved before the earlier stages are done. An approval cannot be withdrawn;
+   * cancel the runs instead.
    *
    * @generated from rpc rollwright.v1.RolloutService.ApproveStage
    */

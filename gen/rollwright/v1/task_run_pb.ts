@@ -107,7 +107,8 @@ export type TaskRun = Message<"rollwright.v1.TaskRun"> & {
   failedStatement?: StatementRange | undefined;
 
   /**
-   * How many times it was claimed. More than 1 after a takeover or a hand-back.
+   * How many times a replica claimed it. It is more than 1 if a replica died or stopped during the
+   * run.
    *
    * @generated from field: int32 attempt = 13;
    */
@@ -433,7 +434,8 @@ export type StatementRange = Message<"rollwright.v1.StatementRange"> & {
   end: number;
 
   /**
-   * Counted from 1: the line of the error where the database names one, else its first line.
+   * The line of the error, counted from 1. If the database names no line, the statement's first
+   * line.
    *
    * @generated from field: int32 line = 3;
    */
@@ -461,7 +463,7 @@ export type TaskRunLog = Message<"rollwright.v1.TaskRunLog"> & {
   name: string;
 
   /**
-   * The events in order. Of a long script, the first and the last ones are kept.
+   * The events in order. For a long script, only the first and last events are kept.
    *
    * @generated from field: repeated rollwright.v1.TaskRunLog.Entry entries = 2;
    */
@@ -594,7 +596,7 @@ export enum TaskRunLog_Entry_Type {
   ROLLBACK = 7,
 
   /**
-   * Something else worth knowing.
+   * Any other information.
    *
    * @generated from enum value: INFO = 8;
    */

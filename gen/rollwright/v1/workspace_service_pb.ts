@@ -39,7 +39,7 @@ export type ServerInfo = Message<"rollwright.v1.ServerInfo"> & {
   replica: string;
 
   /**
-   * The server refuses new paths in TLS slots, and reads none.
+   * The server does not accept or read file paths for TLS certificates and keys.
    *
    * @generated from field: bool hosted = 3;
    */
@@ -67,15 +67,15 @@ export type Environment = Message<"rollwright.v1.Environment"> & {
   name: string;
 
   /**
-   * A name for people.
+   * A display name.
    *
    * @generated from field: string title = 2;
    */
   title: string;
 
   /**
-   * Rollouts pass through environments in rising order, equal ones by name. `test` starts at 100
-   * and `prod` at 200. If 0 on creation, the environment comes last.
+   * Rollouts go through environments from the lowest `order` to the highest. Ties are sorted by
+   * name. `test` starts at 100 and `prod` at 200. If 0 on creation, the environment comes last.
    *
    * @generated from field: int32 order = 3;
    */
@@ -83,7 +83,7 @@ export type Environment = Message<"rollwright.v1.Environment"> & {
 
   /**
    * Its stages run only once a RELEASER or ADMIN other than the plan's creator has approved them.
-   * Rollouts that exist follow a change of this too.
+   * Changing this also affects existing rollouts.
    *
    * @generated from field: bool requires_approval = 4;
    */
@@ -119,14 +119,14 @@ export const GetServerInfoRequestSchema: GenMessage<GetServerInfoRequest> = /*@_
  */
 export type ListEnvironmentsRequest = Message<"rollwright.v1.ListEnvironmentsRequest"> & {
   /**
-   * The most items to return: 100 if unset, and never more than 1,000.
+   * The maximum number of items to return. The default is 100, and the limit is 1,000.
    *
    * @generated from field: int32 page_size = 1;
    */
   pageSize: number;
 
   /**
-   * The `next_page_token` of the page before, with the other fields unchanged.
+   * The previous page's `next_page_token`. Keep the other fields unchanged.
    *
    * @generated from field: string page_token = 2;
    */
@@ -154,7 +154,7 @@ export type ListEnvironmentsResponse = Message<"rollwright.v1.ListEnvironmentsRe
   environments: Environment[];
 
   /**
-   * Asks for the next page. Empty on the last one.
+   * Pass this as `page_token` to get the next page. Empty on the last page.
    *
    * @generated from field: string next_page_token = 2;
    */
@@ -273,7 +273,8 @@ export type Token = Message<"rollwright.v1.Token"> & {
   role: Role;
 
   /**
-   * Each `projects/{project}` in which it may do that. ADMIN has none, and every other role some.
+   * The projects that it has access to, each as `projects/{project}`. Empty for ADMIN, which has
+   * access to all. Every other role needs at least one.
    *
    * @generated from field: repeated string projects = 4;
    */
@@ -364,7 +365,7 @@ export type AuditLog = Message<"rollwright.v1.AuditLog"> & {
   method: string;
 
   /**
-   * The name of what was written, or else of its parent.
+   * The name of the resource that was written, or else the name of its parent.
    *
    * @generated from field: string resource = 6;
    */
@@ -386,7 +387,8 @@ export type AuditLog = Message<"rollwright.v1.AuditLog"> & {
   message: string;
 
   /**
-   * The request as JSON, with no secret, and with sheets by hash. A long one is shortened.
+   * The request as JSON. Secrets are redacted, sheets are replaced with their hashes, and a long
+   * request is shortened.
    *
    * @generated from field: string request = 9;
    */
@@ -457,14 +459,14 @@ export const GetCurrentTokenRequestSchema: GenMessage<GetCurrentTokenRequest> = 
  */
 export type ListTokensRequest = Message<"rollwright.v1.ListTokensRequest"> & {
   /**
-   * The most items to return: 100 if unset, and never more than 1,000.
+   * The maximum number of items to return. The default is 100, and the limit is 1,000.
    *
    * @generated from field: int32 page_size = 1;
    */
   pageSize: number;
 
   /**
-   * The `next_page_token` of the page before, with the other fields unchanged.
+   * The previous page's `next_page_token`. Keep the other fields unchanged.
    *
    * @generated from field: string page_token = 2;
    */
@@ -492,7 +494,7 @@ export type ListTokensResponse = Message<"rollwright.v1.ListTokensResponse"> & {
   tokens: Token[];
 
   /**
-   * Asks for the next page. Empty on the last one.
+   * Pass this as `page_token` to get the next page. Empty on the last page.
    *
    * @generated from field: string next_page_token = 2;
    */
@@ -534,14 +536,14 @@ export const RevokeTokenRequestSchema: GenMessage<RevokeTokenRequest> = /*@__PUR
  */
 export type ListAuditLogsRequest = Message<"rollwright.v1.ListAuditLogsRequest"> & {
   /**
-   * The most items to return: 100 if unset, and never more than 1,000.
+   * The maximum number of items to return. The default is 100, and the limit is 1,000.
    *
    * @generated from field: int32 page_size = 1;
    */
   pageSize: number;
 
   /**
-   * The `next_page_token` of the page before, with the other fields unchanged.
+   * The previous page's `next_page_token`. Keep the other fields unchanged.
    *
    * @generated from field: string page_token = 2;
    */
@@ -583,7 +585,7 @@ export type ListAuditLogsResponse = Message<"rollwright.v1.ListAuditLogsResponse
   auditLogs: AuditLog[];
 
   /**
-   * Asks for the next page. Empty on the last one.
+   * Pass this as `page_token` to get the next page. Empty on the last page.
    *
    * @generated from field: string next_page_token = 2;
    */
@@ -634,7 +636,7 @@ export const WorkspaceService: GenService<{
     output: typeof EnvironmentSchema;
   },
   /**
-   * Changes the fields that the mask names. Rollouts that exist keep their order of stages.
+   * Changes the fields that the mask names. Existing rollouts keep their order of stages.
    *
    * @generated from rpc rollwright.v1.WorkspaceService.UpdateEnvironment
    */
@@ -684,7 +686,7 @@ export const WorkspaceService: GenService<{
     output: typeof ListTokensResponseSchema;
   },
   /**
-   * Ends a token for good, on every replica. `tokens/admin` cannot be revoked, only replaced.
+   * Revokes a token permanently, on every replica. `tokens/admin` cannot be revoked, only replaced.
    *
    * @generated from rpc rollwright.v1.WorkspaceService.RevokeToken
    */
