@@ -18,8 +18,8 @@ import type { OnlineOption } from "../runner/job.js";
 import { TargetError } from "../runner/target.js";
 import { type DatabaseUrl, UrlError } from "../runner/url-scheme.js";
 import { definition as cockroachdb } from "./cockroachdb/definition.js";
-import type { DriverSettings } from "./connecting.js";
 import { definition as elasticsearch } from "./elasticsearch/definition.js";
+import type { DriverSettings } from "./kits/open-connection.js";
 import type { TlsFilePolicy } from "./kits/tls/material.js";
 import { createTlsResolver } from "./kits/tls/resolve-tls.js";
 import { parseUrl } from "./kits/url/parse-url.js";
@@ -43,7 +43,7 @@ const FOLDERS: readonly EngineFolder[] = [
   {
     engines: [Engine.POSTGRES],
     definition: postgres,
-    checks: () => import("./postgres/checks/check.js"),
+    checks: () => import("./postgres/checks.js"),
     driver: () => import("./postgres/driver.js"),
   },
   {
@@ -55,19 +55,19 @@ const FOLDERS: readonly EngineFolder[] = [
   {
     engines: [Engine.COCKROACHDB],
     definition: cockroachdb,
-    checks: () => import("./cockroachdb/checks/check.js"),
+    checks: () => import("./cockroachdb/checks.js"),
     driver: () => import("./cockroachdb/driver.js"),
   },
   {
     engines: [Engine.MONGODB],
     definition: mongodb,
-    checks: () => import("./mongodb/checks/check.js"),
+    checks: () => import("./mongodb/checks.js"),
     driver: () => import("./mongodb/driver.js"),
   },
   {
     engines: [Engine.ELASTICSEARCH, Engine.OPENSEARCH],
     definition: elasticsearch,
-    checks: () => import("./elasticsearch/checks/check.js"),
+    checks: () => import("./elasticsearch/checks.js"),
     driver: () => import("./elasticsearch/driver.js"),
   },
 ];

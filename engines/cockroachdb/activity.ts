@@ -5,9 +5,9 @@ import {
   type TaskRunSession,
   TaskRunSession_SessionSchema,
 } from "../../gen/rollwright/v1/task_run_pb.js";
-import { activityAround } from "../activity.js";
-import { query, type Sender } from "../postgres/connection.js";
-import { QueryError } from "../postgres/describe-error.js";
+import { activityAround } from "../kits/activity.js";
+import { query, type Sender } from "../kits/postgres-protocol/connection.js";
+import { QueryError } from "../kits/postgres-protocol/server-error.js";
 
 const QUERY_LENGTH = 1_000;
 

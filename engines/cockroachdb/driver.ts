@@ -3,20 +3,18 @@ import { type TaskRunSession, TaskRunSessionSchema } from "../../gen/rollwright/
 import type { EngineDriver } from "../../runner/engine.js";
 import type { AttemptId } from "../../runner/job.js";
 import type { SessionContext } from "../../runner/session.js";
-import type { DriverSettings } from "../connecting.js";
-import type { Sender } from "../postgres/connection.js";
-import { parseScript } from "../postgres/split/parse-script.js";
+import type { DriverSettings } from "../kits/open-connection.js";
+import type { Sender } from "../kits/postgres-protocol/connection.js";
+import { parseScript } from "../kits/postgres-protocol/parse/parse-script.js";
 import { readActivity, readClaims } from "./activity.js";
-import { openChannel } from "./channel.js";
-import { withConnection } from "./connect.js";
-import { createDatabase } from "./create-database.js";
-import { COCKROACH_DIALECT } from "./dialect.js";
+import { Keeper } from "./bookkeeping.js";
+import { checkConnection, createDatabase, listDatabases } from "./databases.js";
 import { createExporter } from "./export.js";
-import { checkConnection, listDatabases } from "./inspect.js";
-import { Keeper } from "./keeper.js";
-import { readLeases } from "./lock-table.js";
-import { CockroachRunnable } from "./runnable-script.js";
+import { readLeases } from "./lock.js";
+import { withConnection } from "./open-connection.js";
+import { COCKROACH_DIALECT, CockroachRunnable } from "./script.js";
 import { CockroachSession } from "./session.js";
+import { openChannel } from "./watched-connection.js";
 
 export function createDriver(settings: DriverSettings): EngineDriver<CockroachRunnable> {
   return {

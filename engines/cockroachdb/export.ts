@@ -1,11 +1,11 @@
 import type { Exporter } from "../../runner/export/job.js";
-import type { ConnectSettings } from "../connecting.js";
-import { findQuery } from "../export/find-query.js";
-import { query } from "../postgres/connection.js";
-import { markerOf, objectTo, querySession } from "../postgres/export.js";
-import { Scanner } from "../postgres/split/scanner.js";
-import { connect, withConnection } from "./connect.js";
-import { COCKROACH_DIALECT } from "./dialect.js";
+import type { ConnectSettings } from "../kits/open-connection.js";
+import { query } from "../kits/postgres-protocol/connection.js";
+import { markerOf, objectTo, querySession } from "../kits/postgres-protocol/export.js";
+import { Scanner } from "../kits/postgres-protocol/parse/scanner.js";
+import { findQuery } from "../kits/sql-export.js";
+import { connect, withConnection } from "./open-connection.js";
+import { COCKROACH_DIALECT } from "./script.js";
 
 /** In square brackets or after WITH, a query can read from other statements. */
 const OPENS_STATEMENT = /(?:\[|^(?:as|materialized) \()$/;

@@ -1,6 +1,6 @@
 import type { SchemaObject } from "../../runner/schema/snapshot.js";
-import { query, type Sender } from "../postgres/connection.js";
-import { OWN_SCHEMA } from "../postgres/history-table.js";
+import { query, type Sender } from "../kits/postgres-protocol/connection.js";
+import { OWN_SCHEMA } from "../kits/postgres-protocol/history.js";
 
 const SYSTEM_SCHEMAS = `'${OWN_SCHEMA}', 'crdb_internal', 'information_schema'`;
 const NAME = String.raw`(?:"(?:[^"]|"")*"|[\p{L}_][\p{L}\d_$]*)`;

@@ -7,24 +7,21 @@ import {
   type SessionContext,
   type StepFailure,
 } from "../../runner/session.js";
-import type { DriverSettings } from "../connecting.js";
-import { LeasedLock } from "../leased-lock/leased-lock.js";
-import { query } from "../postgres/connection.js";
-import { QueryError } from "../postgres/describe-error.js";
-import { explained } from "../postgres/history-table.js";
-import { restoreSettings } from "../postgres/restore-settings.js";
-import { lockGuard } from "../postgres/session-settings.js";
-import type { PostgresStep } from "../postgres/steps.js";
-import { type Channel, openChannel } from "./channel.js";
-import { rulesOutEffects } from "./error-codes.js";
-import { HistoryTable } from "./history-table.js";
-import type { Keeper } from "./keeper.js";
-import { LockTable } from "./lock-table.js";
+import { LeasedLock } from "../kits/leased-lock.js";
+import type { DriverSettings } from "../kits/open-connection.js";
+import { query } from "../kits/postgres-protocol/connection.js";
+import { explained } from "../kits/postgres-protocol/history.js";
+import { lockGuard, restoreSettings } from "../kits/postgres-protocol/run-step.js";
+import type { PostgresStep } from "../kits/postgres-protocol/script.js";
+import { QueryError } from "../kits/postgres-protocol/server-error.js";
+import type { Keeper } from "./bookkeeping.js";
+import { HistoryTable, readTables } from "./history.js";
+import { LockTable } from "./lock.js";
 import { readSchema } from "./read-schema.js";
-import { readTables } from "./read-tables.js";
-import { runBare } from "./run-bare.js";
-import { runTransaction } from "./run-transaction.js";
-import type { CockroachRunnable } from "./runnable-script.js";
+import { runBare, runTransaction } from "./run-step.js";
+import type { CockroachRunnable } from "./script.js";
+import { rulesOutEffects } from "./server-error.js";
+import { type Channel, openChannel } from "./watched-connection.js";
 
 /** The connection that runs the script, and the lock that names it. */
 interface Worker {

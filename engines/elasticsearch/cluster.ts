@@ -1,9 +1,8 @@
 import { setTimeout as delay } from "node:timers/promises";
 import type { Timing } from "../../runner/engine.js";
 import { ConnectionLost } from "../../runner/session.js";
-import type { Reply } from "./exchange.js";
-import type { HttpClient } from "./http-client.js";
-import { describeReply, isPassing } from "./replies/server-error.js";
+import type { HttpClient, Reply } from "./connection.js";
+import { describeReply, isPassing } from "./server-error.js";
 
 /** Marks Rollwright's own requests, as against those of a sheet. */
 export const OWN_OPAQUE_ID = "rollwright";

@@ -62,6 +62,15 @@ export const definition: EngineDefinition = {
   headings: { statements: "Requests", tables: "Indices" },
 };
 
+/** The one database of every instance. */
+export const DATABASE = "cluster";
+
+/**
+ * Holds the history and the lock. It has no leading dot, which Elasticsearch has deprecated for
+ * indices other than its own, and no dash, which many template patterns would match.
+ */
+export const HISTORY_INDEX = "rollwright_history";
+
 function readHttps(take: TakeParameter): TlsRequest {
   const { mode = "verify-full", files } = readTls(take);
   if (/^(require|verify)/.test(mode)) return { mode, files };

@@ -1,7 +1,7 @@
 import type { SchemaObject } from "../../runner/schema/snapshot.js";
 import { type Cluster, cannot } from "./cluster.js";
+import { HISTORY_INDEX } from "./definition.js";
 import { entriesAt, field, isObject, listAt, textAt } from "./json.js";
-import { HISTORY_INDEX } from "./names.js";
 
 /** The settings that people choose. Others tell of an index's birth, place or health. */
 const STABLE_SETTING =

@@ -1,7 +1,7 @@
 import type { Document, MongoClient } from "mongodb";
 import { ConnectionLost } from "../../runner/session.js";
-import type { Library } from "./library.js";
-import { errorsIn, Refusal } from "./refusal.js";
+import { TargetError } from "../../runner/target.js";
+import { errorsIn, Refusal } from "./server-error.js";
 
 /** A pattern that MongoDB holds need not be one that JavaScript compiles. */
 const READING = { bsonRegExp: true } as const;
@@ -20,6 +20,8 @@ export interface Reach {
   /** False for a direct connection to a secondary. */
   readonly isWritable: boolean;
 }
+
+export type Library = typeof import("mongodb");
 
 /** A client of the driver, which may open further sockets, and which can be dropped at once. */
 export class Connection implements Requester {
@@ -116,5 +118,19 @@ export class Connection implements Requester {
     if (error instanceof MongoServerError) return new Refusal(error.errorResponse);
 
     return new ConnectionLost(`the connection was lost: ${error.message}`, { cause: error });
+  }
+}
+
+/** The only import of the driver's code, which the default install leaves out. */
+export async function loadLibrary(): Promise<Library> {
+  try {
+    return await import("mongodb");
+  } catch (cause) {
+    if ((cause as NodeJS.ErrnoException).code !== "ERR_MODULE_NOT_FOUND") throw cause;
+
+    throw new TargetError(
+      "MongoDB's driver is not installed on the Rollwright server. Run `npm install mongodb@7` where Rollwright is installed (with -g if that is global), and restart the server",
+      { cause },
+    );
   }
 }

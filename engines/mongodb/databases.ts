@@ -1,12 +1,10 @@
 import { CreationRefused, type NewDatabase } from "../../runner/engine.js";
 import type { DatabaseListing, ServerFacts } from "../../runner/target.js";
-import { DURABLE } from "./channel.js";
+import { findOperations } from "./activity.js";
 import type { Connection, Requester } from "./connection.js";
-import { findOperations } from "./operations.js";
-import { Refusal } from "./refusal.js";
-import { OWN_PREFIX } from "./sheet/command.js";
-
-export const HISTORY = `${OWN_PREFIX}_history`;
+import { HISTORY } from "./history.js";
+import { Refusal } from "./server-error.js";
+import { DURABLE } from "./watched-connection.js";
 
 const SYSTEM_DATABASES = new Set(["admin", "config", "local"]);
 const FORBIDDEN_IN_NAME = /[/\\. "$\0]/;

@@ -12,7 +12,7 @@ import {
   type UrlScheme,
   type UrlSource,
 } from "../../runner/url-scheme.js";
-import { parsePort } from "../kits/url/split-url.js";
+import { parsePort } from "../kits/url/parse-url.js";
 import { readTls, takeSwitch } from "../kits/url/tls-parameters.js";
 
 /** Where MongoDB keeps the accounts that something else vouches for, such as a certificate. */

@@ -1,12 +1,12 @@
 import { CREATION_TIMEOUT_MS, type EngineDriver } from "../../runner/engine.js";
 import type { Statement } from "../../runner/script.js";
-import { CommandScript } from "../commands/command-script.js";
-import type { DriverSettings } from "../connecting.js";
-import { withConnection } from "./connect.js";
+import { CommandScript } from "../kits/command-session.js";
+import type { DriverSettings } from "../kits/open-connection.js";
+import { describeAttempt } from "./activity.js";
 import { createDatabase, inspectServer, listDatabases } from "./databases.js";
-import { openSession } from "./link.js";
-import { describeAttempt } from "./operations.js";
-import { parseSheet } from "./sheet/parse-sheet.js";
+import { withConnection } from "./open-connection.js";
+import { parseSheet } from "./parse/parse-script.js";
+import { openSession } from "./session.js";
 
 /** The official driver is loaded by the first connection, so parsing works without it. */
 export function createDriver(settings: DriverSettings): EngineDriver<CommandScript<Statement>> {

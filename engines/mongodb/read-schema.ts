@@ -1,8 +1,8 @@
 import type { Document } from "mongodb";
 import type { SchemaObject } from "../../runner/schema/snapshot.js";
-import type { Channel } from "./channel.js";
-import { isRefusal } from "./refusal.js";
-import { OWN_PREFIX } from "./sheet/command.js";
+import { OWN_PREFIX } from "./parse/command.js";
+import { isRefusal } from "./server-error.js";
+import type { Channel } from "./watched-connection.js";
 
 /** What differs between two indexes that behave alike, or is said elsewhere. */
 const INCIDENTAL = ["v", "ns", "name", "background"];

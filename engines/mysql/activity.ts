@@ -5,8 +5,8 @@ import {
   type TaskRunSession_Session,
   TaskRunSession_SessionSchema,
 } from "../../gen/rollwright/v1/task_run_pb.js";
-import { activityAround, nameBlockers } from "../activity.js";
-import type { Sighting } from "../request-watch.js";
+import { activityAround, nameBlockers } from "../kits/activity.js";
+import type { Sighting } from "../kits/request-watch.js";
 import { query, type Sender } from "./connection.js";
 import type { Row } from "./exchange.js";
 import { holderOf } from "./locks.js";

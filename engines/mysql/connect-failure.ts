@@ -1,12 +1,12 @@
 import { ConnectionFailure_Reason as Reason } from "../../gen/rollwright/v1/instance_pb.js";
 import { type Failure, TargetError } from "../../runner/target.js";
+import { describeNetworkError } from "../kits/open-connection.js";
 import {
   clientCertificateFailure,
   describeTlsError,
   TLS_NOT_OFFERED,
   TLS_REQUIRED,
 } from "../kits/tls/tls-failure.js";
-import { describeNetworkError } from "../network-error.js";
 import { describeError, isOneOf, type ServerError } from "./server-error.js";
 
 export const NOT_MYSQL = "it is not a MySQL or MariaDB server. Check the port and the engine";

@@ -4,7 +4,7 @@ import mysql from "mysql2";
 import { traitsOf } from "../../formats/engine-traits.js";
 import { Engine } from "../../gen/rollwright/v1/engine_pb.js";
 import type { Target } from "../../runner/target.js";
-import { type ConnectSettings, connectInTime, lend } from "../connecting.js";
+import { type ConnectSettings, connectInTime, lend } from "../kits/open-connection.js";
 import type { TlsOptions } from "../kits/tls/resolve-tls.js";
 import { explainFailure, type LogIn, NOT_MYSQL } from "./connect-failure.js";
 import { type Client, Connection } from "./connection.js";

@@ -1,6 +1,6 @@
 import { CREATION_TIMEOUT_MS, CreationRefused, type NewDatabase } from "../../runner/engine.js";
 import type { Source } from "../../runner/target.js";
-import type { ConnectSettings } from "../connecting.js";
+import type { ConnectSettings } from "../kits/open-connection.js";
 import { query } from "./connection.js";
 import { onServer } from "./inspect.js";
 import { identifier, literal } from "./quoting.js";

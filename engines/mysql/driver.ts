@@ -1,5 +1,5 @@
 import type { EngineDriver } from "../../runner/engine.js";
-import type { DriverSettings } from "../connecting.js";
+import type { DriverSettings } from "../kits/open-connection.js";
 import { readActivity } from "./activity.js";
 import { withConnection } from "./connect.js";
 import { createDatabase } from "./create-database.js";

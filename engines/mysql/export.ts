@@ -1,7 +1,7 @@
 import type { Exporter } from "../../runner/export/job.js";
 import { ScriptError } from "../../runner/script.js";
-import type { ConnectSettings } from "../connecting.js";
-import { findQuery } from "../export/find-query.js";
+import type { ConnectSettings } from "../kits/open-connection.js";
+import { findQuery } from "../kits/sql-export.js";
 import { connect, withConnection } from "./connect.js";
 import { type Connection, query } from "./connection.js";
 import { createDecoder } from "./export-rows.js";

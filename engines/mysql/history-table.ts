@@ -1,6 +1,11 @@
 import type { HistoryRow, HistoryWrite } from "../../runner/history/rows.js";
 import type { FoundTable } from "../../runner/session.js";
-import { type StoredRow, storedValues, toHistoryRow, WRITTEN_COLUMNS } from "../stored-history.js";
+import {
+  type StoredRow,
+  storedValues,
+  toHistoryRow,
+  WRITTEN_COLUMNS,
+} from "../kits/sql-history.js";
 import { query, type Sender } from "./connection.js";
 import { identifier, literal } from "./quoting.js";
 import { isOneOf, QueryError } from "./server-error.js";

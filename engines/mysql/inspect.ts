@@ -1,5 +1,5 @@
 import type { DatabaseListing, ServerFacts, Source } from "../../runner/target.js";
-import type { ConnectSettings } from "../connecting.js";
+import type { ConnectSettings } from "../kits/open-connection.js";
 import { withConnection } from "./connect.js";
 import { type Connection, query } from "./connection.js";
 

@@ -10,8 +10,8 @@ import type {
   StepFailure,
 } from "../../runner/session.js";
 import { within } from "../../runner/target.js";
-import { nameSession } from "../activity.js";
-import type { DriverSettings } from "../connecting.js";
+import { nameSession } from "../kits/activity.js";
+import type { DriverSettings } from "../kits/open-connection.js";
 import { readActivity } from "./activity.js";
 import { sendStatements } from "./batch.js";
 import { type Channel, openChannel } from "./channel.js";

@@ -4,8 +4,8 @@ import {
   type TaskRunSession,
   TaskRunSession_SessionSchema,
 } from "../../gen/rollwright/v1/task_run_pb.js";
-import { activityAround } from "../activity.js";
-import { query, type Sender } from "./connection.js";
+import { activityAround } from "../kits/activity.js";
+import { query, type Sender } from "../kits/postgres-protocol/connection.js";
 
 const QUERY_LENGTH = 1_000;
 

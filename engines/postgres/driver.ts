@@ -1,17 +1,16 @@
 import type { EngineDriver } from "../../runner/engine.js";
 import type { SessionContext } from "../../runner/session.js";
-import type { DriverSettings } from "../connecting.js";
-import { createIdleConnections } from "../idle-connections.js";
+import type { DriverSettings } from "../kits/open-connection.js";
+import { withConnection } from "../kits/postgres-protocol/open-connection.js";
+import { parseScript } from "../kits/postgres-protocol/parse/parse-script.js";
+import { PostgresRunnable } from "../kits/postgres-protocol/script.js";
 import { readActivity } from "./activity.js";
-import { type Backend, openBackend } from "./backend.js";
-import { withConnection } from "./connect.js";
-import { createDatabase } from "./create-database.js";
+import { checkConnection, createDatabase, listDatabases } from "./databases.js";
 import { createExporter } from "./export.js";
-import { checkConnection, listDatabases } from "./inspect.js";
-import { sessionsOf } from "./locks.js";
-import { PostgresRunnable } from "./runnable-script.js";
+import { createIdleConnections } from "./idle-connections.js";
+import { sessionsOf } from "./lock.js";
+import { type Backend, openBackend } from "./open-connection.js";
 import { PostgresSession } from "./session.js";
-import { parseScript } from "./split/parse-script.js";
 
 export function createDriver(settings: DriverSettings): EngineDriver<PostgresRunnable> {
   const idle = createIdleConnections<Backend>();

@@ -1,33 +1,11 @@
-import pg from "pg";
-import type {
-  Column,
-  Exporter,
-  ExportRow,
-  QuerySession,
-  Receiver,
-} from "../../runner/export/job.js";
-import type { AttemptId } from "../../runner/job.js";
-import type { ConnectSettings } from "../connecting.js";
-import { findQuery } from "../export/find-query.js";
-import { AS_LOGIN_ROLE } from "./channel.js";
-import { connect, withConnection } from "./connect.js";
-import { type Connection, query } from "./connection.js";
-import { QueryError } from "./describe-error.js";
-import { Exchange } from "./exchange.js";
-import { Scanner } from "./split/scanner.js";
-
-const { BOOL, INT2, INT4, FLOAT4, FLOAT8 } = pg.types.builtins;
-const NUMBERS: readonly number[] = [INT2, INT4, FLOAT4, FLOAT8];
-
-/** Values read the same whatever a database's defaults are. Its time zone stays, and is shown. */
-const SETTINGS = [
-  "client_encoding = 'UTF8'",
-  "standard_conforming_strings = on",
-  "DateStyle = ISO",
-  "IntervalStyle = postgres",
-  "bytea_output = hex",
-  "extra_float_digits = 3",
-];
+import type { Exporter } from "../../runner/export/job.js";
+import type { ConnectSettings } from "../kits/open-connection.js";
+import { query } from "../kits/postgres-protocol/connection.js";
+import { markerOf, objectTo, querySession } from "../kits/postgres-protocol/export.js";
+import { connect, withConnection } from "../kits/postgres-protocol/open-connection.js";
+import { Scanner } from "../kits/postgres-protocol/parse/scanner.js";
+import { findQuery } from "../kits/sql-export.js";
+import { AS_LOGIN_ROLE } from "./watched-connection.js";
 
 export function createExporter(settings: ConnectSettings): Exporter {
   return {
@@ -44,69 +22,4 @@ export function createExporter(settings: ConnectSettings): Exporter {
         ),
       ),
   };
-}
-
-/** `scope` is that of the settings that it makes. */
-export function querySession(connection: Connection, scope: "LOCAL" | "SESSION"): QuerySession {
-  return {
-    connection,
-
-    begin(id) {
-      const all = [...SETTINGS, `application_name = ${markerOf(id)}`];
-      const assignments = all.map((setting) => `SET ${scope} ${setting};`).join(" ");
-
-      // Once a transaction has run a query, it can no longer be made to write.
-      return query(connection, `BEGIN READ ONLY; ${assignments} SELECT 1`);
-    },
-
-    async run(text, receiver) {
-      const { error } = await connection.send({ text }, new SingleQuery(text, receiver));
-      if (error) throw new QueryError(error);
-    },
-  };
-}
-
-/** The application name of an attempt's session, as a literal. */
-export function markerOf({ workspace, run, attempt }: AttemptId): string {
-  return pg.escapeLiteral(`rollwright ${run}/${attempt} ${workspace}`);
-}
-
-export function objectTo(type: string, text: string): string | undefined {
-  if (text.includes("\0")) return "this has a NUL character";
-  if (type === "backslash") return "this is a psql command";
-
-  return /^"?set_config"?$/.test(text) ? "set_config changes the session" : undefined;
-}
-
-/** The extended protocol, in which the server refuses a second statement. */
-class SingleQuery extends Exchange {
-  constructor(
-    private readonly text: Buffer,
-    private readonly receiver: Receiver,
-  ) {
-    super({ text });
-  }
-
-  override submit(connection: pg.Connection): void {
-    connection.parse({ name: "", text: this.text.toString(), types: [] }, true);
-    connection.bind({}, true);
-    connection.describe({ type: "P" }, true);
-    connection.execute({}, true);
-    connection.sync();
-  }
-
-  override handleRowDescription({ fields }: { fields: pg.FieldDef[] }): void {
-    for (const { name, dataTypeID } of fields) {
-      this.receiver.onColumn({ name, kind: kindOf(dataTypeID) });
-    }
-  }
-
-  override handleDataRow({ fields }: { fields: ExportRow }): void {
-    this.receiver.onRow(fields);
-  }
-}
-
-function kindOf(type: number): Column["kind"] {
-  if (type === BOOL) return "boolean";
-  return NUMBERS.includes(type) ? "number" : "text";
 }

@@ -1,10 +1,7 @@
 import type { SchemaObject } from "../../runner/schema/snapshot.js";
-import type { Channel } from "./channel.js";
-import { query } from "./connection.js";
-import { ownSettings } from "./session-settings.js";
-
-/** All lower ones are the system's, so an index passes over its thousands of objects. */
-export const FIRST_USER_OID = 16384;
+import { query } from "../kits/postgres-protocol/connection.js";
+import { FIRST_USER_OID } from "./history.js";
+import { type Channel, ownSettings } from "./watched-connection.js";
 
 /** All that has a say in how a definition is printed, and limits on waiting for others' locks. */
 const SETTINGS = Object.entries({

@@ -7,32 +7,21 @@ import type {
   Step,
   StepFailure,
 } from "../../runner/session.js";
-import { nameSession } from "../activity.js";
-import type { DriverSettings } from "../connecting.js";
-import type { IdleConnections } from "../idle-connections.js";
+import { nameSession } from "../kits/activity.js";
+import type { DriverSettings } from "../kits/open-connection.js";
+import { query } from "../kits/postgres-protocol/connection.js";
+import { explained, writeHistory } from "../kits/postgres-protocol/history.js";
+import { restoreSettings, stepFailure } from "../kits/postgres-protocol/run-step.js";
+import type { PostgresRunnable, PostgresStep } from "../kits/postgres-protocol/script.js";
+import { QueryError } from "../kits/postgres-protocol/server-error.js";
 import { readActivity } from "./activity.js";
-import { type Backend, openBackend, STARTING_SETTINGS } from "./backend.js";
-import { AS_LOGIN_ROLE, Channel } from "./channel.js";
-import { query } from "./connection.js";
-import { QueryError } from "./describe-error.js";
-import {
-  createHistory,
-  explained,
-  findHistory,
-  readHistory,
-  writeHistory,
-} from "./history-table.js";
-import { dropInvalidIndexes } from "./invalid-indexes.js";
-import { LOCK_HOLDER, staleSessions, tryLock } from "./locks.js";
+import { createHistory, findHistory, readHistory, readTables } from "./history.js";
+import type { IdleConnections } from "./idle-connections.js";
+import { LOCK_HOLDER, staleSessions, tryLock } from "./lock.js";
+import { type Backend, openBackend, STARTING_SETTINGS } from "./open-connection.js";
 import { readSchema } from "./read-schema.js";
-import { readTables } from "./read-tables.js";
-import { restoreSettings } from "./restore-settings.js";
-import { armGuard, runBare } from "./run-bare.js";
-import { runTransaction } from "./run-transaction.js";
-import type { PostgresRunnable } from "./runnable-script.js";
-import { abandonmentLimits, ownSettings } from "./session-settings.js";
-import { stepFailure } from "./step-failure.js";
-import type { PostgresStep } from "./steps.js";
+import { armGuard, dropInvalidIndexes, runBare, runTransaction } from "./run-step.js";
+import { AS_LOGIN_ROLE, abandonmentLimits, Channel, ownSettings } from "./watched-connection.js";
 
 export class PostgresSession implements Session<PostgresRunnable> {
   private channel: Channel;

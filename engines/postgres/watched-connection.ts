@@ -1,41 +1,81 @@
-import { TaskRunLog_Entry_Type } from "../../gen/rollwright/v1/task_run_pb.js";
-import type { Timing } from "../../runner/engine.js";
 import type { SessionContext } from "../../runner/session.js";
-import { RequestWatch, type Watched } from "../request-watch.js";
-import type { Connection, Sender } from "./connection.js";
-import type { Reply, Request } from "./exchange.js";
+import { nameBlockers } from "../kits/activity.js";
+import type { DriverSettings } from "../kits/open-connection.js";
+import { type Connection, query, type Sender } from "../kits/postgres-protocol/connection.js";
+import { withConnection } from "../kits/postgres-protocol/open-connection.js";
+import { ABANDONED_AFTER } from "../kits/postgres-protocol/run-step.js";
+import { WatchedConnection } from "../kits/postgres-protocol/watched-connection.js";
+import type { Watched } from "../kits/request-watch.js";
+import { readActivity } from "./activity.js";
+import type { Backend } from "./open-connection.js";
 
-/** An attempt's connection to any server that speaks PostgreSQL's protocol. */
-export class WatchedConnection extends RequestWatch implements Sender {
-  readonly connection: Connection;
+/**
+ * Lets the role that logged in see and signal its own sessions, whichever role it assumes by default.
+ */
+export const AS_LOGIN_ROLE = "SET LOCAL ROLE NONE";
 
+const FIRST_WITH_IDLE_SESSION_TIMEOUT = 14;
+
+/** An attempt's way to its backend. */
+export class Channel extends WatchedConnection {
   constructor(
-    watched: Watched & { readonly connection: Connection },
+    readonly backend: Backend,
     context: SessionContext,
-    timing: Timing,
+    settings: DriverSettings,
   ) {
-    super(watched, context, timing);
-    this.connection = watched.connection;
-    this.connection.onNotice = (message) =>
-      this.current?.stoppable && context.log({ type: TaskRunLog_Entry_Type.NOTICE, message });
+    super(fromAside(backend, context, settings), context, settings);
+  }
+}
+
+function fromAside(
+  { connection, pidQuery }: Backend,
+  { target }: SessionContext,
+  settings: DriverSettings,
+): Watched & { connection: Connection } {
+  function aside<Result>(use: (sender: Sender) => Promise<Result>): Promise<Result> {
+    return withConnection(target, settings, async (side) => {
+      await query(side, `BEGIN; ${AS_LOGIN_ROLE}`);
+      return use(side);
+    });
   }
 
-  /** A `stoppable` request is cancelled when the job's signal is aborted. */
-  async send(request: Request, stoppable = false): Promise<Reply> {
-    const { connection } = this;
+  return {
+    connection,
 
-    // Sheets are UTF-8, whatever a dump says of itself.
-    const encoding = connection.parameters.get("client_encoding");
-    if (encoding !== "UTF8" && connection.transactionStatus !== "E") {
-      const text = Buffer.from("SET client_encoding = 'UTF8'");
-      await this.during(() => connection.send({ text }), false);
-    }
+    look: () =>
+      aside(async (side) => {
+        const { session, blockingSessions } = await readActivity(side, pidQuery);
+        const working = session !== undefined && !session.waitEvent.startsWith("Client:");
 
-    return this.during(() => connection.send(request), stoppable);
+        return { working, blockers: nameBlockers(blockingSessions) };
+      }),
+
+    cancel: () =>
+      aside((side) =>
+        query(side, `SELECT pg_catalog.pg_cancel_backend(pid) FROM (${pidQuery}) own`),
+      ),
+  };
+}
+
+/** Makes the server free the lock of a session whose owner froze or vanished. */
+export function abandonmentLimits({ backend }: Channel): string {
+  const version = Number.parseInt(backend.connection.parameters.get("server_version") ?? "", 10);
+  const settings = ["SET tcp_keepalives_idle = 30", "SET tcp_keepalives_interval = 10"];
+
+  if (version >= FIRST_WITH_IDLE_SESSION_TIMEOUT) {
+    settings.push(`SET idle_session_timeout = ${ABANDONED_AFTER}`);
   }
 
-  override detach(): void {
-    super.detach();
-    this.connection.onNotice = undefined;
-  }
+  return settings.join("; ");
+}
+
+/** Undoes, until the transaction ends, whatever a script has set that could disturb our own SQL. */
+export function ownSettings({ backend }: Channel): string {
+  const user = backend.connection.parameters.get("session_authorization");
+
+  return `${user === backend.sessionUser ? "" : "SET LOCAL SESSION AUTHORIZATION DEFAULT;"}
+    SET LOCAL role TO DEFAULT;
+    SET LOCAL search_path = pg_catalog, pg_temp;
+    SET LOCAL statement_timeout = 0;
+    SET LOCAL synchronous_commit TO DEFAULT`;
 }

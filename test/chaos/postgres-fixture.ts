@@ -43,7 +43,7 @@ export const postgresFixture: ChaosFixture = {
   },
   commitMessage: /COMMIT\0$/,
   sabotage: {
-    file: "engines/postgres/run-transaction.js",
+    file: "engines/postgres/run-step.js",
     before: "const sql = `SET CONSTRAINTS ALL IMMEDIATE;",
     insert: 'await query(channel, "COMMIT"); await query(channel, "BEGIN");',
   },

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import type { Snapshot } from "../../runner/schema/snapshot.js";
 import { takeover } from "../engines/harness.js";
-import { setUpPostgres } from "../engines/postgres-fixture.js";
+import { setUpPostgres } from "../engines/postgres/fixture.js";
 
 test("a takeover that finds its change applied records the schema that its first owner did not", async () => {
   const { job, run, logged } = await setUpPostgres();

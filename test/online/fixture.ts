@@ -6,7 +6,7 @@ import { afterAll, onTestFinished, vi } from "vitest";
 import type { Plan_ChangeDatabaseConfig_Online_Tool as Tool } from "../../gen/rollwright/v1/plan_pb.js";
 import type { MigrationJob } from "../../runner/job.js";
 import { createHarness, type JobOptions, withSource } from "../engines/harness.js";
-import { useMariadb } from "../engines/mysql-fixture.js";
+import { useMariadb } from "../engines/mysql/fixture.js";
 import { type Authority, createAuthority, writeFiles } from "../support/certificates.js";
 import { folderWith } from "../support/cli.js";
 import { installed } from "../support/installed.js";

@@ -1,7 +1,6 @@
 import { entriesAt, field, listAt, numberAt, textAt } from "../json.js";
-import { type Fault, inDoubt } from "./fault.js";
-import { effectOnWrite } from "./refusal.js";
-import { describeError, tidy } from "./server-error.js";
+import { describeError, tidy } from "../server-error.js";
+import { effectOnWrite, type Fault, inDoubt } from "./refusal.js";
 
 /** Where replies list the results of a body's items, in its order. */
 const ITEM_LISTS = ["action_results", "responses", "docs"];

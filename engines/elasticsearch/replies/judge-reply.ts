@@ -1,19 +1,25 @@
 import type { Product } from "../cluster.js";
-import type { Reply } from "../exchange.js";
-import { field, isObject, listAt, numberAt, textAt } from "../json.js";
-import { type Address, formatPath } from "../sheet/address.js";
+import type { Reply } from "../connection.js";
+import { entriesAt, field, isObject, listAt, numberAt, textAt } from "../json.js";
 import {
+  type Address,
   apiOf,
+  formatPath,
   onlyReads,
   type Request,
   type RequestLine,
   worksInBatches,
-} from "../sheet/request.js";
-import { type Fault, inDoubt } from "./fault.js";
+} from "../parse/request.js";
+import { describeReply, tidy } from "../server-error.js";
 import { countWritten, judgeBatches, judgeBulk, judgeOther } from "./inner-faults.js";
-import { addLeftovers } from "./leftovers.js";
-import { judgeRefusal, judgeTaskError } from "./refusal.js";
-import { describeReply, tidy } from "./server-error.js";
+import {
+  cameBeforeWork,
+  type Fault,
+  inDoubt,
+  judgeRefusal,
+  judgeTaskError,
+  wasNotAdmitted,
+} from "./refusal.js";
 
 /** They only shape the reply, which nobody but Rollwright reads, and could hide its errors. */
 const SHAPING = ["filter_path", "format", "pretty"];
@@ -31,6 +37,16 @@ const UNFOLLOWABLE =
 /** It comes before the items, so it is in the head of a reply that is too large to keep. */
 const NO_BULK_ERRORS = /^\{(?:"\w+":\d+,)*"errors":false[,}]/;
 const WARNING_TEXT = /^\d{3} \S+ "((?:[^"\\]|\\.)*)"/;
+
+const FIRST_STREAMING_MAJOR = 8;
+/** The server divides a bulk from 1 MiB of its heap, where a tiny action takes many times its text. */
+const UNDIVIDED_BULK_BYTES = 32 * 1024;
+
+const ONE_DOCUMENT = ["_doc", "_create", "_update"];
+
+const STREAMED = "The cluster may have written the start of this bulk before it refused the rest";
+const PREPARED =
+  "No document was written, but the cluster may have created a missing index or mapped new fields first. That stays, and does not count as applied";
 
 /** The address with such parameters that its reply tells how the request ended. */
 export function askForVerdict(request: RequestLine): Address {
@@ -105,4 +121,45 @@ function findFault(request: RequestLine, reply: Reply): Fault | undefined {
 
   const isConfirmed = !inBatches && (isObject(json) || Array.isArray(json) || head === "");
   return isConfirmed ? judgeOther(json) : inDoubt(describeReply(reply));
+}
+
+/** Adds to a refusal of a write what the cluster may have done before it refused. */
+export function addLeftovers(
+  fault: Fault,
+  request: Request,
+  reply: Reply,
+  product: Product,
+): Fault {
+  if (fault.effect === "doubt" || wasNotAdmitted(reply)) return fault;
+
+  const said = fault.message.replace(/\.$/, "");
+  if (mayHaveStreamed(request, reply, product)) return inDoubt(`${said}. ${STREAMED}`);
+
+  return reachedIndex(request, reply) ? { ...fault, message: `${said}. ${PREPARED}` } : fault;
+}
+
+/** Short of memory, Elasticsearch writes a bulk in parts as it reads, yet refuses it as a whole. */
+function mayHaveStreamed(request: Request, { status }: Reply, product: Product): boolean {
+  const streams =
+    product.name === "Elasticsearch" &&
+    Number.parseInt(product.version, 10) >= FIRST_STREAMING_MAJOR;
+  const isLargeBulk =
+    apiOf(request) === "_bulk" && request.end - request.start > UNDIVIDED_BULK_BYTES;
+
+  return streams && isLargeBulk && (status === 400 || status === 429);
+}
+
+/** A missing index is created, and new fields are mapped, before a document is judged. */
+function reachedIndex(request: Request, { json }: Reply): boolean {
+  const api = apiOf(request);
+
+  if (api === "_bulk") {
+    return listAt(json, "items").some((item) => entriesAt(item)[0]?.[0] !== "delete");
+  }
+  if (api === "_reindex" || api === "_update_by_query") {
+    return listAt(json, "failures").length > 0 || numberAt(json, "version_conflicts") > 0;
+  }
+
+  const storesDocument = ONE_DOCUMENT.includes(api) && request.method !== "DELETE";
+  return storesDocument && !cameBeforeWork(request, field(json, "error"));
 }

@@ -1,8 +1,7 @@
-import type { Reply } from "../exchange.js";
+import type { Reply } from "../connection.js";
 import { field, textAt } from "../json.js";
-import { apiOf, type RequestLine, worksInBatches } from "../sheet/request.js";
-import type { Fault } from "./fault.js";
-import { describeError, describeReply } from "./server-error.js";
+import { apiOf, type RequestLine, worksInBatches } from "../parse/request.js";
+import { describeError, describeReply } from "../server-error.js";
 
 /** Whoever gives these, the server or a proxy, has not acted on the request. */
 const TURNED_AWAY = [401, 405, 406, 407, 411, 413, 414, 415, 431];
@@ -52,6 +51,24 @@ const AMID_BATCHES = [
 const NOT_ADMITTED = /^circuit_breaking_exception:.*<http_request>/;
 const UNKNOWN_PARAMETER =
   /^illegal_argument_exception: request \[.*\] contains unrecognized parameter/;
+
+/** What a reply says went wrong with a request. */
+export interface Fault {
+  readonly message: string;
+  /**
+   * - `refused`: the reply proves that nothing was changed.
+   * - `busy`: it proves that too, and the same request may succeed later.
+   * - `doubt`: some or all of it may be in effect.
+   */
+  readonly effect: "refused" | "busy" | "doubt";
+  /** Which of the body's items failed first, from 0. */
+  readonly item?: number;
+  readonly wasCanceled?: boolean;
+}
+
+export function inDoubt(message: string): Fault {
+  return { message, effect: "doubt" };
+}
 
 /** Judges a reply whose status is not a success. */
 export function judgeRefusal(request: RequestLine, reply: Reply): Fault {

@@ -1,4 +1,6 @@
-import type { PeerCertificate } from "node:tls";
+import { once } from "node:events";
+import { isIP } from "node:net";
+import { connect, type PeerCertificate } from "node:tls";
 import { ConnectionFailure_Reason as Reason } from "../../../gen/rollwright/v1/instance_pb.js";
 import type { Failure } from "../../../runner/target.js";
 
@@ -71,4 +73,26 @@ function wrongName({ host, cert }: TlsError): Failure {
     reason: Reason.WRONG_NAME,
     message: `the server's certificate is for another name: ${shown}, not ${host}. Use that name as the host, or as tls_server_name`,
   };
+}
+
+/**
+ * Tells why a server hung up without a word, by trying a handshake alone. Nothing is sent or
+ * believed over that connection, so the server is not verified. An alert counts as TLS too.
+ */
+export async function speaksTls(
+  { host, port }: { host: string; port: number },
+  signal: AbortSignal,
+): Promise<boolean> {
+  const servername = isIP(host) ? undefined : host;
+  const socket = connect({ host, port, servername, rejectUnauthorized: false });
+  socket.on("error", () => undefined);
+
+  try {
+    await once(socket, "secureConnect", { signal });
+    return true;
+  } catch (error) {
+    return /^ERR_SSL_.*ALERT/.test(String((error as NodeJS.ErrnoException).code));
+  } finally {
+    socket.destroy();
+  }
 }

@@ -2,7 +2,7 @@ import { access, constants, stat } from "node:fs/promises";
 import { delimiter, isAbsolute, join } from "node:path";
 import { Plan_ChangeDatabaseConfig_Online_Tool as Tool } from "../../../gen/rollwright/v1/plan_pb.js";
 import type { OnlineOption } from "../../../runner/job.js";
-import type { DriverSettings } from "../../connecting.js";
+import type { DriverSettings } from "../../kits/open-connection.js";
 import { findOptionProblem } from "./flags.js";
 import { GH_OST } from "./gh-ost.js";
 import { PT_ONLINE_SCHEMA_CHANGE } from "./pt-online-schema-change.js";

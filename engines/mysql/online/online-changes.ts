@@ -3,7 +3,7 @@ import { type HistoryRow, unsettledMarks } from "../../../runner/history/rows.js
 import { isReleased, type OnlineOption } from "../../../runner/job.js";
 import type { Statement } from "../../../runner/script.js";
 import { ConnectionLost, type ScriptVerdict, type StepFailure } from "../../../runner/session.js";
-import type { DriverSettings } from "../../connecting.js";
+import type { DriverSettings } from "../../kits/open-connection.js";
 import type { Channel } from "../channel.js";
 import { query } from "../connection.js";
 import type { MysqlRunnable } from "../runnable-script.js";

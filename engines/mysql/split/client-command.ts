@@ -1,5 +1,5 @@
 import { ScriptError } from "../../../runner/script.js";
-import { byteAt, isDigit, isLetter, LINE_FEED, spells } from "../../split/bytes.js";
+import { byteAt, isDigit, isLetter, LINE_FEED, spells } from "../../kits/parse/bytes.js";
 import type { Scanner } from "./scanner.js";
 
 /** The commands of the mariadb and mysql clients that are not SQL as well. */

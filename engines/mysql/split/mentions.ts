@@ -1,4 +1,4 @@
-import { AT, spells } from "../../split/bytes.js";
+import { AT, spells } from "../../kits/parse/bytes.js";
 import type { Scanner, Token } from "./scanner.js";
 import type { Tokens } from "./tokens.js";
 

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { BYTES_PER_TURN } from "../../split/cursor.js";
+import { BYTES_PER_TURN } from "../../kits/parse/cursor.js";
 import { parseScript } from "./parse-script.js";
 
 async function split(script: string) {

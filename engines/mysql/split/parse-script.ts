@@ -1,4 +1,4 @@
-import { STATEMENTS_PER_TURN } from "../../split/cursor.js";
+import { STATEMENTS_PER_TURN } from "../../kits/parse/cursor.js";
 import type { MysqlScript, MysqlStatement } from "../statement.js";
 import { classify } from "./classify.js";
 import { Scanner } from "./scanner.js";

@@ -18,8 +18,8 @@ import {
   SLASH,
   STAR,
   spells,
-} from "../../split/bytes.js";
-import { Cursor } from "../../split/cursor.js";
+} from "../../kits/parse/bytes.js";
+import { Cursor } from "../../kits/parse/cursor.js";
 import { DEFAULT_MODE } from "./sql-mode.js";
 
 export type Token =

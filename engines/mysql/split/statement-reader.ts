@@ -1,5 +1,5 @@
 import { ScriptError, type Statement } from "../../../runner/script.js";
-import { isNoTransactionMarker } from "../../split/markers.js";
+import { isNoTransactionMarker } from "../../kits/parse/markers.js";
 import { refuseNamedCommand, takeDelimiterCommand, takeShortCommand } from "./client-command.js";
 import { Mentions } from "./mentions.js";
 import type { Scanner, Token } from "./scanner.js";

@@ -1,4 +1,4 @@
-import { TokenList } from "../../split/token-list.js";
+import { TokenList } from "../../kits/parse/token-list.js";
 import type { TableName } from "../statement.js";
 import type { Token } from "./scanner.js";
 

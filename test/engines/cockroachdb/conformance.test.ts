@@ -1,12 +1,12 @@
 import { describe } from "vitest";
 import { Engine } from "../../../gen/rollwright/v1/engine_pb.js";
 import { createAuthority } from "../../support/certificates.js";
-import { testCuts, testRaces } from "../fault-conformance.js";
+import { testCuts, testRaces } from "../conformance/faults.js";
+import { testHistory } from "../conformance/history.js";
+import { testTls } from "../conformance/tls.js";
+import { testTransactionsUnderWay } from "../conformance/transactions.js";
 import { withSource } from "../harness.js";
-import { testHistory } from "../history-conformance.js";
 import { realServer } from "../real-server.js";
-import { testTls } from "../tls-conformance.js";
-import { testTransactionsUnderWay } from "../transaction-conformance.js";
 import { fixtureOn, ownStandIn, sourceOf } from "./fixture.js";
 
 const real = realServer(Engine.COCKROACHDB);

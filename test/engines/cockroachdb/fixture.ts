@@ -1,8 +1,12 @@
 import { create } from "@bufbuild/protobuf";
 import { onTestFinished } from "vitest";
-import { connect, onCluster, withConnection } from "../../../engines/cockroachdb/connect.js";
+import {
+  connect,
+  onCluster,
+  withConnection,
+} from "../../../engines/cockroachdb/open-connection.js";
+import { query } from "../../../engines/kits/postgres-protocol/connection.js";
 import { createTlsResolver } from "../../../engines/kits/tls/resolve-tls.js";
-import { query } from "../../../engines/postgres/connection.js";
 import { Engine } from "../../../gen/rollwright/v1/engine_pb.js";
 import { DataSourceSchema } from "../../../gen/rollwright/v1/instance_pb.js";
 import type { Source, Target } from "../../../runner/target.js";

@@ -6,7 +6,7 @@ import { parseSchema } from "../../../runner/schema/snapshot.js";
 import { createAuthority } from "../../support/certificates.js";
 import { createDatabase, uniqueName } from "../../support/postgres.js";
 import { createHarness, withSource } from "../harness.js";
-import { postgresTarget } from "../postgres-fixture.js";
+import { postgresTarget } from "../postgres/fixture.js";
 import { ownStandIn, setUpStandIn, sourceOf } from "./fixture.js";
 
 test("a connection check gives the version, and warns of an admin", async () => {

@@ -1,6 +1,6 @@
 import pg from "pg";
-import { Scanner } from "../../../engines/postgres/split/scanner.js";
-import { StatementReader } from "../../../engines/postgres/split/statement-reader.js";
+import { StatementReader } from "../../../engines/kits/postgres-protocol/parse/parse-script.js";
+import { Scanner } from "../../../engines/kits/postgres-protocol/parse/scanner.js";
 
 /** An error in place of the next statement that matches, or right after it has taken effect. */
 export interface Fault {

@@ -1,8 +1,8 @@
 import { once } from "node:events";
 import { type AddressInfo, createServer } from "node:net";
 import { expect, onTestFinished, test } from "vitest";
-import { toDocument } from "../../../engines/commands/history-document.js";
-import { HISTORY_INDEX } from "../../../engines/elasticsearch/names.js";
+import { HISTORY_INDEX } from "../../../engines/elasticsearch/definition.js";
+import { toDocument } from "../../../engines/kits/command-session.js";
 import { ConnectionFailure_Reason as Reason } from "../../../gen/rollwright/v1/instance_pb.js";
 import { parseSchema } from "../../../runner/schema/snapshot.js";
 import { createAuthority } from "../../support/certificates.js";

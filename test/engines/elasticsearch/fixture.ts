@@ -1,8 +1,8 @@
 import { create } from "@bufbuild/protobuf";
 import { expect, onTestFinished } from "vitest";
-import { connect } from "../../../engines/elasticsearch/connect.js";
+import { DATABASE, HISTORY_INDEX } from "../../../engines/elasticsearch/definition.js";
 import { listAt, numberAt } from "../../../engines/elasticsearch/json.js";
-import { DATABASE, HISTORY_INDEX } from "../../../engines/elasticsearch/names.js";
+import { connect } from "../../../engines/elasticsearch/open-connection.js";
 import { createTlsResolver } from "../../../engines/kits/tls/resolve-tls.js";
 import { Engine } from "../../../gen/rollwright/v1/engine_pb.js";
 import { DataSourceSchema } from "../../../gen/rollwright/v1/instance_pb.js";

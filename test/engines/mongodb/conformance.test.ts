@@ -1,12 +1,12 @@
 import { afterAll, describe } from "vitest";
 import { Engine } from "../../../gen/rollwright/v1/engine_pb.js";
 import { createAuthority } from "../../support/certificates.js";
-import { testCommandsUnderWay } from "../command-conformance.js";
-import { testCuts, testRaces } from "../fault-conformance.js";
+import { testCommandsUnderWay } from "../conformance/commands.js";
+import { testCuts, testRaces } from "../conformance/faults.js";
+import { testHistory } from "../conformance/history.js";
+import { testTls } from "../conformance/tls.js";
 import { withSource } from "../harness.js";
-import { testHistory } from "../history-conformance.js";
 import { realServer } from "../real-server.js";
-import { testTls } from "../tls-conformance.js";
 import { createDatabase, SHEETS, sourceOf, standInForTest } from "./fixture.js";
 import { startStandIn } from "./stand-in.js";
 

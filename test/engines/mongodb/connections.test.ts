@@ -205,7 +205,7 @@ test("a build without the driver reads sheets, says what to install, and shuts d
 
   await writeFile(
     join(folder, "main.js"),
-    `import { checkScript } from "../../../engines/registry.js";
+    `import { checkScript } from "./engines/registry.js";
      import { createDrivers } from "./engines/registry.js";
      import { createRunner } from "./runner/runner.js";
 

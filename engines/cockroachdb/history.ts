@@ -1,0 +1,78 @@
+import pg from "pg";
+import type { HistoryRow, HistoryWrite } from "../../runner/history/rows.js";
+import type { FoundTable } from "../../runner/session.js";
+import { query, type Sender } from "../kits/postgres-protocol/connection.js";
+import {
+  explained,
+  HISTORY_COLUMNS,
+  readTable,
+  type TableName,
+  writeHistory,
+} from "../kits/postgres-protocol/history.js";
+import { type StoredRow, toHistoryRow, WRITTEN_COLUMNS } from "../kits/sql-history.js";
+import { createOwn, type Keeper, ownTable, queryOwn } from "./bookkeeping.js";
+import { INSUFFICIENT_PRIVILEGE } from "./server-error.js";
+
+export class HistoryTable {
+  private readonly table: string;
+  private exists = false;
+
+  constructor(
+    private readonly keeper: Keeper,
+    database: string,
+  ) {
+    this.table = ownTable(database, "history");
+  }
+
+  /** The condition on `id` keeps it legal under `disallow_full_table_scans`. */
+  async read(): Promise<HistoryRow[]> {
+    const sql = `SELECT ${WRITTEN_COLUMNS}, extract(epoch FROM recorded_at) * 1000 AS recorded_ms
+      FROM ${this.table} WHERE id > 0 ORDER BY id`;
+    const rows = await explained("read", () => queryOwn<StoredRow>(this.keeper, sql));
+    this.exists = rows !== undefined;
+
+    return rows?.map(toHistoryRow) ?? [];
+  }
+
+  async ensure(): Promise<void> {
+    if (!this.exists) await createOwn(this.keeper.awaitingJobs, this.table, HISTORY_COLUMNS);
+    this.exists = true;
+  }
+
+  /** The statements that write a row, and fail unless the fence is the writer's. */
+  statementsFor(write: HistoryWrite, fence: { hold: string; isOwn: string }): string {
+    return `${fence.hold}; ${writeHistory(this.table, write, fence.isOwn)}`;
+  }
+}
+
+/** Finds the tables in every schema, those of the current one first. */
+export async function readTables(sender: Sender, names: readonly string[]): Promise<FoundTable[]> {
+  const lowerNames = names.map((name) => pg.escapeLiteral(name.toLowerCase()));
+  const tables = await query<TableName>(
+    sender,
+    `SELECT table_name AS name, table_schema AS "schema" FROM information_schema.tables
+     WHERE table_type = 'BASE TABLE' AND lower(table_name) IN (${lowerNames.join(", ")})
+     ORDER BY table_schema = current_schema() DESC, table_schema, table_name`,
+  );
+
+  const found: FoundTable[] = [];
+  for (const table of tables) {
+    try {
+      found.push(await readTable(inTransactions(sender), table, names));
+    } catch (error) {
+      // Tables are listed whether or not the account may read them.
+      const { cause } = error as { cause?: { code?: string } };
+      if (cause?.code !== INSUFFICIENT_PRIVILEGE) throw error;
+    }
+  }
+
+  return found;
+}
+
+/** Without BEGIN, SET LOCAL does nothing here, and a read waits for a writer without limit. */
+function inTransactions(sender: Sender): Sender {
+  return {
+    send: (request) =>
+      sender.send({ ...request, text: Buffer.from(`BEGIN; ${request.text}; COMMIT`) }),
+  };
+}

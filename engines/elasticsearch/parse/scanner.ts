@@ -1,0 +1,145 @@
+import { ScriptError } from "../../../runner/script.js";
+import {
+  BACKSLASH,
+  byteAt,
+  DOUBLE_QUOTE,
+  HASH,
+  isLineBreak,
+  SLASH,
+  STAR,
+} from "../../kits/parse/bytes.js";
+import { Cursor } from "../../kits/parse/cursor.js";
+
+const TAB = 0x09;
+const SPACE = 0x20;
+const TRIPLE_QUOTE = '"""';
+const ESCAPE = /^(?:["\\/bfnrt]|u[\da-fA-F]{4})/;
+const LONGEST_ESCAPE = 5;
+const LINE_BREAKS = /\r\n?|\n/g;
+const LONGEST_CHARACTER = 4;
+
+/** A stretch of the sheet that JSON lacks, and what is sent in its place. It keeps its line breaks. */
+export interface Edit {
+  readonly start: number;
+  readonly end: number;
+  readonly text: string;
+}
+
+/** The tokens of a sheet: those of JSON, comments, and triple-quoted strings. */
+export class Scanner extends Cursor {
+  get byte(): number {
+    return byteAt(this.content, this.position);
+  }
+
+  get currentLine(): number {
+    return this.lines.lineAt(this.position);
+  }
+
+  get isTurnOver(): boolean {
+    return this.position >= this.limit && this.position < this.content.length;
+  }
+
+  refuse(reason: string): never {
+    throw new ScriptError(reason, this.currentLine);
+  }
+
+  /** Names the next character, by its code where it may be invisible or look like another. */
+  describeNext(): string {
+    const next = this.content.toString("utf8", this.position, this.position + LONGEST_CHARACTER);
+    const code = next.codePointAt(0);
+    if (code === undefined) return "the end of the file";
+
+    const hex = code.toString(16).toUpperCase().padStart(4, "0");
+    return /^[!-~]/.test(next) ? `\`${next[0]}\`` : `the character U+${hex}`;
+  }
+
+  /** Passes over blanks and comments. False if the turn ended first. */
+  skipGap(edits?: Edit[]): boolean {
+    while (!this.isTurnOver) {
+      const start = this.position;
+
+      if (isBlank(this.byte)) this.position++;
+      else if (!this.skipComment()) return true;
+      else edits?.push(this.edit(start, " "));
+    }
+
+    return false;
+  }
+
+  skipToLineEnd(atMost = this.content.length): void {
+    const end = Math.min(atMost, this.content.length);
+    while (this.position < end && !isLineBreak(this.byte)) this.position++;
+  }
+
+  /** Passes over the string that opens here. */
+  skipString(edits: Edit[]): void {
+    const { content } = this;
+    const start = this.position;
+
+    if (content[start + 1] === DOUBLE_QUOTE && content[start + 2] === DOUBLE_QUOTE) {
+      edits.push(this.edit(start, JSON.stringify(this.readTripleQuoted())));
+      return;
+    }
+
+    let position = start + 1;
+    for (let byte = byteAt(content, position); byte !== DOUBLE_QUOTE; ) {
+      if (byte < SPACE) this.refuseInString(byte);
+      if (byte === BACKSLASH) this.checkEscape(++position);
+
+      byte = byteAt(content, ++position);
+    }
+    this.position = position + 1;
+  }
+
+  /** Line endings become LF, so that files with one checksum have one effect. */
+  private readTripleQuoted(): string {
+    const start = this.position + TRIPLE_QUOTE.length;
+    this.skipPast(TRIPLE_QUOTE, start, "triple-quoted string");
+    while (this.byte === DOUBLE_QUOTE) this.position++;
+
+    const end = this.position - TRIPLE_QUOTE.length;
+    return this.content.toString("utf8", start, end).replace(LINE_BREAKS, "\n");
+  }
+
+  private skipComment(): boolean {
+    const second = this.byte === SLASH ? this.content[this.position + 1] : undefined;
+
+    if (this.byte === HASH || second === SLASH) this.skipToLineEnd();
+    else if (second === STAR) this.skipPast("*/", this.position + 2, "comment");
+    else return false;
+
+    return true;
+  }
+
+  private skipPast(closer: string, from: number, what: string): void {
+    const found = this.content.indexOf(closer, from);
+    if (found === -1) this.refuse(`the ${what} that opens here is never closed`);
+
+    this.position = found + closer.length;
+  }
+
+  private checkEscape(position: number): void {
+    if (ESCAPE.test(this.content.toString("latin1", position, position + LONGEST_ESCAPE))) return;
+
+    this.refuse('invalid JSON: a string has an unknown escape. Double the backslash, or use """');
+  }
+
+  private refuseInString(byte: number): never {
+    this.refuse(
+      byte === -1 || isLineBreak(byte)
+        ? 'invalid JSON: the string that opens here is not closed on its line. For several lines, use """'
+        : 'invalid JSON: a string has a tab or a control character. Escape it, or use """',
+    );
+  }
+
+  private edit(start: number, text: string): Edit {
+    const breaks = this.content.toString("latin1", start, this.position).match(LINE_BREAKS) ?? [];
+
+    return { start, end: this.position, text: text + "\n".repeat(breaks.length) };
+  }
+}
+
+/** JSON has only these: no form feed, and no vertical tab. */
+function isBlank(byte: number): boolean {
+  return byte === SPACE || byte === TAB || isLineBreak(byte);
+}

@@ -1,0 +1,143 @@
+import { TaskRunLog_Entry_Type as Type } from "../../gen/rollwright/v1/task_run_pb.js";
+import type { Timing } from "../../runner/engine.js";
+import type { Statement } from "../../runner/script.js";
+import { ConnectionLost, type SessionContext, type StepFailure } from "../../runner/session.js";
+import { RequestWatch, type Sighting } from "../kits/request-watch.js";
+import { cancelTasks, followTask, listTasks, opaqueIdOf } from "./activity.js";
+import type { Cluster } from "./cluster.js";
+import { NotSent, type Reply } from "./connection.js";
+import { textAt } from "./json.js";
+import { type Body, renderBody } from "./parse/read-body.js";
+import {
+  formatAddress,
+  formatPath,
+  onlyReads,
+  type Request,
+  takesLines,
+  worksInBatches,
+} from "./parse/request.js";
+import { askForVerdict, countDocuments, judgeReply, noticesOf } from "./replies/judge-reply.js";
+import { type Fault, inDoubt } from "./replies/refusal.js";
+
+const TASK_ID = /^[\w-]+:\d+$/;
+/** How the server places an error in a body: by line and column. */
+const PLACE_IN_BODY = /_exception: \[(\d+):\d+\]/;
+const MAX_LOGGED_PATH = 200;
+
+/** Sends the requests of a sheet, each once, and watches them through the cluster's tasks. */
+export class RequestRunner extends RequestWatch {
+  readonly opaqueId: string;
+  protected override outlastsHandBack = true;
+
+  constructor(
+    private readonly cluster: Cluster,
+    context: SessionContext,
+    timing: Timing,
+  ) {
+    const opaqueId = opaqueIdOf(context.id);
+    const watched = {
+      connection: cluster.client,
+      look: () => look(cluster, opaqueId),
+      cancel: () => cancelTasks(cluster, opaqueId),
+    };
+
+    super(watched, context, timing);
+    this.opaqueId = opaqueId;
+  }
+
+  async run(content: Buffer, request: Request): Promise<StepFailure | undefined> {
+    const body = await renderBody(content, request);
+    const fault = await this.during(() => this.perform(request, body), true).catch((error: Error) =>
+      this.explain(request, error),
+    );
+    if (!fault) return undefined;
+
+    // Such as after a proxy's timeout: nothing may go on unwatched once the lock is given up.
+    if (fault.effect === "doubt")
+      await cancelTasks(this.cluster, this.opaqueId).catch(() => undefined);
+
+    const isStopped = fault.wasCanceled && this.context.signal.reason === "cancel";
+    const cause = fault.effect === "busy" ? "lock" : "error";
+
+    return {
+      cause: isStopped ? "stopped" : cause,
+      message: `${nameOf(request)}: ${fault.message}`,
+      statement: { ...rangeOf(request), line: lineOf(fault, request, body) },
+      mayHaveCommitted: fault.effect === "doubt",
+    };
+  }
+
+  private async perform(request: Request, body?: Body): Promise<Fault | undefined> {
+    const { context, opaqueId } = this;
+    const statement = rangeOf(request);
+    const path = formatAddress(askForVerdict(request));
+
+    const first = await this.cluster.client.sendOnce(
+      { method: request.method, path, opaqueId, body },
+      () => context.signal.reason !== "cancel",
+    );
+    const reply = await this.awaitEnd(request, first);
+
+    for (const message of noticesOf({ ...reply, warnings: first.warnings })) {
+      context.log({ type: Type.NOTICE, message, statement });
+    }
+
+    const fault = judgeReply(request, reply, this.cluster.product);
+    if (fault) return fault;
+
+    const rows = countDocuments(request, reply);
+    context.log({ type: Type.STATEMENT, message: nameOf(request), statement, rows });
+    return undefined;
+  }
+
+  private async awaitEnd(request: Request, reply: Reply): Promise<Reply> {
+    const task = textAt(reply.json, "task");
+    if (reply.status >= 300 || onlyReads(request) || !TASK_ID.test(task)) return reply;
+
+    const message = `Following task ${task} to its end`;
+    this.context.log({ type: Type.INFO, message, statement: rangeOf(request) });
+
+    return followTask(this.cluster, task);
+  }
+
+  private explain(request: Request, error: Error): Fault {
+    if (!(error instanceof ConnectionLost)) return inDoubt(error.message);
+
+    const { message } = error;
+    if (error instanceof NotSent) {
+      return { message: `it was not sent: ${message}`, effect: "busy", wasCanceled: true };
+    }
+    if (onlyReads(request)) return { message, effect: "refused", wasCanceled: true };
+
+    // The lock stays, so that whoever takes it next stops what is left of this request.
+    this.cluster.drop(message);
+    throw error;
+  }
+}
+
+async function look(cluster: Cluster, opaqueId: string): Promise<Sighting> {
+  try {
+    const { tasks, isComplete } = await listTasks(cluster, opaqueId);
+    return { working: tasks.length > 0 || !isComplete, blockers: "" };
+  } catch (error) {
+    return { working: !(error instanceof ConnectionLost), blockers: "" };
+  }
+}
+
+/** Without the query, which may hold values. */
+function nameOf(request: Request): string {
+  return `${request.method} ${formatPath(request).slice(0, MAX_LOGGED_PATH)}`;
+}
+
+function rangeOf({ start, end, line }: Request): Statement {
+  return { start, end, line };
+}
+
+function lineOf({ item, message }: Fault, request: Request, body?: Body): number {
+  if (item !== undefined) return body?.itemLines[item] ?? request.line;
+
+  const place = Number(PLACE_IN_BODY.exec(message)?.[1]);
+  const isAboutBody = place > 0 && !takesLines(request) && !worksInBatches(request);
+
+  return isAboutBody && request.body ? request.body.line + place - 1 : request.line;
+}

@@ -1,0 +1,181 @@
+import type { Timing } from "../../runner/engine.js";
+import type { HistoryRow, HistoryWrite } from "../../runner/history/rows.js";
+import type { SchemaObject } from "../../runner/schema/snapshot.js";
+import type { Statement } from "../../runner/script.js";
+import {
+  ConnectionLost,
+  type RunnableScript,
+  type Session,
+  type SessionContext,
+  type Step,
+  type StepFailure,
+} from "../../runner/session.js";
+import { LeasedLock, type LockPlace } from "./leased-lock.js";
+
+/**
+ * An engine's way to one database. It sends nothing without the lease, never repeats a command by
+ * itself, and throws `ConnectionLost` whenever it cannot tell whether a request arrived.
+ */
+export interface CommandLink<Command extends Statement> {
+  /** By which the server knows this link's work. */
+  readonly session: string;
+  readonly lock: LockPlace;
+  /** Oldest first, with every row whose write was confirmed. It creates nothing. */
+  readHistory(): Promise<HistoryRow[]>;
+  ensureHistory(): Promise<void>;
+  /** Durable before it resolves. False if the history has a row of that id. */
+  insertRow(row: HistoryRow): Promise<boolean>;
+  deleteRow(id: number): Promise<void>;
+  readSchema(): Promise<SchemaObject[]>;
+  /** Sends a command once, logs it, and stops it when the job's signal is aborted. */
+  run(script: CommandScript<Command>, index: number): Promise<StepFailure | undefined>;
+  /** Never rejects. */
+  close(): Promise<void>;
+}
+
+/** A history row as a document store keeps it, under the names of the SQL engines' columns. */
+export interface HistoryDocument {
+  readonly id: number;
+  readonly version: string;
+  readonly path: string;
+  readonly sheet_sha256: string;
+  readonly checksum: string;
+  readonly state: HistoryRow["state"];
+  readonly statements_done: number;
+  readonly prefix_checksum: string;
+  readonly in_flight_line?: number;
+  readonly in_flight_checksum?: string;
+  readonly applied_by: string;
+  readonly workspace: string;
+  readonly task: string;
+  readonly run: number;
+  /** In ISO 8601, by the writer's clock. */
+  readonly recorded_at: string;
+}
+
+/** A session on a target where no command can commit together with its history row. */
+export class CommandSession<Command extends Statement> implements Session<CommandScript<Command>> {
+  private readonly lock: LeasedLock;
+
+  constructor(
+    private readonly link: CommandLink<Command>,
+    context: SessionContext,
+    timing: Timing,
+  ) {
+    this.lock = new LeasedLock(link.lock, context, timing, link.session);
+  }
+
+  tryLock(): Promise<boolean> {
+    return this.lock.tryLock();
+  }
+
+  /** Trying for the lock has ended them already. */
+  async endStaleHolders(): Promise<string | undefined> {
+    return this.lock.describeOther();
+  }
+
+  readHistory(): Promise<HistoryRow[]> {
+    return this.link.readHistory();
+  }
+
+  ensureHistory(): Promise<void> {
+    return this.link.ensureHistory();
+  }
+
+  readSchema(): Promise<SchemaObject[]> {
+    return this.link.readSchema();
+  }
+
+  /** The lock is confirmed after the row, so a command is sent only if any successor will see its mark. */
+  async record({ row, replaces }: HistoryWrite): Promise<void> {
+    if (!(await this.link.insertRow(row))) {
+      throw new ConnectionLost("another migration wrote to this database's history");
+    }
+
+    await this.lock.confirm();
+    if (replaces !== undefined) await this.link.deleteRow(replaces);
+  }
+
+  runBare(script: CommandScript<Command>, { first }: Step): Promise<StepFailure | undefined> {
+    return this.link.run(script, first);
+  }
+
+  async release(): Promise<void> {
+    await this.lock.release();
+    await this.link.close();
+  }
+}
+
+/** A script for a target without transactions or session state: each command is a step by itself. */
+export class CommandScript<Command extends Statement> implements RunnableScript {
+  constructor(
+    readonly content: Buffer,
+    readonly statements: readonly Command[],
+  ) {}
+
+  at(index: number): Command {
+    return this.statements[index] as Command;
+  }
+
+  textOf(index: number): Buffer {
+    const { start, end } = this.at(index);
+
+    return this.content.subarray(start, end);
+  }
+
+  *stepsFrom(done: number): Generator<Step> {
+    for (let first = done; first < this.statements.length; first++) {
+      yield { first, end: first + 1, bare: true };
+    }
+  }
+
+  lostState(): undefined {
+    return undefined;
+  }
+
+  /** What would drop or leave a target does so on all of them, and is refused while parsing. */
+  checkTargets(): void {}
+}
+
+export function toDocument(row: HistoryRow): HistoryDocument {
+  const { id, version, path, checksum, state, inFlight, workspace, task, run } = row;
+
+  return {
+    id,
+    version,
+    path,
+    sheet_sha256: row.sheetSha256,
+    checksum,
+    state,
+    statements_done: row.statementsDone,
+    prefix_checksum: row.prefixChecksum,
+    ...(inFlight && { in_flight_line: inFlight.line, in_flight_checksum: inFlight.checksum }),
+    applied_by: row.appliedBy,
+    workspace,
+    task,
+    run,
+    recorded_at: new Date().toISOString(),
+  };
+}
+
+export function fromDocument(document: HistoryDocument): HistoryRow {
+  const { id, version, path, checksum, state, workspace, task, run } = document;
+  const { in_flight_line: line, in_flight_checksum: inFlightChecksum = "" } = document;
+
+  return {
+    id,
+    version,
+    path,
+    sheetSha256: document.sheet_sha256,
+    checksum,
+    state,
+    statementsDone: document.statements_done,
+    prefixChecksum: document.prefix_checksum,
+    inFlight: line === undefined ? undefined : { line, checksum: inFlightChecksum },
+    appliedBy: document.applied_by,
+    workspace,
+    task,
+    run,
+    recordedAt: new Date(document.recorded_at),
+  };
+}

@@ -1,0 +1,93 @@
+import { once } from "node:events";
+import type { Timing } from "../../runner/engine.js";
+import { type Failure, type Target, TargetError, within } from "../../runner/target.js";
+import type { ResolveTls, TlsOptions } from "./tls/resolve-tls.js";
+
+const REASONS: Readonly<Record<string, string>> = {
+  ECONNREFUSED: "connection refused. Check the port, and that the server is running",
+  ENOENT: "there is no socket at that path. Check the folder, and that the server is running",
+  ENOTFOUND: "unknown host. Check its name",
+  EAI_AGAIN: "unknown host, or no name server answered. Check its name",
+  EHOSTUNREACH: "no route to the host. Check the address and the network",
+  ENETUNREACH: "no route to the host's network. Check the address and the network",
+  ETIMEDOUT: "timed out. Check the address, and that no firewall drops the connection",
+};
+
+/** What opening a connection takes, besides its target. */
+export interface ConnectSettings extends Pick<Timing, "connectMs"> {
+  readonly resolveTls: ResolveTls;
+  /** How long a lent connection may be used. As long as `connectMs`, unless given. */
+  readonly useMs?: number;
+}
+
+export interface DriverSettings extends Timing, ConnectSettings {
+  /** The server works for strangers, and so starts no outside program. */
+  readonly hosted?: boolean;
+}
+
+/** An engine's part in opening a connection. */
+interface Opening<Connection> {
+  readonly port: number;
+  open(tls: TlsOptions | undefined, deadline: AbortSignal): Promise<Connection>;
+  explain(error: Error): Failure;
+}
+
+interface Lendable {
+  drop(reason: string): void;
+  close(): Promise<void>;
+}
+
+/** Resolves the TLS slots and opens a connection within one time limit, or throws a `TargetError`. */
+export async function connectInTime<Connection>(
+  { dataSource }: Target,
+  settings: ConnectSettings,
+  { port, open, explain }: Opening<Connection>,
+): Promise<Connection> {
+  const { host } = dataSource;
+  if (host === "") throw new TargetError("cannot connect: the data source has no host");
+
+  const deadline = new AbortController();
+  const timeout = Object.assign(new Error("timed out"), { code: "ETIMEDOUT" });
+  const timer = setTimeout(() => deadline.abort(timeout), settings.connectMs);
+
+  try {
+    // Files on a mount that hangs must not hold the caller past its time.
+    const tls = await Promise.race([settings.resolveTls(dataSource), expiry(deadline.signal)]);
+
+    return await open(tls, deadline.signal);
+  } catch (cause) {
+    const { reason, message, wasCut } = explain(cause as Error);
+    throw new TargetError(`cannot connect to ${host}:${port}: ${message}`, {
+      reason,
+      wasCut,
+      cause,
+    });
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+/** Closes the connection after `use`, and drops it if that takes too long. */
+export async function lend<Connection extends Lendable, Result>(
+  connection: Connection,
+  { connectMs, useMs = connectMs }: ConnectSettings,
+  use: (connection: Connection) => Promise<Result>,
+): Promise<Result> {
+  try {
+    return await within(connection, useMs, () => use(connection));
+  } catch (error) {
+    throw error instanceof TargetError ? error : new TargetError((error as Error).message);
+  } finally {
+    await connection.close();
+  }
+}
+
+async function expiry(deadline: AbortSignal): Promise<never> {
+  await once(deadline, "abort");
+  throw new Error("reading the TLS files timed out. Check the volume that holds them");
+}
+
+/** Says why a socket did not open, if `error` is such a failure. */
+export function describeNetworkError(error: NodeJS.ErrnoException): string | undefined {
+  return REASONS[error.code ?? ""];
+}

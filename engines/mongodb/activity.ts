@@ -1,0 +1,89 @@
+import { create } from "@bufbuild/protobuf";
+import type { Document } from "mongodb";
+import {
+  type TaskRunSession,
+  TaskRunSession_SessionSchema,
+} from "../../gen/rollwright/v1/task_run_pb.js";
+import type { AttemptId } from "../../runner/job.js";
+import { activityAround } from "../kits/activity.js";
+import type { Requester } from "./connection.js";
+import { isRefusal } from "./server-error.js";
+
+const INDEX_BUILDER = /^IndexBuildsCoordinator/;
+
+/** The `comment` of every request, by which any replica finds it in `$currentOp`. */
+export interface Tag {
+  /** The attempt, as `attemptTag` writes it. */
+  readonly rollwright: string;
+  /** A UUID of one link. */
+  readonly session: string;
+  readonly request: number;
+  /** For a command of a sheet, its name and collection. Its text may hold a password. */
+  readonly command?: string;
+}
+
+export function attemptTag({ workspace, run, attempt }: AttemptId): string {
+  return `${workspace}/${run}/${attempt}`;
+}
+
+/** An account may see and end its own operations, except on shards, which take privileges. */
+export function aggregateOperations(requester: Requester, tag: Partial<Tag>): Promise<Document[]> {
+  const filter = Object.entries(tag).map(([key, value]) => [`command.comment.${key}`, value]);
+  const pipeline = [
+    { $currentOp: { allUsers: requester.isSharded, truncateOps: true } },
+    { $match: Object.fromEntries(filter) },
+  ];
+
+  return requester.list("admin", { aggregate: 1, pipeline, cursor: {} });
+}
+
+/** Atlas's Free and Flex clusters lack the stage, and have only the command that it replaces. */
+export async function findOperations(requester: Requester, tag: Partial<Tag>): Promise<Document[]> {
+  try {
+    return await aggregateOperations(requester, tag);
+  } catch (error) {
+    if (!isRefusal(error, "AtlasError")) throw error;
+  }
+
+  const { inprog } = await requester.send("admin", { currentOp: 1, $ownOps: true });
+  return inprog.filter(({ command }: Document) =>
+    Object.entries(tag).every(([key, value]) => command?.comment?.[key] === value),
+  );
+}
+
+/** Asks them to end, at their next check for interrupts. False if there were none. */
+export async function killOperations(requester: Requester, tag: Partial<Tag>): Promise<boolean> {
+  const operations = await findOperations(requester, tag);
+
+  // A builder's thread bears its command's tag, and must not be killed: the command aborts it.
+  for (const { opid } of operations.filter(({ desc }) => !INDEX_BUILDER.test(desc))) {
+    try {
+      await requester.send("admin", { killOp: 1, op: opid });
+    } catch (error) {
+      // An account without `killop` is also told so about an operation that has just ended.
+      if (!isRefusal(error, "Unauthorized", "AtlasError")) throw error;
+    }
+  }
+
+  return operations.length > 0;
+}
+
+/** MongoDB tells that an operation waits for a lock, but not whose. */
+export async function describeAttempt(
+  requester: Requester,
+  id: AttemptId,
+): Promise<TaskRunSession> {
+  const operations = await findOperations(requester, { rollwright: attemptTag(id) });
+  const found = operations.find(({ command }) => command.comment.command);
+  if (!found) return activityAround(undefined, []);
+
+  const session = create(TaskRunSession_SessionSchema, {
+    id: String(found.opid),
+    username: found.effectiveUsers?.[0]?.user,
+    application: found.appName,
+    state: found.msg ?? "active",
+    waitEvent: found.waitingForLock ? "lock" : "",
+    query: String(found.command.comment.command),
+  });
+  return activityAround(session, []);
+}

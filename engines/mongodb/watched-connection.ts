@@ -1,0 +1,180 @@
+import { randomUUID } from "node:crypto";
+import type { Document } from "mongodb";
+import type { Timing } from "../../runner/engine.js";
+import { ConnectionLost, type SessionContext } from "../../runner/session.js";
+import { RequestWatch, type Sighting } from "../kits/request-watch.js";
+import { aggregateOperations, attemptTag, killOperations, type Tag } from "./activity.js";
+import type { Connection, Requester } from "./connection.js";
+import { type CodeName, Refusal } from "./server-error.js";
+
+/** What no failover undoes. */
+export const DURABLE = { w: "majority", j: true } as const;
+
+/** The server is no longer the one to ask, and a write may or may not outlive the change. */
+const FAILOVER: readonly CodeName[] = [
+  "HostUnreachable",
+  "HostNotFound",
+  "NetworkTimeout",
+  "SocketException",
+  "ShutdownInProgress",
+  "InterruptedAtShutdown",
+  "PrimarySteppedDown",
+  "NotWritablePrimary",
+  "InterruptedDueToReplStateChange",
+  "NotPrimaryNoSecondaryOk",
+  "NotPrimaryOrSecondary",
+];
+
+type Send<Reply> = (comment: Tag, stop: AbortController) => Promise<Reply>;
+
+/** One session's requests: each is tagged and watched, and none is sent without the lease. */
+export class Channel implements Requester {
+  readonly session = randomUUID();
+  readonly isSharded: boolean;
+  readonly database: string;
+
+  private requests = 0;
+
+  constructor(
+    readonly connection: Connection,
+    readonly context: SessionContext,
+    readonly timing: Timing,
+  ) {
+    this.isSharded = connection.isSharded;
+    this.database = context.target.database;
+  }
+
+  send(database: string, command: Document): Promise<Document> {
+    return this.own((comment, stop) =>
+      this.connection.send(database, { ...command, comment }, stop),
+    );
+  }
+
+  list(database: string, command: Document): Promise<Document[]> {
+    return this.own((comment, stop) =>
+      this.connection.list(database, { ...command, comment }, stop),
+    );
+  }
+
+  /** A write of Rollwright's own to the target. */
+  write(command: Document): Promise<Document> {
+    const writeConcern = { ...DURABLE, wtimeout: this.timing.settleMs };
+
+    return this.send(this.database, { ...command, writeConcern });
+  }
+
+  /** False if the collection has a document with that `_id`. */
+  async insert(collection: string, document: Document): Promise<boolean> {
+    try {
+      await this.write({ insert: collection, documents: [document] });
+      return true;
+    } catch (error) {
+      if (error instanceof Refusal && error.is("DuplicateKey")) return false;
+      throw error;
+    }
+  }
+
+  /**
+   * A command of a sheet. If it is lost, so is the whole connection: the lock then stays, and tells
+   * its next holder what to end.
+   */
+  async run<Reply>(command: string, send: Send<Reply>): Promise<Reply> {
+    try {
+      return await this.watched(send, command);
+    } catch (error) {
+      if (error instanceof ConnectionLost) this.connection.drop(error.message);
+      throw error;
+    }
+  }
+
+  private async own<Reply>(send: Send<Reply>): Promise<Reply> {
+    try {
+      return await this.watched(send);
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      if (!error.reply.writeConcernError && !error.is(...FAILOVER)) throw error;
+
+      throw new ConnectionLost(`the server did not confirm a request: ${error.message}`);
+    }
+  }
+
+  private watched<Reply>(send: Send<Reply>, command?: string): Promise<Reply> {
+    const { connection, context, timing, session } = this;
+    const tag: Tag = {
+      rollwright: attemptTag(context.id),
+      session,
+      request: ++this.requests,
+      ...(command && { command }),
+    };
+
+    const request = new WatchedRequest(connection, tag, context, timing);
+    return request.run((stop) => send(tag, stop), command !== undefined);
+  }
+}
+
+/** Each request has a watch of its own, since the lock is renewed while a command runs. */
+export class WatchedRequest extends RequestWatch {
+  protected override outlastsHandBack = true;
+
+  private readonly giveUp: AbortController;
+
+  constructor(connection: Connection, tag: Tag, context: SessionContext, timing: Timing) {
+    const giveUp = new AbortController();
+    const aside = impatient(connection, timing.connectMs);
+    const own = { session: tag.session, request: tag.request };
+
+    super(
+      {
+        connection: { traffic: 0, drop: (reason) => giveUp.abort(new ConnectionLost(reason)) },
+        look: () => look(aside, own),
+        cancel: () => killOperations(aside, own),
+      },
+      context,
+      timing,
+    );
+    this.giveUp = giveUp;
+  }
+
+  async run<Reply>(
+    send: (stop: AbortController) => Promise<Reply>,
+    stoppable: boolean,
+  ): Promise<Reply> {
+    try {
+      return await this.during(() => send(this.giveUp), stoppable);
+    } finally {
+      this.detach();
+    }
+  }
+}
+
+async function look(aside: Requester, tag: Partial<Tag>): Promise<Sighting> {
+  try {
+    // Where the stage is refused, no other listing is trusted to prove that a request is gone.
+    const operations = await aggregateOperations(aside, tag);
+
+    // What `mongos` does by itself is not among the shards' operations.
+    return { working: aside.isSharded || operations.length > 0, blockers: "" };
+  } catch (error) {
+    return { working: error instanceof Refusal, blockers: "" };
+  }
+}
+
+/** Gives each request up after `limitMs`. */
+function impatient(connection: Connection, limitMs: number): Requester {
+  async function inTime<Reply>(send: (stop: AbortController) => Promise<Reply>): Promise<Reply> {
+    const stop = new AbortController();
+    const timer = setTimeout(() => stop.abort(new ConnectionLost("no reply in time")), limitMs);
+
+    try {
+      return await send(stop);
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+
+  return {
+    isSharded: connection.isSharded,
+    send: (database, command) => inTime((stop) => connection.send(database, command, stop)),
+    list: (database, command) => inTime((stop) => connection.list(database, command, stop)),
+  };
+}

@@ -1,0 +1,94 @@
+import { once } from "node:events";
+import { type AddressInfo, createServer } from "node:net";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { identifier } from "../../../engines/mysql/quoting.js";
+import { ConnectionFailure_Reason as Reason } from "../../../gen/rollwright/v1/instance_pb.js";
+import { MARIADB } from "../../support/mariadb.js";
+import { createHarness, withSource } from "../harness.js";
+import { useMariadb } from "./fixture.js";
+
+/** The port of a loopback server that greets with these bytes. */
+async function answering(greeting: string | Buffer) {
+  const server = createServer((socket) => socket.on("error", () => undefined).end(greeting));
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  onTestFinished(() => void server.close());
+
+  return (server.address() as AddressInfo).port;
+}
+
+describe.runIf(MARIADB)("connections to MariaDB", () => {
+  const { admin, targetOf, setUp } = useMariadb([
+    "--performance-schema",
+    "--performance-schema-instrument=wait/lock/metadata/sql/mdl=ON",
+  ]);
+
+  test("a superuser is warned about, and sees no system database", async () => {
+    const { runner, target } = await setUp();
+
+    const { version, warnings } = await runner.checkConnection(target);
+    expect(version).toMatch(/^[\d.]+-MariaDB$/);
+    expect(warnings).toEqual([expect.stringContaining("superuser")]);
+    expect((await runner.listDatabases(target)).databases).toEqual([{ name: target.database }]);
+  });
+
+  test.each(["Shop 日本", "a`b'c\"d/e\\f.g;", "x".repeat(64)])(
+    "the database %s is changed by an account that has no other",
+    async (name) => {
+      const { target, marks } = await setUp(name);
+      const username = `owner${name.length}`;
+      const pattern = identifier(name.replace("\\", "\\\\"));
+      await admin(`GRANT ALL ON ${pattern}.* TO ${username} IDENTIFIED BY 'secret'`);
+      const owned = withSource(target, { username, password: "secret" });
+      const { runner, apply } = createHarness(owned);
+      const text = "SET NAMES latin1; CREATE TABLE t (a int); INSERT INTO marks VALUES (1);";
+
+      expect((await runner.checkConnection(owned)).warnings).toEqual([]);
+      expect((await runner.listDatabases(owned)).databases).toEqual([{ name }]);
+      expect((await apply(text, { version: "1" })).verdict).toBe("DONE APPLIED");
+      expect((await apply(text, { version: "1" })).verdict).toBe("DONE ALREADY_APPLIED");
+      expect(await marks()).toEqual([1]);
+    },
+  );
+
+  test("the holder of a table's lock is named, and waiting DDL is cancelled cleanly", async () => {
+    const { job, run, runner, target, holdOpen } = await setUp();
+    await holdOpen("SELECT * FROM marks");
+    const stop = new AbortController();
+    const blocked = job("ALTER TABLE marks ADD b int;", { signal: stop.signal });
+    const end = run(blocked);
+
+    await expect
+      .poll(() => runner.describeSession(target, blocked.id), { interval: 200, timeout: 5_000 })
+      .toMatchObject({ blockingSessions: [{ state: "idle in transaction" }] });
+    stop.abort("cancel");
+
+    expect((await end).verdict).toBe("CANCELED NOTHING_APPLIED");
+  });
+
+  test("a server without TLS is never spoken to in plain text instead", async () => {
+    const target = withSource(targetOf(""), { useSsl: true });
+
+    await expect(createHarness(target).runner.checkConnection(target)).rejects.toMatchObject({
+      reason: Reason.TLS_NOT_OFFERED,
+    });
+  });
+
+  test("a server that says it requires TLS is understood", async () => {
+    const refusal = Buffer.from("\x0b\0\0\0\xff\x57\x0cinsecure", "latin1");
+    const target = withSource(targetOf(""), { port: await answering(refusal) });
+
+    await expect(createHarness(target).runner.checkConnection(target)).rejects.toMatchObject({
+      reason: Reason.TLS_REQUIRED,
+    });
+  });
+
+  test("a missing database, and a server of another kind, are named as such", async () => {
+    const port = await answering("220 mail ready\r\n");
+    const { apply } = createHarness(targetOf("missing"));
+
+    expect((await apply("DO 1")).detail).toContain("no such database");
+    expect((await apply("DO 1", { target: withSource(targetOf("a"), { port }) })).detail).toContain(
+      "not a MySQL or MariaDB server",
+    );
+  });
+});

@@ -1,0 +1,94 @@
+import { randomUUID } from "node:crypto";
+import { create } from "@bufbuild/protobuf";
+import { beforeAll, onTestFinished } from "vitest";
+import { createTlsResolver } from "../../../engines/kits/tls/resolve-tls.js";
+import { identifier } from "../../../engines/mysql/quoting.js";
+import { Engine } from "../../../gen/rollwright/v1/engine_pb.js";
+import { DataSourceSchema } from "../../../gen/rollwright/v1/instance_pb.js";
+import type { Source, Target } from "../../../runner/target.js";
+import { type MysqlServer, mysqlConnect, mysqlQuery, startMariadb } from "../../support/mariadb.js";
+import { type EngineFixture, setUp } from "../harness.js";
+
+const TABLES = `CREATE TABLE marks (value int); CREATE TABLE gate (id int PRIMARY KEY);
+  INSERT INTO gate VALUES (1);
+  CREATE PROCEDURE bare_mark(value int) INSERT INTO marks VALUES (value)`;
+
+/** One server for the tests of the calling suite: a new one with these options, or else `real`. */
+export function useMariadb(options: string[] | (() => Promise<string[]>) = [], real?: Source) {
+  let server: MysqlServer;
+
+  beforeAll(async () => {
+    if (real) {
+      const tls = await createTlsResolver({ hosted: false, directories: [] })(real.dataSource);
+      const { ca, cert, key, rejectUnauthorized } = tls ?? {};
+      server = { ...real.dataSource, ssl: tls && { ca, cert, key, rejectUnauthorized } };
+      return undefined;
+    }
+
+    const started = await startMariadb(Array.isArray(options) ? options : await options());
+    server = started;
+    return started.stop;
+  }, 60_000);
+
+  const admin = (sql: string, database?: string) => mysqlQuery(server, database, sql);
+
+  function targetOf(database: string): Target {
+    if (real) return { ...real, database };
+
+    const { host, port, username, password } = server;
+    const dataSource = create(DataSourceSchema, { host, port, username, password });
+
+    return { engine: Engine.MARIADB, dataSource, database };
+  }
+
+  /** Runs `sql` in a transaction that stays open, and resolves to the function that commits it. */
+  async function holdOpen(database: string, sql: string) {
+    const keeper = await mysqlConnect(server, database);
+    onTestFinished(() => keeper.end());
+    await keeper.query(`BEGIN; ${sql}`);
+
+    return async () => void (await keeper.query("COMMIT"));
+  }
+
+  async function createDatabase(name = `test_${randomUUID().slice(0, 8)}`) {
+    await admin(`CREATE DATABASE ${identifier(name)}; USE ${identifier(name)}; ${TABLES}`);
+    if (real) onTestFinished(async () => void (await admin(`DROP DATABASE ${identifier(name)}`)));
+
+    return {
+      target: targetOf(name),
+      marks: async () => (await admin("SELECT * FROM marks ORDER BY 1", name)).map((r) => r.value),
+      closeGate: () => holdOpen(name, "SELECT * FROM gate FOR UPDATE"),
+      async waitingAtGate() {
+        const [row] = await admin("SHOW GLOBAL STATUS LIKE 'Innodb_row_lock_current_waits'");
+        return Number(row.Value);
+      },
+    };
+  }
+
+  const fixture: EngineFixture = {
+    createDatabase,
+    mark: (value) => `INSERT INTO marks VALUES (${value});`,
+    bareMark: (value) => `CALL bare_mark(${value});`,
+    waitAtGate: "SELECT * FROM gate FOR UPDATE;",
+    failing: { statement: "SELECT missing;", says: "(error 1054, SQLSTATE 42S22)" },
+    stepwiseDirective: "-- rollwright:no-transaction",
+    wire: {
+      commit: /INSERT INTO \S+_rollwright_history.*'APPLIED'/s,
+      inFlight: /INSERT.*'PARTIAL'/s,
+      bare: /CALL bare_mark/,
+    },
+  };
+
+  async function setUpDatabase(name?: string) {
+    const harness = await setUp({ ...fixture, createDatabase: () => createDatabase(name) });
+    const { database } = harness.target;
+    const sql = (text: string) => admin(text, database);
+    const column = async (text: string) => (await sql(text)).map((row) => Object.values(row)[0]);
+
+    return { ...harness, sql, column, holdOpen: (text: string) => holdOpen(database, text) };
+  }
+
+  const connect = (database: string) => mysqlConnect(server, database);
+
+  return { fixture, admin, connect, targetOf, setUp: setUpDatabase };
+}
