@@ -1,5 +1,5 @@
 // The only file that lists the engines. Code outside engines/ asks here what an engine accepts,
-// and imports nothing else of engines/ except kits/tls/material.ts.
+// and imports nothing else of engines/.
 
 import { isFieldSet } from "@bufbuild/protobuf";
 import { traitsOf } from "../formats/engine-traits.js";
@@ -16,11 +16,11 @@ import type {
 } from "../runner/engine.js";
 import type { OnlineOption } from "../runner/job.js";
 import { TargetError } from "../runner/target.js";
+import type { TlsFilePolicy } from "../runner/tls-material.js";
 import { type DatabaseUrl, UrlError } from "../runner/url-scheme.js";
 import { definition as cockroachdb } from "./cockroachdb/definition.js";
 import { definition as elasticsearch } from "./elasticsearch/definition.js";
 import type { DriverSettings } from "./kits/open-connection.js";
-import type { TlsFilePolicy } from "./kits/tls/material.js";
 import { createTlsResolver } from "./kits/tls/resolve-tls.js";
 import { parseUrl } from "./kits/url/parse-url.js";
 import { definition as mongodb } from "./mongodb/definition.js";

@@ -1,6 +1,6 @@
 import type { Logger } from "pino";
-import type { TlsFilePolicy } from "../engines/kits/tls/material.js";
 import type { Runner } from "../runner/runner.js";
+import type { TlsFilePolicy } from "../runner/tls-material.js";
 import type { Store } from "../store/open-store.js";
 
 /** What every service is made from. */

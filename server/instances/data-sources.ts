@@ -1,10 +1,10 @@
 import { isIPv6 } from "node:net";
-import type { TlsFilePolicy } from "../../engines/kits/tls/material.js";
 import {
   type DataSource,
   DataSource_Type,
   DataSourceSchema,
 } from "../../gen/rollwright/v1/instance_pb.js";
+import type { TlsFilePolicy } from "../../runner/tls-material.js";
 import { invalidField, quote, Reason, refusal } from "../refusal.js";
 import { applyMask, creationMask, type Mask } from "../requests/field-mask.js";
 import { checkId } from "../requests/names.js";

@@ -1,8 +1,8 @@
-import type { TlsFilePolicy } from "../../engines/kits/tls/material.js";
 import { findDataSourceProblem } from "../../engines/registry.js";
 import { traitsOf } from "../../formats/engine-traits.js";
 import { Engine, EngineSchema, EngineTraits_Support } from "../../gen/rollwright/v1/engine_pb.js";
 import { type Instance, InstanceSchema } from "../../gen/rollwright/v1/instance_pb.js";
+import type { TlsFilePolicy } from "../../runner/tls-material.js";
 import type { InstanceSettings } from "../../store/instances/read-instances.js";
 import { invalidField } from "../refusal.js";
 import { applyMask, creationMask, type Mask } from "../requests/field-mask.js";

@@ -1,5 +1,6 @@
 import { isAbsolute } from "node:path";
 import type { ConnectError } from "@connectrpc/connect";
+import type { DataSource } from "../../gen/rollwright/v1/instance_pb.js";
 import {
   PemError,
   readAuthorities,
@@ -9,8 +10,7 @@ import {
   SLOTS,
   type Slot,
   type TlsFilePolicy,
-} from "../../engines/kits/tls/material.js";
-import type { DataSource } from "../../gen/rollwright/v1/instance_pb.js";
+} from "../../runner/tls-material.js";
 import { Reason, refusal } from "../refusal.js";
 import type { Mask } from "../requests/field-mask.js";
 

@@ -1,5 +1,4 @@
 import { beforeAll, describe, expect, test } from "vitest";
-import { SLOTS } from "../../engines/kits/tls/material.js";
 import { Engine } from "../../gen/rollwright/v1/engine_pb.js";
 import {
   type DataSource,
@@ -7,6 +6,7 @@ import {
   DataSourceSchema,
   type Instance,
 } from "../../gen/rollwright/v1/instance_pb.js";
+import { SLOTS } from "../../runner/tls-material.js";
 import { createAuthority } from "../support/certificates.js";
 import { refusalOf } from "../support/direct-client.js";
 import { uniqueName } from "../support/postgres.js";

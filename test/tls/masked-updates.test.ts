@@ -2,12 +2,12 @@ import { create } from "@bufbuild/protobuf";
 import { Code } from "@connectrpc/connect";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { SLOTS } from "../../engines/kits/tls/material.js";
 import {
   type DataSource,
   DataSource_Type,
   DataSourceSchema,
 } from "../../gen/rollwright/v1/instance_pb.js";
+import { SLOTS } from "../../runner/tls-material.js";
 import { mergeDataSource } from "../../server/instances/data-sources.js";
 import { createAuthority } from "../support/certificates.js";
 

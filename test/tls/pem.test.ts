@@ -1,6 +1,6 @@
 import { createPrivateKey, generateKeyPairSync, X509Certificate } from "node:crypto";
 import { expect, test } from "vitest";
-import { readAuthorities, readIdentity, readKey } from "../../engines/kits/tls/material.js";
+import { readAuthorities, readIdentity, readKey } from "../../runner/tls-material.js";
 import { createAuthority } from "../support/certificates.js";
 
 const root = await createAuthority();

@@ -21,7 +21,7 @@ import {
   SLOTS,
   type Slot,
   type TlsFilePolicy,
-} from "./material.js";
+} from "../../../runner/tls-material.js";
 import { MAX_FILE_MIB, readSystemTrust, readTlsFile } from "./read-files.js";
 
 const CACHED_CONTEXTS = 32;
