@@ -49,7 +49,7 @@ const FOLDERS: readonly EngineFolder[] = [
   {
     engines: [Engine.MYSQL, Engine.MARIADB],
     definition: mysql,
-    checks: () => import("./mysql/checks/check.js"),
+    checks: () => import("./mysql/checks.js"),
     driver: () => import("./mysql/driver.js"),
   },
   {

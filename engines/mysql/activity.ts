@@ -7,9 +7,9 @@ import {
 } from "../../gen/rollwright/v1/task_run_pb.js";
 import { activityAround, nameBlockers } from "../kits/activity.js";
 import type { Sighting } from "../kits/request-watch.js";
+import type { Row } from "./connection.js";
 import { query, type Sender } from "./connection.js";
-import type { Row } from "./exchange.js";
-import { holderOf } from "./locks.js";
+import { holderOf } from "./lock.js";
 import { ignoreRefusal } from "./server-error.js";
 
 const QUERY_LENGTH = 1_000;

@@ -1,15 +1,14 @@
 import type { EngineDriver } from "../../runner/engine.js";
 import type { DriverSettings } from "../kits/open-connection.js";
 import { readActivity } from "./activity.js";
-import { withConnection } from "./connect.js";
-import { createDatabase } from "./create-database.js";
+import { checkConnection, createDatabase, listDatabases } from "./databases.js";
 import { createExporter } from "./export.js";
-import { checkConnection, listDatabases } from "./inspect.js";
-import { attemptMarker } from "./locks.js";
-import { findTool } from "./online/find-tool.js";
-import { MysqlRunnable } from "./runnable-script.js";
+import { attemptMarker } from "./lock.js";
+import { findTool } from "./online/run-tool.js";
+import { withConnection } from "./open-connection.js";
+import { parseScript } from "./parse/parse-script.js";
+import { MysqlRunnable } from "./script.js";
 import { openSession } from "./session.js";
-import { parseScript } from "./split/parse-script.js";
 
 /** Serves MySQL and MariaDB alike. */
 export function createDriver(settings: DriverSettings): EngineDriver<MysqlRunnable> {

@@ -1,13 +1,12 @@
-import type { Exporter } from "../../runner/export/job.js";
+import type { Exporter, Receiver } from "../../runner/export/job.js";
 import { ScriptError } from "../../runner/script.js";
 import type { ConnectSettings } from "../kits/open-connection.js";
 import { findQuery } from "../kits/sql-export.js";
-import { connect, withConnection } from "./connect.js";
-import { type Connection, query } from "./connection.js";
-import { createDecoder } from "./export-rows.js";
-import { attemptMarker, holderOf } from "./locks.js";
+import { type Connection, type Decoder, type Packet, query, readColumnName } from "./connection.js";
+import { attemptMarker, holderOf } from "./lock.js";
+import { connect, withConnection } from "./open-connection.js";
+import { Scanner } from "./parse/scanner.js";
 import { QueryError } from "./server-error.js";
-import { Scanner } from "./split/scanner.js";
 
 /** The defaults of the last two would cut a result short. */
 const SETTINGS =
@@ -89,4 +88,46 @@ async function refuseIfCut(connection: Connection): Promise<void> {
   const warnings = await query(connection, "SHOW WARNINGS");
   const cut = warnings.find((warning) => CUT_SHORT.includes(warning.Code ?? ""));
   if (cut) throw new Error(`the server cut the result short: ${cut.Message}`);
+}
+
+const BINARY_CHARACTER_SET = 63;
+const COLUMN_LENGTH_BYTES = 4;
+
+/** They end a column's definition. MariaDB puts more before them than MySQL does. */
+const FIXED_FIELDS_BYTES = 12;
+
+/** TINY, SHORT, LONG, FLOAT, DOUBLE and INT24. */
+const NUMBER_TYPES = [1, 2, 3, 4, 5, 9];
+
+/** VARCHAR, BIT, VECTOR, the BLOBs, the strings and GEOMETRY. Numbers and times are "binary" too. */
+const BYTE_TYPES = [15, 16, 242, 249, 250, 251, 252, 253, 254, 255];
+
+/** Reads a text result by position, so that columns of one name stay apart. */
+export function createDecoder(receiver: Receiver): Decoder {
+  const readers: ((packet: Packet) => string | null)[] = [];
+
+  return {
+    column(packet) {
+      const name = readColumnName(packet);
+      packet.skip(packet.end - packet.offset - FIXED_FIELDS_BYTES);
+
+      const isBinary = packet.readInt16() === BINARY_CHARACTER_SET;
+      packet.skip(COLUMN_LENGTH_BYTES);
+      const type = packet.peekByte();
+
+      readers.push(isBinary && BYTE_TYPES.includes(type) ? readHex : readText);
+      receiver.onColumn({ name, kind: NUMBER_TYPES.includes(type) ? "number" : "text" });
+    },
+
+    row: (packet) => receiver.onRow(readers.map((read) => read(packet))),
+  };
+}
+
+function readText(packet: Packet): string | null {
+  return packet.readLengthCodedBuffer()?.toString() ?? null;
+}
+
+function readHex(packet: Packet): string | null {
+  const bytes = packet.readLengthCodedBuffer();
+  return bytes && `\\x${bytes.toString("hex")}`;
 }

@@ -1,8 +1,8 @@
 import type { SchemaObject } from "../../runner/schema/snapshot.js";
-import type { Channel } from "./channel.js";
 import { query } from "./connection.js";
-import { HISTORY_TABLE, NO_LIMIT, ROLLBACK } from "./history-table.js";
-import { identifier, literal } from "./quoting.js";
+import { HISTORY_TABLE } from "./history.js";
+import { identifier, literal, NO_LIMIT, ROLLBACK } from "./sql-text.js";
+import type { Channel } from "./watched-connection.js";
 
 const PLAIN_NAME = /^[\w$]+$/;
 /** A string, or quoted names joined by dots. */

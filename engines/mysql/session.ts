@@ -13,29 +13,23 @@ import { within } from "../../runner/target.js";
 import { nameSession } from "../kits/activity.js";
 import type { DriverSettings } from "../kits/open-connection.js";
 import { readActivity } from "./activity.js";
-import { sendStatements } from "./batch.js";
-import { type Channel, openChannel } from "./channel.js";
 import { query } from "./connection.js";
 import {
-  COMMIT,
-  createHistory,
-  historyIn,
-  ROLLBACK,
-  readHistory,
-  readTables,
-  writeHistory,
-} from "./history-table.js";
-import { attemptMarker, hold, holderOf, isStale, migrationLock, ownerMarkers } from "./locks.js";
-import { findNonTransactional, type MayOutliveRollback } from "./non-transactional.js";
+  findNonTransactional,
+  type MayOutliveRollback,
+  type MysqlStep,
+  nextSteps,
+} from "./divide-script.js";
+import { createHistory, historyIn, readHistory, readTables, writeHistory } from "./history.js";
+import { attemptMarker, hold, holderOf, isStale, migrationLock, ownerMarkers } from "./lock.js";
 import { MysqlOnlineChanges, type OnlineChange } from "./online/online-changes.js";
 import { readSchema } from "./read-schema.js";
-import { restoreSession } from "./restore.js";
-import { runBare } from "./run-bare.js";
-import { runTransaction } from "./run-transaction.js";
-import type { MysqlRunnable } from "./runnable-script.js";
+import { runBare, runTransaction } from "./run-step.js";
+import type { MysqlRunnable } from "./script.js";
+import { restoreSession, sendStatements, stepFailure } from "./send-statements.js";
 import { isOneOf, QueryError } from "./server-error.js";
-import { stepFailure } from "./step-failure.js";
-import { type MysqlStep, nextSteps } from "./steps.js";
+import { COMMIT, ROLLBACK } from "./sql-text.js";
+import { type Channel, openChannel } from "./watched-connection.js";
 
 /** A working run is never idle for this long, so the server may end a session that is. */
 const ABANDONED_AFTER_SECONDS = 120;

@@ -48,7 +48,7 @@ export const mariadbFixture: ChaosFixture = {
   },
   commitMessage: /INSERT .*; COMMIT AND NO CHAIN NO RELEASE$/s,
   sabotage: {
-    file: "engines/mysql/run-transaction.js",
+    file: "engines/mysql/run-step.js",
     before: 'const anew = ["START TRANSACTION READ WRITE"];',
     insert: 'await query(channel, COMMIT); await query(channel, "START TRANSACTION");',
   },

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { migrationLock } from "../../engines/mysql/locks.js";
+import { migrationLock } from "../../engines/mysql/lock.js";
 import { Plan_ChangeDatabaseConfig_Online_Tool as Tool } from "../../gen/rollwright/v1/plan_pb.js";
 import { TaskRun_Status } from "../../gen/rollwright/v1/task_run_pb.js";
 import { takeover, withSource } from "../engines/harness.js";

@@ -2,10 +2,10 @@ import { randomInt } from "node:crypto";
 import { isIPv6 } from "node:net";
 import type { Target } from "../../../runner/target.js";
 import type { TlsOptions } from "../../kits/tls/resolve-tls.js";
-import type { Channel } from "../channel.js";
-import { DEFAULT_PORT, DEFAULT_USER } from "../connect.js";
 import { query } from "../connection.js";
+import { DEFAULT_PORT, DEFAULT_USER } from "../open-connection.js";
 import { ignoreRefusal } from "../server-error.js";
+import type { Channel } from "../watched-connection.js";
 import {
   findServerNameObstacle,
   type Invocation,

@@ -1,8 +1,6 @@
-import { parseScript } from "../split/parse-script.js";
-import type { Tokens } from "../split/tokens.js";
-import type { MysqlStatement, TableName } from "../statement.js";
-import { indexes } from "../steps.js";
-import { findObstacle, runsAsWritten, splitAtCommas } from "./clauses.js";
+import { parseScript } from "../parse/parse-script.js";
+import { indexes, type MysqlStatement, type TableName } from "../parse/statement.js";
+import type { Tokens } from "../parse/tokens.js";
 
 /** Linux takes no longer argument than 128 KiB. */
 const MAX_CLAUSE_BYTES = 100_000;
@@ -135,4 +133,168 @@ function readCreation(tokens: Tokens): { table: TableName; isSure: boolean } | u
 
 function keyOf({ database = "", name }: TableName): string {
   return JSON.stringify([database, name]);
+}
+
+const RUN_NATIVELY = "The server can do that itself: add LOCK=NONE, and it runs as written";
+
+/** After ADD or DROP, the words that name something other than a column. */
+const NOT_COLUMN = [
+  ...["index", "key", "primary", "unique", "foreign", "constraint", "check"],
+  ...["fulltext", "spatial", "period", "system", "partition"],
+];
+/** Before PARTITION, they make it a command about partitions, and not a new way to partition. */
+const PARTITION_VERBS = [
+  ...["add", "drop", "truncate", "exchange", "reorganize", "coalesce", "convert"],
+  ...["analyze", "check", "optimize", "rebuild", "repair", "discard", "import"],
+];
+
+/** The tokens from `first` up to, but without, `end`. */
+interface Range {
+  readonly first: number;
+  readonly end: number;
+}
+
+/** The parts of a list that commas divide, inside `depth` parentheses. */
+export function splitAtCommas(tokens: Tokens, { first, end }: Range, depth = 0): Range[] {
+  const parts: Range[] = [];
+  let start = first;
+
+  for (let index = first; index <= end; index++) {
+    if (index < end && !(tokens.is(index, ",") && tokens.depth(index) === depth)) continue;
+
+    if (index > start) parts.push({ first: start, end: index });
+    start = index + 1;
+  }
+  return parts;
+}
+
+/** It asks the server for a change that blocks no writes, or means something else on a copy. */
+export function runsAsWritten(tokens: Tokens, clauses: readonly Range[]): boolean {
+  const isNative = ({ first }: Range): boolean => {
+    const value = tokens.skip(first + 1, "=");
+
+    return (
+      (tokens.is(first, "lock") && tokens.is(value, "none")) ||
+      (tokens.is(first, "algorithm") && tokens.isAny(value, "instant", "inplace", "nocopy")) ||
+      (tokens.isAny(first, ...PARTITION_VERBS) && tokens.is(first + 1, "partition")) ||
+      tokens.follow(first, "convert", "table") ||
+      tokens.isAny(first, "discard", "import")
+    );
+  };
+  const copiesNothing = ({ first }: Range): boolean =>
+    tokens.isAny(first, "enable", "disable") || renamesTable(tokens, first);
+
+  return clauses.some(isNative) || clauses.every(copiesNothing);
+}
+
+/** Why a copy that a tool fills would not end up as the ALTER itself would leave the table. */
+export function findObstacle(tokens: Tokens, clauses: readonly Range[]): string | undefined {
+  const dropped = clauses.flatMap(({ first }) => droppedColumn(tokens, first) ?? []);
+  const added = clauses.flatMap((clause) => addedColumns(tokens, clause));
+
+  return [
+    ...clauses.map((clause) => clauseObstacle(tokens, clause)),
+    ...added.map((column) => columnObstacle(tokens, column, dropped)),
+  ].find((obstacle) => obstacle !== undefined);
+}
+
+function clauseObstacle(tokens: Tokens, clause: Range): string | undefined {
+  const { first } = clause;
+  const name = tokens.skip(tokens.skip(first + 1, "column"), "if", "exists");
+  const changesName =
+    tokens.is(first, "change") && columnAt(tokens, name) !== columnAt(tokens, name + 1);
+
+  if (renamesTable(tokens, first)) return "it also renames the table. Give that its own statement";
+  if (changesName || tokens.follow(first, "rename", "column")) {
+    return `it renames a column, whose values the copy could lose. ${RUN_NATIVELY}`;
+  }
+  if (tokens.follow(first, "drop", "primary")) {
+    return `it drops the primary key, by which rows are matched with their copies. ${RUN_NATIVELY}`;
+  }
+  if (tokens.follow(first, "drop", "foreign") || tokens.follow(first, "drop", "constraint")) {
+    return `it drops a constraint, which has another name in the copy. ${RUN_NATIVELY}`;
+  }
+  if (addsUniqueKey(tokens, clause)) {
+    return `it adds a unique key, and the copy would silently drop rows that repeat a value. ${RUN_NATIVELY}`;
+  }
+  return undefined;
+}
+
+function columnObstacle(tokens: Tokens, column: Range, dropped: string[]): string | undefined {
+  const name = tokens.value(column.first);
+  const has = (...words: string[]): boolean =>
+    ownTokens(tokens, column).some((index) => tokens.follow(index, ...words));
+
+  if (dropped.includes(columnAt(tokens, column.first))) {
+    return `it drops the column ${name} and adds it again, and the copy would keep its values. Use two statements`;
+  }
+  if (has("auto_increment")) {
+    return `the copy would renumber rows in the new AUTO_INCREMENT column ${name} as they change`;
+  }
+  if (has("not", "null") && !has("default") && !has("as")) {
+    return `the new column ${name} is NOT NULL with no DEFAULT, so writes to the table would fail during the copy. Give it a DEFAULT`;
+  }
+  return undefined;
+}
+
+/** In a column's definition, SERIAL and a bare KEY make one too. */
+function addsUniqueKey(tokens: Tokens, clause: Range): boolean {
+  const { first } = clause;
+  const isDefinition = tokens.isAny(first, "modify", "change");
+  const name = tokens.skip(tokens.skip(first + 1, "column"), "if", "exists");
+  const lastName = tokens.is(first, "change") ? name + 1 : name;
+  const columns = isDefinition ? [{ ...clause, first: lastName }] : addedColumns(tokens, clause);
+
+  const makesKey = (index: number): boolean =>
+    tokens.is(index, "key") || (tokens.is(index, "serial") && !tokens.is(index - 1, "after"));
+
+  return (
+    indexesOf(clause).some((index) => tokens.isAny(index, "unique", "primary")) ||
+    columns.some((column) => ownTokens(tokens, column).some(makesKey))
+  );
+}
+
+function renamesTable(tokens: Tokens, first: number): boolean {
+  return tokens.is(first, "rename") && !tokens.isAny(first + 1, "column", "index", "key");
+}
+
+function droppedColumn(tokens: Tokens, first: number): string | undefined {
+  if (!tokens.is(first, "drop") || !namesColumn(tokens, first + 1)) return undefined;
+
+  return columnAt(tokens, tokens.skip(tokens.skip(first + 1, "column"), "if", "exists"));
+}
+
+/** Each begins with the column's name. */
+function addedColumns(tokens: Tokens, { first, end }: Range): Range[] {
+  if (!tokens.is(first, "add")) return [];
+
+  const start = tokens.skip(tokens.skip(first + 1, "column"), "if", "not", "exists");
+  const parts =
+    tokens.type(start) === "open"
+      ? splitAtCommas(tokens, { first: start + 1, end: tokens.skipList(start) - 1 }, 1)
+      : [{ first: start, end }];
+
+  return parts.filter((part) => namesColumn(tokens, part.first));
+}
+
+/** PERIOD and SYSTEM are not reserved, so a column may have either name. */
+function namesColumn(tokens: Tokens, index: number): boolean {
+  if (tokens.isAny(index, "period", "system")) return !tokens.isAny(index + 1, "for", "versioning");
+
+  return !tokens.isAny(index, ...NOT_COLUMN);
+}
+
+/** The tokens of a definition after the column's name, without those in parentheses. */
+function ownTokens(tokens: Tokens, column: Range): number[] {
+  return indexesOf(column)
+    .slice(1)
+    .filter((index) => tokens.depth(index) === tokens.depth(column.first));
+}
+
+function indexesOf({ first, end }: Range): number[] {
+  return indexes(first, end);
+}
+
+function columnAt(tokens: Tokens, index: number): string {
+  return tokens.value(index).toLowerCase();
 }

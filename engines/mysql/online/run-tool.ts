@@ -1,12 +1,62 @@
+import { spawn } from "node:child_process";
+import { randomUUID } from "node:crypto";
+import { access, constants, rm, stat } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { delimiter, isAbsolute, join } from "node:path";
+import { createInterface } from "node:readline";
 import { setTimeout as delay } from "node:timers/promises";
+import { fileURLToPath } from "node:url";
+import { Plan_ChangeDatabaseConfig_Online_Tool as Tool } from "../../../gen/rollwright/v1/plan_pb.js";
 import { TaskRunLog_Entry_Type } from "../../../gen/rollwright/v1/task_run_pb.js";
+import type { OnlineOption } from "../../../runner/job.js";
+import type { DriverSettings } from "../../kits/open-connection.js";
 import type { ResolveTls } from "../../kits/tls/resolve-tls.js";
-import type { Channel } from "../channel.js";
 import { query } from "../connection.js";
-import { hold, migrationLock } from "../locks.js";
-import type { FoundTool } from "./find-tool.js";
-import type { Invocation, ToolJob } from "./tool.js";
-import { startTool, type ToolProcess } from "./tool-process.js";
+import { hold, migrationLock } from "../lock.js";
+import type { Channel } from "../watched-connection.js";
+import { findOptionProblem } from "./flags.js";
+import { GH_OST } from "./gh-ost.js";
+import type { Order } from "./guardian.js";
+import { PT_ONLINE_SCHEMA_CHANGE } from "./pt-online-schema-change.js";
+import type { Invocation, OnlineTool, ToolJob } from "./tool.js";
+
+export interface FoundTool extends OnlineTool {
+  readonly path: string;
+}
+
+/** The tool that an option chooses, or why this server cannot run it. */
+export async function findTool(
+  option: OnlineOption,
+  { hosted }: Pick<DriverSettings, "hosted">,
+): Promise<FoundTool | string> {
+  // The tools would talk to whatever server a tenant names, with none of our own client's guards.
+  if (hosted) return "a hosted server runs no outside programs, so it makes no online changes";
+
+  const problem = findOptionProblem(option);
+  if (problem) return problem;
+
+  const tool = option.tool === Tool.GH_OST ? GH_OST : PT_ONLINE_SCHEMA_CHANGE;
+  for (const folder of searchPath()) {
+    const path = join(folder, tool.program);
+    if (await isProgram(path)) return { ...tool, path };
+  }
+
+  return `${tool.program} is not on the PATH of the Rollwright server. Install it on every replica`;
+}
+
+/** Without relative folders, which would find programs wherever the server was started. */
+export function searchPath(): string[] {
+  return (process.env.PATH ?? "").split(delimiter).filter(isAbsolute);
+}
+
+async function isProgram(path: string): Promise<boolean> {
+  try {
+    await access(path, constants.X_OK);
+    return (await stat(path)).isFile();
+  } catch {
+    return false;
+  }
+}
 
 const HEARTBEAT_MS = 500;
 const PROGRESS_MS = 4_500;
@@ -94,5 +144,67 @@ async function keepLock(channel: Channel, running: ToolProcess): Promise<void> {
     else channel.connection.drop("another session has the migration lock");
 
     await delay(HEARTBEAT_MS, undefined, { signal: ending.signal }).catch(() => undefined);
+  }
+}
+
+const GUARDIAN = fileURLToPath(new URL("./guardian.js", import.meta.url));
+/** A server that is frozen for this long has lost its lease, and cannot stop the tool itself. */
+const SILENCE_MS = 30_000;
+
+export interface ToolProcess {
+  /** Once the tool and its files are gone: how it failed, or nothing. Never rejects. */
+  readonly ended: Promise<string | undefined>;
+  /** Without it, the tool is soon stopped. */
+  keepAlive(): void;
+  stop(): void;
+}
+
+/** Starts a tool under a guardian, with nothing of the server's environment but its PATH. */
+export function startTool(
+  path: string,
+  { args, files, env: ownEnv }: Invocation,
+  onLine: (line: string) => void,
+  silenceMs = SILENCE_MS,
+): ToolProcess {
+  const folder = join(tmpdir(), `rollwright-online-${randomUUID()}`);
+  const env = { ...ownEnv, PATH: searchPath().join(delimiter), HOME: folder, TMPDIR: folder };
+
+  // In a group of its own, so that a Ctrl-C leaves it to the server to decide what happens.
+  const guardian = spawn(process.execPath, [GUARDIAN], {
+    env: {},
+    detached: true,
+    stdio: ["ignore", "pipe", "pipe", "ipc"],
+  });
+  let report: { failure: string } | undefined;
+
+  function tell(message: Order | "alive" | "stop"): void {
+    if (guardian.connected) guardian.send(message, () => undefined);
+  }
+
+  for (const input of [guardian.stdout, guardian.stderr]) {
+    if (input) createInterface({ input }).on("line", onLine);
+  }
+  guardian.on("message", (message: { failure: string }) => {
+    report = message;
+  });
+  // Should the guardian be killed, its work falls to us.
+  guardian.on("exit", () => endGroup(guardian.pid));
+  guardian.on("error", () => undefined);
+  tell({ path, args, env, folder, files, silenceMs });
+
+  const ended = new Promise((resolve) => guardian.on("close", resolve)).then(async () => {
+    await rm(folder, { recursive: true, force: true }).catch(() => undefined);
+
+    return report ? report.failure || undefined : "lost the process that watched over it";
+  });
+
+  return { ended, keepAlive: () => tell("alive"), stop: () => tell("stop") };
+}
+
+function endGroup(id: number | undefined): void {
+  try {
+    if (id) process.kill(-id, "SIGKILL");
+  } catch {
+    // It has ended already.
   }
 }

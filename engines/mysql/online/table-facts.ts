@@ -1,7 +1,6 @@
 import { createHash } from "node:crypto";
 import { query, type Sender } from "../connection.js";
-import { NO_LIMIT } from "../history-table.js";
-import { literal } from "../quoting.js";
+import { literal, NO_LIMIT } from "../sql-text.js";
 
 export interface TableFacts {
   readonly type: string;

@@ -1,6 +1,6 @@
 import type { DataSource } from "../../../gen/rollwright/v1/instance_pb.js";
 import type { TlsOptions } from "../../kits/tls/resolve-tls.js";
-import type { Channel } from "../channel.js";
+import type { Channel } from "../watched-connection.js";
 import type { Alter } from "./read-alters.js";
 import type { TableFacts } from "./table-facts.js";
 import type { WorkTables } from "./work-tables.js";

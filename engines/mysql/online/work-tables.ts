@@ -1,5 +1,13 @@
 import { createHash } from "node:crypto";
+import { setTimeout as delay } from "node:timers/promises";
+import { TaskRunLog_Entry_Type } from "../../../gen/rollwright/v1/task_run_pb.js";
 import type { HistoryRow } from "../../../runner/history/rows.js";
+import { isReleased, lockBackoffMs, pause } from "../../../runner/job.js";
+import { query } from "../connection.js";
+import { describeError, ignoreRefusal, isOneOf, type ServerError } from "../server-error.js";
+import { identifier, literal } from "../sql-text.js";
+import type { Channel } from "../watched-connection.js";
+import { readCatalog, readTableFacts } from "./table-facts.js";
 
 const HASH_LENGTH = 24;
 const WORK_TABLE = new RegExp(`^_(rollwright_[0-9a-f]{${HASH_LENGTH}})_(?:job|gho|ghc|del)$`);
@@ -39,4 +47,167 @@ function withStem(stem: string): WorkTables {
     changelog: `_${stem}_ghc`,
     old: `_${stem}_del`,
   };
+}
+
+const SESSION_POLL_MS = 50;
+/** The comment of the empty table with which gh-ost holds the old table's name until its swap. */
+const SENTRY = "ghost-cut-over-sentry";
+const CLAIM = /^Rollwright online change ([0-9a-f]+) ([0-9a-f]+)$/;
+/** An application's write shows as its trigger's statement, which names the shadow table too. */
+const DDL = /^\s*(?:CREATE|ALTER|RENAME|LOCK|DROP)\b/i;
+
+/** `digest` is of the table as it is before the change. */
+export async function claim(
+  channel: Channel,
+  tables: WorkTables,
+  table: string,
+  digest: string,
+): Promise<void> {
+  const comment = `Rollwright online change ${digest} ${Buffer.from(table).toString("hex")}`;
+
+  await query(channel, `CREATE TABLE ${tables.claim} (id int PRIMARY KEY) COMMENT '${comment}'`);
+}
+
+/** Makes sure that no swap can happen any more, and says whether one has. Undefined if unsure. */
+export async function settle(channel: Channel, tables: WorkTables): Promise<boolean | undefined> {
+  const present = await dismantle(channel, tables);
+  if (present.has(tables.old)) return true;
+
+  const [, digest, name] = CLAIM.exec(present.get(tables.claim) ?? "") ?? [];
+  if (name === undefined) return undefined;
+
+  // Somebody may have dropped the old table, or made the change by hand.
+  const facts = await readTableFacts(channel, Buffer.from(name, "hex").toString());
+  return facts?.digest === digest ? false : undefined;
+}
+
+/**
+ * Removes what any online change left in this database, but not the evidence about `unsettled`.
+ * Gives the stems of the tables that it kept.
+ */
+export async function removeLeftovers(
+  channel: Channel,
+  unsettled: readonly WorkTables[],
+  armLockGuard: () => Promise<void>,
+): Promise<Set<string>> {
+  const kept = new Set<string>();
+
+  for (const tables of findWorkTables((await listOwnTables(channel)).keys())) {
+    await armLockGuard();
+
+    const present = await dismantle(channel, tables);
+    if (unsettled.some(({ stem }) => stem === tables.stem)) {
+      kept.add(tables.stem);
+      continue;
+    }
+
+    for (const name of [tables.old, tables.claim]) {
+      if (present.has(name)) await drop(channel, "TABLE", name);
+    }
+  }
+
+  return kept;
+}
+
+/** Whether a trigger is one that pt-online-schema-change made to fill this shadow table. */
+export function feeds({ shadow }: WorkTables, trigger: { name: string; body: string }): boolean {
+  return trigger.name.startsWith("pt_osc_") && trigger.body.includes(identifier(shadow));
+}
+
+/**
+ * Drops all but the claim and the old table, one kind at a time, and looks again after each. The
+ * triggers go first, since every write to the table would fail while they lack the shadow table.
+ */
+async function dismantle(channel: Channel, tables: WorkTables): Promise<Map<string, string>> {
+  const { shadow, changelog, old } = tables;
+
+  for (;;) {
+    await endToolStatements(channel, tables);
+
+    const present = await listOwnTables(channel);
+    const hasSentry = present.get(old) === SENTRY;
+    if (present.has(shadow) && present.has(old) && !hasSentry) {
+      throw new Error(
+        `a swap was cut in half: ${old} is the original table, and ${shadow} its altered copy. Rename ${old} back, and retry`,
+      );
+    }
+
+    const triggers = await readCatalog(
+      channel,
+      { name: "TRIGGER_NAME", body: "ACTION_STATEMENT" },
+      "TRIGGERS WHERE EVENT_OBJECT_SCHEMA = DATABASE()",
+    );
+    const trigger = triggers.find((each) => feeds(tables, each));
+    // The sentry keeps a waiting swap from happening, so it stays as long as the shadow table.
+    const table = [shadow, changelog].find((name) => present.has(name));
+
+    if (trigger) await drop(channel, "TRIGGER", trigger.name);
+    else if (table) await drop(channel, "TABLE", table);
+    else if (hasSentry) await drop(channel, "TABLE", old);
+    else return present;
+  }
+}
+
+/** A tool's last statement outlives it while it waits for a lock, and could still make a trigger. */
+async function endToolStatements(channel: Channel, { stem }: WorkTables): Promise<void> {
+  for (;;) {
+    const sessions = await readCatalog(
+      channel,
+      { id: "ID", statement: "INFO" },
+      `PROCESSLIST WHERE ID <> CONNECTION_ID() AND LOCATE(${literal(stem)}, INFO) > 0`,
+    );
+    const own = sessions.filter(({ statement }) => DDL.test(statement));
+    if (own.length === 0) return;
+
+    for (const { id } of own) {
+      await query(channel, `KILL CONNECTION ${Number(id)}`).catch(ignoreRefusal);
+    }
+    await delay(SESSION_POLL_MS);
+  }
+}
+
+/** Their comments, by their names. */
+async function listOwnTables(channel: Channel): Promise<Map<string, string>> {
+  const rows = await readCatalog(
+    channel,
+    { name: "TABLE_NAME", comment: "TABLE_COMMENT" },
+    "TABLES WHERE TABLE_SCHEMA = DATABASE() AND TABLE_NAME LIKE '_rollwright_%'",
+  );
+
+  return new Map(rows.map(({ name, comment }) => [name, comment]));
+}
+
+async function drop(channel: Channel, kind: "TABLE" | "TRIGGER", name: string): Promise<void> {
+  const sql = `DROP ${kind} IF EXISTS ${identifier(name)}`;
+  const error = await sendGuarded(channel, sql, { isCleanUp: true });
+  if (error) throw new Error(`cannot clean up after the tool: ${sql}: ${describeError(error)}`);
+
+  const message = `Dropped the ${kind.toLowerCase()} ${name}`;
+  channel.context.log({ type: TaskRunLog_Entry_Type.INFO, message });
+}
+
+/**
+ * Sends DDL of our own under the lock guard. A clean-up outlasts a cancel, and is tried until it
+ * succeeds or the run is another replica's; anything else only as often as the guard says.
+ */
+export async function sendGuarded(
+  channel: Channel,
+  sql: string,
+  { isCleanUp }: { isCleanUp: boolean },
+): Promise<ServerError | undefined> {
+  const { context } = channel;
+
+  for (let retry = 1; ; retry++) {
+    const { error } = await channel.send({ text: Buffer.from(sql) }, !isCleanUp);
+    if (!error || !isOneOf(error, "lockTimeout", "deadlock")) return error;
+    if (isCleanUp ? isReleased(context) : retry > context.lockGuard.retries) return error;
+
+    const delay = lockBackoffMs(retry);
+    const message = `${sql}: ${describeError(error)}. Retry ${retry} in ${delay} ms`;
+    context.log({ type: TaskRunLog_Entry_Type.RETRY, message });
+    channel.contended = true;
+
+    await pause(delay, context.signal);
+    if (!isCleanUp && context.signal.aborted) return error;
+  }
 }

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { type AddressInfo, createServer } from "node:net";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { identifier } from "../../../engines/mysql/quoting.js";
+import { identifier } from "../../../engines/mysql/sql-text.js";
 import { ConnectionFailure_Reason as Reason } from "../../../gen/rollwright/v1/instance_pb.js";
 import { MARIADB } from "../../support/mariadb.js";
 import { createHarness, withSource } from "../harness.js";

@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { create } from "@bufbuild/protobuf";
 import { beforeAll, onTestFinished } from "vitest";
 import { createTlsResolver } from "../../../engines/kits/tls/resolve-tls.js";
-import { identifier } from "../../../engines/mysql/quoting.js";
+import { identifier } from "../../../engines/mysql/sql-text.js";
 import { Engine } from "../../../gen/rollwright/v1/engine_pb.js";
 import { DataSourceSchema } from "../../../gen/rollwright/v1/instance_pb.js";
 import type { Source, Target } from "../../../runner/target.js";

@@ -1,10 +1,79 @@
-import { ScriptError } from "../../../runner/script.js";
-import { readValue } from "./expression.js";
-import type { ScriptState } from "./script-state.js";
-import { classifySet } from "./set-statement.js";
-import type { Tokens } from "./tokens.js";
-import { lost, REPLAYABLE, type Traits } from "./traits.js";
-import { writtenTables } from "./written-tables.js";
+import { ScriptError, type Statement } from "../../../runner/script.js";
+import { classifySet, readValue, type ScriptState } from "./session-effect.js";
+import { lost, type MysqlStatement, REPLAYABLE, type TableName, type Traits } from "./statement.js";
+import type { StoredProgram } from "./stored-program.js";
+import type { Mentions, Tokens } from "./tokens.js";
+
+/** Statements that may assign to any user variable that they name. */
+const ASSIGNING = ["call", "get", "load"];
+
+/** What the splitter learned about a statement while it looked for its end. */
+interface ReadStatement {
+  readonly tokens: Tokens;
+  readonly mentions: Mentions;
+  readonly firstWord: string;
+  readonly program: StoredProgram | undefined;
+}
+
+/** Says what kind of statement this is, and brings the state up to date. */
+export function classify(
+  { start, end, line }: Statement,
+  reader: ReadStatement,
+  state: ScriptState,
+): MysqlStatement {
+  const { tokens, firstWord, program, mentions } = reader;
+  const traits: Traits = program
+    ? { kind: program.anonymous ? "procedural" : "standalone" }
+    : statementKind(firstWord, tokens, state, line);
+
+  // What a stored body mentions happens only when it is called.
+  if (!program || program.anonymous) {
+    if (mentions.previousResult) traits.readsPreviousResult = true;
+    if (mentions.lastInsertId) traits.readsLastInsertId = true;
+    if (mentions.userVariables) loseVariables(traits, reader, state);
+  }
+
+  const statement = { start, end, line, ...traits };
+  state.setsLockTimeout ||= mentions.lockTimeout;
+  state.followTransaction(statement, firstWord);
+  return statement;
+}
+
+function loseVariables(traits: Traits, reader: ReadStatement, state: ScriptState): void {
+  const { tokens, firstWord, program } = reader;
+  const passesVariables = firstWord === "execute" && tokens.find(0, "using") !== -1;
+  const all = program !== undefined || passesVariables || ASSIGNING.includes(firstWord);
+  const names = assignedVariables(tokens, all);
+  if (names.length === 0) return;
+
+  // In a SET that can be run again, `:=` is no more than the assignment itself.
+  if (traits.sessionEffect?.type === "replayable") return;
+
+  for (const name of names) state.assign(name, { replayable: false });
+
+  const { sessionEffect: effect } = traits;
+  if (effect?.type !== "lost") {
+    traits.sessionEffect = lost("variable", names);
+  } else if (effect.names.length > 0) {
+    traits.sessionEffect = { ...effect, names: [...new Set([...effect.names, ...names])] };
+  }
+}
+
+/** The user variables after INTO or before `:=`, or with `all`, every one. */
+function assignedVariables(tokens: Tokens, all: boolean): string[] {
+  const names = new Set<string>();
+  let nextOfInto = -1;
+
+  for (let index = 0; index < tokens.length; index++) {
+    if (tokens.type(index) !== "variable") continue;
+
+    const after = tokens.skipVariable(index);
+    const filled = index === nextOfInto || tokens.is(index - 1, "into");
+    if (filled && tokens.is(after, ",")) nextOfInto = after + 1;
+    if (all || filled || tokens.follow(after, ":", "=")) names.add(tokens.variable(index));
+  }
+  return [...names].filter((name) => !name.startsWith("@@"));
+}
 
 const NO_TABLES = [] as const;
 
@@ -163,4 +232,42 @@ function drop(tokens: Tokens): Traits {
   if (!tokens.isAny(1, "database", "schema")) return { kind: "standalone" };
 
   return { kind: "standalone", dropsDatabase: tokens.value(tokens.skip(2, "if", "exists")) };
+}
+
+const MODIFIERS = ["low_priority", "high_priority", "delayed", "quick", "ignore", "history"];
+
+/** The tables that the data statement whose verb is at `verb` may write, if they can be told. */
+export function writtenTables(tokens: Tokens, verb: number): TableName[] | undefined {
+  const first = tokens.skipAny(verb + 1, ...MODIFIERS);
+
+  if (tokens.isAny(verb, "insert", "replace")) return [tokens.table(tokens.skip(first, "into"))];
+  if (tokens.is(verb, "update")) return tableReferences(tokens, first, ["set"]);
+
+  if (tokens.is(verb, "load")) {
+    const into = tokens.find(0, "into", "table");
+    return into === -1 ? undefined : [tokens.table(into + 2)];
+  }
+
+  // In a DELETE from several tables the first list holds aliases, and the second their tables.
+  const from = tokens.find(0, "from");
+  if (from === -1) return undefined;
+
+  const using = tokens.find(0, "using");
+  const list = using !== -1 && tokens.type(using + 1) !== "open" ? using : from;
+  return tableReferences(tokens, list + 1, ["where", "order", "limit", "returning"]);
+}
+
+function tableReferences(tokens: Tokens, from: number, ends: string[]): TableName[] | undefined {
+  const tables: TableName[] = [];
+
+  for (let index = from; index < tokens.length; index++) {
+    if (tokens.depth(index) !== 0) continue;
+    if (tokens.isAny(index, ...ends) && !tokens.isAny(index - 1, ".", "for")) return tables;
+    if (index > from && !tokens.isAny(index - 1, ",", "join", "straight_join")) continue;
+
+    // A subquery is never written, but a nested join may be.
+    if (tokens.isName(index)) tables.push(tokens.table(index));
+    else if (!tokens.isAny(index + 1, "select", "with")) return undefined;
+  }
+  return tokens.full ? undefined : tables;
 }

@@ -1,9 +1,11 @@
 import { TaskRunLog_Entry_Type } from "../../gen/rollwright/v1/task_run_pb.js";
-import type { Channel } from "./channel.js";
-import type { Result } from "./exchange.js";
-import type { MysqlRunnable } from "./runnable-script.js";
-import { ERRORS, type ServerError } from "./server-error.js";
-import { indexes, skipWhile } from "./steps.js";
+import type { StepFailure } from "../../runner/session.js";
+import type { Result } from "./connection.js";
+import { skipWhile } from "./divide-script.js";
+import { indexes } from "./parse/statement.js";
+import type { MysqlRunnable } from "./script.js";
+import { describeError, ERRORS, isOneOf, type ServerError } from "./server-error.js";
+import type { Channel } from "./watched-connection.js";
 
 const BATCH_BYTES = 64 * 1024;
 /** The line feed ends a comment that the statement may end in. */
@@ -128,4 +130,91 @@ function logStatement(
   const warned = warnings === 0 ? "" : ` (${warnings} ${warnings === 1 ? "warning" : "warnings"})`;
   const message = `${verb}${counted === undefined ? "" : ` ${counted}`}${warned}`;
   channel.context.log({ type: TaskRunLog_Entry_Type.STATEMENT, message, statement, rows: counted });
+}
+
+/** Makes again the settings and table locks that the first `done` statements left in their session. */
+export async function restoreSession(
+  channel: Channel,
+  script: MysqlRunnable,
+  done: number,
+): Promise<StepFailure | undefined> {
+  const earlier = indexes(0, done);
+  const locking = earlier.findLast((index) =>
+    ["lock", "unlock", "begin"].includes(script.at(index).kind),
+  );
+
+  for (const index of earlier) {
+    const { kind, sessionEffect, changesSettings } = script.at(index);
+    const isReplayed = kind === "lock" ? index === locking : sessionEffect?.type === "replayable";
+    if (!isReplayed) continue;
+
+    const { error } = await channel.send({ text: script.textOf(index) }, true);
+    if (!error) await noteEffects(channel, script, index);
+
+    // A PREPARE may name a table that is gone by now. If it is needed, its EXECUTE will say so.
+    const isPrepare = !changesSettings && /\bPREPARE\b/i.test(script.textOf(index).toString());
+    if (!error || isPrepare) continue;
+
+    const failed = stepFailure(channel, script, { index, error });
+    return { ...failed, message: `cannot restore this setting to resume: ${failed.message}` };
+  }
+
+  return undefined;
+}
+
+const SYNTAX_ERROR_LINE = / at line (\d+)$/;
+
+/** What an interruption means for a step. */
+export function stepFailure(
+  channel: Channel,
+  script: MysqlRunnable,
+  { index, error }: Interruption,
+): StepFailure {
+  const { start, end, line } = script.at(index);
+  const statement = { start, end, line };
+  const { signal, lockGuard } = channel.context;
+
+  if (!error || (signal.aborted && isOneOf(error, "interrupted"))) {
+    return { cause: "stopped", message: "stopped", statement };
+  }
+
+  if (isOneOf(error, "lockTimeout", "deadlock")) {
+    const guarded = lockGuard.timeoutMs > 0 && !script.setsLockTimeout;
+    const blockers = channel.blockers ? `. Blocked by ${channel.blockers}` : "";
+    channel.contended = true;
+
+    return {
+      cause: guarded ? "lock" : "error",
+      message: describeError(error) + blockers,
+      statement,
+    };
+  }
+
+  // The server counts lines from the start of the statement, unless the text was a prepared one.
+  const isOwnSyntax = isOneOf(error, "syntax") && script.at(index).kind !== "procedural";
+  const within = isOwnSyntax ? SYNTAX_ERROR_LINE.exec(error.message) : null;
+  if (!within) return { cause: "error", message: describeError(error) + remedy(error), statement };
+
+  const lines = script.textOf(index).toString().split("\n").length;
+  return {
+    cause: "error",
+    message: describeError({ ...error, message: error.message.slice(0, within.index) }),
+    statement: { start, end, line: line + Math.min(Number(within[1]), lines) - 1 },
+  };
+}
+
+/** The failure of a step, some of which may be in effect. Such a step is never tried again. */
+export function inDoubt(failed: StepFailure, why: string): StepFailure {
+  return {
+    ...failed,
+    cause: failed.cause === "lock" ? "error" : failed.cause,
+    message: `${failed.message}. ${why}`,
+    mayHaveCommitted: true,
+  };
+}
+
+function remedy(error: ServerError): string {
+  return isOneOf(error, "commandNotAllowed", "mysqlLocalFilesOff", "mariadbLocalFilesOff")
+    ? ". LOAD DATA LOCAL is off, since it would read the files of the Rollwright server. Use INSERT"
+    : "";
 }

@@ -1,3 +1,11 @@
+// Pieces of our own SQL that mean the same whatever a script has set in its session.
+
+/** An explicit limit overrides `sql_select_limit`. */
+export const NO_LIMIT = "LIMIT 18446744073709551615";
+/** Spelled out, since `completion_type` changes what the bare words do. */
+export const COMMIT = "COMMIT AND NO CHAIN NO RELEASE";
+export const ROLLBACK = "ROLLBACK AND NO CHAIN NO RELEASE";
+
 const PLAIN_TEXT = /^[\w./:-]+$/;
 
 /** Means the same under every `sql_mode` and character set. */

@@ -1,4 +1,4 @@
-import type { Statement } from "../../runner/script.js";
+import type { Statement } from "../../../runner/script.js";
 
 /** How a statement relates to transactions. */
 export type StatementKind =
@@ -76,4 +76,20 @@ export interface MysqlScript {
   readonly noTransaction: boolean;
   /** Sets `lock_wait_timeout` or `innodb_lock_wait_timeout` itself. */
   readonly setsLockTimeout: boolean;
+}
+
+/** From `first` up to, but without, `end`. */
+export function indexes(first: number, end: number): number[] {
+  return Array.from({ length: end - first }, (_, offset) => first + offset);
+}
+
+/** All that is said about a statement, but for its place. */
+export type Traits = {
+  -readonly [Key in keyof Omit<MysqlStatement, keyof Statement>]: MysqlStatement[Key];
+};
+
+export const REPLAYABLE: SessionEffect = { type: "replayable" };
+
+export function lost(what: string, names: readonly string[]): SessionEffect {
+  return { type: "lost", description: `the ${what} ${names.join(", ")}`, names };
 }

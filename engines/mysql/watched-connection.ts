@@ -5,10 +5,10 @@ import { within } from "../../runner/target.js";
 import type { DriverSettings } from "../kits/open-connection.js";
 import { RequestWatch, type Watched } from "../kits/request-watch.js";
 import { lookAt } from "./activity.js";
-import { connect, withConnection } from "./connect.js";
+import type { Reply, Request } from "./connection.js";
 import { type Connection, query, type Sender } from "./connection.js";
-import type { Reply, Request } from "./exchange.js";
-import { holderOf, lockName } from "./locks.js";
+import { holderOf, lockName } from "./lock.js";
+import { connect, withConnection } from "./open-connection.js";
 
 const FIRST_OF_FOUR_BYTES = 0xf0;
 const KEEPS_ALL_TEXT = /^(?:utf8mb4|binary)$/;

@@ -7,15 +7,10 @@ import {
   WRITTEN_COLUMNS,
 } from "../kits/sql-history.js";
 import { query, type Sender } from "./connection.js";
-import { identifier, literal } from "./quoting.js";
 import { isOneOf, QueryError } from "./server-error.js";
+import { COMMIT, identifier, literal, NO_LIMIT } from "./sql-text.js";
 
 export const HISTORY_TABLE = "_rollwright_history";
-/** An explicit limit overrides `sql_select_limit`. */
-export const NO_LIMIT = "LIMIT 18446744073709551615";
-/** Spelled out, since `completion_type` changes what the bare words do. */
-export const COMMIT = "COMMIT AND NO CHAIN NO RELEASE";
-export const ROLLBACK = "ROLLBACK AND NO CHAIN NO RELEASE";
 
 /** No AUTO_INCREMENT, which would change a script's LAST_INSERT_ID(). */
 const COLUMNS = `

@@ -1,10 +1,48 @@
 import { ScriptError, type Statement } from "../../../runner/script.js";
+import { STATEMENTS_PER_TURN } from "../../kits/parse/cursor.js";
 import { isNoTransactionMarker } from "../../kits/parse/markers.js";
-import { refuseNamedCommand, takeDelimiterCommand, takeShortCommand } from "./client-command.js";
-import { Mentions } from "./mentions.js";
-import type { Scanner, Token } from "./scanner.js";
+import { classify } from "./classify.js";
+import {
+  refuseNamedCommand,
+  Scanner,
+  type Token,
+  takeDelimiterCommand,
+  takeShortCommand,
+} from "./scanner.js";
+import { ScriptState } from "./session-effect.js";
+import type { MysqlScript, MysqlStatement } from "./statement.js";
 import { recognizeProgram, type StoredProgram } from "./stored-program.js";
-import { Tokens } from "./tokens.js";
+import { Mentions, Tokens } from "./tokens.js";
+
+/**
+ * Splits a script as the mariadb client and its server would between them, in one pass that shares
+ * the event loop. Throws a ScriptError for a script that must not be started.
+ */
+export async function parseScript(
+  content: Buffer,
+  visit?: (statement: MysqlStatement, tokens: Tokens) => void,
+): Promise<MysqlScript> {
+  const statements: MysqlStatement[] = [];
+  const state = new ScriptState();
+  const scanner = new Scanner(content);
+  const reader = new StatementReader(scanner);
+
+  for (let found = reader.next(); found !== "end"; found = reader.next()) {
+    if (found !== "pause") {
+      const statement = classify(found, reader, state);
+      statements.push(statement);
+      visit?.(statement, reader.tokens);
+      scanner.mode = state.mode;
+      if (statements.length % STATEMENTS_PER_TURN !== 0) continue;
+    }
+
+    await scanner.yieldTurn();
+  }
+  state.finish();
+
+  const { setsLockTimeout } = state;
+  return { statements, setsLockTimeout, noTransaction: reader.sawNoTransactionMarker };
+}
 
 /** No keyword that matters here is longer. */
 const MAX_KEYWORD_BYTES = 32;

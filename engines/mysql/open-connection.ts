@@ -3,11 +3,23 @@ import { connect as connectTls } from "node:tls";
 import mysql from "mysql2";
 import { traitsOf } from "../../formats/engine-traits.js";
 import { Engine } from "../../gen/rollwright/v1/engine_pb.js";
-import type { Target } from "../../runner/target.js";
-import { type ConnectSettings, connectInTime, lend } from "../kits/open-connection.js";
+import { ConnectionFailure_Reason as Reason } from "../../gen/rollwright/v1/instance_pb.js";
+import { type Failure, type Target, TargetError } from "../../runner/target.js";
+import {
+  type ConnectSettings,
+  connectInTime,
+  describeNetworkError,
+  lend,
+} from "../kits/open-connection.js";
 import type { TlsOptions } from "../kits/tls/resolve-tls.js";
-import { explainFailure, type LogIn, NOT_MYSQL } from "./connect-failure.js";
+import {
+  clientCertificateFailure,
+  describeTlsError,
+  TLS_NOT_OFFERED,
+  TLS_REQUIRED,
+} from "../kits/tls/tls-failure.js";
 import { type Client, Connection } from "./connection.js";
+import { describeError, isOneOf, type ServerError } from "./server-error.js";
 
 export const DEFAULT_PORT = traitsOf(Engine.MYSQL).defaultPort;
 export const DEFAULT_USER = "root";
@@ -111,4 +123,70 @@ function open({ target, port, tls, deadline, logIn }: Opening): Promise<Connecti
 
     client.on("error", fail).once("connect", () => resolve(new Connection(client, socket)));
   });
+}
+
+export const NOT_MYSQL = "it is not a MySQL or MariaDB server. Check the port and the engine";
+
+const CLOSED = ["PROTOCOL_CONNECTION_LOST", "ECONNRESET", "EPIPE"];
+
+/** What we had to offer, and how far the log-in came. */
+export interface LogIn {
+  readonly usesTls: boolean;
+  readonly hasPassword: boolean;
+  readonly hasCertificate: boolean;
+  stage: "opening" | "opened" | "greeted" | "secured";
+}
+
+export function explainFailure(error: NodeJS.ErrnoException, logIn: LogIn): Failure {
+  if (error instanceof TargetError) return error;
+  if (error.code === "HANDSHAKE_NO_SSL_SUPPORT") return TLS_NOT_OFFERED;
+
+  if (isServerError(error)) {
+    const refusal = explainRefusal(error, logIn);
+    const said = describeError(error);
+    return refusal ? { ...refusal, message: `${refusal.message}: ${said}` } : { message: said };
+  }
+
+  const unreachable = describeNetworkError(error);
+  if (unreachable) {
+    const silent = `timed out waiting for its greeting. It is overloaded, or ${NOT_MYSQL}`;
+    return { reason: Reason.UNREACHABLE, message: logIn.stage === "opened" ? silent : unreachable };
+  }
+
+  return describeTlsError(error, logIn.hasCertificate) ?? explainBreak(error, logIn);
+}
+
+function isServerError(error: Error): error is Error & ServerError {
+  return "sqlState" in error;
+}
+
+function explainRefusal(error: ServerError, logIn: LogIn): Failure | undefined {
+  if (isOneOf(error, "unknownDatabase")) return { message: "no such database" };
+  if (isOneOf(error, "databaseDenied")) return { message: "no such database, or no right to it" };
+  if (isOneOf(error, "insecureTransport")) return TLS_REQUIRED;
+  if (!isOneOf(error, "accessDenied", "accessDeniedWithoutPassword")) return undefined;
+
+  if (logIn.hasCertificate && !logIn.hasPassword) return clientCertificateFailure(true);
+
+  // The server gives one answer to a wrong password and to an account's unmet REQUIRE clause.
+  const needs = logIn.hasCertificate ? "another client certificate" : "a client certificate";
+  return {
+    reason: Reason.WRONG_PASSWORD,
+    message: `wrong password, no such user, or the account requires ${logIn.usesTls ? needs : "TLS"}`,
+  };
+}
+
+function explainBreak({ code = "", message }: NodeJS.ErrnoException, logIn: LogIn): Failure {
+  if (code === "AUTH_SWITCH_PLUGIN_ERROR") {
+    return { message: `it asks for a kind of log-in that is not supported: ${message}` };
+  }
+  if (!CLOSED.includes(code)) return { message };
+
+  // In TLS 1.3 our certificate is judged after the handshake, and a reset can overtake the alert.
+  if (logIn.hasCertificate && logIn.stage === "secured") return clientCertificateFailure(true);
+
+  return {
+    wasCut: true,
+    message: `the connection was closed at once. The server is going down, or ${NOT_MYSQL}`,
+  };
 }
