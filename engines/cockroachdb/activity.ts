@@ -12,12 +12,15 @@ import { QueryError } from "../kits/postgres-protocol/server-error.js";
 const QUERY_LENGTH = 1_000;
 
 /** A session's hold on a key that several want, or its wait for it. */
-export type Claim = Record<"session_id" | "lock_key" | "granted" | "started_ms", string>;
+export type ContendedLock = Record<"session_id" | "lock_key" | "granted" | "started_ms", string>;
 
 /** Empty if the account may not ask: it takes VIEWACTIVITY, and `crdb_internal` may be closed. */
-export async function readClaims(sender: Sender, database: string): Promise<Claim[]> {
+export async function readContendedLocks(
+  sender: Sender,
+  database: string,
+): Promise<ContendedLock[]> {
   try {
-    return await query<Claim>(
+    return await query<ContendedLock>(
       sender,
       `SELECT t.session_id, l.lock_key, l.granted, extract(epoch FROM t.start) * 1000 AS started_ms
        FROM crdb_internal.cluster_locks l JOIN crdb_internal.cluster_transactions t ON t.id = l.txn_id
@@ -33,9 +36,9 @@ export async function readClaims(sender: Sender, database: string): Promise<Clai
 export async function readActivity(
   sender: Sender,
   sessionId: string,
-  claims: readonly Claim[],
+  locks: readonly ContendedLock[],
 ): Promise<TaskRunSession> {
-  const ids = new Set([sessionId, ...claims.map((claim) => claim.session_id)]);
+  const ids = new Set([sessionId, ...locks.map((lock) => lock.session_id)]);
   const rows = await query(
     sender,
     `SELECT session_id, user_name, application_name, active_queries, last_active_query
@@ -44,8 +47,8 @@ export async function readActivity(
   );
 
   const sessions = rows.map((row) => {
-    const own = claims.filter((claim) => claim.session_id === row.session_id);
-    const blockedBy = holdersOf(own, claims);
+    const own = locks.filter((lock) => lock.session_id === row.session_id);
+    const blockedBy = holdersOf(own, locks);
     const idle = own.length > 0 ? "idle in transaction" : "idle";
 
     return create(TaskRunSession_SessionSchema, {
@@ -67,11 +70,11 @@ export async function readActivity(
 }
 
 /** The other sessions that hold the keys for which `own` waits. */
-function holdersOf(own: readonly Claim[], claims: readonly Claim[]): string[] {
-  const wanted = own.filter(({ granted }) => granted !== "t").map((claim) => claim.lock_key);
-  const holds = claims.filter(
-    (claim) => claim.granted === "t" && wanted.includes(claim.lock_key) && !own.includes(claim),
+function holdersOf(own: readonly ContendedLock[], locks: readonly ContendedLock[]): string[] {
+  const wanted = own.filter(({ granted }) => granted !== "t").map((lock) => lock.lock_key);
+  const holds = locks.filter(
+    (lock) => lock.granted === "t" && wanted.includes(lock.lock_key) && !own.includes(lock),
   );
 
-  return [...new Set(holds.map((claim) => claim.session_id))];
+  return [...new Set(holds.map((lock) => lock.session_id))];
 }

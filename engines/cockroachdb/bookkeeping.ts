@@ -17,7 +17,7 @@ import {
   RESULT_AMBIGUOUS,
   SERIALIZATION_FAILURE,
 } from "./server-error.js";
-import { type Channel, openChannel } from "./watched-connection.js";
+import { openWatchedConnection, type WatchedConnection } from "./watched-connection.js";
 
 const MAX_TRIES = 10;
 const BACKOFF_STEP_MS = 20;
@@ -33,64 +33,67 @@ const ALREADY_THERE = ["42P06", "42P07", "42710", "23505"];
  * request must be one transaction, or safe to repeat: it is sent again if it loses a conflict.
  * Nothing lives in its session, so a lost connection is replaced at the next request.
  */
-export class Keeper implements Sender {
+export class BookkeepingConnection implements Sender {
   private turn: Promise<unknown> = Promise.resolve();
   private isPrepared = false;
 
   constructor(
-    private channel: Channel,
+    private watched: WatchedConnection,
     private readonly settings: DriverSettings,
   ) {}
 
   /** The same connection, for schema changes. */
   readonly awaitingJobs: Sender = {
     send: (request) =>
-      this.inTurn((channel) => channel.awaitingJob(() => sendRetrying(channel, request))),
+      this.inTurn((watched) => watched.awaitingJob(() => sendRetrying(watched, request))),
   };
 
   send(request: Request): Promise<Reply> {
-    return this.inTurn((channel) => sendRetrying(channel, request));
+    return this.inTurn((watched) => sendRetrying(watched, request));
   }
 
   async close(): Promise<void> {
     await this.turn;
-    await this.channel.close();
+    await this.watched.close();
   }
 
   /** The lock is renewed on a timer, whatever else is under way. */
-  private inTurn(work: (channel: Channel) => Promise<Reply>): Promise<Reply> {
+  private inTurn(work: (watched: WatchedConnection) => Promise<Reply>): Promise<Reply> {
     const done = this.turn.then(async () => work(await this.ready()));
     this.turn = done.catch(() => undefined);
 
     return done;
   }
 
-  private async ready(): Promise<Channel> {
-    const { connection, context } = this.channel;
+  private async ready(): Promise<WatchedConnection> {
+    const { connection, context } = this.watched;
 
     if (!connection.isUsable && context.holdsLease() && context.signal.reason !== "lost") {
-      this.channel.detach();
+      this.watched.detach();
       this.isPrepared = false;
-      this.channel = await openChannel(context, this.settings).catch((error: Error) => {
-        throw new ConnectionLost(`the connection to the database was lost: ${error.message}`);
+      this.watched = await openWatchedConnection(context, this.settings).catch((error: Error) => {
+        throw new ConnectionLost(`the connection to the database was lost: ${error.message}`, {
+          cause: error,
+        });
       });
     }
 
-    if (!this.isPrepared) await query(this.channel, FRESH_READS);
+    if (!this.isPrepared) await query(this.watched, FRESH_READS);
     this.isPrepared = true;
 
-    return this.channel;
+    return this.watched;
   }
 }
 
-async function sendRetrying(channel: Channel, { text, onRow }: Request): Promise<Reply> {
+async function sendRetrying(watched: WatchedConnection, { text, onRow }: Request): Promise<Reply> {
   for (let tries = 1; ; tries++) {
     const rows: Row[] = [];
-    const reply = await channel.send({ text, onRow: (row) => rows.push(row) });
+    const reply = await watched.send({ text, onRow: (row) => rows.push(row) });
     const { error } = reply;
 
-    if (channel.connection.transactionStatus !== "I") await query(channel, "ROLLBACK");
-    if (error?.code === RESULT_AMBIGUOUS) throw new ConnectionLost(describeError(error));
+    if (watched.connection.transactionStatus !== "I") await query(watched, "ROLLBACK");
+    if (error?.code === RESULT_AMBIGUOUS)
+      throw new ConnectionLost(describeError(error), { cause: error });
 
     if (error?.code !== SERIALIZATION_FAILURE || tries === MAX_TRIES) {
       for (const row of rows) onRow?.(row);
@@ -107,7 +110,10 @@ export function ownTable(database: string, name: string): string {
 }
 
 /** Undefined if the table is not there yet. */
-export async function queryOwn<Shape>(sender: Sender, sql: string): Promise<Shape[] | undefined> {
+export async function queryOwnTable<Shape>(
+  sender: Sender,
+  sql: string,
+): Promise<Shape[] | undefined> {
   try {
     return await query<Shape>(sender, sql);
   } catch (error) {
@@ -120,7 +126,11 @@ export async function queryOwn<Shape>(sender: Sender, sql: string): Promise<Shap
  * Others may be doing the same, since the lock is itself in such a table. For that reason too, there
  * is no second place for an account that may not create the schema: it would be a second lock.
  */
-export async function createOwn(sender: Sender, table: string, columns: string): Promise<void> {
+export async function createOwnTable(
+  sender: Sender,
+  table: string,
+  columns: string,
+): Promise<void> {
   // Even with IF NOT EXISTS, an account needs the right to create schemas.
   const [schema] = await query(
     sender,
@@ -142,6 +152,8 @@ async function create(sender: Sender, sql: string): Promise<void> {
       error.code === INSUFFICIENT_PRIVILEGE
         ? `. Grant the account CREATE on the database, or make it the owner of a schema ${OWN_SCHEMA}`
         : "";
-    throw new Error(`cannot create Rollwright's tables here: ${error.message}${remedy}`);
+    throw new Error(`cannot create Rollwright's tables here: ${error.message}${remedy}`, {
+      cause: error,
+    });
   }
 }

@@ -5,7 +5,7 @@ import { query } from "../kits/postgres-protocol/connection.js";
 import {
   ALREADY_EXISTS,
   cockroachDatabases,
-  statementFor,
+  createDatabaseSql,
 } from "../kits/postgres-protocol/databases.js";
 import { QueryError } from "../kits/postgres-protocol/server-error.js";
 import { onCluster } from "./open-connection.js";
@@ -17,7 +17,7 @@ const OLDEST_MAJOR = 24;
 export function checkConnection(source: Source, settings: ConnectSettings): Promise<ServerFacts> {
   return onCluster(source, settings, async ({ parameters }, version) => {
     const warnings: string[] = [];
-    const refusal = refusalOf(version);
+    const refusal = findVersionProblem(version);
 
     if (parameters.get("is_superuser") === "on") {
       warnings.push(
@@ -38,7 +38,7 @@ export function listDatabases(source: Source, settings: ConnectSettings): Promis
 }
 
 /** Why no change can run on this version, if that is so. */
-export function refusalOf(version: string): string | undefined {
+export function findVersionProblem(version: string): string | undefined {
   const major = Number(/ v(\d+)\./.exec(version)?.[1]);
 
   return major < OLDEST_MAJOR
@@ -56,7 +56,7 @@ export function createDatabase(
     if (existing.some(({ name }) => name === wanted.database)) return false;
     if (!wanted.mayProceed()) throw new CreationRefused("stopped before it was created");
 
-    return query(connection, statementFor(wanted)).then(() => true, judgeFailure);
+    return query(connection, createDatabaseSql(wanted)).then(() => true, judgeFailure);
   });
 }
 
@@ -64,5 +64,5 @@ function judgeFailure(error: Error): false {
   if (!(error instanceof QueryError)) throw error;
   if (ALREADY_EXISTS.includes(error.code ?? "")) return false;
 
-  throw rulesOutEffects(error) ? new CreationRefused(error.message) : error;
+  throw rulesOutEffects(error) ? new CreationRefused(error.message, { cause: error }) : error;
 }

@@ -6,15 +6,15 @@ import type { SessionContext } from "../../runner/session.js";
 import type { DriverSettings } from "../kits/open-connection.js";
 import type { Sender } from "../kits/postgres-protocol/connection.js";
 import { parseScript } from "../kits/postgres-protocol/parse/parse-script.js";
-import { readActivity, readClaims } from "./activity.js";
-import { Keeper } from "./bookkeeping.js";
+import { readActivity, readContendedLocks } from "./activity.js";
+import { BookkeepingConnection } from "./bookkeeping.js";
 import { checkConnection, createDatabase, listDatabases } from "./databases.js";
 import { createExporter } from "./export.js";
 import { readLeases } from "./lock.js";
 import { withConnection } from "./open-connection.js";
 import { COCKROACH_DIALECT, CockroachRunnable } from "./script.js";
 import { CockroachSession } from "./session.js";
-import { openChannel } from "./watched-connection.js";
+import { openWatchedConnection } from "./watched-connection.js";
 
 export function createDriver(settings: DriverSettings): EngineDriver<CockroachRunnable> {
   return {
@@ -25,9 +25,12 @@ export function createDriver(settings: DriverSettings): EngineDriver<CockroachRu
       new CockroachRunnable(content, await parseScript(content, COCKROACH_DIALECT)),
 
     async openSession(context: SessionContext): Promise<CockroachSession> {
-      const keeper = new Keeper(await openChannel(context, settings), settings);
+      const bookkeeping = new BookkeepingConnection(
+        await openWatchedConnection(context, settings),
+        settings,
+      );
 
-      return new CockroachSession(keeper, context, settings);
+      return new CockroachSession(bookkeeping, context, settings);
     },
 
     describeSession: (target, id) =>
@@ -49,5 +52,5 @@ async function describeAttempt(
   const holds = holder?.workspace === workspace && holder.run === run && holder.attempt === attempt;
   if (!holds) return create(TaskRunSessionSchema);
 
-  return readActivity(sender, holder.session, await readClaims(sender, database));
+  return readActivity(sender, holder.session, await readContendedLocks(sender, database));
 }

@@ -1,7 +1,7 @@
 import type { Exporter } from "../../runner/export/job.js";
 import type { ConnectSettings } from "../kits/open-connection.js";
 import { query } from "../kits/postgres-protocol/connection.js";
-import { markerOf, objectTo, querySession } from "../kits/postgres-protocol/export.js";
+import { findObjection, markerOf, querySession } from "../kits/postgres-protocol/export.js";
 import { Scanner } from "../kits/postgres-protocol/parse/scanner.js";
 import { findQuery } from "../kits/sql-export.js";
 import { connect, withConnection } from "./open-connection.js";
@@ -39,11 +39,11 @@ function findCockroachQuery(content: Buffer): Promise<Buffer> {
   return findQuery({
     scanner,
 
-    objectTo(type, text) {
+    findObjection(type, text) {
       const acts = OPENS_STATEMENT.test(previous.join(" ")) && ACTS.test(text);
       if (!type.endsWith("comment")) previous = [...previous.slice(-1), text];
 
-      return acts ? `this has ${text.toUpperCase()} in it` : objectTo(type, text);
+      return acts ? `this has ${text.toUpperCase()} in it` : findObjection(type, text);
     },
   });
 }

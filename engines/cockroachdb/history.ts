@@ -1,16 +1,24 @@
+// The history has the same columns as on PostgreSQL. A leased lock can be lost without notice, so
+// every write checks the lock's fence in its own transaction; see `LockTable`.
+
 import pg from "pg";
 import type { HistoryRow, HistoryWrite } from "../../runner/history/rows.js";
 import type { FoundTable } from "../../runner/session.js";
 import { query, type Sender } from "../kits/postgres-protocol/connection.js";
 import {
-  explained,
+  explainHistoryError,
   HISTORY_COLUMNS,
   readTable,
   type TableName,
   writeHistory,
 } from "../kits/postgres-protocol/history.js";
 import { type StoredRow, toHistoryRow, WRITTEN_COLUMNS } from "../kits/sql-history.js";
-import { createOwn, type Keeper, ownTable, queryOwn } from "./bookkeeping.js";
+import {
+  type BookkeepingConnection,
+  createOwnTable,
+  ownTable,
+  queryOwnTable,
+} from "./bookkeeping.js";
 import { INSUFFICIENT_PRIVILEGE } from "./server-error.js";
 
 export class HistoryTable {
@@ -18,7 +26,7 @@ export class HistoryTable {
   private exists = false;
 
   constructor(
-    private readonly keeper: Keeper,
+    private readonly bookkeeping: BookkeepingConnection,
     database: string,
   ) {
     this.table = ownTable(database, "history");
@@ -28,14 +36,17 @@ export class HistoryTable {
   async read(): Promise<HistoryRow[]> {
     const sql = `SELECT ${WRITTEN_COLUMNS}, extract(epoch FROM recorded_at) * 1000 AS recorded_ms
       FROM ${this.table} WHERE id > 0 ORDER BY id`;
-    const rows = await explained("read", () => queryOwn<StoredRow>(this.keeper, sql));
+    const rows = await explainHistoryError("read", () =>
+      queryOwnTable<StoredRow>(this.bookkeeping, sql),
+    );
     this.exists = rows !== undefined;
 
     return rows?.map(toHistoryRow) ?? [];
   }
 
   async ensure(): Promise<void> {
-    if (!this.exists) await createOwn(this.keeper.awaitingJobs, this.table, HISTORY_COLUMNS);
+    if (!this.exists)
+      await createOwnTable(this.bookkeeping.awaitingJobs, this.table, HISTORY_COLUMNS);
     this.exists = true;
   }
 

@@ -1,8 +1,16 @@
+// CockroachDB has no lock that ends with a session, so the migration lock is a `LeasedLock` that is
+// stored in a table. Other releases use the same rows, so their names and contents must not change.
+
 import { randomUUID } from "node:crypto";
 import pg from "pg";
-import type { Holder, LockPlace, StoredLock } from "../kits/leased-lock.js";
+import type { Holder, LockStore, StoredLock } from "../kits/leased-lock.js";
 import { query, type Sender } from "../kits/postgres-protocol/connection.js";
-import { createOwn, type Keeper, ownTable, queryOwn } from "./bookkeeping.js";
+import {
+  type BookkeepingConnection,
+  createOwnTable,
+  ownTable,
+  queryOwnTable,
+} from "./bookkeeping.js";
 
 const COLUMNS = "name text PRIMARY KEY, revision text NOT NULL, holder text NOT NULL";
 
@@ -12,27 +20,27 @@ const COLUMNS = "name text PRIMARY KEY, revision text NOT NULL, holder text NOT 
  * transaction, which so commits before a successor reads the history, or never. Checking the lease
  * instead would make every transaction that outlasts a renewal fail to serialize.
  */
-export class LockTable implements LockPlace {
+export class LockTable implements LockStore {
   private readonly table: string;
   private exists = false;
 
   constructor(
-    private readonly keeper: Keeper,
+    private readonly bookkeeping: BookkeepingConnection,
     private readonly database: string,
   ) {
     this.table = lockTable(database);
   }
 
   async read(): Promise<StoredLock | undefined> {
-    const leases = await readLeases(this.keeper, this.database);
+    const leases = await readLeases(this.bookkeeping, this.database);
     this.exists = leases !== undefined;
 
     return leases?.[0];
   }
 
   async write(holder: Holder, over?: StoredLock): Promise<StoredLock | undefined> {
-    const { table, keeper } = this;
-    if (!over && !this.exists) await createOwn(keeper.awaitingJobs, table, COLUMNS);
+    const { table, bookkeeping } = this;
+    if (!over && !this.exists) await createOwnTable(bookkeeping.awaitingJobs, table, COLUMNS);
 
     const lock = { holder, revision: randomUUID() };
     const [revision, text, token] = [lock.revision, JSON.stringify(holder), holder.token].map(
@@ -48,7 +56,10 @@ export class LockTable implements LockPlace {
       ON CONFLICT (name) DO UPDATE SET revision = excluded.revision`;
 
     const renews = over?.holder.token === holder.token;
-    const written = await queryOwn(keeper, renews ? lease : `BEGIN; ${lease}; ${fence}; COMMIT`);
+    const written = await queryOwnTable(
+      bookkeeping,
+      renews ? lease : `BEGIN; ${lease}; ${fence}; COMMIT`,
+    );
 
     return written?.length ? lock : undefined;
   }
@@ -56,14 +67,14 @@ export class LockTable implements LockPlace {
   async remove({ holder, revision }: StoredLock): Promise<void> {
     const rows = `(${isRow("lease", revision)}) OR (${isRow("fence", holder.token)})`;
 
-    await query(this.keeper, `DELETE FROM ${this.table} WHERE ${rows}`);
+    await query(this.bookkeeping, `DELETE FROM ${this.table} WHERE ${rows}`);
   }
 
   /** A session that this account may not end is fenced off all the same. */
   async endSession({ session }: Pick<Holder, "session">): Promise<boolean> {
     const sql = `CANCEL SESSION IF EXISTS ${pg.escapeLiteral(session)}`;
 
-    await this.keeper.send({ text: Buffer.from(sql) });
+    await this.bookkeeping.send({ text: Buffer.from(sql) });
     return true;
   }
 
@@ -80,7 +91,7 @@ export async function readLeases(
   sender: Sender,
   database: string,
 ): Promise<StoredLock[] | undefined> {
-  const rows = await queryOwn<Record<"revision" | "holder", string>>(
+  const rows = await queryOwnTable<Record<"revision" | "holder", string>>(
     sender,
     `SELECT revision, holder FROM ${lockTable(database)} WHERE name = 'lease'`,
   );

@@ -1,6 +1,6 @@
 import { traitsOf } from "../../formats/engine-traits.js";
 import { type Source, type Target, TargetError } from "../../runner/target.js";
-import { type ConnectSettings, lend } from "../kits/open-connection.js";
+import { type ConnectSettings, runAndClose } from "../kits/open-connection.js";
 import type { Connection } from "../kits/postgres-protocol/connection.js";
 import { cockroachVersion, onServer } from "../kits/postgres-protocol/databases.js";
 import { connect as connectToAny } from "../kits/postgres-protocol/open-connection.js";
@@ -26,10 +26,10 @@ export async function withConnection<Result>(
   settings: ConnectSettings,
   use: (connection: Connection) => Promise<Result>,
 ): Promise<Result> {
-  return lend(await connect(target, settings), settings, use);
+  return runAndClose(await connect(target, settings), settings, use);
 }
 
-/** Lends a connection for work on the cluster as a whole, with the cluster's version. */
+/** Opens a connection for work on the cluster as a whole, with the cluster's version. */
 export function onCluster<Result>(
   source: Source,
   settings: ConnectSettings,

@@ -99,7 +99,7 @@ function reclassify(statement: PostgresStatement, tokens: Tokens): CockroachStat
   if (tokens.isAny(0, ...CHANGES_ROWS) && !tokens.mentionsSetConfig) return statement;
 
   const { start, end, line } = statement;
-  const refusal = objectTo(statement, tokens);
+  const refusal = findObjection(statement, tokens);
   if (refusal) throw new ScriptError(refusal, line);
 
   // It is no setting of the session, and must not be sent again when a run resumes.
@@ -121,7 +121,7 @@ function reclassify(statement: PostgresStatement, tokens: Tokens): CockroachStat
   };
 }
 
-function objectTo({ chains }: PostgresStatement, tokens: Tokens): string | undefined {
+function findObjection({ chains }: PostgresStatement, tokens: Tokens): string | undefined {
   if (chains) return "AND CHAIN is not supported on CockroachDB: use a new BEGIN";
 
   // The server goes by how the name begins.

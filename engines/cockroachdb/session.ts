@@ -10,49 +10,49 @@ import {
 import { LeasedLock } from "../kits/leased-lock.js";
 import type { DriverSettings } from "../kits/open-connection.js";
 import { query } from "../kits/postgres-protocol/connection.js";
-import { explained } from "../kits/postgres-protocol/history.js";
+import { explainHistoryError } from "../kits/postgres-protocol/history.js";
 import { lockGuard, restoreSettings } from "../kits/postgres-protocol/run-step.js";
 import type { PostgresStep } from "../kits/postgres-protocol/script.js";
 import { QueryError } from "../kits/postgres-protocol/server-error.js";
-import type { Keeper } from "./bookkeeping.js";
+import type { BookkeepingConnection } from "./bookkeeping.js";
 import { HistoryTable, readTables } from "./history.js";
 import { LockTable } from "./lock.js";
 import { readSchema } from "./read-schema.js";
 import { runBare, runTransaction } from "./run-step.js";
 import type { CockroachRunnable } from "./script.js";
 import { rulesOutEffects } from "./server-error.js";
-import { type Channel, openChannel } from "./watched-connection.js";
+import { openWatchedConnection, type WatchedConnection } from "./watched-connection.js";
 
 /** The connection that runs the script, and the lock that names it. */
-interface Worker {
-  readonly channel: Channel;
+interface ScriptConnection {
+  readonly watched: WatchedConnection;
   readonly lock: LeasedLock;
 }
 
-/** Neither connection serves a second file. Work that needs no lock opens only the keeper. */
+/** Neither connection serves a second file. Work without the lock opens only the bookkeeping one. */
 export class CockroachSession implements Session<CockroachRunnable> {
   private readonly history: HistoryTable;
   private readonly locks: LockTable;
-  private opened?: Worker;
+  private opened?: ScriptConnection;
 
   constructor(
-    private readonly keeper: Keeper,
+    private readonly bookkeeping: BookkeepingConnection,
     private readonly context: SessionContext,
     private readonly settings: DriverSettings,
   ) {
-    this.history = new HistoryTable(keeper, context.target.database);
-    this.locks = new LockTable(keeper, context.target.database);
+    this.history = new HistoryTable(bookkeeping, context.target.database);
+    this.locks = new LockTable(bookkeeping, context.target.database);
   }
 
   async tryLock(): Promise<boolean> {
-    this.opened ??= await this.openWorker();
+    this.opened ??= await this.openScriptConnection();
 
-    return explained("lock", () => this.worker.lock.tryLock());
+    return explainHistoryError("lock", () => this.scriptConnection.lock.tryLock());
   }
 
   /** A stale holder is ended as its lock is taken. */
   async endStaleHolders(): Promise<string | undefined> {
-    return this.worker.lock.describeOther();
+    return this.scriptConnection.lock.describeOther();
   }
 
   readHistory(): Promise<HistoryRow[]> {
@@ -64,30 +64,30 @@ export class CockroachSession implements Session<CockroachRunnable> {
   }
 
   readTables(names: readonly string[]): Promise<FoundTable[]> {
-    return readTables(this.keeper, names);
+    return readTables(this.bookkeeping, names);
   }
 
   readSchema(): Promise<SchemaObject[]> {
-    return readSchema(this.keeper, this.context.target.database);
+    return readSchema(this.bookkeeping, this.context.target.database);
   }
 
   record(write: HistoryWrite): Promise<void> {
-    return explained("write", async () => {
+    return explainHistoryError("write", async () => {
       try {
-        await query(this.keeper, `BEGIN; ${this.statementsFor(write)}; COMMIT`);
+        await query(this.bookkeeping, `BEGIN; ${this.statementsFor(write)}; COMMIT`);
       } catch (error) {
         if (!(error instanceof QueryError)) throw error;
-        if (!rulesOutEffects(error)) throw new ConnectionLost(error.message);
+        if (!rulesOutEffects(error)) throw new ConnectionLost(error.message, { cause: error });
 
         // If the fence refused the row, this says what became of the lock.
-        await this.worker.lock.confirm();
+        await this.scriptConnection.lock.confirm();
         throw error;
       }
     });
   }
 
   restore(script: CockroachRunnable, done: number): Promise<StepFailure | undefined> {
-    return restoreSettings(this.worker.channel, script, done);
+    return restoreSettings(this.scriptConnection.watched, script, done);
   }
 
   async runTransaction(
@@ -95,12 +95,12 @@ export class CockroachSession implements Session<CockroachRunnable> {
     step: PostgresStep,
     write: HistoryWrite,
   ): Promise<StepFailure | undefined> {
-    const { channel } = this.worker;
+    const { watched } = this.scriptConnection;
     if (script.at(step.end - 1).kind !== "rollback") {
-      return runTransaction(channel, script, step, this.statementsFor(write));
+      return runTransaction(watched, script, step, this.statementsFor(write));
     }
 
-    const failed = await runTransaction(channel, script, step);
+    const failed = await runTransaction(watched, script, step);
     if (!failed) await this.record(write);
 
     return failed;
@@ -108,50 +108,50 @@ export class CockroachSession implements Session<CockroachRunnable> {
 
   /** Sends something in any case, so that a dead connection shows before the step is marked. */
   async prepareBare(script: CockroachRunnable, { first }: PostgresStep): Promise<undefined> {
-    const { channel } = this.worker;
-    const guard = lockGuard(channel, script);
+    const { watched } = this.scriptConnection;
+    const guard = lockGuard(watched, script);
 
     // A schema change holds no locks on rows, so nobody queues behind it while it waits.
     const setting = guard && script.at(first).parts !== "routine" ? "RESET lock_timeout" : guard;
-    await query(channel, setting ?? "SELECT 1");
+    await query(watched, setting ?? "SELECT 1");
   }
 
   runBare(script: CockroachRunnable, step: PostgresStep): Promise<StepFailure | undefined> {
-    const { channel } = this.worker;
+    const { watched } = this.scriptConnection;
 
     return step.scope === "statement"
-      ? runBare(channel, script, step.first)
-      : runTransaction(channel, script, step);
+      ? runBare(watched, script, step.first)
+      : runTransaction(watched, script, step);
   }
 
   async release(): Promise<void> {
     if (this.opened) {
-      const { channel, lock } = this.opened;
+      const { watched, lock } = this.opened;
 
       // The server may not have noticed the loss, and the session may be holding locks on rows.
-      if (!channel.connection.isUsable) {
-        await this.locks.endSession({ session: channel.sessionId }).catch(() => undefined);
+      if (!watched.connection.isUsable) {
+        await this.locks.endSession({ session: watched.sessionId }).catch(() => undefined);
       }
-      await Promise.all([channel.close(), lock.release()]);
+      await Promise.all([watched.close(), lock.release()]);
     }
 
-    await this.keeper.close();
+    await this.bookkeeping.close();
   }
 
-  private async openWorker(): Promise<Worker> {
+  private async openScriptConnection(): Promise<ScriptConnection> {
     const { context, settings } = this;
-    const channel = await openChannel(context, settings);
+    const watched = await openWatchedConnection(context, settings);
 
-    return { channel, lock: new LeasedLock(this.locks, context, settings, channel.sessionId) };
+    return { watched, lock: new LeasedLock(this.locks, context, settings, watched.sessionId) };
   }
 
-  private get worker(): Worker {
+  private get scriptConnection(): ScriptConnection {
     if (!this.opened) throw new Error("the session was used before it tried for the lock");
 
     return this.opened;
   }
 
   private statementsFor(write: HistoryWrite): string {
-    return this.history.statementsFor(write, this.locks.fence(this.worker.lock.holderToken));
+    return this.history.statementsFor(write, this.locks.fence(this.scriptConnection.lock.token));
   }
 }

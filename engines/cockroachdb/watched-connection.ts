@@ -1,15 +1,15 @@
 import pg from "pg";
 import type { SessionContext } from "../../runner/session.js";
-import { TargetError } from "../../runner/target.js";
+import { TargetError, within } from "../../runner/target.js";
 import { nameBlockers } from "../kits/activity.js";
 import type { DriverSettings } from "../kits/open-connection.js";
 import { type Connection, query, type Sender } from "../kits/postgres-protocol/connection.js";
 import { cockroachVersion } from "../kits/postgres-protocol/databases.js";
 import { QueryError } from "../kits/postgres-protocol/server-error.js";
-import { WatchedConnection } from "../kits/postgres-protocol/watched-connection.js";
-import type { Sighting } from "../kits/request-watch.js";
-import { readActivity, readClaims } from "./activity.js";
-import { refusalOf } from "./databases.js";
+import { BaseWatchedConnection } from "../kits/postgres-protocol/watched-connection.js";
+import type { SessionStatus } from "../kits/request-watch.js";
+import { readActivity, readContendedLocks } from "./activity.js";
+import { findVersionProblem } from "./databases.js";
 import { connect, withConnection } from "./open-connection.js";
 import { SERIALIZATION_FAILURE } from "./server-error.js";
 
@@ -22,7 +22,7 @@ const LEFT_RUNNING =
   "A job that it started goes on by itself: see SHOW JOBS, and wait for it or use CANCEL JOB";
 
 /** One of an attempt's connections. Behind a load balancer, its side connections reach any node. */
-export class Channel extends WatchedConnection {
+export class WatchedConnection extends BaseWatchedConnection {
   private job?: OwnJob;
 
   constructor(
@@ -31,14 +31,14 @@ export class Channel extends WatchedConnection {
     context: SessionContext,
     private readonly settings: DriverSettings,
   ) {
-    const look = (): Promise<Sighting> => this.look();
+    const readStatus = (): Promise<SessionStatus> => this.readStatus();
     const cancel = (): Promise<unknown> => this.cancelStatement();
 
-    super({ connection, look, cancel }, context, settings);
+    super({ connection, readStatus, cancel }, context, settings);
 
     const log = connection.onNotice;
     connection.onNotice = (notice) => {
-      this.job?.hear(notice);
+      this.job?.readNotice(notice);
       log?.(notice);
     };
   }
@@ -65,14 +65,14 @@ export class Channel extends WatchedConnection {
     return this.connection.close();
   }
 
-  private look(): Promise<Sighting> {
+  private readStatus(): Promise<SessionStatus> {
     const { target } = this.context;
     const awaitsJob = this.job !== undefined;
 
     return withConnection(target, this.settings, async (side) => {
       // Listing locks asks every node, which is too much to repeat throughout a job of hours.
-      const claims = awaitsJob ? [] : await readClaims(side, target.database);
-      const { session, blockingSessions } = await readActivity(side, this.sessionId, claims);
+      const locks = awaitsJob ? [] : await readContendedLocks(side, target.database);
+      const { session, blockingSessions } = await readActivity(side, this.sessionId, locks);
       const working = session !== undefined && (awaitsJob || session.state === "active");
 
       return { working, blockers: nameBlockers(blockingSessions) };
@@ -91,21 +91,21 @@ export class Channel extends WatchedConnection {
   }
 }
 
-export async function openChannel(
+export async function openWatchedConnection(
   context: SessionContext,
   settings: DriverSettings,
-): Promise<Channel> {
+): Promise<WatchedConnection> {
   const { target } = context;
   const connection = await connect(target, settings);
 
   try {
-    const refusal = refusalOf(cockroachVersion(connection) ?? "");
+    const refusal = findVersionProblem(cockroachVersion(connection) ?? "");
     if (refusal) throw new TargetError(refusal);
 
-    const id = await connection.within(settings.connectMs, () =>
+    const id = await within(connection, settings.connectMs, () =>
       identify(connection, target.database),
     );
-    return new Channel(connection, id, context, settings);
+    return new WatchedConnection(connection, id, context, settings);
   } catch (error) {
     await connection.close();
     throw error;
@@ -139,7 +139,7 @@ export class OwnJob {
 
   constructor(private readonly undoesCleanly: boolean) {}
 
-  hear(notice: string): void {
+  readNotice(notice: string): void {
     this.id ??= ONE_JOB.exec(notice)?.[1];
   }
 

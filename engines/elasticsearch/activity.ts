@@ -4,7 +4,7 @@ import { timestampFromMs } from "@bufbuild/protobuf/wkt";
 import { type TaskRunSession, TaskRunSessionSchema } from "../../gen/rollwright/v1/task_run_pb.js";
 import type { AttemptId } from "../../runner/job.js";
 import { ConnectionLost } from "../../runner/session.js";
-import { type Cluster, cannot, OWN_OPAQUE_ID } from "./cluster.js";
+import { type Cluster, OWN_OPAQUE_ID, unexpectedReply } from "./cluster.js";
 import type { Reply } from "./connection.js";
 import { field, listAt, numberAt, textAt } from "./json.js";
 
@@ -37,7 +37,7 @@ export function opaqueIdOf({ workspace, run, attempt }: AttemptId): string {
 
 export async function listTasks(cluster: Cluster, opaqueId: string): Promise<Listing> {
   const reply = await cluster.ask("GET", LIST);
-  if (reply.status !== 200) throw cannot("list the cluster's tasks", reply);
+  if (reply.status !== 200) throw unexpectedReply("list the cluster's tasks", reply);
 
   const all = listAt(reply.json, "tasks");
   const marked = (id: string): unknown[] =>
@@ -99,7 +99,7 @@ function resultOf(id: string, reply: Reply): Reply {
   const response = field(reply.json, "response");
   const error = field(reply.json, "error");
   if (reply.status !== 200 || !(response || error))
-    throw cannot(`learn how task ${id} ended`, reply);
+    throw unexpectedReply(`learn how task ${id} ended`, reply);
 
   return { ...reply, json: error ? { error } : response };
 }

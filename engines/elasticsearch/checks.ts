@@ -1,7 +1,7 @@
 import { createScriptChecker, type Report } from "../kits/checks/report.js";
 import { type Danger, dropping, notAtomic } from "../kits/checks/rules.js";
 import { entriesAt, field, listAt } from "./json.js";
-import { parseSheet } from "./parse/parse-script.js";
+import { parseScript } from "./parse/parse-script.js";
 import { apiOf, indicesOf, onlyReads, type Request } from "./parse/request.js";
 
 const BY_QUERY = ["_delete_by_query", "_update_by_query"];
@@ -12,7 +12,7 @@ export const checkScript = createScriptChecker(check);
 async function check(content: Buffer, report: Report): Promise<void> {
   const created = new Set<string>();
 
-  const requests = await parseSheet(content, (request, readBody) => {
+  const requests = await parseScript(content, (request, readBody) => {
     const api = apiOf(request);
     const tables = indicesOf(request)?.split(",") ?? [];
     const isOld = (name: string): boolean => !created.has(name) && !name.startsWith("-");

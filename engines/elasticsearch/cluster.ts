@@ -2,7 +2,7 @@ import { setTimeout as delay } from "node:timers/promises";
 import type { Timing } from "../../runner/engine.js";
 import { ConnectionLost } from "../../runner/session.js";
 import type { HttpClient, Reply } from "./connection.js";
-import { describeReply, isPassing } from "./server-error.js";
+import { describeReply, isTransient } from "./server-error.js";
 
 /** Marks Rollwright's own requests, as against those of a sheet. */
 export const OWN_OPAQUE_ID = "rollwright";
@@ -35,9 +35,9 @@ export class Cluster {
 
     for (let wait = FIRST_RETRY_MS; ; wait = Math.min(wait * 2, LONGEST_RETRY_MS)) {
       const reply = await this.client.ask({ method, path, body, opaqueId: OWN_OPAQUE_ID });
-      if (reply.status < 500 && !isPassing(reply)) return reply;
+      if (reply.status < 500 && !isTransient(reply)) return reply;
 
-      if (!isPassing(reply) || performance.now() + wait > deadline) {
+      if (!isTransient(reply) || performance.now() + wait > deadline) {
         throw new ConnectionLost(`the cluster is unavailable: ${describeReply(reply)}`);
       }
       await delay(wait);
@@ -54,6 +54,6 @@ export class Cluster {
 }
 
 /** For a reply to one of our own requests that is not what was asked for. */
-export function cannot(action: string, reply: Reply): Error {
+export function unexpectedReply(action: string, reply: Reply): Error {
   return new Error(`cannot ${action}: ${describeReply(reply)}`);
 }

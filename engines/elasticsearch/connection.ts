@@ -195,7 +195,7 @@ function timeout(): Error {
 }
 
 /** Writes one request and reads its whole reply, or rejects with the socket's error. */
-export function exchange(request: ClientRequest, transfer: Transfer): Promise<Reply> {
+function exchange(request: ClientRequest, transfer: Transfer): Promise<Reply> {
   return new Promise((resolve, reject) => {
     request.on("error", reject);
     request.on("response", (response) => readReply(response, transfer).then(resolve, reject));

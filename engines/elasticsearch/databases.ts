@@ -14,7 +14,7 @@ export function versionOf({ product }: Cluster): string {
   return `${product.name} ${product.version}`;
 }
 
-export async function readFacts(cluster: Cluster): Promise<ServerFacts> {
+export async function checkConnection(cluster: Cluster): Promise<ServerFacts> {
   const { path, role } = SUPERUSERS[cluster.product.name];
 
   // With security turned off, the answer is an error of one kind or another.

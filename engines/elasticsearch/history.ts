@@ -1,7 +1,10 @@
+// The history is a hidden index with one document for each row. A row that a search misses would make
+// its file run again, so a read fails unless the cluster says that its answer is complete.
+
 import type { HistoryRow } from "../../runner/history/rows.js";
 import { ConnectionLost } from "../../runner/session.js";
 import { fromDocument, type HistoryDocument, toDocument } from "../kits/command-session.js";
-import { type Cluster, cannot, type Product } from "./cluster.js";
+import { type Cluster, type Product, unexpectedReply } from "./cluster.js";
 import type { Reply } from "./connection.js";
 import { HISTORY_INDEX } from "./definition.js";
 import { field, listAt, numberAt, textAt } from "./json.js";
@@ -46,7 +49,7 @@ const MAPPINGS = {
 const UNEVEN_COPIES = /multiple of total awareness attributes \[(\d+)\]/;
 
 /** A search sees only what was refreshed, and the last writer may have died before it could. */
-export async function readRows(cluster: Cluster): Promise<HistoryRow[]> {
+export async function readHistory(cluster: Cluster): Promise<HistoryRow[]> {
   const refreshed = await cluster.ask("POST", `${INDEX_PATH}/_refresh`);
   if (isIndexMissing(refreshed)) return [];
   requireWhole(refreshed);
@@ -62,10 +65,11 @@ export async function readRows(cluster: Cluster): Promise<HistoryRow[]> {
 
     // By the count of what is left, which a page that something cut short cannot feign.
     if (field(page.json, "hits", "total", "value") === hits.length) return rows;
-    if (hits.length === 0) throw cannot(READ, page);
+    if (hits.length === 0) throw unexpectedReply(READ, page);
   }
 }
 
+/** The row's id is its `_id`, so of two writers that read the same history only one succeeds. */
 export async function insertRow(cluster: Cluster, row: HistoryRow): Promise<boolean> {
   const path = `${INDEX_PATH}/_doc/${row.id}?op_type=create`;
   const reply = await cluster.ask("PUT", path, toDocument(row));
@@ -74,8 +78,10 @@ export async function insertRow(cluster: Cluster, row: HistoryRow): Promise<bool
   if (textAt(reply.json, "result") === "created") return true;
 
   // Anything but a refusal may have come after the write.
-  const error = cannot(WRITE, reply);
-  throw reply.status >= 400 && reply.status !== 408 ? error : new ConnectionLost(error.message);
+  const error = unexpectedReply(WRITE, reply);
+  throw reply.status >= 400 && reply.status !== 408
+    ? error
+    : new ConnectionLost(error.message, { cause: error });
 }
 
 /** A row that stays does no harm, since the newest one of a change gives its state. */
@@ -103,7 +109,7 @@ async function searchAfter(cluster: Cluster, id: number): Promise<Reply> {
 /** A shard that is away counts as neither failed nor successful, and the status may still be 200. */
 function requireWhole(reply: Reply): void {
   const { status, json } = reply;
-  if (status !== 200) throw cannot(READ, reply);
+  if (status !== 200) throw unexpectedReply(READ, reply);
 
   const isWhole =
     numberAt(json, "_shards", "successful") > 0 &&
@@ -132,7 +138,7 @@ export async function createHistoryIndex(cluster: Cluster): Promise<void> {
   if (zones > 1) reply = await create({ "index.auto_expand_replicas": `0-${zones - 1}` });
 
   if (reply.status === 200 || errorTypeOf(reply) === "resource_already_exists_exception") return;
-  throw cannot(`create the index ${HISTORY_INDEX}`, reply);
+  throw unexpectedReply(`create the index ${HISTORY_INDEX}`, reply);
 }
 
 /** A server without index lifecycles refuses their setting. */

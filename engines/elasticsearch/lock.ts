@@ -1,6 +1,9 @@
-import type { Holder, LockPlace, StoredLock } from "../kits/leased-lock.js";
+// A cluster has no lock that ends with a connection, so the migration lock is a `LeasedLock`. Each
+// write names the sequence number that it expects, so of two contenders only one succeeds.
+
+import type { Holder, LockStore, StoredLock } from "../kits/leased-lock.js";
 import { cancelTasks } from "./activity.js";
-import { type Cluster, cannot } from "./cluster.js";
+import { type Cluster, unexpectedReply } from "./cluster.js";
 import type { Reply } from "./connection.js";
 import { HISTORY_INDEX } from "./definition.js";
 import { createHistoryIndex, INDEX_PATH, isIndexMissing } from "./history.js";
@@ -9,7 +12,7 @@ import { field, numberAt } from "./json.js";
 const LOCK_PATH = `${INDEX_PATH}/_doc/lock`;
 
 /** The lock is the document `lock` of the history's index. It has no `id`, so no search finds it. */
-export function createLockPlace(cluster: Cluster): LockPlace {
+export function createLockStore(cluster: Cluster): LockStore {
   let hasIndex = false;
 
   return {
@@ -19,7 +22,7 @@ export function createLockPlace(cluster: Cluster): LockPlace {
 
       hasIndex = !isIndexMissing(reply);
       if (!hasIndex || found === false) return undefined;
-      if (found !== true) throw cannot(`read the lock in ${HISTORY_INDEX}`, reply);
+      if (found !== true) throw unexpectedReply(`read the lock in ${HISTORY_INDEX}`, reply);
 
       return { holder: field(reply.json, "_source") as Holder, revision: revisionOf(reply) };
     },
@@ -32,7 +35,7 @@ export function createLockPlace(cluster: Cluster): LockPlace {
 
       if (reply.status === 409 || isIndexMissing(reply)) return undefined;
       if (field(reply.json, "_seq_no") === undefined) {
-        throw cannot(`write the lock in ${HISTORY_INDEX}`, reply);
+        throw unexpectedReply(`write the lock in ${HISTORY_INDEX}`, reply);
       }
 
       return { holder, revision: revisionOf(reply) };

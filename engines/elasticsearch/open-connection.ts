@@ -18,9 +18,8 @@ import {
 } from "../kits/tls/tls-failure.js";
 import { Cluster, OWN_OPAQUE_ID, type Product } from "./cluster.js";
 import { type Endpoint, HttpClient, type Reply } from "./connection.js";
-import { DATABASE } from "./definition.js";
 import { textAt } from "./json.js";
-import { describeReply, isPassing } from "./server-error.js";
+import { describeReply, isTransient } from "./server-error.js";
 
 const OLDEST_ELASTICSEARCH = { major: 7, minor: 10 };
 
@@ -42,9 +41,8 @@ export function connect(
   const { dataSource, engine } = source;
   const port = dataSource.port || traitsOf(engine).defaultPort;
 
-  return connectInTime({ ...source, database: DATABASE }, settings, {
+  return connectInTime(source, settings, {
     port,
-    explain: (error) => error,
 
     async open(tls, deadline): Promise<Cluster> {
       const endpoint = { host: dataSource.host, port, tls, authorization: authorize(dataSource) };
@@ -80,7 +78,7 @@ async function identify(
     .ask({ method: "GET", path: "/", opaqueId: OWN_OPAQUE_ID })
     .catch(async (error: Error) => {
       const cause = deadline.aborted ? deadline.reason : (error.cause ?? error);
-      return refuse(await explainBreak(cause, endpoint, client.hasConnected, deadline));
+      return refuse(await explainDisconnect(cause, endpoint, client.hasConnected, deadline));
     });
 
   const product = reply.status === 200 ? productOf(reply.json) : undefined;
@@ -127,7 +125,7 @@ function toBase64(text: string): string {
 }
 
 /** Why the first request got no reply. `hasConnected`: the socket opened, handshake and all. */
-export async function explainBreak(
+async function explainDisconnect(
   error: NodeJS.ErrnoException,
   endpoint: Endpoint,
   hasConnected: boolean,
@@ -161,7 +159,7 @@ export async function explainBreak(
 }
 
 /** Why the reply to `GET /` is not a cluster's description of itself. */
-export function explainRefusal(reply: Reply, { tls, authorization }: Endpoint): Failure {
+function explainRefusal(reply: Reply, { tls, authorization }: Endpoint): Failure {
   const { status, head } = reply;
   const said = describeReply(reply);
 
@@ -180,7 +178,7 @@ export function explainRefusal(reply: Reply, { tls, authorization }: Endpoint): 
   }
 
   if (status === 403) return { message: `the account needs the monitor privilege: ${said}` };
-  if (isPassing(reply)) return { wasCut: true, message: `the server is not ready: ${said}` };
+  if (isTransient(reply)) return { wasCut: true, message: `the server is not ready: ${said}` };
 
   return {
     message: status === 200 ? NOT_A_CLUSTER : `it answered ${said}. Perhaps ${NOT_A_CLUSTER}`,

@@ -1,5 +1,5 @@
 import type { SchemaObject } from "../../runner/schema/snapshot.js";
-import { type Cluster, cannot } from "./cluster.js";
+import { type Cluster, unexpectedReply } from "./cluster.js";
 import { HISTORY_INDEX } from "./definition.js";
 import { entriesAt, field, isObject, listAt, textAt } from "./json.js";
 
@@ -46,7 +46,7 @@ async function read(cluster: Cluster, path: string): Promise<unknown> {
 
   const reply = await cluster.ask("GET", path);
   const isAnswer = [200, 404].includes(reply.status) && !textAt(reply.json, "error", "type");
-  if (!isAnswer || !isObject(reply.json)) throw cannot(`read ${path}`, reply);
+  if (!isAnswer || !isObject(reply.json)) throw unexpectedReply(`read ${path}`, reply);
 
   return reply.json;
 }

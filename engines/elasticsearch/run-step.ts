@@ -1,8 +1,13 @@
+// How a request runs exactly once on Elasticsearch and OpenSearch. Each is a bare step: its mark is
+// stored first, and it is sent once, on a new socket. It may be tried again only if it never left
+// this process, only reads, or got a reply that shows that nothing changed (see `replies/`).
+// Otherwise the mark stays and a person decides.
+
 import { TaskRunLog_Entry_Type as Type } from "../../gen/rollwright/v1/task_run_pb.js";
 import type { Timing } from "../../runner/engine.js";
 import type { Statement } from "../../runner/script.js";
 import { ConnectionLost, type SessionContext, type StepFailure } from "../../runner/session.js";
-import { RequestWatch, type Sighting } from "../kits/request-watch.js";
+import { RequestWatch, type SessionStatus } from "../kits/request-watch.js";
 import { cancelTasks, followTask, listTasks, opaqueIdOf } from "./activity.js";
 import type { Cluster } from "./cluster.js";
 import { NotSent, type Reply } from "./connection.js";
@@ -35,13 +40,13 @@ export class RequestRunner extends RequestWatch {
     timing: Timing,
   ) {
     const opaqueId = opaqueIdOf(context.id);
-    const watched = {
+    const controls = {
       connection: cluster.client,
-      look: () => look(cluster, opaqueId),
+      readStatus: () => readStatus(cluster, opaqueId),
       cancel: () => cancelTasks(cluster, opaqueId),
     };
 
-    super(watched, context, timing);
+    super(controls, context, timing);
     this.opaqueId = opaqueId;
   }
 
@@ -115,7 +120,7 @@ export class RequestRunner extends RequestWatch {
   }
 }
 
-async function look(cluster: Cluster, opaqueId: string): Promise<Sighting> {
+async function readStatus(cluster: Cluster, opaqueId: string): Promise<SessionStatus> {
   try {
     const { tasks, isComplete } = await listTasks(cluster, opaqueId);
     return { working: tasks.length > 0 || !isComplete, blockers: "" };

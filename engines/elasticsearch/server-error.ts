@@ -11,7 +11,7 @@ export function errorTypeOf({ json }: Reply): string {
 }
 
 /** Whether the same request may well succeed in a moment. A full disk also gives 429, and stays. */
-export function isPassing(reply: Reply): boolean {
+export function isTransient(reply: Reply): boolean {
   if (reply.status === 429) return errorTypeOf(reply) !== "cluster_block_exception";
 
   return reply.status >= 502 && reply.status <= 504;

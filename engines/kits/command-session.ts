@@ -1,3 +1,7 @@
+// The session of an engine without transactions, such as a document store. Every command is a bare
+// step, and the runner records a mark before it and a result after it. `record` confirms the lock
+// after each row, so a command is sent only if every later holder of the lock will see its mark.
+
 import type { Timing } from "../../runner/engine.js";
 import type { HistoryRow, HistoryWrite } from "../../runner/history/rows.js";
 import type { SchemaObject } from "../../runner/schema/snapshot.js";
@@ -10,19 +14,18 @@ import {
   type Step,
   type StepFailure,
 } from "../../runner/session.js";
-import { LeasedLock, type LockPlace } from "./leased-lock.js";
+import { LeasedLock, type LockStore } from "./leased-lock.js";
 
 /**
- * An engine's way to one database. It sends nothing without the lease, never repeats a command by
+ * What an engine provides for one database. It sends nothing without the lease, never repeats a command by
  * itself, and throws `ConnectionLost` whenever it cannot tell whether a request arrived.
  */
-export interface CommandLink<Command extends Statement> {
-  /** By which the server knows this link's work. */
+export interface CommandDatabase<Command extends Statement> {
+  /** The name by which the server knows this connection's work. */
   readonly session: string;
-  readonly lock: LockPlace;
+  readonly lock: LockStore;
   /** Oldest first, with every row whose write was confirmed. It creates nothing. */
   readHistory(): Promise<HistoryRow[]>;
-  ensureHistory(): Promise<void>;
   /** Durable before it resolves. False if the history has a row of that id. */
   insertRow(row: HistoryRow): Promise<boolean>;
   deleteRow(id: number): Promise<void>;
@@ -58,51 +61,50 @@ export class CommandSession<Command extends Statement> implements Session<Comman
   private readonly lock: LeasedLock;
 
   constructor(
-    private readonly link: CommandLink<Command>,
+    private readonly database: CommandDatabase<Command>,
     context: SessionContext,
     timing: Timing,
   ) {
-    this.lock = new LeasedLock(link.lock, context, timing, link.session);
+    this.lock = new LeasedLock(database.lock, context, timing, database.session);
   }
 
   tryLock(): Promise<boolean> {
     return this.lock.tryLock();
   }
 
-  /** Trying for the lock has ended them already. */
+  /** `tryLock` has already ended any stale holder, so only a live one is left to describe. */
   async endStaleHolders(): Promise<string | undefined> {
     return this.lock.describeOther();
   }
 
   readHistory(): Promise<HistoryRow[]> {
-    return this.link.readHistory();
+    return this.database.readHistory();
   }
 
-  ensureHistory(): Promise<void> {
-    return this.link.ensureHistory();
-  }
+  /** Taking the lock, or writing the first row, makes the history's collection or index. */
+  async ensureHistory(): Promise<void> {}
 
   readSchema(): Promise<SchemaObject[]> {
-    return this.link.readSchema();
+    return this.database.readSchema();
   }
 
-  /** The lock is confirmed after the row, so a command is sent only if any successor will see its mark. */
+  /** The order matters: if the lock is still ours after the row, no successor has read without it. */
   async record({ row, replaces }: HistoryWrite): Promise<void> {
-    if (!(await this.link.insertRow(row))) {
+    if (!(await this.database.insertRow(row))) {
       throw new ConnectionLost("another migration wrote to this database's history");
     }
 
     await this.lock.confirm();
-    if (replaces !== undefined) await this.link.deleteRow(replaces);
+    if (replaces !== undefined) await this.database.deleteRow(replaces);
   }
 
   runBare(script: CommandScript<Command>, { first }: Step): Promise<StepFailure | undefined> {
-    return this.link.run(script, first);
+    return this.database.run(script, first);
   }
 
   async release(): Promise<void> {
     await this.lock.release();
-    await this.link.close();
+    await this.database.close();
   }
 }
 

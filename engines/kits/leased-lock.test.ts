@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import type { HistoryRow } from "../../runner/history/rows.js";
 import { ConnectionLost, type SessionContext } from "../../runner/session.js";
 import { CommandSession } from "./command-session.js";
-import { LeasedLock, type LockPlace, type StoredLock } from "./leased-lock.js";
+import { LeasedLock, type LockStore, type StoredLock } from "./leased-lock.js";
 
 const TIMING = { connectMs: 0, probeMs: 60_000, silenceMs: 60_000, cancelMs: 0, settleMs: 0 };
 
@@ -25,7 +25,7 @@ function createTarget() {
     holders: new Set<number>(),
     ended: [] as string[],
 
-    place: (carry: Carry = async (effect) => effect()): LockPlace => ({
+    place: (carry: Carry = async (effect) => effect()): LockStore => ({
       read: () => carry(() => target.lock),
       endSession: ({ session }) => carry(() => target.ended.push(session) > 0),
 

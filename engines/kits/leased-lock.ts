@@ -30,15 +30,15 @@ export interface StoredLock {
   readonly revision: string;
 }
 
-/** Where a target keeps its one lock. Each write is durable before it resolves. */
-export interface LockPlace {
+/** How an engine stores the one lock of a target. Each write is durable before it resolves. */
+export interface LockStore {
   read(): Promise<StoredLock | undefined>;
   /**
-   * Stores `holder` if the place still has `over`, or without `over` if it is empty, and makes the
-   * place if there is none. Undefined if another write came first.
+   * Stores `holder` if the stored lock is still `over`, or without `over` if there is none. It
+   * creates the table or index if need be. Undefined if another write came first.
    */
   write(holder: Holder, over?: StoredLock): Promise<StoredLock | undefined>;
-  /** Empties the place if it still has `lock`. */
+  /** Removes the stored lock if it is still `lock`. */
   remove(lock: StoredLock): Promise<void>;
   /**
    * Stops what a holder has under way on the server, as far as the account may. False while some of
@@ -52,16 +52,13 @@ export interface LockPlace {
  * attempt of this run or an earlier run of this task. Another task's may be alive, since one
  * database can be registered twice.
  */
-export function isStale(
-  holder: Holder,
-  { id, change }: Pick<SessionContext, "id" | "change">,
-): boolean {
+function isStale(holder: Holder, { id, change }: Pick<SessionContext, "id" | "change">): boolean {
   if (holder.workspace !== id.workspace || holder.task !== change.task) return false;
 
   return holder.run < id.run || (holder.run === id.run && holder.attempt <= id.attempt);
 }
 
-export function describeHolder({ task, run }: Holder): string {
+function describeHolder({ task, run }: Holder): string {
   return task === "" ? "a command of Rollwright's" : `run ${run} of ${task}`;
 }
 
@@ -72,7 +69,9 @@ export function describeHolder({ task, run }: Holder): string {
  * reads the history. So either the successor sees that write, or the holder learns of its loss.
  */
 export class LeasedLock {
-  private readonly token = randomUUID();
+  /** Identifies this holder. An engine with transactions can make a write depend on it. */
+  readonly token = randomUUID();
+
   private held?: StoredLock;
   private other?: { readonly lock: StoredLock; readonly since: number };
   /** A lock that is free to take once its holder's last command has ended. */
@@ -81,26 +80,21 @@ export class LeasedLock {
   private turn: Promise<unknown> = Promise.resolve();
 
   constructor(
-    private readonly place: LockPlace,
+    private readonly store: LockStore,
     private readonly context: Pick<SessionContext, "id" | "change" | "holdsLease">,
     private readonly timing: Timing,
     private readonly session: string,
   ) {}
 
-  /** What a write must find in the lock's place, for an engine that can check that itself. */
-  get holderToken(): string {
-    return this.token;
-  }
-
   async tryLock(): Promise<boolean> {
-    const found = await this.place.read();
+    const found = await this.store.read();
 
     if (found && !this.mayTakeFrom(found)) return false;
 
-    this.lingering = found && !(await this.place.endSession(found.holder)) ? found : undefined;
+    this.lingering = found && !(await this.store.endSession(found.holder)) ? found : undefined;
     if (this.lingering) return false;
 
-    this.held = await this.place.write(this.holder(), found);
+    this.held = await this.store.write(this.holder(), found);
     if (this.held) this.renewLater();
 
     return this.held !== undefined;
@@ -122,8 +116,8 @@ export class LeasedLock {
 
       // A second try, since the reply to an earlier renewal may have been lost.
       this.held =
-        (await this.place.write(this.holder(), this.held)) ??
-        (await this.place.write(this.holder(), await this.findOwn())) ??
+        (await this.store.write(this.holder(), this.held)) ??
+        (await this.store.write(this.holder(), await this.findOwn())) ??
         taken();
     });
   }
@@ -136,12 +130,12 @@ export class LeasedLock {
     return this.inTurn(async () => {
       const { held } = this;
       this.held = undefined;
-      if (held) await this.place.remove(held);
+      if (held) await this.store.remove(held);
     }).catch(() => undefined);
   }
 
   private async findOwn(): Promise<StoredLock> {
-    const found = await this.place.read();
+    const found = await this.store.read();
 
     // Not a lost connection: the history may be gone too, and starting over would repeat the script.
     if (!found) throw new Error(VANISHED);

@@ -1,6 +1,7 @@
 import { once } from "node:events";
+import type { DataSource } from "../../gen/rollwright/v1/instance_pb.js";
 import type { Timing } from "../../runner/engine.js";
-import { type Failure, type Target, TargetError, within } from "../../runner/target.js";
+import { type Failure, type Source, TargetError, within } from "../../runner/target.js";
 import type { ResolveTls, TlsOptions } from "./tls/resolve-tls.js";
 
 const REASONS: Readonly<Record<string, string>> = {
@@ -16,32 +17,48 @@ const REASONS: Readonly<Record<string, string>> = {
 /** What opening a connection takes, besides its target. */
 export interface ConnectSettings extends Pick<Timing, "connectMs"> {
   readonly resolveTls: ResolveTls;
-  /** How long a lent connection may be used. As long as `connectMs`, unless given. */
+  /** How long `runAndClose` lets a connection be used. As long as `connectMs`, unless given. */
   readonly useMs?: number;
 }
 
 export interface DriverSettings extends Timing, ConnectSettings {
-  /** The server works for strangers, and so starts no outside program. */
+  /** The server runs for other people, who choose its targets. So it starts no outside program. */
   readonly hosted?: boolean;
+}
+
+/** What a data source has to log in with. It decides which advice fits a refusal. */
+export interface Credentials {
+  readonly usesTls: boolean;
+  readonly hasPassword: boolean;
+  readonly hasCertificate: boolean;
 }
 
 /** An engine's part in opening a connection. */
 interface Opening<Connection> {
   readonly port: number;
   open(tls: TlsOptions | undefined, deadline: AbortSignal): Promise<Connection>;
-  explain(error: Error): Failure;
+  /** Left out where `open` throws errors that are already fit to be shown. */
+  explain?(error: Error): Failure;
 }
 
-interface Lendable {
+interface Closable {
   drop(reason: string): void;
   close(): Promise<void>;
 }
 
+export function credentialsIn({ useSsl, password, sslCert, sslCertPath }: DataSource): Credentials {
+  return {
+    usesTls: useSsl,
+    hasPassword: password !== "",
+    hasCertificate: useSsl && Boolean(sslCert || sslCertPath),
+  };
+}
+
 /** Resolves the TLS slots and opens a connection within one time limit, or throws a `TargetError`. */
 export async function connectInTime<Connection>(
-  { dataSource }: Target,
+  { dataSource }: Source,
   settings: ConnectSettings,
-  { port, open, explain }: Opening<Connection>,
+  { port, open, explain = (error) => error }: Opening<Connection>,
 ): Promise<Connection> {
   const { host } = dataSource;
   if (host === "") throw new TargetError("cannot connect: the data source has no host");
@@ -68,7 +85,7 @@ export async function connectInTime<Connection>(
 }
 
 /** Closes the connection after `use`, and drops it if that takes too long. */
-export async function lend<Connection extends Lendable, Result>(
+export async function runAndClose<Connection extends Closable, Result>(
   connection: Connection,
   { connectMs, useMs = connectMs }: ConnectSettings,
   use: (connection: Connection) => Promise<Result>,
@@ -76,7 +93,8 @@ export async function lend<Connection extends Lendable, Result>(
   try {
     return await within(connection, useMs, () => use(connection));
   } catch (error) {
-    throw error instanceof TargetError ? error : new TargetError((error as Error).message);
+    if (error instanceof TargetError) throw error;
+    throw new TargetError((error as Error).message, { cause: error });
   } finally {
     await connection.close();
   }

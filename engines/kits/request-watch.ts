@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { TaskRunLog_Entry_Type } from "../../gen/rollwright/v1/task_run_pb.js";
 import type { Timing } from "../../runner/engine.js";
 import type { SessionContext } from "../../runner/session.js";
@@ -7,7 +8,8 @@ const SOONEST_PROBE_MS = 50;
 const BLOCKER_PROBE_MS = 1_000;
 const CANCEL_REPEAT_MS = 250;
 
-export interface Sighting {
+/** A session as a side connection sees it. */
+export interface SessionStatus {
   /** The server has the session, and is not itself waiting for us. */
   readonly working: boolean;
   /** Whom it waits for, in words. Empty for nobody. */
@@ -15,15 +17,17 @@ export interface Sighting {
 }
 
 /** A session, and the means to reach it from short-lived side connections. */
-export interface Watched {
+export interface SessionControls {
   readonly connection: { readonly traffic: number; drop(reason: string): void };
-  look(): Promise<Sighting>;
+  readStatus(): Promise<SessionStatus>;
   cancel(): Promise<unknown>;
 }
 
 /**
- * Sends nothing without the lease, and looks after each request of a session: who blocks it,
- * whether it is still there, and cancelling it.
+ * The base of each engine's watched connection: the connection on which an attempt does its work.
+ * It sends nothing without the lease, so a replica that was taken over stops writing. A statement
+ * may run for hours, so it has no timeout. Instead a side connection asks whether the server is
+ * still working on it, logs who blocks it, and cancels it when the job's signal is aborted.
  */
 export class RequestWatch {
   /** Whom the last request was seen to wait for. */
@@ -38,7 +42,7 @@ export class RequestWatch {
   private readonly onAbort = (): void => this.stop();
 
   constructor(
-    private readonly watched: Watched,
+    private readonly controls: SessionControls,
     readonly context: SessionContext,
     private readonly timing: Timing,
   ) {
@@ -51,7 +55,7 @@ export class RequestWatch {
 
   /** A `stoppable` request is cancelled when the job's signal is aborted. */
   protected async during<Reply>(send: () => Promise<Reply>, stoppable: boolean): Promise<Reply> {
-    const { connection } = this.watched;
+    const { connection } = this.controls;
     const { signal } = this.context;
     if (signal.reason === "lost" || !this.context.holdsLease()) connection.drop("the lease ended");
 
@@ -81,7 +85,7 @@ export class RequestWatch {
   }
 
   private async watch(request: object): Promise<void> {
-    const { connection } = this.watched;
+    const { connection } = this.controls;
     let traffic = connection.traffic;
     let lastSignOfLife = performance.now();
 
@@ -95,14 +99,16 @@ export class RequestWatch {
       if (performance.now() - lastSignOfLife > this.timing.silenceMs) {
         connection.drop("the network went silent");
       }
-      await sleep(this.contended ? this.firstProbeMs() : this.timing.probeMs);
+      await sleep(this.contended ? this.firstProbeMs() : this.timing.probeMs, undefined, {
+        ref: false,
+      });
     }
   }
 
   /** False if the server is out of reach, has no such session, or is itself waiting for us. */
   private async probe(request: object): Promise<boolean> {
     try {
-      const { working, blockers } = await this.watched.look();
+      const { working, blockers } = await this.controls.readStatus();
 
       if (blockers !== "" && blockers !== this.blockers && this.current === request) {
         this.blockers = blockers;
@@ -121,27 +127,23 @@ export class RequestWatch {
     const { reason } = this.context.signal;
     if (reason === "hand-back" && this.outlastsHandBack) return;
 
-    if (reason === "lost") this.watched.connection.drop("the lease ended");
+    if (reason === "lost") this.controls.connection.drop("the lease ended");
     else if (this.current?.stoppable) void this.cancel(this.current);
   }
 
   /** Repeated, since a cancel that arrives between two statements is ignored. */
   private async cancel(request: object): Promise<void> {
-    const { connection } = this.watched;
+    const { connection } = this.controls;
     const timer = setTimeout(() => {
       if (this.current === request) connection.drop("the statement did not stop when asked");
     }, this.timing.cancelMs);
 
     while (this.current === request) {
-      this.cancelling = this.watched.cancel().catch(() => undefined);
+      this.cancelling = this.controls.cancel().catch(() => undefined);
       await this.cancelling;
-      await sleep(CANCEL_REPEAT_MS);
+      await sleep(CANCEL_REPEAT_MS, undefined, { ref: false });
     }
 
     clearTimeout(timer);
   }
-}
-
-function sleep(milliseconds: number): Promise<void> {
-  return new Promise((resolve) => setTimeout(resolve, milliseconds).unref());
 }

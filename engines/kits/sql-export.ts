@@ -9,14 +9,14 @@ const RECENT_TOKENS = 4;
 interface Dialect {
   readonly scanner: Cursor & { next(): string };
   /** Why the engine refuses this token, given in lower case, if it does. */
-  objectTo(type: string, text: string): string | undefined;
+  findObjection(type: string, text: string): string | undefined;
 }
 
 /**
  * Refuses early, and with a line, what is plainly not one query that only reads. What this cannot
  * see, such as a function that writes, is for the read-only transaction to refuse.
  */
-export async function findQuery({ scanner, objectTo }: Dialect): Promise<Buffer> {
+export async function findQuery({ scanner, findObjection }: Dialect): Promise<Buffer> {
   const { content } = scanner;
   let recent: string[] = [];
   let span: { start: number; end: number } | undefined;
@@ -35,7 +35,7 @@ export async function findQuery({ scanner, objectTo }: Dialect): Promise<Buffer>
     }
 
     const text = content.toString("utf8", scanner.start, scanner.position).toLowerCase();
-    refuseIf(objectTo(type, text));
+    refuseIf(findObjection(type, text));
     if (type.endsWith("comment")) continue;
     if (text === ";") {
       hasEnded = span !== undefined;

@@ -15,7 +15,7 @@ const INDEX_BUILDER = /^IndexBuildsCoordinator/;
 export interface Tag {
   /** The attempt, as `attemptTag` writes it. */
   readonly rollwright: string;
-  /** A UUID of one link. */
+  /** A UUID of one `WatchedConnection`. */
   readonly session: string;
   readonly request: number;
   /** For a command of a sheet, its name and collection. Its text may hold a password. */
@@ -69,10 +69,7 @@ export async function killOperations(requester: Requester, tag: Partial<Tag>): P
 }
 
 /** MongoDB tells that an operation waits for a lock, but not whose. */
-export async function describeAttempt(
-  requester: Requester,
-  id: AttemptId,
-): Promise<TaskRunSession> {
+export async function readActivity(requester: Requester, id: AttemptId): Promise<TaskRunSession> {
   const operations = await findOperations(requester, { rollwright: attemptTag(id) });
   const found = operations.find(({ command }) => command.comment.command);
   if (!found) return activityAround(undefined, []);

@@ -1,7 +1,7 @@
 import { createScriptChecker, type Report } from "../kits/checks/report.js";
 import { type Danger, dropping, missingWhere, notAtomic, renaming } from "../kits/checks/rules.js";
 import type { Command } from "./parse/command.js";
-import { parseSheet } from "./parse/parse-script.js";
+import { parseScript } from "./parse/parse-script.js";
 import { isNumber, listAt, type Value, valueAt } from "./parse/value.js";
 
 export const checkScript = createScriptChecker(check);
@@ -11,7 +11,7 @@ async function check(content: Buffer, report: Report): Promise<void> {
   const created = new Set<string | undefined>();
   const writingLines: number[] = [];
 
-  await parseSheet(content, (statement, command) => {
+  await parseScript(content, (statement, command) => {
     const { name, named, effect } = command;
     const dangers = dangersOf(command, (collection) => !created.has(collection));
 

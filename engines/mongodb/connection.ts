@@ -15,7 +15,7 @@ export interface Requester {
   list(database: string, command: Document): Promise<Document[]>;
 }
 
-export interface Reach {
+export interface Topology {
   readonly isSharded: boolean;
   /** False for a direct connection to a secondary. */
   readonly isWritable: boolean;
@@ -34,10 +34,10 @@ export class Connection implements Requester {
   constructor(
     readonly library: Library,
     private readonly client: MongoClient,
-    reach: Reach,
+    topology: Topology,
   ) {
-    this.isSharded = reach.isSharded;
-    this.isWritable = reach.isWritable;
+    this.isSharded = topology.isSharded;
+    this.isWritable = topology.isWritable;
   }
 
   /** Aborting `stop` gives this request up, and leaves the others be. */

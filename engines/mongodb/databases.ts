@@ -11,7 +11,7 @@ const FORBIDDEN_IN_NAME = /[/\\. "$\0]/;
 /** Roles of `admin` that can do everything, or can grant that to themselves. */
 const SUPERUSER_ROLE = /^(?:root|__system|dbOwner|userAdmin|userAdminAnyDatabase)$/;
 
-export async function inspectServer(connection: Connection): Promise<ServerFacts> {
+export async function checkConnection(connection: Connection): Promise<ServerFacts> {
   const { authInfo } = await connection.send("admin", { connectionStatus: 1 });
   const roles: { role: string; db: string }[] = authInfo.authenticatedUserRoles;
   const isSuperuser = roles.some(({ role, db }) => db === "admin" && SUPERUSER_ROLE.test(role));
@@ -83,7 +83,7 @@ export async function createDatabase(requester: Requester, wanted: NewDatabase):
     if (!(error instanceof Refusal) || error.reply.writeConcernError) throw error;
     if (error.is("NamespaceExists")) return false;
 
-    throw new CreationRefused(error.message);
+    throw new CreationRefused(error.message, { cause: error });
   }
 }
 

@@ -2,18 +2,18 @@ import { CREATION_TIMEOUT_MS, type EngineDriver } from "../../runner/engine.js";
 import type { Statement } from "../../runner/script.js";
 import { CommandScript } from "../kits/command-session.js";
 import type { DriverSettings } from "../kits/open-connection.js";
-import { describeAttempt } from "./activity.js";
-import { createDatabase, inspectServer, listDatabases } from "./databases.js";
+import { readActivity } from "./activity.js";
+import { checkConnection, createDatabase, listDatabases } from "./databases.js";
 import { withConnection } from "./open-connection.js";
-import { parseSheet } from "./parse/parse-script.js";
+import { parseScript } from "./parse/parse-script.js";
 import { openSession } from "./session.js";
 
 /** The official driver is loaded by the first connection, so parsing works without it. */
 export function createDriver(settings: DriverSettings): EngineDriver<CommandScript<Statement>> {
   return {
-    checkConnection: (source) => withConnection(source, settings, inspectServer),
+    checkConnection: (source) => withConnection(source, settings, checkConnection),
     listDatabases: (source) => withConnection(source, settings, listDatabases),
-    parse: async (content) => new CommandScript(content, await parseSheet(content)),
+    parse: async (content) => new CommandScript(content, await parseScript(content)),
     openSession: (context) => openSession(context, settings),
 
     createDatabase: (source, wanted) =>
@@ -22,7 +22,7 @@ export function createDriver(settings: DriverSettings): EngineDriver<CommandScri
       ),
 
     describeSession: (target, id) =>
-      withConnection(target, settings, (connection) => describeAttempt(connection, id)),
+      withConnection(target, settings, (connection) => readActivity(connection, id)),
 
     // No connection outlives its file.
     close: () => Promise.resolve(),

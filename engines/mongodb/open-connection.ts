@@ -8,7 +8,7 @@ import {
   type ConnectSettings,
   connectInTime,
   describeNetworkError,
-  lend,
+  runAndClose,
 } from "../kits/open-connection.js";
 import type { TlsOptions } from "../kits/tls/resolve-tls.js";
 import {
@@ -19,7 +19,7 @@ import {
   TLS_REQUIRED,
 } from "../kits/tls/tls-failure.js";
 import { addressUrl, clientOptions, credentialsOf, portOf } from "./client-options.js";
-import { Connection, type Library, loadLibrary, type Reach } from "./connection.js";
+import { Connection, type Library, loadLibrary, type Topology } from "./connection.js";
 import { hasCode, isRefusal } from "./server-error.js";
 
 const CUT: Failure = { message: "the server closed the connection", wasCut: true };
@@ -51,10 +51,9 @@ export async function connect(source: Source, settings: ConnectSettings): Promis
   const { connectMs } = settings;
   const library = await loadLibrary();
 
-  return connectInTime({ ...source, database: "" }, settings, {
+  return connectInTime(source, settings, {
     port: portOf(dataSource),
     open: (tls, deadline) => logIn({ library, dataSource, tls, deadline, connectMs }),
-    explain: (error) => error,
   });
 }
 
@@ -63,7 +62,7 @@ export async function withConnection<Result>(
   settings: ConnectSettings,
   use: (connection: Connection) => Promise<Result>,
 ): Promise<Result> {
-  return lend(await connect(source, settings), settings, use);
+  return runAndClose(await connect(source, settings), settings, use);
 }
 
 async function logIn(opening: Opening): Promise<Connection> {
@@ -137,14 +136,14 @@ async function open(opening: Opening, credentials: MongoClientOptions): Promise<
  * Follows the driver's search for a server, and ends it as soon as waiting cannot help. By itself
  * the driver would try a closed port or a wrong certificate until its time is up.
  */
-export class Discovery {
+class Discovery {
   /** The member for whose error the search was ended. */
   failedMember?: string;
   private members: ServerDescription[] = [];
 
   constructor(private readonly client: MongoClient) {}
 
-  connect(deadline: AbortSignal): Promise<Reach> {
+  connect(deadline: AbortSignal): Promise<Topology> {
     const { client } = this;
 
     return new Promise((resolve, reject) => {
@@ -202,11 +201,7 @@ function isTlsError(error: Error): boolean {
   return typeof root.code === "string" && describeTlsError(root, false) !== undefined;
 }
 
-export async function explainFailure(
-  error: Error,
-  logIn: LogIn,
-  deadline: AbortSignal,
-): Promise<Failure> {
+async function explainFailure(error: Error, logIn: LogIn, deadline: AbortSignal): Promise<Failure> {
   const { tls, byCertificate, silentMember } = logIn;
   const root = rootOf(error);
 
@@ -233,7 +228,7 @@ export async function explainFailure(
 }
 
 /** The driver wraps what the socket said. */
-export function rootOf(error: Error): NodeJS.ErrnoException {
+function rootOf(error: Error): NodeJS.ErrnoException {
   return error.cause instanceof Error ? rootOf(error.cause) : error;
 }
 

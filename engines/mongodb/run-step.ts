@@ -1,3 +1,7 @@
+// How a command runs exactly once on MongoDB. Each is a bare step: a majority has its mark before it
+// is sent, and the driver's own retries are off. A failure counts as "nothing was applied" only where
+// `leftNothing` can show that from the reply. Otherwise the mark stays and a person decides.
+
 import type { Document } from "mongodb";
 import { TaskRunLog_Entry_Type } from "../../gen/rollwright/v1/task_run_pb.js";
 import type { Statement } from "../../runner/script.js";
@@ -10,7 +14,7 @@ import type { Command } from "./parse/command.js";
 import { readCommand } from "./parse/parse-script.js";
 import { isNumber, listAt, type Value, valueAt } from "./parse/value.js";
 import { type CodeName, hasCode, Refusal } from "./server-error.js";
-import { type Channel, DURABLE } from "./watched-connection.js";
+import { DURABLE, type WatchedConnection } from "./watched-connection.js";
 
 /** Raised while a command is read, before any of it runs. */
 const NEVER_RAN: readonly CodeName[] = [
@@ -54,30 +58,30 @@ const UNKNOWN_OPERATOR = /^(?:Unknown modifier|unknown (?:top level )?operator):
 
 /** Sends a command once. It has succeeded only when a majority has it, so no row can outlive it. */
 export async function runCommand(
-  channel: Channel,
+  watched: WatchedConnection,
   script: CommandScript<Statement>,
   index: number,
 ): Promise<StepFailure | undefined> {
-  const { context } = channel;
+  const { context } = watched;
   const statement = script.at(index);
   const command = await readCommand(script.content, statement);
   const message = [command.name, ...command.named.slice(0, 1)].join(" ");
 
   const name = upsertedInto(command);
-  const isThere = (): Promise<boolean> => hasCollection(channel, channel.database, { name });
+  const isThere = (): Promise<boolean> => hasCollection(watched, watched.database, { name });
   const wasMissing = name !== undefined && !(await isThere());
 
   if (context.signal.reason === "cancel") return { cause: "stopped", message, statement };
 
   try {
-    const rows = await send(channel, command, message);
+    const rows = await send(watched, command, message);
     context.log({ type: TaskRunLog_Entry_Type.STATEMENT, message, statement, rows });
 
     return undefined;
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
 
-    const isHarmless = leftNothing(command, error.reply, channel.isSharded);
+    const isHarmless = leftNothing(command, error.reply, watched.isSharded);
     const wasCreated = isHarmless && wasMissing && (await isThere());
     const left = wasCreated ? `. It wrote no document, but created the collection ${name}` : "";
 
@@ -92,11 +96,15 @@ export async function runCommand(
 }
 
 /** Resolves to the number of documents that it wrote or read, where it has one. */
-function send(channel: Channel, command: Command, title: string): Promise<number | undefined> {
-  const { connection, database } = channel;
+function send(
+  watched: WatchedConnection,
+  command: Command,
+  title: string,
+): Promise<number | undefined> {
+  const { connection, database } = watched;
   const recipient = command.onAdmin ? "admin" : database;
 
-  return channel.run(title, async (tag, stop) => {
+  return watched.run(title, async (tag, stop) => {
     const request = toRequest(connection.library, command, database, tag);
 
     if (!command.opensCursor) {
@@ -127,12 +135,7 @@ function describeWrites({ list }: Command, { n: written, writeErrors }: Document
 }
 
 /** A command as it is sent to one database: as written, but durable and tagged. */
-export function toRequest(
-  library: Library,
-  command: Command,
-  database: string,
-  tag: Tag,
-): Document {
+function toRequest(library: Library, command: Command, database: string, tag: Tag): Document {
   const { name, fields, named, effect } = command;
   const convert = (value: Value): unknown => toBson(library, value);
 
@@ -190,7 +193,7 @@ export function toBson(library: Library, value: Value): unknown {
 }
 
 /** Whether a failed command's reply proves that it changed nothing. In doubt, it does not. */
-export function leftNothing(command: Command, reply: Document, isSharded: boolean): boolean {
+function leftNothing(command: Command, reply: Document, isSharded: boolean): boolean {
   if (command.effect === "read") return true;
   if (reply.writeConcernError) return false;
   if (reply.ok) return wroteNothing(command, reply);
@@ -206,7 +209,7 @@ export function leftNothing(command: Command, reply: Document, isSharded: boolea
 }
 
 /** The collection that a command makes, if there is none, before it can fail. No reply tells of that. */
-export function upsertedInto({ name, fields, named }: Command): string | undefined {
+function upsertedInto({ name, fields, named }: Command): string | undefined {
   const writes = name === "findAndModify" ? [fields] : listAt(fields, "updates");
 
   return writes.some((write) => valueAt(write, "upsert")) ? named[0] : undefined;

@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import type { Document } from "mongodb";
 import type { Timing } from "../../runner/engine.js";
 import { ConnectionLost, type SessionContext } from "../../runner/session.js";
-import { RequestWatch, type Sighting } from "../kits/request-watch.js";
+import { RequestWatch, type SessionStatus } from "../kits/request-watch.js";
 import { aggregateOperations, attemptTag, killOperations, type Tag } from "./activity.js";
 import type { Connection, Requester } from "./connection.js";
 import { type CodeName, Refusal } from "./server-error.js";
@@ -28,7 +28,7 @@ const FAILOVER: readonly CodeName[] = [
 type Send<Reply> = (comment: Tag, stop: AbortController) => Promise<Reply>;
 
 /** One session's requests: each is tagged and watched, and none is sent without the lease. */
-export class Channel implements Requester {
+export class WatchedConnection implements Requester {
   readonly session = randomUUID();
   readonly isSharded: boolean;
   readonly database: string;
@@ -80,7 +80,7 @@ export class Channel implements Requester {
    */
   async run<Reply>(command: string, send: Send<Reply>): Promise<Reply> {
     try {
-      return await this.watched(send, command);
+      return await this.sendWatched(send, command);
     } catch (error) {
       if (error instanceof ConnectionLost) this.connection.drop(error.message);
       throw error;
@@ -89,16 +89,18 @@ export class Channel implements Requester {
 
   private async own<Reply>(send: Send<Reply>): Promise<Reply> {
     try {
-      return await this.watched(send);
+      return await this.sendWatched(send);
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
       if (!error.reply.writeConcernError && !error.is(...FAILOVER)) throw error;
 
-      throw new ConnectionLost(`the server did not confirm a request: ${error.message}`);
+      throw new ConnectionLost(`the server did not confirm a request: ${error.message}`, {
+        cause: error,
+      });
     }
   }
 
-  private watched<Reply>(send: Send<Reply>, command?: string): Promise<Reply> {
+  private sendWatched<Reply>(send: Send<Reply>, command?: string): Promise<Reply> {
     const { connection, context, timing, session } = this;
     const tag: Tag = {
       rollwright: attemptTag(context.id),
@@ -113,21 +115,21 @@ export class Channel implements Requester {
 }
 
 /** Each request has a watch of its own, since the lock is renewed while a command runs. */
-export class WatchedRequest extends RequestWatch {
+class WatchedRequest extends RequestWatch {
   protected override outlastsHandBack = true;
 
   private readonly giveUp: AbortController;
 
   constructor(connection: Connection, tag: Tag, context: SessionContext, timing: Timing) {
     const giveUp = new AbortController();
-    const aside = impatient(connection, timing.connectMs);
+    const side = withTimeLimit(connection, timing.connectMs);
     const own = { session: tag.session, request: tag.request };
 
     super(
       {
         connection: { traffic: 0, drop: (reason) => giveUp.abort(new ConnectionLost(reason)) },
-        look: () => look(aside, own),
-        cancel: () => killOperations(aside, own),
+        readStatus: () => readStatus(side, own),
+        cancel: () => killOperations(side, own),
       },
       context,
       timing,
@@ -147,20 +149,20 @@ export class WatchedRequest extends RequestWatch {
   }
 }
 
-async function look(aside: Requester, tag: Partial<Tag>): Promise<Sighting> {
+async function readStatus(side: Requester, tag: Partial<Tag>): Promise<SessionStatus> {
   try {
     // Where the stage is refused, no other listing is trusted to prove that a request is gone.
-    const operations = await aggregateOperations(aside, tag);
+    const operations = await aggregateOperations(side, tag);
 
     // What `mongos` does by itself is not among the shards' operations.
-    return { working: aside.isSharded || operations.length > 0, blockers: "" };
+    return { working: side.isSharded || operations.length > 0, blockers: "" };
   } catch (error) {
     return { working: error instanceof Refusal, blockers: "" };
   }
 }
 
 /** Gives each request up after `limitMs`. */
-function impatient(connection: Connection, limitMs: number): Requester {
+function withTimeLimit(connection: Connection, limitMs: number): Requester {
   async function inTime<Reply>(send: (stop: AbortController) => Promise<Reply>): Promise<Reply> {
     const stop = new AbortController();
     const timer = setTimeout(() => stop.abort(new ConnectionLost("no reply in time")), limitMs);

@@ -6,7 +6,7 @@ import {
   TaskRunSession_SessionSchema,
 } from "../../gen/rollwright/v1/task_run_pb.js";
 import { activityAround, nameBlockers } from "../kits/activity.js";
-import type { Sighting } from "../kits/request-watch.js";
+import type { SessionStatus } from "../kits/request-watch.js";
 import type { Row } from "./connection.js";
 import { query, type Sender } from "./connection.js";
 import { holderOf } from "./lock.js";
@@ -57,7 +57,7 @@ export async function readActivity(sender: Sender, marker: string): Promise<Task
   return (await survey(sender, marker)).activity;
 }
 
-export async function lookAt(sender: Sender, marker: string): Promise<Sighting> {
+export async function readStatus(sender: Sender, marker: string): Promise<SessionStatus> {
   const { activity, suspects } = await survey(sender, marker);
   const { session, blockingSessions } = activity;
   if (!session) return { working: false, blockers: "" };

@@ -26,7 +26,7 @@ async function check(content: Buffer, report: Report): Promise<void> {
     const words = Array.from({ length: KIND_TOKENS }, (_, index) => tokens.written(from + index));
     const kind = kindOf([tokens.written(0), ...words].join(" "));
 
-    report.observe(statement, { kind, ...judge(kind, statement, tokens, created) });
+    report.observe(statement, { kind, ...checkStatement(kind, statement, tokens, created) });
   });
 
   const work = statements.filter(({ kind }) => kind !== "session");
@@ -40,7 +40,7 @@ async function check(content: Buffer, report: Report): Promise<void> {
 const NOT_DATA = ["index", "key", "primary", "foreign", "constraint", "check", "default", "period"];
 
 /** Judges a statement, and adds a table that it creates to `created`. */
-export function judge(
+export function checkStatement(
   kind: string,
   statement: MysqlStatement,
   tokens: Tokens,

@@ -43,7 +43,7 @@ export function listDatabases(source: Source, settings: ConnectSettings): Promis
   });
 }
 
-export function onServer<Result>(
+function onServer<Result>(
   source: Source,
   settings: ConnectSettings,
   use: (connection: Connection) => Promise<Result>,
@@ -88,7 +88,7 @@ export async function createDatabase(
     } catch (error) {
       if (!(error instanceof QueryError)) throw error;
       if (isOneOf(error.refusal, "databaseExists")) return false;
-      throw new CreationRefused(error.message);
+      throw new CreationRefused(error.message, { cause: error });
     }
   });
 }

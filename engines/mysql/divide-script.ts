@@ -1,3 +1,6 @@
+// Divides a script into steps. The text alone does not say what can commit with a history row: that
+// also depends on the session's autocommit and table locks, and on each table's storage engine.
+
 import type { Step } from "../../runner/session.js";
 import { query, type Sender } from "./connection.js";
 import { indexes, type MysqlStatement } from "./parse/statement.js";

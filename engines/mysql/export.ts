@@ -19,7 +19,7 @@ export function createExporter(settings: ConnectSettings): Exporter {
   return {
     async findQuery(content) {
       const scanner = Object.assign(new Scanner(content), { inStatement: true });
-      const text = await findQuery({ scanner, objectTo });
+      const text = await findQuery({ scanner, findObjection });
       refuseFiles(content.toString("latin1"));
 
       return text;
@@ -66,7 +66,7 @@ export function createExporter(settings: ConnectSettings): Exporter {
   };
 }
 
-function objectTo(_type: string, text: string): string | undefined {
+function findObjection(_type: string, text: string): string | undefined {
   return /^\/\*m?!/.test(text) ? "this is an executable comment" : undefined;
 }
 
@@ -103,7 +103,7 @@ const NUMBER_TYPES = [1, 2, 3, 4, 5, 9];
 const BYTE_TYPES = [15, 16, 242, 249, 250, 251, 252, 253, 254, 255];
 
 /** Reads a text result by position, so that columns of one name stay apart. */
-export function createDecoder(receiver: Receiver): Decoder {
+function createDecoder(receiver: Receiver): Decoder {
   const readers: ((packet: Packet) => string | null)[] = [];
 
   return {

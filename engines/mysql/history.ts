@@ -1,3 +1,6 @@
+// The history is an InnoDB table in the target database, so that data statements commit together
+// with their row. Other releases read and write it too, so its columns must not change.
+
 import type { HistoryRow, HistoryWrite } from "../../runner/history/rows.js";
 import type { FoundTable } from "../../runner/session.js";
 import {

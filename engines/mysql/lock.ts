@@ -1,3 +1,10 @@
+// The migration lock is a named lock (GET_LOCK) of the session that runs the script. The server frees
+// it when that session ends, and a session does not end before its running statement does. So whoever
+// takes the lock next reads a history that no earlier session is still working on.
+//
+// A session can outlive its replica. Marker locks say whose session it is, so that a later attempt
+// at the same task can end it. The names are shared with other releases and must not change.
+
 import { createHash } from "node:crypto";
 import type { AttemptId } from "../../runner/job.js";
 import type { SessionContext } from "../../runner/session.js";

@@ -7,9 +7,11 @@ import { ConnectionFailure_Reason as Reason } from "../../gen/rollwright/v1/inst
 import { type Failure, type Target, TargetError } from "../../runner/target.js";
 import {
   type ConnectSettings,
+  type Credentials,
   connectInTime,
+  credentialsIn,
   describeNetworkError,
-  lend,
+  runAndClose,
 } from "../kits/open-connection.js";
 import type { TlsOptions } from "../kits/tls/resolve-tls.js";
 import {
@@ -44,12 +46,7 @@ const FLAGS = [
 export function connect(target: Target, settings: ConnectSettings): Promise<Connection> {
   const { dataSource } = target;
   const port = dataSource.port || DEFAULT_PORT;
-  const logIn: LogIn = {
-    usesTls: dataSource.useSsl,
-    hasPassword: dataSource.password !== "",
-    hasCertificate: dataSource.useSsl && Boolean(dataSource.sslCert || dataSource.sslCertPath),
-    stage: "opening",
-  };
+  const logIn: LogIn = { ...credentialsIn(dataSource), stage: "opening" };
 
   return connectInTime(target, settings, {
     port,
@@ -58,13 +55,13 @@ export function connect(target: Target, settings: ConnectSettings): Promise<Conn
   });
 }
 
-/** Lends `use` a connection of its own, which is dropped if the whole takes too long. */
+/** Runs `use` on a new connection, which is dropped if that takes too long. */
 export async function withConnection<Result>(
   target: Target,
   settings: ConnectSettings,
   use: (connection: Connection) => Promise<Result>,
 ): Promise<Result> {
-  return lend(await connect(target, settings), settings, use);
+  return runAndClose(await connect(target, settings), settings, use);
 }
 
 interface Opening {
@@ -125,19 +122,16 @@ function open({ target, port, tls, deadline, logIn }: Opening): Promise<Connecti
   });
 }
 
-export const NOT_MYSQL = "it is not a MySQL or MariaDB server. Check the port and the engine";
+const NOT_MYSQL = "it is not a MySQL or MariaDB server. Check the port and the engine";
 
 const CLOSED = ["PROTOCOL_CONNECTION_LOST", "ECONNRESET", "EPIPE"];
 
 /** What we had to offer, and how far the log-in came. */
-export interface LogIn {
-  readonly usesTls: boolean;
-  readonly hasPassword: boolean;
-  readonly hasCertificate: boolean;
+interface LogIn extends Credentials {
   stage: "opening" | "opened" | "greeted" | "secured";
 }
 
-export function explainFailure(error: NodeJS.ErrnoException, logIn: LogIn): Failure {
+function explainFailure(error: NodeJS.ErrnoException, logIn: LogIn): Failure {
   if (error instanceof TargetError) return error;
   if (error.code === "HANDSHAKE_NO_SSL_SUPPORT") return TLS_NOT_OFFERED;
 
@@ -153,7 +147,7 @@ export function explainFailure(error: NodeJS.ErrnoException, logIn: LogIn): Fail
     return { reason: Reason.UNREACHABLE, message: logIn.stage === "opened" ? silent : unreachable };
   }
 
-  return describeTlsError(error, logIn.hasCertificate) ?? explainBreak(error, logIn);
+  return describeTlsError(error, logIn.hasCertificate) ?? explainDisconnect(error, logIn);
 }
 
 function isServerError(error: Error): error is Error & ServerError {
@@ -176,7 +170,7 @@ function explainRefusal(error: ServerError, logIn: LogIn): Failure | undefined {
   };
 }
 
-function explainBreak({ code = "", message }: NodeJS.ErrnoException, logIn: LogIn): Failure {
+function explainDisconnect({ code = "", message }: NodeJS.ErrnoException, logIn: LogIn): Failure {
   if (code === "AUTH_SWITCH_PLUGIN_ERROR") {
     return { message: `it asks for a kind of log-in that is not supported: ${message}` };
   }

@@ -2,7 +2,7 @@ import type { SchemaObject } from "../../runner/schema/snapshot.js";
 import { query } from "./connection.js";
 import { HISTORY_TABLE } from "./history.js";
 import { identifier, literal, NO_LIMIT, ROLLBACK } from "./sql-text.js";
-import type { Channel } from "./watched-connection.js";
+import type { WatchedConnection } from "./watched-connection.js";
 
 const PLAIN_NAME = /^[\w$]+$/;
 /** A string, or quoted names joined by dots. */
@@ -111,10 +111,10 @@ function catalogQueries(database: string): string[] {
 }
 
 /** One message. It leaves the session's settings changed, so no script may follow on it. */
-export async function readSchema(channel: Channel): Promise<SchemaObject[]> {
-  const { database } = channel.facts;
+export async function readSchema(watched: WatchedConnection): Promise<SchemaObject[]> {
+  const { database } = watched.facts;
   const opening = [SETTINGS, ROLLBACK, "UNLOCK TABLES", `USE ${identifier(database)}`];
-  const pieces = await query<Piece>(channel, [...opening, ...catalogQueries(database)].join(";\n"));
+  const pieces = await query<Piece>(watched, [...opening, ...catalogQueries(database)].join(";\n"));
 
   const views = new Set(pieces.filter(({ kind }) => kind === "view").map(({ name }) => name));
   const objects = new Map<

@@ -1,3 +1,13 @@
+// How a step runs exactly once on MySQL and MariaDB. `divide-script.ts` decides which way it goes.
+//
+// - `runTransaction` commits data statements together with their history row. If the reply to COMMIT
+//   is lost, the next session looks for the row: the step is applied if and only if it is there.
+// - `runBare` sends what commits by itself, such as DDL. The runner has committed a mark first.
+//
+// A failure counts as "nothing was applied" only where that can be shown. A routine may commit, a
+// MyISAM table ignores ROLLBACK, and `DROP TABLE a, b` keeps its first half. Those failures go through
+// `inDoubt`, so that the mark stays and a person decides.
+
 import { TaskRunLog_Entry_Type } from "../../gen/rollwright/v1/task_run_pb.js";
 import type { StepFailure } from "../../runner/session.js";
 import { query } from "./connection.js";
@@ -13,7 +23,7 @@ import type { MysqlRunnable } from "./script.js";
 import { type Interruption, inDoubt, sendStatements, stepFailure } from "./send-statements.js";
 import { describeError, ERRORS, ignoreRefusal, isOneOf, type ServerError } from "./server-error.js";
 import { COMMIT, ROLLBACK } from "./sql-text.js";
-import type { Channel } from "./watched-connection.js";
+import type { WatchedConnection } from "./watched-connection.js";
 
 /** It lasts as long as its transaction, and so tells whether a routine has ended that. */
 const SAVEPOINT = "SAVEPOINT _rollwright_step";
@@ -23,26 +33,26 @@ const SAVEPOINT = "SAVEPOINT _rollwright_step";
  * A bare step has none: it was marked before, and is recorded afterwards.
  */
 export async function runTransaction(
-  channel: Channel,
+  watched: WatchedConnection,
   script: MysqlRunnable,
   step: MysqlStep,
   record?: string,
 ): Promise<StepFailure | undefined> {
   const calls = script.statements.slice(step.first, step.end).some(isCall);
-  const interruption = await runStatements(channel, script, step, calls);
+  const interruption = await runStatements(watched, script, step, calls);
 
-  if (interruption && (await keepsEarlier(channel, script, step, interruption))) {
-    return { ...stepFailure(channel, script, interruption), reached: interruption.index };
+  if (interruption && (await keepsEarlier(watched, script, step, interruption))) {
+    return { ...stepFailure(watched, script, interruption), reached: interruption.index };
   }
 
   const failed = interruption
-    ? stepFailure(channel, script, interruption)
-    : await commit(channel, script, step, record);
+    ? stepFailure(watched, script, interruption)
+    : await commit(watched, script, step, record);
   if (!failed) return undefined;
 
   const last = interruption?.index ?? step.end - 1;
   const hasLastingWrite = (step.firstLastingWrite ?? step.end) <= last;
-  const doubt = await rollBack(channel, { calls, hasLastingWrite });
+  const doubt = await rollBack(watched, { calls, hasLastingWrite });
   if (doubt) return inDoubt(failed, doubt);
 
   const ran = script.statements.slice(step.first, last + 1);
@@ -51,7 +61,7 @@ export async function runTransaction(
 
 /** Sends all of the step but its own COMMIT or ROLLBACK. */
 async function runStatements(
-  channel: Channel,
+  watched: WatchedConnection,
   script: MysqlRunnable,
   { first, end }: MysqlStep,
   calls: boolean,
@@ -63,15 +73,15 @@ async function runStatements(
   const begins = settled < limit && script.at(settled).kind === "begin";
   const start = begins ? settled + 1 : settled;
 
-  const early = await sendStatements(channel, script, first, start);
+  const early = await sendStatements(watched, script, first, start);
   if (early) return early;
 
-  if (!begins && channel.connection.autocommits) await query(channel, "START TRANSACTION");
-  if (calls) await query(channel, SAVEPOINT);
+  if (!begins && watched.connection.autocommits) await query(watched, "START TRANSACTION");
+  if (calls) await query(watched, SAVEPOINT);
 
   // A cancelled SLEEP() or GET_LOCK() returns without an error.
-  const late = await sendStatements(channel, script, start, limit);
-  return late ?? (channel.context.signal.aborted ? { index: end - 1 } : undefined);
+  const late = await sendStatements(watched, script, start, limit);
+  return late ?? (watched.context.signal.aborted ? { index: end - 1 } : undefined);
 }
 
 /**
@@ -79,7 +89,7 @@ async function runStatements(
  * themselves. They do not where the rest might then be unable to resume.
  */
 async function keepsEarlier(
-  channel: Channel,
+  watched: WatchedConnection,
   script: MysqlRunnable,
   { first, end, scope }: MysqlStep,
   { index, error }: Interruption,
@@ -89,26 +99,26 @@ async function keepsEarlier(
   if (script.statements.slice(first, end).some(dependsOnSession)) return false;
 
   // A temporary table, or one that this account cannot see, may be of a kind with no rollback.
-  const warnings = await query(channel, "SHOW WARNINGS");
+  const warnings = await query(watched, "SHOW WARNINGS");
   if (warnings.some(isIncompleteRollback)) return false;
 
-  await query(channel, "DO 0");
-  return channel.connection.inTransaction;
+  await query(watched, "DO 0");
+  return watched.connection.inTransaction;
 }
 
 /** A message of its own, so that a replica that has lost its lease by now commits nothing. */
 async function commit(
-  channel: Channel,
+  watched: WatchedConnection,
   script: MysqlRunnable,
   step: MysqlStep,
   record: string | undefined,
 ): Promise<StepFailure | undefined> {
   const index = step.end - 1;
   const rollsBack = script.at(index).kind === "rollback";
-  const finish = (opening: string[]): ReturnType<Channel["send"]> => {
+  const finish = (opening: string[]): ReturnType<WatchedConnection["send"]> => {
     const writing = record ? [...opening, record] : [];
     const sql = [...(rollsBack ? [ROLLBACK] : []), ...writing, COMMIT].join("; ");
-    return channel.send({ text: Buffer.from(sql) });
+    return watched.send({ text: Buffer.from(sql) });
   };
 
   // A read-only transaction wrote nothing, so it can commit before its row.
@@ -118,7 +128,7 @@ async function commit(
 
   if (!error) {
     const message = rollsBack ? "ROLLBACK" : "COMMIT";
-    channel.context.log({ type: TaskRunLog_Entry_Type[message], message });
+    watched.context.log({ type: TaskRunLog_Entry_Type[message], message });
     return undefined;
   }
 
@@ -127,26 +137,26 @@ async function commit(
     return { cause: "history", message };
   }
 
-  const { cause, message } = stepFailure(channel, script, { index, error });
+  const { cause, message } = stepFailure(watched, script, { index, error });
   return { cause, message: `while committing with the history: ${message}` };
 }
 
 /** Says why something of the transaction may have stayed, if so. */
 async function rollBack(
-  channel: Channel,
+  watched: WatchedConnection,
   { calls, hasLastingWrite }: { calls: boolean; hasLastingWrite: boolean },
 ): Promise<string | undefined> {
-  const ended = calls && !(await query(channel, `RELEASE ${SAVEPOINT}`).catch(ignoreRefusal));
+  const ended = calls && !(await query(watched, `RELEASE ${SAVEPOINT}`).catch(ignoreRefusal));
 
   // Where the server has rolled back already, the warning came with the error.
-  const warnings = await query(channel, `SHOW WARNINGS; ${ROLLBACK}; SHOW WARNINGS`);
+  const warnings = await query(watched, `SHOW WARNINGS; ${ROLLBACK}; SHOW WARNINGS`);
 
   if (ended) return "A routine in this transaction may have committed";
   if (hasLastingWrite || warnings.some(isIncompleteRollback)) {
     return "The rollback could not undo this transaction's writes to a non-transactional table";
   }
 
-  channel.context.log({ type: TaskRunLog_Entry_Type.ROLLBACK, message: "ROLLBACK" });
+  watched.context.log({ type: TaskRunLog_Entry_Type.ROLLBACK, message: "ROLLBACK" });
   return undefined;
 }
 
@@ -185,27 +195,27 @@ type Counters = ReadonlyMap<string, string | null | undefined>;
 
 /** Runs statements that commit by themselves. */
 export async function runBare(
-  channel: Channel,
+  watched: WatchedConnection,
   script: MysqlRunnable,
   { first, end }: MysqlStep,
   nonTransactional: () => Promise<MayOutliveRollback>,
 ): Promise<StepFailure | undefined> {
   const { kind, readsPreviousResult } = script.at(first);
   const counts = kind === "procedural" && !readsPreviousResult;
-  const before = counts ? await readCounters(channel) : undefined;
+  const before = counts ? await readCounters(watched) : undefined;
 
-  const interruption = await sendStatements(channel, script, first, end);
+  const interruption = await sendStatements(watched, script, first, end);
   if (!interruption) return undefined;
 
   const { index, error } = interruption;
-  const failed = { ...stepFailure(channel, script, interruption), reached: index };
+  const failed = { ...stepFailure(watched, script, interruption), reached: index };
   if (!error || isOneOf(error, "packetTooLarge")) return failed;
 
   if (kind === "procedural") {
     // A routine may have failed inside a transaction of its own, which our next row would commit.
-    await query(channel, ROLLBACK);
+    await query(watched, ROLLBACK);
 
-    const isClean = before && changedNothing(before, await readCounters(channel));
+    const isClean = before && changedNothing(before, await readCounters(watched));
     return isClean ? failed : inDoubt(failed, "What it did before that may have been committed");
   }
 
@@ -233,8 +243,8 @@ function cameBeforeRows(error: ServerError): boolean {
 }
 
 /** How many statements of each kind the session has begun, those inside routines included. */
-async function readCounters(channel: Channel): Promise<Counters> {
-  const rows = await query(channel, "SHOW SESSION STATUS LIKE 'Com%'");
+async function readCounters(watched: WatchedConnection): Promise<Counters> {
+  const rows = await query(watched, "SHOW SESSION STATUS LIKE 'Com%'");
 
   return new Map(rows.map((row) => [row.Variable_name ?? "", row.Value]));
 }

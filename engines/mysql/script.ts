@@ -121,7 +121,7 @@ export interface LostState {
 }
 
 /** What the first `done` statements left in their session, the rest needs, and cannot be rebuilt. */
-export function findLostState(
+function findLostState(
   content: Buffer,
   statements: readonly MysqlStatement[],
   done: number,

@@ -5,7 +5,7 @@ import { skipWhile } from "./divide-script.js";
 import { indexes } from "./parse/statement.js";
 import type { MysqlRunnable } from "./script.js";
 import { describeError, ERRORS, isOneOf, type ServerError } from "./server-error.js";
-import type { Channel } from "./watched-connection.js";
+import type { WatchedConnection } from "./watched-connection.js";
 
 const BATCH_BYTES = 64 * 1024;
 /** The line feed ends a comment that the statement may end in. */
@@ -24,43 +24,48 @@ export interface Interruption {
 
 /** Sends the statements from `first` up to `limit`, many to a message, and logs each. */
 export async function sendStatements(
-  channel: Channel,
+  watched: WatchedConnection,
   script: MysqlRunnable,
   first: number,
   limit: number,
 ): Promise<Interruption | undefined> {
   for (let index = first; index < limit; ) {
-    if (index > first && channel.context.signal.aborted) return { index };
+    if (index > first && watched.context.signal.aborted) return { index };
 
-    const end = batchEnd(channel, script, index, limit);
-    const interruption = await sendBatch(channel, script, index, end);
+    const end = batchEnd(watched, script, index, limit);
+    const interruption = await sendBatch(watched, script, index, end);
     if (interruption) return interruption;
 
-    await noteEffects(channel, script, end - 1);
+    await noteEffects(watched, script, end - 1);
     index = end;
   }
 
   return undefined;
 }
 
-/** Keeps the channel's picture of the session true, after a statement that went by itself. */
-export async function noteEffects(
-  channel: Channel,
+/** Updates what we know of the session, after a statement that ended its message. */
+async function noteEffects(
+  watched: WatchedConnection,
   script: MysqlRunnable,
   index: number,
 ): Promise<void> {
   const { kind, changesCharacterSet } = script.at(index);
 
-  if (kind === "lock") channel.hasLockedTables = true;
-  if (kind === "unlock" || kind === "begin") channel.hasLockedTables = false;
-  if (changesCharacterSet) await channel.readCharacterSets();
+  if (kind === "lock") watched.hasLockedTables = true;
+  if (kind === "unlock" || kind === "begin") watched.hasLockedTables = false;
+  if (changesCharacterSet) await watched.readCharacterSets();
 }
 
-function batchEnd(channel: Channel, script: MysqlRunnable, first: number, limit: number): number {
+function batchEnd(
+  watched: WatchedConnection,
+  script: MysqlRunnable,
+  first: number,
+  limit: number,
+): number {
   if (goesAlone(script, first)) return first + 1;
 
   // Half, since the separators may be longer than what stood between the statements.
-  const last = script.at(first).start + Math.min(BATCH_BYTES, channel.facts.maxPacketBytes / 2);
+  const last = script.at(first).start + Math.min(BATCH_BYTES, watched.facts.maxPacketBytes / 2);
   return skipWhile(
     script,
     first + 1,
@@ -78,7 +83,7 @@ function goesAlone(script: MysqlRunnable, index: number): boolean {
 }
 
 async function sendBatch(
-  channel: Channel,
+  watched: WatchedConnection,
   script: MysqlRunnable,
   first: number,
   end: number,
@@ -87,7 +92,7 @@ async function sendBatch(
   const text = Buffer.concat(parts.slice(1));
 
   // The server would hang up without saying why.
-  const { maxPacketBytes } = channel.facts;
+  const { maxPacketBytes } = watched.facts;
   if (text.length + PACKET_OVERHEAD > maxPacketBytes) {
     const message = `the statement has ${text.length} bytes, and the server's max_allowed_packet is ${maxPacketBytes}. Raise that, or divide the statement`;
     return { index: first, error: { errno: ERRORS.packetTooLarge, sqlState: "", message } };
@@ -97,11 +102,11 @@ async function sendBatch(
   let running = first;
 
   function onResult(result: Result): void {
-    if (running < end - 1) logStatement(channel, script, running++, result);
+    if (running < end - 1) logStatement(watched, script, running++, result);
     else results[0] = result;
   }
 
-  const { error } = await channel.send({ text, onResult }, true);
+  const { error } = await watched.send({ text, onResult }, true);
   if (error) return { index: running, error };
 
   const [result] = results;
@@ -112,12 +117,12 @@ async function sendBatch(
     );
   }
 
-  logStatement(channel, script, running, result);
+  logStatement(watched, script, running, result);
   return undefined;
 }
 
 function logStatement(
-  channel: Channel,
+  watched: WatchedConnection,
   script: MysqlRunnable,
   index: number,
   { rows, warnings }: Result,
@@ -129,12 +134,12 @@ function logStatement(
 
   const warned = warnings === 0 ? "" : ` (${warnings} ${warnings === 1 ? "warning" : "warnings"})`;
   const message = `${verb}${counted === undefined ? "" : ` ${counted}`}${warned}`;
-  channel.context.log({ type: TaskRunLog_Entry_Type.STATEMENT, message, statement, rows: counted });
+  watched.context.log({ type: TaskRunLog_Entry_Type.STATEMENT, message, statement, rows: counted });
 }
 
 /** Makes again the settings and table locks that the first `done` statements left in their session. */
 export async function restoreSession(
-  channel: Channel,
+  watched: WatchedConnection,
   script: MysqlRunnable,
   done: number,
 ): Promise<StepFailure | undefined> {
@@ -148,14 +153,14 @@ export async function restoreSession(
     const isReplayed = kind === "lock" ? index === locking : sessionEffect?.type === "replayable";
     if (!isReplayed) continue;
 
-    const { error } = await channel.send({ text: script.textOf(index) }, true);
-    if (!error) await noteEffects(channel, script, index);
+    const { error } = await watched.send({ text: script.textOf(index) }, true);
+    if (!error) await noteEffects(watched, script, index);
 
     // A PREPARE may name a table that is gone by now. If it is needed, its EXECUTE will say so.
     const isPrepare = !changesSettings && /\bPREPARE\b/i.test(script.textOf(index).toString());
     if (!error || isPrepare) continue;
 
-    const failed = stepFailure(channel, script, { index, error });
+    const failed = stepFailure(watched, script, { index, error });
     return { ...failed, message: `cannot restore this setting to resume: ${failed.message}` };
   }
 
@@ -166,13 +171,13 @@ const SYNTAX_ERROR_LINE = / at line (\d+)$/;
 
 /** What an interruption means for a step. */
 export function stepFailure(
-  channel: Channel,
+  watched: WatchedConnection,
   script: MysqlRunnable,
   { index, error }: Interruption,
 ): StepFailure {
   const { start, end, line } = script.at(index);
   const statement = { start, end, line };
-  const { signal, lockGuard } = channel.context;
+  const { signal, lockGuard } = watched.context;
 
   if (!error || (signal.aborted && isOneOf(error, "interrupted"))) {
     return { cause: "stopped", message: "stopped", statement };
@@ -180,8 +185,8 @@ export function stepFailure(
 
   if (isOneOf(error, "lockTimeout", "deadlock")) {
     const guarded = lockGuard.timeoutMs > 0 && !script.setsLockTimeout;
-    const blockers = channel.blockers ? `. Blocked by ${channel.blockers}` : "";
-    channel.contended = true;
+    const blockers = watched.blockers ? `. Blocked by ${watched.blockers}` : "";
+    watched.contended = true;
 
     return {
       cause: guarded ? "lock" : "error",

@@ -48,7 +48,7 @@ export class QueryError extends Error {
   override readonly name = "QueryError";
 
   constructor(readonly refusal: ServerError) {
-    super(describeError(refusal));
+    super(describeError(refusal), { cause: refusal });
   }
 }
 

@@ -29,14 +29,15 @@ import type { MysqlRunnable } from "./script.js";
 import { restoreSession, sendStatements, stepFailure } from "./send-statements.js";
 import { isOneOf, QueryError } from "./server-error.js";
 import { COMMIT, ROLLBACK } from "./sql-text.js";
-import { type Channel, openChannel } from "./watched-connection.js";
+import { openWatchedConnection, type WatchedConnection } from "./watched-connection.js";
 
 /** A working run is never idle for this long, so the server may end a session that is. */
 const ABANDONED_AFTER_SECONDS = 120;
 /** The longest that both servers accept for a wait: a year. */
 const FOR_EVER_SECONDS = 31_536_000;
 /** The second session idles for as long as a statement runs, and must never wait long itself. */
-const CLERK_SETTINGS = "SESSION autocommit = 1, wait_timeout = 604800, lock_wait_timeout = 30";
+const BOOKKEEPING_SETTINGS =
+  "SESSION autocommit = 1, wait_timeout = 604800, lock_wait_timeout = 30";
 const RELEASE_MS = 1_000;
 
 export async function openSession(
@@ -45,7 +46,7 @@ export async function openSession(
 ): Promise<Session<MysqlRunnable>> {
   const limit = `SESSION wait_timeout = ${ABANDONED_AFTER_SECONDS}`;
 
-  return new MysqlSession(await openChannel(context, settings, limit), context, settings);
+  return new MysqlSession(await openWatchedConnection(context, settings, limit), context, settings);
 }
 
 /** Each file has a connection of its own, since a reset one is not quite like a new one. */
@@ -60,21 +61,21 @@ class MysqlSession implements Session<MysqlRunnable> {
   private readonly history: string;
   private hasHistory = false;
   private isPrepared = false;
-  /** A second session, for the bookkeeping that the script's own cannot do unnoticed. */
-  private clerk?: Channel;
+  /** A second session for our own SQL, where the script would notice it or has locked tables. */
+  private bookkeeping?: WatchedConnection;
   /** Holds until a statement may have changed the schema. */
   private nonTransactional?: MayOutliveRollback;
 
   constructor(
-    private readonly channel: Channel,
+    private readonly watched: WatchedConnection,
     private readonly context: SessionContext,
     private readonly settings: DriverSettings,
   ) {
-    this.lock = migrationLock(channel.facts.database);
-    this.history = historyIn(channel.facts.database);
+    this.lock = migrationLock(watched.facts.database);
+    this.history = historyIn(watched.facts.database);
 
     // Once the script has begun, the guard is armed, or the script has its own.
-    this.online = new MysqlOnlineChanges(channel, settings, async () => {
+    this.online = new MysqlOnlineChanges(watched, settings, async () => {
       if (!this.isPrepared) await this.armLockGuard();
     });
 
@@ -93,47 +94,48 @@ class MysqlSession implements Session<MysqlRunnable> {
 
   async tryLock(): Promise<boolean> {
     const markers = [
-      ...ownerMarkers(this.context, this.channel.facts.id),
+      ...ownerMarkers(this.context, this.watched.facts.id),
       attemptMarker(this.context.id),
     ];
     const sql = `DO ${markers.map(hold).join(", ")}; SELECT ${hold(this.lock)} AS locked`;
-    const [row] = await query(this.channel, sql);
+    const [row] = await query(this.watched, sql);
 
     return row?.locked === "1";
   }
 
   async endStaleHolders(): Promise<string | undefined> {
-    const id = await holderOf(this.channel, this.lock);
+    const id = await holderOf(this.watched, this.lock);
     if (!id) return undefined;
 
     // A session that this account may not end is waited for like any other.
-    if (await isStale(this.channel, this.context, id)) {
-      const { error } = await this.channel.send({ text: Buffer.from(`KILL CONNECTION ${id}`) });
+    if (await isStale(this.watched, this.context, id)) {
+      const { error } = await this.watched.send({ text: Buffer.from(`KILL CONNECTION ${id}`) });
       if (!error || isOneOf(error, "unknownSession")) return undefined;
     }
 
-    const { session } = await readActivity(this.channel, this.lock);
+    const { session } = await readActivity(this.watched, this.lock);
     return session ? nameSession(session) : `session ${id}`;
   }
 
   async readHistory(): Promise<HistoryRow[]> {
-    const rows = await explained("read", readHistory(this.channel, this.history));
+    const rows = await explainHistoryError("read", readHistory(this.watched, this.history));
     this.hasHistory = rows !== undefined;
 
     return rows ?? [];
   }
 
   async ensureHistory(): Promise<void> {
-    if (!this.hasHistory) await explained("create", createHistory(this.channel, this.history));
+    if (!this.hasHistory)
+      await explainHistoryError("create", createHistory(this.watched, this.history));
     this.hasHistory = true;
   }
 
   readTables(names: readonly string[]): Promise<FoundTable[]> {
-    return readTables(this.channel, names);
+    return readTables(this.watched, names);
   }
 
   readSchema(): Promise<SchemaObject[]> {
-    return readSchema(this.channel);
+    return readSchema(this.watched);
   }
 
   recover(history: readonly HistoryRow[], mark?: HistoryRow): Promise<boolean | undefined> {
@@ -147,26 +149,29 @@ class MysqlSession implements Session<MysqlRunnable> {
 
   /** Statements that a failed step kept are still to be committed, and commit with this row. */
   private async commitRow(write: HistoryWrite): Promise<void> {
-    const isOpen = this.channel.connection.inTransaction;
+    const isOpen = this.watched.connection.inTransaction;
 
-    if (isOpen && !this.channel.hasLockedTables) {
-      await explained("write", query(this.channel, `${this.recordInSession(write)}; ${COMMIT}`));
+    if (isOpen && !this.watched.hasLockedTables) {
+      await explainHistoryError(
+        "write",
+        query(this.watched, `${this.recordInSession(write)}; ${COMMIT}`),
+      );
       return;
     }
 
-    if (isOpen) await query(this.channel, COMMIT);
-    const record = this.clerk
+    if (isOpen) await query(this.watched, COMMIT);
+    const record = this.bookkeeping
       ? writeHistory(this.history, write, { checksNewest: true })
       : this.recordInSession(write);
     const sql = `START TRANSACTION READ WRITE; ${record}; ${COMMIT}`;
 
-    await explained("write", query(this.clerk ?? this.channel, sql));
+    await explainHistoryError("write", query(this.bookkeeping ?? this.watched, sql));
   }
 
   async restore(script: MysqlRunnable, done: number): Promise<StepFailure | undefined> {
     await this.prepare(script);
 
-    return restoreSession(this.channel, script, done);
+    return restoreSession(this.watched, script, done);
   }
 
   async *divide(script: MysqlRunnable, { first, end }: Step): AsyncGenerator<MysqlStep> {
@@ -174,8 +179,8 @@ class MysqlSession implements Session<MysqlRunnable> {
 
     for (let done = first; done < end; ) {
       const steps = await nextSteps(script, done, {
-        autocommits: this.channel.connection.autocommits,
-        hasLockedTables: this.channel.hasLockedTables,
+        autocommits: this.watched.connection.autocommits,
+        hasLockedTables: this.watched.hasLockedTables,
         nonTransactional: () => this.findNonTransactional(script),
       });
 
@@ -190,12 +195,12 @@ class MysqlSession implements Session<MysqlRunnable> {
     write: HistoryWrite,
   ): Promise<StepFailure | undefined> {
     if (step.scope !== "session") {
-      return runTransaction(this.channel, script, step, this.recordInSession(write));
+      return runTransaction(this.watched, script, step, this.recordInSession(write));
     }
 
-    const interruption = await sendStatements(this.channel, script, step.first, step.end);
+    const interruption = await sendStatements(this.watched, script, step.first, step.end);
     if (interruption) {
-      const failed = stepFailure(this.channel, script, interruption);
+      const failed = stepFailure(this.watched, script, interruption);
       return { ...failed, needsNewSession: interruption.index > step.first };
     }
 
@@ -222,21 +227,21 @@ class MysqlSession implements Session<MysqlRunnable> {
 
   async runBare(script: MysqlRunnable, step: MysqlStep): Promise<StepFailure | undefined> {
     if (this.onlineChange) return this.onlineChange.run();
-    if (step.scope === "transaction") return runTransaction(this.channel, script, step);
+    if (step.scope === "transaction") return runTransaction(this.watched, script, step);
 
-    return runBare(this.channel, script, step, () => this.findNonTransactional(script));
+    return runBare(this.watched, script, step, () => this.findNonTransactional(script));
   }
 
   /** The server hangs up before it frees a session's locks, so the next file would have to wait. */
   async release(): Promise<void> {
-    const { connection } = this.channel;
+    const { connection } = this.watched;
 
     if (connection.isUsable) {
       const sql = `${ROLLBACK}; UNLOCK TABLES; DO RELEASE_LOCK(${this.lock})`;
       await within(connection, RELEASE_MS, () => query(connection, sql)).catch(() => undefined);
     }
 
-    await Promise.all([this.channel.close(), this.clerk?.close()]);
+    await Promise.all([this.watched.close(), this.bookkeeping?.close()]);
   }
 
   /** Arms the lock guard, and opens the second session for a script that needs one. */
@@ -247,7 +252,11 @@ class MysqlSession implements Session<MysqlRunnable> {
     // The history's name would make us undo a character set that the script has just chosen.
     const nameNeedsUtf8 = script.changesCharacterSet && !isAscii(Buffer.from(this.history));
     if (script.locksTables || script.noticesOthers || nameNeedsUtf8) {
-      this.clerk = await openChannel(this.context, this.settings, CLERK_SETTINGS);
+      this.bookkeeping = await openWatchedConnection(
+        this.context,
+        this.settings,
+        BOOKKEEPING_SETTINGS,
+      );
     }
 
     if (!script.setsLockTimeout) await this.armLockGuard();
@@ -257,31 +266,33 @@ class MysqlSession implements Session<MysqlRunnable> {
     const wanted = Math.ceil(this.context.lockGuard.timeoutMs / 1_000) || FOR_EVER_SECONDS;
     const seconds = Math.min(wanted, FOR_EVER_SECONDS);
     await query(
-      this.channel,
+      this.watched,
       `SET SESSION lock_wait_timeout = ${seconds}, innodb_lock_wait_timeout = ${seconds}`,
     );
   }
 
   /** It also takes the lock back from a script that let it go. A subquery would change FOUND_ROWS(). */
   private recordInSession(write: HistoryWrite): string {
-    const record = writeHistory(this.history, write, { checksNewest: !this.clerk });
+    const record = writeHistory(this.history, write, { checksNewest: !this.bookkeeping });
 
     return `DO ${hold(this.lock)}; ${record}`;
   }
 
   private async findNonTransactional(script: MysqlRunnable): Promise<MayOutliveRollback> {
-    const databases = new Set([this.channel.facts.database, ...script.writtenDatabases]);
-    const sender = this.clerk ?? this.channel;
+    const databases = new Set([this.watched.facts.database, ...script.writtenDatabases]);
+    const sender = this.bookkeeping ?? this.watched;
     this.nonTransactional ??= await findNonTransactional(sender, script, [...databases]);
 
     return this.nonTransactional;
   }
 }
 
-function explained<Result>(verb: string, work: Promise<Result>): Promise<Result> {
+function explainHistoryError<Result>(verb: string, work: Promise<Result>): Promise<Result> {
   return work.catch((error: unknown) => {
     if (!(error instanceof QueryError)) throw error;
 
-    throw new Error(`cannot ${verb} Rollwright's history in this database: ${error.message}`);
+    throw new Error(`cannot ${verb} Rollwright's history in this database: ${error.message}`, {
+      cause: error,
+    });
   });
 }

@@ -3,8 +3,8 @@ import { randomUUID } from "node:crypto";
 import type { SessionContext } from "../../runner/session.js";
 import { within } from "../../runner/target.js";
 import type { DriverSettings } from "../kits/open-connection.js";
-import { RequestWatch, type Watched } from "../kits/request-watch.js";
-import { lookAt } from "./activity.js";
+import { RequestWatch, type SessionControls } from "../kits/request-watch.js";
+import { readStatus } from "./activity.js";
 import type { Reply, Request } from "./connection.js";
 import { type Connection, query, type Sender } from "./connection.js";
 import { holderOf, lockName } from "./lock.js";
@@ -21,8 +21,8 @@ interface SessionFacts {
   readonly maxPacketBytes: number;
 }
 
-/** An attempt's way to one session on its target. */
-export class Channel extends RequestWatch implements Sender {
+/** An attempt's connection. It tracks the settings of a script that would disturb our own SQL. */
+export class WatchedConnection extends RequestWatch implements Sender {
   /** The script has locked tables, so the session can reach no others. */
   hasLockedTables = false;
 
@@ -74,19 +74,19 @@ export class Channel extends RequestWatch implements Sender {
 }
 
 /** `assignments` are the session's own settings, as for SET. */
-export async function openChannel(
+export async function openWatchedConnection(
   context: SessionContext,
   settings: DriverSettings,
   assignments: string,
-): Promise<Channel> {
+): Promise<WatchedConnection> {
   const { target } = context;
   const connection = await connect(target, settings);
 
   // A server that restarts hands out the same ids again, so a session is found by a lock of its own.
   const marker = lockName(randomUUID());
-  const watched: Watched = {
+  const controls: SessionControls = {
     connection,
-    look: () => withConnection(target, settings, (side) => lookAt(side, marker)),
+    readStatus: () => withConnection(target, settings, (side) => readStatus(side, marker)),
     cancel: () =>
       withConnection(target, settings, async (side) => {
         const id = await holderOf(side, marker);
@@ -98,7 +98,7 @@ export async function openChannel(
     const facts = await within(connection, settings.connectMs, () =>
       start(connection, marker, assignments),
     );
-    return new Channel(connection, facts, watched, context, settings);
+    return new WatchedConnection(connection, facts, controls, context, settings);
   } catch (error) {
     await connection.close();
     throw error;

@@ -133,12 +133,12 @@ function renameDangers(rename: RenameStmt, state: FileState): Danger[] {
   return [];
 }
 
-export function rewriting(cause: string, table: string, advice: string): Danger {
+function rewriting(cause: string, table: string, advice: string): Danger {
   const message = `${cause} rewrites ${table}, blocking reads and writes meanwhile.`;
   return { rule: "table-rewrite", message, advice };
 }
 
-export function alterationDangers(
+function alterationDangers(
   { cmds = [] }: AlterTableStmt,
   table: string,
   state: FileState,
@@ -257,12 +257,12 @@ export class FileState {
   constructor(readonly atomic: boolean) {}
 }
 
-export function tableName(relation: RangeVar | undefined): string {
+function tableName(relation: RangeVar | undefined): string {
   return qualify([relation?.schemaname, relation?.relname]);
 }
 
 /** The parts of a dotted name. */
-export function partsOf(nodes: Node[] = []): string[] {
+function partsOf(nodes: Node[] = []): string[] {
   return nodes.flatMap((node) => {
     if ("List" in node) return partsOf(node.List.items);
     return "String" in node ? (node.String.sval ?? []) : [];

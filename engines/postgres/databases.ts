@@ -7,8 +7,8 @@ import {
   ALREADY_EXISTS,
   cockroachDatabases,
   cockroachVersion,
+  createDatabaseSql,
   onServer,
-  statementFor,
 } from "../kits/postgres-protocol/databases.js";
 import { QueryError } from "../kits/postgres-protocol/server-error.js";
 import { backendPid, COCKROACH_REFUSAL, POOLER_REFUSAL, sharesSession } from "./open-connection.js";
@@ -79,12 +79,12 @@ export async function createDatabase(
     if (!wanted.mayProceed()) throw new CreationRefused("stopped before it was created");
 
     try {
-      await query(connection, statementFor(wanted));
+      await query(connection, createDatabaseSql(wanted));
       return true;
     } catch (error) {
       if (!(error instanceof QueryError)) throw error;
       if (ALREADY_EXISTS.includes(error.code ?? "")) return false;
-      throw new CreationRefused(error.message);
+      throw new CreationRefused(error.message, { cause: error });
     }
   });
 }

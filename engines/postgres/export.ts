@@ -1,7 +1,7 @@
 import type { Exporter } from "../../runner/export/job.js";
 import type { ConnectSettings } from "../kits/open-connection.js";
 import { query } from "../kits/postgres-protocol/connection.js";
-import { markerOf, objectTo, querySession } from "../kits/postgres-protocol/export.js";
+import { findObjection, markerOf, querySession } from "../kits/postgres-protocol/export.js";
 import { connect, withConnection } from "../kits/postgres-protocol/open-connection.js";
 import { Scanner } from "../kits/postgres-protocol/parse/scanner.js";
 import { findQuery } from "../kits/sql-export.js";
@@ -9,7 +9,7 @@ import { AS_LOGIN_ROLE } from "./watched-connection.js";
 
 export function createExporter(settings: ConnectSettings): Exporter {
   return {
-    findQuery: (content) => findQuery({ scanner: new Scanner(content), objectTo }),
+    findQuery: (content) => findQuery({ scanner: new Scanner(content), findObjection }),
     open: async (target) => querySession(await connect(target, settings), "LOCAL"),
 
     terminate: (target, id) =>

@@ -1,3 +1,6 @@
+// The history is a table in the target database, so that a step and its row commit together.
+// Rows are written by `writeHistory` of the protocol's kit; this file finds, creates and reads them.
+
 import pg from "pg";
 import type { HistoryRow } from "../../runner/history/rows.js";
 import type { FoundTable } from "../../runner/session.js";

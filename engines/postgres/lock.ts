@@ -1,3 +1,10 @@
+// The migration lock is an advisory lock of the session that runs the script. PostgreSQL frees it
+// only when that session ends, after its last statement has committed or rolled back. So whoever
+// takes the lock next reads a history that no earlier session can still change.
+//
+// A session can outlive its replica. Marker locks say whose session it is, so that a later attempt
+// at the same task can end it. The keys are shared with other releases and must not change.
+
 import { createHash } from "node:crypto";
 import type { AttemptId } from "../../runner/job.js";
 import type { SessionContext } from "../../runner/session.js";

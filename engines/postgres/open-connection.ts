@@ -1,5 +1,5 @@
 import pg from "pg";
-import { type Target, TargetError } from "../../runner/target.js";
+import { type Target, TargetError, within } from "../../runner/target.js";
 import type { ConnectSettings } from "../kits/open-connection.js";
 import { type Connection, query } from "../kits/postgres-protocol/connection.js";
 import { cockroachVersion } from "../kits/postgres-protocol/databases.js";
@@ -43,7 +43,7 @@ export async function openBackend(target: Target, settings: ConnectSettings): Pr
   const connection = await connect(target, settings);
 
   try {
-    return await connection.within(settings.connectMs, () =>
+    return await within(connection, settings.connectMs, () =>
       identify(connection, target, settings),
     );
   } catch (error) {
@@ -98,12 +98,14 @@ export async function sharesSession(
 
   try {
     for (let round = 0; round < ROUNDS; round++) {
-      const lent = await other
-        ?.within(SECOND_CLIENT_MS, () => backendPid(other, "COMMIT; BEGIN;"))
-        // A full pool in session mode keeps a second client waiting.
-        .catch(() => undefined);
+      // A full pool in session mode keeps a second client waiting.
+      const lent =
+        other &&
+        (await within(other, SECOND_CLIENT_MS, () => backendPid(other, "COMMIT; BEGIN;")).catch(
+          () => undefined,
+        ));
 
-      if (lent === pid || (await backendPid(connection, "")) !== pid) return true;
+      if (lent === pid || (await backendPid(connection)) !== pid) return true;
     }
 
     await query(connection, "BEGIN");

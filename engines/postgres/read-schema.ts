@@ -1,7 +1,7 @@
 import type { SchemaObject } from "../../runner/schema/snapshot.js";
 import { query } from "../kits/postgres-protocol/connection.js";
 import { FIRST_USER_OID } from "./history.js";
-import { type Channel, ownSettings } from "./watched-connection.js";
+import { ownSettings, type WatchedConnection } from "./watched-connection.js";
 
 /** All that has a say in how a definition is printed, and limits on waiting for others' locks. */
 const SETTINGS = Object.entries({
@@ -89,9 +89,9 @@ const ENUMS = `
   FROM pg_type WHERE typtype = 'e' AND ${isUsers("pg_type", "typnamespace")}`;
 
 /** One message, and so one transaction, at whose end the session has its own settings back. */
-export async function readSchema(channel: Channel): Promise<SchemaObject[]> {
-  const sql = [ownSettings(channel), SETTINGS, RELATIONS, ROUTINES, ENUMS].join(";\n");
-  const objects = await query<SchemaObject>(channel, sql);
+export async function readSchema(watched: WatchedConnection): Promise<SchemaObject[]> {
+  const sql = [ownSettings(watched), SETTINGS, RELATIONS, ROUTINES, ENUMS].join(";\n");
+  const objects = await query<SchemaObject>(watched, sql);
 
   // What is dropped while it is being read has no definition.
   return objects.filter(({ definition }) => definition !== null);

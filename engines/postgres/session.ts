@@ -10,7 +10,7 @@ import type {
 import { nameSession } from "../kits/activity.js";
 import type { DriverSettings } from "../kits/open-connection.js";
 import { query } from "../kits/postgres-protocol/connection.js";
-import { explained, writeHistory } from "../kits/postgres-protocol/history.js";
+import { explainHistoryError, writeHistory } from "../kits/postgres-protocol/history.js";
 import { restoreSettings, stepFailure } from "../kits/postgres-protocol/run-step.js";
 import type { PostgresRunnable, PostgresStep } from "../kits/postgres-protocol/script.js";
 import { QueryError } from "../kits/postgres-protocol/server-error.js";
@@ -21,10 +21,15 @@ import { LOCK_HOLDER, staleSessions, tryLock } from "./lock.js";
 import { type Backend, openBackend, STARTING_SETTINGS } from "./open-connection.js";
 import { readSchema } from "./read-schema.js";
 import { armGuard, dropInvalidIndexes, runBare, runTransaction } from "./run-step.js";
-import { AS_LOGIN_ROLE, abandonmentLimits, Channel, ownSettings } from "./watched-connection.js";
+import {
+  AS_LOGIN_ROLE,
+  abandonmentLimits,
+  ownSettings,
+  WatchedConnection,
+} from "./watched-connection.js";
 
 export class PostgresSession implements Session<PostgresRunnable> {
-  private channel: Channel;
+  private watched: WatchedConnection;
   private tainted = false;
   /** Also part of every write, which so takes the lock back from a script that let it go. */
   private readonly holdsLock: string;
@@ -35,37 +40,37 @@ export class PostgresSession implements Session<PostgresRunnable> {
     private readonly settings: DriverSettings,
     private readonly idle: IdleConnections<Backend>,
   ) {
-    this.channel = new Channel(backend, context, settings);
+    this.watched = new WatchedConnection(backend, context, settings);
     this.holdsLock = tryLock(context);
   }
 
   async tryLock(): Promise<boolean> {
     const [row] = await query(
-      this.channel,
-      `${abandonmentLimits(this.channel)};
+      this.watched,
+      `${abandonmentLimits(this.watched)};
        SELECT ${this.holdsLock} AS locked, ${STARTING_SETTINGS} AS settings`,
     );
-    if (row?.settings === this.channel.backend.startingSettings) return row.locked === "t";
+    if (row?.settings === this.watched.backend.startingSettings) return row.locked === "t";
 
     // ALTER DATABASE … SET and ALTER ROLE … SET only reach sessions that start after them.
-    this.channel.detach();
-    await this.channel.backend.close();
+    this.watched.detach();
+    await this.watched.backend.close();
 
     const backend = await openBackend(this.context.target, this.settings);
-    this.channel = new Channel(backend, this.context, this.settings);
+    this.watched = new WatchedConnection(backend, this.context, this.settings);
 
     return this.tryLock();
   }
 
   async endStaleHolders(): Promise<string | undefined> {
     // A session that this role may not end is waited for like any other.
-    const { error, completed } = await this.channel.send({
+    const { error, completed } = await this.watched.send({
       text: Buffer.from(`${AS_LOGIN_ROLE};
         SELECT pg_catalog.pg_terminate_backend(pid) FROM (${staleSessions(this.context)}) stale`),
     });
     const foreign = `${LOCK_HOLDER} EXCEPT (${staleSessions(this.context)})`;
     const { session } = await readActivity(
-      this.channel,
+      this.watched,
       error && completed ? LOCK_HOLDER : foreign,
     );
 
@@ -73,11 +78,11 @@ export class PostgresSession implements Session<PostgresRunnable> {
   }
 
   async readHistory(): Promise<HistoryRow[]> {
-    const { backend } = this.channel;
+    const { backend } = this.watched;
 
     if (backend.historyTable) {
       try {
-        backend.history = await readHistory(this.channel, backend.historyTable, backend.history);
+        backend.history = await readHistory(this.watched, backend.historyTable, backend.history);
         return [...backend.history.rows];
       } catch (error) {
         // It may be gone since the last file.
@@ -85,10 +90,10 @@ export class PostgresSession implements Session<PostgresRunnable> {
       }
     }
 
-    return explained("read", async () => {
-      backend.historyTable = await findHistory(this.channel);
+    return explainHistoryError("read", async () => {
+      backend.historyTable = await findHistory(this.watched);
       backend.history = backend.historyTable
-        ? await readHistory(this.channel, backend.historyTable)
+        ? await readHistory(this.watched, backend.historyTable)
         : undefined;
 
       return [...(backend.history?.rows ?? [])];
@@ -96,30 +101,30 @@ export class PostgresSession implements Session<PostgresRunnable> {
   }
 
   async ensureHistory(): Promise<void> {
-    const { backend } = this.channel;
+    const { backend } = this.watched;
 
-    backend.historyTable ??= await explained("create", () => createHistory(this.channel));
+    backend.historyTable ??= await explainHistoryError("create", () => createHistory(this.watched));
   }
 
   async readTables(names: readonly string[]): Promise<FoundTable[]> {
-    return readTables(this.channel, names);
+    return readTables(this.watched, names);
   }
 
   readSchema(): Promise<SchemaObject[]> {
-    return readSchema(this.channel);
+    return readSchema(this.watched);
   }
 
   async record(write: HistoryWrite): Promise<void> {
     const record = writeHistory(this.history, write, this.holdsLock);
-    const sql = `BEGIN READ WRITE; ${ownSettings(this.channel)}; ${record}; COMMIT`;
+    const sql = `BEGIN READ WRITE; ${ownSettings(this.watched)}; ${record}; COMMIT`;
 
-    await explained("write", () => query(this.channel, sql));
+    await explainHistoryError("write", () => query(this.watched, sql));
   }
 
   async restore(script: PostgresRunnable, done: number): Promise<StepFailure | undefined> {
     this.tainted ||= script.taintsSession;
 
-    return restoreSettings(this.channel, script, done);
+    return restoreSettings(this.watched, script, done);
   }
 
   async runTransaction(
@@ -130,29 +135,29 @@ export class PostgresSession implements Session<PostgresRunnable> {
     this.tainted ||= script.taintsSession;
     const record = writeHistory(this.history, write, this.holdsLock);
 
-    return runTransaction(this.channel, script, step, record);
+    return runTransaction(this.watched, script, step, record);
   }
 
   async prepareBare(script: PostgresRunnable, { first }: Step): Promise<StepFailure | undefined> {
     this.tainted ||= script.taintsSession;
     if (!script.at(first).concurrent) return undefined;
 
-    await armGuard(this.channel, script, first);
+    await armGuard(this.watched, script, first);
     const options = { history: this.history, stoppable: true };
-    const error = await dropInvalidIndexes(this.channel, script.at(first), options);
+    const error = await dropInvalidIndexes(this.watched, script.at(first), options);
 
-    return error && stepFailure(this.channel, error, { guarded: false });
+    return error && stepFailure(this.watched, error, { guarded: false });
   }
 
   async runBare(script: PostgresRunnable, { first }: Step): Promise<StepFailure | undefined> {
-    return runBare(this.channel, script, first, this.history);
+    return runBare(this.watched, script, first, this.history);
   }
 
   async release(): Promise<void> {
-    const { backend } = this.channel;
+    const { backend } = this.watched;
     const { isUsable, transactionStatus } = backend.connection;
     const { signal, target, recording } = this.context;
-    this.channel.detach();
+    this.watched.detach();
 
     const reusable = isUsable && transactionStatus === "I" && !this.tainted && !signal.aborted;
     if (reusable && this.context.holdsLease())
@@ -161,7 +166,7 @@ export class PostgresSession implements Session<PostgresRunnable> {
   }
 
   private get history(): string {
-    const { historyTable } = this.channel.backend;
+    const { historyTable } = this.watched.backend;
     if (!historyTable) throw new Error("the history was written before it was made");
 
     return historyTable;

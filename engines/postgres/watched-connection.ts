@@ -4,8 +4,8 @@ import type { DriverSettings } from "../kits/open-connection.js";
 import { type Connection, query, type Sender } from "../kits/postgres-protocol/connection.js";
 import { withConnection } from "../kits/postgres-protocol/open-connection.js";
 import { ABANDONED_AFTER } from "../kits/postgres-protocol/run-step.js";
-import { WatchedConnection } from "../kits/postgres-protocol/watched-connection.js";
-import type { Watched } from "../kits/request-watch.js";
+import { BaseWatchedConnection } from "../kits/postgres-protocol/watched-connection.js";
+import type { SessionControls } from "../kits/request-watch.js";
 import { readActivity } from "./activity.js";
 import type { Backend } from "./open-connection.js";
 
@@ -16,23 +16,23 @@ export const AS_LOGIN_ROLE = "SET LOCAL ROLE NONE";
 
 const FIRST_WITH_IDLE_SESSION_TIMEOUT = 14;
 
-/** An attempt's way to its backend. */
-export class Channel extends WatchedConnection {
+/** An attempt's use of a backend, which may go on to serve the next file. */
+export class WatchedConnection extends BaseWatchedConnection {
   constructor(
     readonly backend: Backend,
     context: SessionContext,
     settings: DriverSettings,
   ) {
-    super(fromAside(backend, context, settings), context, settings);
+    super(controlsOf(backend, context, settings), context, settings);
   }
 }
 
-function fromAside(
+function controlsOf(
   { connection, pidQuery }: Backend,
   { target }: SessionContext,
   settings: DriverSettings,
-): Watched & { connection: Connection } {
-  function aside<Result>(use: (sender: Sender) => Promise<Result>): Promise<Result> {
+): SessionControls & { connection: Connection } {
+  function onSideConnection<Result>(use: (sender: Sender) => Promise<Result>): Promise<Result> {
     return withConnection(target, settings, async (side) => {
       await query(side, `BEGIN; ${AS_LOGIN_ROLE}`);
       return use(side);
@@ -42,8 +42,8 @@ function fromAside(
   return {
     connection,
 
-    look: () =>
-      aside(async (side) => {
+    readStatus: () =>
+      onSideConnection(async (side) => {
         const { session, blockingSessions } = await readActivity(side, pidQuery);
         const working = session !== undefined && !session.waitEvent.startsWith("Client:");
 
@@ -51,14 +51,14 @@ function fromAside(
       }),
 
     cancel: () =>
-      aside((side) =>
+      onSideConnection((side) =>
         query(side, `SELECT pg_catalog.pg_cancel_backend(pid) FROM (${pidQuery}) own`),
       ),
   };
 }
 
 /** Makes the server free the lock of a session whose owner froze or vanished. */
-export function abandonmentLimits({ backend }: Channel): string {
+export function abandonmentLimits({ backend }: WatchedConnection): string {
   const version = Number.parseInt(backend.connection.parameters.get("server_version") ?? "", 10);
   const settings = ["SET tcp_keepalives_idle = 30", "SET tcp_keepalives_interval = 10"];
 
@@ -70,7 +70,7 @@ export function abandonmentLimits({ backend }: Channel): string {
 }
 
 /** Undoes, until the transaction ends, whatever a script has set that could disturb our own SQL. */
-export function ownSettings({ backend }: Channel): string {
+export function ownSettings({ backend }: WatchedConnection): string {
   const user = backend.connection.parameters.get("session_authorization");
 
   return `${user === backend.sessionUser ? "" : "SET LOCAL SESSION AUTHORIZATION DEFAULT;"}

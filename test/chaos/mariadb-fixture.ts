@@ -50,7 +50,7 @@ export const mariadbFixture: ChaosFixture = {
   sabotage: {
     file: "engines/mysql/run-step.js",
     before: 'const anew = ["START TRANSACTION READ WRITE"];',
-    insert: 'await query(channel, COMMIT); await query(channel, "START TRANSACTION");',
+    insert: 'await query(watched, COMMIT); await query(watched, "START TRANSACTION");',
   },
   start,
 };

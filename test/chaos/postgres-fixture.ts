@@ -45,7 +45,7 @@ export const postgresFixture: ChaosFixture = {
   sabotage: {
     file: "engines/postgres/run-step.js",
     before: "const sql = `SET CONSTRAINTS ALL IMMEDIATE;",
-    insert: 'await query(channel, "COMMIT"); await query(channel, "BEGIN");',
+    insert: 'await query(watched, "COMMIT"); await query(watched, "BEGIN");',
   },
   start,
 };

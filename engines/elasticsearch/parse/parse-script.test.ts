@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { parseSheet } from "./parse-script.js";
+import { parseScript } from "./parse-script.js";
 import { renderBody } from "./read-body.js";
 import { formatAddress } from "./request.js";
 
@@ -7,7 +7,7 @@ async function read(text: string) {
   const content = Buffer.from(text);
 
   return Promise.all(
-    (await parseSheet(content)).map(async (request) => {
+    (await parseScript(content)).map(async (request) => {
       const body = await renderBody(content, request);
 
       return {
@@ -76,7 +76,7 @@ test.each([
 });
 
 async function expectRefusal(text: string, line: number, says: string) {
-  await expect(parseSheet(Buffer.from(`GET /\n${text}`))).rejects.toMatchObject({
+  await expect(parseScript(Buffer.from(`GET /\n${text}`))).rejects.toMatchObject({
     line: line + 1,
     reason: expect.stringContaining(says),
   });
@@ -119,7 +119,7 @@ test.each([
 test("text in another encoding is refused with its line", async () => {
   const content = Buffer.from('PUT a\n{"name": "caf\u00e9"}', "latin1");
 
-  await expect(parseSheet(content)).rejects.toThrow("line 2: this is not UTF-8");
+  await expect(parseScript(content)).rejects.toThrow("line 2: this is not UTF-8");
 });
 
 test.each([
@@ -187,7 +187,7 @@ test.each([
     timer = setImmediate(count);
   });
 
-  await parseSheet(Buffer.from(text));
+  await parseScript(Buffer.from(text));
   clearImmediate(timer);
 
   expect(turns).toBeGreaterThan(2);

@@ -36,7 +36,7 @@ type Visit = (request: Request, readBody: () => unknown) => void;
  * Splits a sheet into its requests, in one pass that shares the event loop. Throws a `ScriptError`
  * for a sheet of which nothing must be sent.
  */
-export async function parseSheet(content: Buffer, visit?: Visit): Promise<Request[]> {
+export async function parseScript(content: Buffer, visit?: Visit): Promise<Request[]> {
   if (!isUtf8(content)) throw new ScriptError("this is not UTF-8 text", lineOfBadText(content));
 
   const scanner = new Scanner(content);
@@ -96,7 +96,7 @@ function lineOfBadText(content: Buffer): number {
 }
 
 /** Reads a method and a path, and stops behind them. */
-export function readRequestLine(scanner: Scanner): RequestLine {
+function readRequestLine(scanner: Scanner): RequestLine {
   const text = peekLine(scanner);
   const [opening = "", word = ""] = METHOD.exec(text) ?? [];
   const method = METHODS.find((each) => each === word.toUpperCase());

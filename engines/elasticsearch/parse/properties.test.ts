@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { ScriptError } from "../../../runner/script.js";
-import { parseSheet } from "./parse-script.js";
+import { parseScript } from "./parse-script.js";
 import { renderBody } from "./read-body.js";
 import { formatAddress } from "./request.js";
 
@@ -16,7 +16,7 @@ function pieces(...choices: string[]) {
 
 /** Undefined for a sheet that is refused. Any other error fails the test. */
 function parseOrRefuse(text: string) {
-  return parseSheet(Buffer.from(text)).catch((error) => {
+  return parseScript(Buffer.from(text)).catch((error) => {
     expect(error).toBeInstanceOf(ScriptError);
   });
 }
@@ -37,7 +37,7 @@ test("any documents, laid out and commented in any way, are sent as they are and
       });
 
       const content = Buffer.from(sheet);
-      const found = (await parseSheet(content)).map(async (request, index) => {
+      const found = (await parseScript(content)).map(async (request, index) => {
         const body = Buffer.concat((await renderBody(content, request))?.chunks ?? []).toString();
         const json = all[index]?.isBulk ? `${body.split("\n")[1]}` : body;
         const text = content.toString("utf8", request.start, request.end);

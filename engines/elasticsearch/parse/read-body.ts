@@ -119,7 +119,7 @@ function onOneLine(json: Buffer): Buffer {
 }
 
 /** Follows the values of a bulk body: each action, then its document unless it is a `delete`. */
-export class BulkBody {
+class BulkBody {
   /** The line of each action. */
   readonly itemLines: number[] = [];
   private awaited?: string;

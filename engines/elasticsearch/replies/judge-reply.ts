@@ -124,12 +124,7 @@ function findFault(request: RequestLine, reply: Reply): Fault | undefined {
 }
 
 /** Adds to a refusal of a write what the cluster may have done before it refused. */
-export function addLeftovers(
-  fault: Fault,
-  request: Request,
-  reply: Reply,
-  product: Product,
-): Fault {
+function addLeftovers(fault: Fault, request: Request, reply: Reply, product: Product): Fault {
   if (fault.effect === "doubt" || wasNotAdmitted(reply)) return fault;
 
   const said = fault.message.replace(/\.$/, "");

@@ -111,14 +111,9 @@ export class Connection implements Sender {
     });
   }
 
-  /** Drops the connection if `work` takes longer than `timeoutMs`. */
-  within<Result>(timeoutMs: number, work: () => Promise<Result>): Promise<Result> {
-    return within(this, timeoutMs, work);
-  }
-
   /** Frees every lock and clears the session. False if it cannot be used again. */
   reset(): Promise<boolean> {
-    return this.within(RESET_MS, () => query(this, "DISCARD ALL")).then(
+    return within(this, RESET_MS, () => query(this, "DISCARD ALL")).then(
       () => true,
       () => false,
     );
@@ -140,7 +135,7 @@ export class Connection implements Sender {
     if (this.isUsable) void this.client.end();
     else this.drop("it was closed");
 
-    await this.within(CLOSE_MS, () => this.closed);
+    await within(this, CLOSE_MS, () => this.closed);
   }
 }
 

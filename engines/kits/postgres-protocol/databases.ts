@@ -41,7 +41,7 @@ const MAINTENANCE_DATABASES = ["postgres", "template1"] as const;
 
 const UNDEFINED_DATABASE = "3D000";
 
-/** Lends a connection to the server's maintenance database. */
+/** Runs `use` on a connection to the server's maintenance database. */
 export async function onServer<Result>(
   source: Source,
   settings: ConnectSettings,
@@ -57,8 +57,10 @@ export async function onServer<Result>(
   try {
     return await open(named || usual);
   } catch (error) {
-    const cause = error instanceof TargetError ? (error.cause as { code?: string }) : undefined;
-    if (named || cause?.code !== UNDEFINED_DATABASE) throw error;
+    // Only a refused log-in has the library's error as its direct cause. `use` must not run twice.
+    const cause = error instanceof TargetError && error.cause;
+    const isMissing = cause instanceof pg.DatabaseError && cause.code === UNDEFINED_DATABASE;
+    if (named || !isMissing) throw error;
 
     return open(fallback);
   }
@@ -68,7 +70,12 @@ export async function onServer<Result>(
 export const ALREADY_EXISTS = ["42P04", "23505"];
 
 /** CockroachDB takes the clauses only in this order. */
-export function statementFor({ database, owner, characterSet, collation }: NewDatabase): string {
+export function createDatabaseSql({
+  database,
+  owner,
+  characterSet,
+  collation,
+}: NewDatabase): string {
   const clauses = [
     `CREATE DATABASE ${pg.escapeIdentifier(database)}`,
     // Only template0 can be copied into another encoding or locale.

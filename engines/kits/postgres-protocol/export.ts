@@ -42,7 +42,7 @@ export function markerOf({ workspace, run, attempt }: AttemptId): string {
   return pg.escapeLiteral(`rollwright ${run}/${attempt} ${workspace}`);
 }
 
-export function objectTo(type: string, text: string): string | undefined {
+export function findObjection(type: string, text: string): string | undefined {
   if (text.includes("\0")) return "this has a NUL character";
   if (type === "backslash") return "this is a psql command";
 

@@ -7,6 +7,7 @@ import { QueryError } from "./server-error.js";
 
 export const OWN_SCHEMA = "_rollwright";
 
+/** Other releases read and write this table too, so its columns must not change. */
 export const HISTORY_COLUMNS = `
   id bigint PRIMARY KEY,
   version text NOT NULL,
@@ -26,7 +27,8 @@ export const HISTORY_COLUMNS = `
 
 /**
  * The statements that write a row. Its id is null, which the table refuses, unless `holdsLock` is
- * true and the newest row is still the one that was read.
+ * true and the newest row is still the one that was read. The check is part of the INSERT, so a
+ * writer that has lost the lock, or decided from an old history, fails its whole transaction.
  */
 export function writeHistory(
   table: string,
@@ -41,8 +43,8 @@ export function writeHistory(
   return replaces === undefined ? insert : `${insert}; DELETE FROM ${table} WHERE id = ${replaces}`;
 }
 
-/** Says of a refused statement what it was for. */
-export async function explained<Result>(
+/** Adds to the server's error that it was about the history, and not about the user's script. */
+export async function explainHistoryError<Result>(
   verb: string,
   work: () => Promise<Result>,
 ): Promise<Result> {
@@ -51,7 +53,9 @@ export async function explained<Result>(
   } catch (error) {
     if (!(error instanceof QueryError)) throw error;
 
-    throw new Error(`cannot ${verb} Rollwright's history in this database: ${error.message}`);
+    throw new Error(`cannot ${verb} Rollwright's history in this database: ${error.message}`, {
+      cause: error,
+    });
   }
 }
 

@@ -7,9 +7,11 @@ import { ConnectionFailure_Reason as Reason } from "../../../gen/rollwright/v1/i
 import { type Failure, type Target, TargetError } from "../../../runner/target.js";
 import {
   type ConnectSettings,
+  type Credentials,
   connectInTime,
+  credentialsIn,
   describeNetworkError,
-  lend,
+  runAndClose,
 } from "../open-connection.js";
 import type { TlsOptions } from "../tls/resolve-tls.js";
 import {
@@ -31,7 +33,7 @@ const SSL_REQUEST = Buffer.from("0000000804d2162f", "hex");
 /** An authentication request, an error, or a protocol negotiation. */
 const FIRST_REPLIES = Buffer.from("REv");
 
-export const NOT_POSTGRES = "it is not a PostgreSQL server. Check the port and the engine";
+const NOT_POSTGRES = "it is not a PostgreSQL server. Check the port and the engine";
 
 const INVALID_PASSWORD = "28P01";
 const UNDEFINED_DATABASE = "3D000";
@@ -43,10 +45,7 @@ const WANTS_TLS =
   /(no encryption|SSL off|secure mode, SSL connection required)$|^(SSL|TLS)( connection is)? required/;
 
 /** What we had to offer, and how far the log-in came. */
-export interface LogIn {
-  readonly usesTls: boolean;
-  readonly hasPassword: boolean;
-  readonly hasCertificate: boolean;
+interface LogIn extends Credentials {
   stage: "opening" | "opened" | "challenged" | "password-accepted";
 }
 
@@ -56,12 +55,7 @@ export function connect(target: Target, settings: ConnectSettings): Promise<Conn
   const { host } = dataSource;
   const port = dataSource.port || DEFAULT_PORT;
 
-  const logIn: LogIn = {
-    usesTls: dataSource.useSsl,
-    hasPassword: dataSource.password !== "",
-    hasCertificate: dataSource.useSsl && Boolean(dataSource.sslCert || dataSource.sslCertPath),
-    stage: "opening",
-  };
+  const logIn: LogIn = { ...credentialsIn(dataSource), stage: "opening" };
 
   return connectInTime(target, settings, {
     port,
@@ -71,13 +65,13 @@ export function connect(target: Target, settings: ConnectSettings): Promise<Conn
   });
 }
 
-/** Lends `use` a connection of its own, which is dropped if the whole takes too long. */
+/** Runs `use` on a new connection, which is dropped if that takes too long. */
 export async function withConnection<Result>(
   target: Target,
   settings: ConnectSettings,
   use: (connection: Connection) => Promise<Result>,
 ): Promise<Result> {
-  return lend(await connect(target, settings), settings, use);
+  return runAndClose(await connect(target, settings), settings, use);
 }
 
 async function startSession(socket: Socket, target: Target, logIn: LogIn): Promise<Connection> {
@@ -127,7 +121,7 @@ async function startSession(socket: Socket, target: Target, logIn: LogIn): Promi
  * own TLS would overwrite the server name, and parse replies out of reach of `guard`.
  * `deadline` destroys the socket, also after it has been returned.
  */
-export async function openSocket(
+async function openSocket(
   { host, port }: { host: string; port: number },
   tls: TlsOptions | undefined,
   deadline: AbortSignal,
@@ -197,7 +191,7 @@ function guard(socket: Socket): Socket {
   return Object.assign(socket, { emit: guardedEmit, connect: announce });
 }
 
-export function explainFailure(error: Error, logIn: LogIn): Failure {
+function explainFailure(error: Error, logIn: LogIn): Failure {
   if (error instanceof TargetError) return error;
 
   if (error instanceof pg.DatabaseError) {
@@ -209,7 +203,7 @@ export function explainFailure(error: Error, logIn: LogIn): Failure {
   const unreachable = describeNetworkError(error);
   if (unreachable) return { reason: Reason.UNREACHABLE, message: unreachable };
 
-  return describeTlsError(error, logIn.hasCertificate) ?? explainBreak(error, logIn);
+  return describeTlsError(error, logIn.hasCertificate) ?? explainDisconnect(error, logIn);
 }
 
 function explainRefusal(error: pg.DatabaseError, logIn: LogIn): Failure | undefined {
@@ -228,7 +222,7 @@ function explainRefusal(error: pg.DatabaseError, logIn: LogIn): Failure | undefi
   return !logIn.usesTls && WANTS_TLS.test(error.message) ? TLS_REQUIRED : undefined;
 }
 
-function explainBreak({ message }: Error, logIn: LogIn): Failure {
+function explainDisconnect({ message }: Error, logIn: LogIn): Failure {
   if (!logIn.hasPassword && message.includes("password")) {
     return {
       reason: Reason.WRONG_PASSWORD,

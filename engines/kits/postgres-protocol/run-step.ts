@@ -1,3 +1,6 @@
+// The parts of running a step that do not depend on the server: sending statements in batches,
+// finding the one that failed, and saying what its error means. Each engine commits in its own way.
+
 import type pg from "pg";
 import { TaskRunLog_Entry_Type } from "../../../gen/rollwright/v1/task_run_pb.js";
 import type { Statement } from "../../../runner/script.js";
@@ -5,7 +8,7 @@ import type { StepFailure } from "../../../runner/session.js";
 import type { RequestWatch } from "../request-watch.js";
 import type { PostgresRunnable, PostgresStep } from "./script.js";
 import { describeError } from "./server-error.js";
-import type { WatchedConnection } from "./watched-connection.js";
+import type { BaseWatchedConnection } from "./watched-connection.js";
 
 /** The server parses a whole message before it runs any of it, so larger ones are no faster. */
 const BATCH_BYTES = 64 * 1024;
@@ -69,7 +72,7 @@ export function batchEnd(script: PostgresRunnable, first: number, limit: number)
 
 /** Sends a batch and logs each statement that completes. */
 export async function sendBatch(
-  channel: WatchedConnection,
+  watched: BaseWatchedConnection,
   script: PostgresRunnable,
   { first, end, preamble }: Batch,
 ): Promise<StatementError | undefined> {
@@ -85,16 +88,16 @@ export async function sendBatch(
 
     const count = ROW_COUNT.exec(message)?.[1];
     const rows = count === undefined ? undefined : Number(count);
-    channel.context.log({ type: TaskRunLog_Entry_Type.STATEMENT, message, statement, rows });
+    watched.context.log({ type: TaskRunLog_Entry_Type.STATEMENT, message, statement, rows });
   }
 
   const copyData = data && script.content.subarray(data.start, data.end);
-  const { error } = await channel.send({ text, copyData, onComplete }, true);
+  const { error } = await watched.send({ text, copyData, onComplete }, true);
   if (!error) return undefined;
 
   // A syntax error comes before any statement has run, so only its position tells where it is.
   if (error.position) {
-    const countsBytes = channel.connection.parameters.get("server_encoding") === "SQL_ASCII";
+    const countsBytes = watched.connection.parameters.get("server_encoding") === "SQL_ASCII";
     const characters = Number(error.position) - 1;
     const offset = countsBytes ? characters : byteOffset(text, characters);
 
@@ -170,7 +173,7 @@ export function lockGuard({ context }: RequestWatch, script: PostgresRunnable): 
 
 /** Runs again those of the first `done` statements that only set up their session. */
 export async function restoreSettings(
-  channel: WatchedConnection,
+  watched: BaseWatchedConnection,
   script: PostgresRunnable,
   done: number,
 ): Promise<StepFailure | undefined> {
@@ -179,10 +182,10 @@ export async function restoreSettings(
     if (statement.sessionEffect?.type !== "replayable") continue;
 
     // A PREPARE may name a table that is gone by now. If it is needed, its EXECUTE will say so.
-    const { error } = await channel.send({ text: script.textOf(index) });
+    const { error } = await watched.send({ text: script.textOf(index) });
     if (!error || script.outlivesRollback(index)) continue;
 
-    const failed = stepFailure(channel, { error, statement }, { guarded: false });
+    const failed = stepFailure(watched, { error, statement }, { guarded: false });
     return { ...failed, message: `cannot restore this setting to resume: ${failed.message}` };
   }
 
@@ -191,18 +194,18 @@ export async function restoreSettings(
 
 /** What a server's error means for a step. */
 export function stepFailure(
-  channel: RequestWatch,
+  watched: RequestWatch,
   { error, statement }: StatementError,
   { scope, guarded, refusedInside }: Circumstances,
 ): StepFailure {
   const { code = "" } = error;
   const message = describeError(error);
 
-  if (code === QUERY_CANCELED && channel.context.signal.aborted) return { ...STOPPED, statement };
+  if (code === QUERY_CANCELED && watched.context.signal.aborted) return { ...STOPPED, statement };
 
   if (code === LOCK_NOT_AVAILABLE) {
-    const blockers = channel.blockers ? `. Blocked by ${channel.blockers}` : "";
-    channel.contended = true;
+    const blockers = watched.blockers ? `. Blocked by ${watched.blockers}` : "";
+    watched.contended = true;
 
     return { cause: guarded ? "lock" : "error", message: message + blockers, statement };
   }

@@ -20,7 +20,7 @@ export class QueryError extends Error {
   readonly code: string | undefined;
 
   constructor(error: pg.DatabaseError) {
-    super(describeError(error));
+    super(describeError(error), { cause: error });
     this.code = error.code;
   }
 }

@@ -1,20 +1,20 @@
 import { TaskRunLog_Entry_Type } from "../../../gen/rollwright/v1/task_run_pb.js";
 import type { Timing } from "../../../runner/engine.js";
 import type { SessionContext } from "../../../runner/session.js";
-import { RequestWatch, type Watched } from "../request-watch.js";
+import { RequestWatch, type SessionControls } from "../request-watch.js";
 import type { Connection, Reply, Request, Sender } from "./connection.js";
 
 /** An attempt's connection to any server that speaks PostgreSQL's protocol. */
-export class WatchedConnection extends RequestWatch implements Sender {
+export class BaseWatchedConnection extends RequestWatch implements Sender {
   readonly connection: Connection;
 
   constructor(
-    watched: Watched & { readonly connection: Connection },
+    controls: SessionControls & { readonly connection: Connection },
     context: SessionContext,
     timing: Timing,
   ) {
-    super(watched, context, timing);
-    this.connection = watched.connection;
+    super(controls, context, timing);
+    this.connection = controls.connection;
     this.connection.onNotice = (message) =>
       this.current?.stoppable && context.log({ type: TaskRunLog_Entry_Type.NOTICE, message });
   }

@@ -102,10 +102,11 @@ function parse({ ca, systemRoots, cert, key }: Texts): Material {
     const secureContext = createSecureContext({ ...pem, allowPartialTrustChain: ca !== "" });
     return { ...pem, secureContext };
   } catch (error) {
-    if (error instanceof PemError) throw unusable(error.slot, error.message);
+    if (error instanceof PemError) throw unusable(error.slot, error.message, error);
     throw unusable(
       SLOTS.cert,
       "the client certificate or key is too weak, or of a kind that TLS cannot use",
+      error,
     );
   }
 }
@@ -123,6 +124,6 @@ function nameOptions({ host, tlsServerName, skipTlsNameCheck }: DataSource): Nam
   };
 }
 
-function unusable(slot: Slot, message: string): TargetError {
-  return new TargetError(message, { reason: Reason.TLS_FILE, tlsSlot: slot.name });
+function unusable(slot: Slot, message: string, cause?: unknown): TargetError {
+  return new TargetError(message, { reason: Reason.TLS_FILE, tlsSlot: slot.name, cause });
 }

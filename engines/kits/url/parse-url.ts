@@ -130,7 +130,7 @@ function refuseIfSecurity(scheme: UrlScheme, parameter: string, value: string): 
  * Splits what follows `scheme://`, also with a password that nobody percent-encoded, which
  * `new URL` would cut at its first `#`, `/` or `?`.
  */
-export function splitUrl(rest: string): UrlParts | undefined {
+function splitUrl(rest: string): UrlParts | undefined {
   const at = endOfCredentials(rest);
   const [username = "", ...password] = rest.slice(0, Math.max(at, 0)).split(":");
 

@@ -19,7 +19,7 @@ const SEARCH: CommandKind = { effect: "gradual", collections: [], takesNoWriteCo
 const SHARDING: CommandKind = { ...SEARCH, onAdmin: true };
 
 /** Only commands that are known to stay inside one database, and to be made durable, are sent. */
-export const CATALOG: ReadonlyMap<string, CommandKind> = new Map(
+const CATALOG: ReadonlyMap<string, CommandKind> = new Map(
   Object.entries({
     insert: { effect: "batch", collections: [], list: "documents" },
     update: { effect: "batch", collections: [], list: "updates" },
@@ -219,7 +219,7 @@ function collectionName(value: Value | undefined, key: string, refuse: Refuse): 
 }
 
 /** Why a command that the catalog lacks is refused. `others` are the document's later keys. */
-export function whyUnknown(name: string, others: readonly string[]): string {
+function whyUnknown(name: string, others: readonly string[]): string {
   const reason = WHY_NOT.find(([names]) => names.test(name))?.[1];
   if (reason) return reason;
 

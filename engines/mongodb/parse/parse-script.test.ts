@@ -3,14 +3,14 @@ import * as library from "mongodb";
 import { describe, expect, test } from "vitest";
 import { ScriptError } from "../../../runner/script.js";
 import { toBson } from "../run-step.js";
-import { parseSheet, readCommand } from "./parse-script.js";
+import { parseScript, readCommand } from "./parse-script.js";
 import { sizeOf } from "./value.js";
 
 const { BSON } = library;
 const SEEDED = { seed: 9, numRuns: 300 };
 const PING = '{"ping": 1}';
 
-const parse = (text: string | Buffer) => parseSheet(Buffer.from(text));
+const parse = (text: string | Buffer) => parseScript(Buffer.from(text));
 const holding = (value: string) => `{"ping": 1, "v": ${value}}`;
 
 async function fieldsOf(text: string) {

@@ -8,7 +8,7 @@ import { Scanner } from "./scanner.js";
  * Finds a sheet's commands, or throws a `ScriptError`. Only their places are kept, since a parsed
  * command takes many times the memory of its text.
  */
-export async function parseSheet(
+export async function parseScript(
   content: Buffer,
   visit?: (statement: Statement, command: Command) => void,
 ): Promise<Statement[]> {
@@ -36,7 +36,7 @@ export async function parseSheet(
   return statements;
 }
 
-/** Reads again what `parseSheet` found. */
+/** Reads again what `parseScript` found. */
 export async function readCommand(content: Buffer, statement: Statement): Promise<Command> {
   const scanner = new Scanner(content.subarray(statement.start, statement.end));
 

@@ -154,7 +154,7 @@ class ValueReader {
 }
 
 /** Why something that begins with this character, or is this word, is no value. */
-export function describeNonValue(character: string, word: string): string {
+function describeNonValue(character: string, word: string): string {
   const instead = INSTEAD.get(word);
   if (instead) return `${word} is JavaScript, which is not run. Write ${instead}`;
 

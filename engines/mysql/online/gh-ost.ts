@@ -5,7 +5,7 @@ import type { TlsOptions } from "../../kits/tls/resolve-tls.js";
 import { query } from "../connection.js";
 import { DEFAULT_PORT, DEFAULT_USER } from "../open-connection.js";
 import { ignoreRefusal } from "../server-error.js";
-import type { Channel } from "../watched-connection.js";
+import type { WatchedConnection } from "../watched-connection.js";
 import {
   findServerNameObstacle,
   type Invocation,
@@ -28,16 +28,16 @@ const NO_FOREIGN_KEYS = "it does not support foreign keys. Use pt-online-schema-
 export const GH_OST: OnlineTool = {
   program: "gh-ost",
 
-  async findObstacle(channel, { clauses, references }, flags) {
+  async findObstacle(watched, { clauses, references }, flags) {
     if (references.length > 0) return NO_FOREIGN_KEYS;
     if (/\balter\s+table\s/i.test(clauses)) {
       return "it would take the words ALTER TABLE inside the statement for its start. Reword them";
     }
 
     return (
-      findSourceObstacle(channel.context.target) ??
-      (await findLogObstacle(channel)) ??
-      (flags.includes("--skip-metadata-lock-check") ? undefined : findLockObstacle(channel))
+      findSourceObstacle(watched.context.target) ??
+      (await findLogObstacle(watched)) ??
+      (flags.includes("--skip-metadata-lock-check") ? undefined : findLockObstacle(watched))
     );
   },
 
@@ -67,9 +67,9 @@ function findSourceObstacle({ dataSource, database }: Target): string | undefine
   return findServerNameObstacle(dataSource);
 }
 
-async function findLogObstacle(channel: Channel): Promise<string | undefined> {
+async function findLogObstacle(watched: WatchedConnection): Promise<string | undefined> {
   const [row] = await query(
-    channel,
+    watched,
     `SELECT @@global.log_bin AND @@global.binlog_format = 'ROW'
        AND @@global.binlog_row_image = 'FULL' AS suits LIMIT 1`,
   );
@@ -79,9 +79,9 @@ async function findLogObstacle(channel: Channel): Promise<string | undefined> {
     : "it needs the server's binary log, with binlog_format=ROW and binlog_row_image=FULL";
 }
 
-async function findLockObstacle(channel: Channel): Promise<string | undefined> {
+async function findLockObstacle(watched: WatchedConnection): Promise<string | undefined> {
   const rows = await query(
-    channel,
+    watched,
     `SELECT 1 FROM performance_schema.setup_instruments
      WHERE NAME = 'wait/lock/metadata/sql/mdl' AND ENABLED = 'YES' AND TIMED = 'YES' LIMIT 1`,
   ).catch(ignoreRefusal);
@@ -92,8 +92,8 @@ async function findLockObstacle(channel: Channel): Promise<string | undefined> {
 }
 
 function invoke(job: ToolJob, tls: TlsOptions | undefined): Invocation {
-  const { channel, alter, tables, flags, lockWaitSeconds } = job;
-  const { target, lockGuard } = channel.context;
+  const { watched, alter, tables, flags, lockWaitSeconds } = job;
+  const { target, lockGuard } = watched.context;
   const { host, username, password } = target.dataSource;
   const port = target.dataSource.port || DEFAULT_PORT;
   const tlsFiles = tlsFilesOf(tls);

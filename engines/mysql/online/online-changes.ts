@@ -7,12 +7,17 @@ import type { DriverSettings } from "../../kits/open-connection.js";
 import { query } from "../connection.js";
 import type { MysqlRunnable } from "../script.js";
 import { inDoubt } from "../send-statements.js";
-import type { Channel } from "../watched-connection.js";
+import type { WatchedConnection } from "../watched-connection.js";
 import type { Alter } from "./read-alters.js";
 import { type FoundTool, findTool, runTool } from "./run-tool.js";
 import { readTableFacts, type TableFacts } from "./table-facts.js";
 import type { OnlineTool, ToolJob } from "./tool.js";
-import { claim, removeLeftovers, settle, workTablesOf } from "./work-tables.js";
+import {
+  createClaimTable,
+  findWhetherSwapped,
+  removeLeftovers,
+  workTablesOf,
+} from "./work-tables.js";
 
 export interface OnlineChange {
   /** Without a failure the statement is applied, even if the job's signal came meanwhile. */
@@ -32,7 +37,7 @@ export class MysqlOnlineChanges {
   private evidence: readonly HistoryRow[] = [];
 
   constructor(
-    private readonly channel: Channel,
+    private readonly watched: WatchedConnection,
     private readonly settings: DriverSettings,
     private readonly armLockGuard: () => Promise<void>,
   ) {}
@@ -52,9 +57,9 @@ export class MysqlOnlineChanges {
       if (typeof tool === "string")
         return { refusal: { cause: "error", message: tool, statement } };
 
-      let obstacle = await findStatementObstacle(this.channel, tool, alter, option.flags);
+      let obstacle = await findStatementObstacle(this.watched, tool, alter, option.flags);
       if (!obstacle && isNext && alter.dependsOn < done) {
-        const facts = await readTableFacts(this.channel, alter.table.name);
+        const facts = await readTableFacts(this.watched, alter.table.name);
         obstacle = facts || !alter.ifExists ? findTableObstacle(tool, facts) : undefined;
       }
       if (obstacle) return { refusal: refusalOf(tool, alter, obstacle, statement) };
@@ -73,7 +78,7 @@ export class MysqlOnlineChanges {
     option: OnlineOption,
     mark: HistoryRow,
   ): Promise<OnlineChange | StepFailure | undefined> {
-    const { channel } = this;
+    const { watched } = this;
     const alter = (await script.alters()).get(index);
     if (!alter) return undefined;
 
@@ -81,18 +86,18 @@ export class MysqlOnlineChanges {
     const tool = await findTool(option, this.settings);
     if (typeof tool === "string") return { cause: "error", message: tool, statement };
 
-    const facts = await readTableFacts(channel, alter.table.name);
+    const facts = await readTableFacts(watched, alter.table.name);
     if (!facts && alter.ifExists) return undefined;
 
     const obstacle = findTableObstacle(tool, facts);
     if (!facts || obstacle) return refusalOf(tool, alter, obstacle ?? "", statement);
 
-    const [wait] = await query(channel, LOCK_WAIT);
+    const [wait] = await query(watched, LOCK_WAIT);
     const tables = workTablesOf(mark);
     const lockWaitSeconds = Math.max(Number(wait?.seconds), 1);
-    const job = { channel, alter, tables, flags: option.flags, lockWaitSeconds };
+    const job = { watched, alter, tables, flags: option.flags, lockWaitSeconds };
 
-    await claim(channel, tables, alter.table.name, facts.digest);
+    await createClaimTable(watched, tables, alter.table.name, facts.digest);
     this.evidence = [...this.evidence, mark];
 
     return { run: () => this.run(tool, job, facts, statement).catch(askForRecovery) };
@@ -100,12 +105,12 @@ export class MysqlOnlineChanges {
 
   /** A run without the option does this too, since an earlier run may have had it. */
   async recover(history: readonly HistoryRow[], mark?: HistoryRow): Promise<boolean | undefined> {
-    const { online, log } = this.channel.context;
+    const { online, log } = this.watched.context;
     const unsettled = unsettledMarks(history);
     if (!online && unsettled.length === 0) return undefined;
 
     if (mark) await this.armLockGuard();
-    const swapped = mark && (await settle(this.channel, workTablesOf(mark)));
+    const swapped = mark && (await findWhetherSwapped(this.watched, workTablesOf(mark)));
 
     if (swapped !== undefined) {
       const message = `The interrupted online change at line ${mark?.inFlight?.line} ${swapped ? "had" : "had not"} swapped its table`;
@@ -124,16 +129,16 @@ export class MysqlOnlineChanges {
 
   /** What is left over changes no outcome, so a failure to remove it is only logged. */
   private async cleanUp(unsettled: readonly HistoryRow[]): Promise<void> {
-    const { channel } = this;
+    const { watched } = this;
     this.evidence = unsettled;
 
     try {
-      const kept = await removeLeftovers(channel, unsettled.map(workTablesOf), this.armLockGuard);
+      const kept = await removeLeftovers(watched, unsettled.map(workTablesOf), this.armLockGuard);
       this.evidence = unsettled.filter((mark) => kept.has(workTablesOf(mark).stem));
     } catch (error) {
-      if (error instanceof ConnectionLost || isReleased(channel.context)) throw error;
+      if (error instanceof ConnectionLost || isReleased(watched.context)) throw error;
 
-      channel.context.log({ type: TaskRunLog_Entry_Type.ERROR, message: (error as Error).message });
+      watched.context.log({ type: TaskRunLog_Entry_Type.ERROR, message: (error as Error).message });
     }
   }
 
@@ -144,14 +149,14 @@ export class MysqlOnlineChanges {
     before: TableFacts,
     statement: Statement,
   ): Promise<StepFailure | undefined> {
-    const { log, signal } = this.channel.context;
+    const { log, signal } = this.watched.context;
     const { name } = job.alter.table;
     const message = `Altering ${name} through ${tool.program}`;
     log({ type: TaskRunLog_Entry_Type.INFO, message, statement });
 
     const reason =
       (await runTool(tool, job, this.settings.resolveTls)) ?? (await tool.finish?.(job, before));
-    const swapped = await settle(this.channel, job.tables);
+    const swapped = await findWhetherSwapped(this.watched, job.tables);
 
     if (swapped) {
       const done = `ALTER: the altered copy of ${name} was swapped in`;
@@ -196,28 +201,25 @@ const EXEMPT =
   "Add LOCK=NONE or ALGORITHM=INSTANT to run it as written, or apply it without a tool";
 
 /** Why the tool cannot carry out this statement here, whatever the table is like. */
-export async function findStatementObstacle(
-  channel: Channel,
+async function findStatementObstacle(
+  watched: WatchedConnection,
   tool: OnlineTool,
   alter: Alter,
   flags: readonly string[],
 ): Promise<string | undefined> {
-  const { database = channel.context.target.database, name } = alter.table;
+  const { database = watched.context.target.database, name } = alter.table;
 
-  if (database !== channel.context.target.database) {
+  if (database !== watched.context.target.database) {
     return "the table is in another database, which this one's migration lock does not cover";
   }
   if (OWN_TABLE.test(name)) return "the table is Rollwright's own";
   if (UNSAFE_IN_TABLE.test(name)) {
     return "it cannot be given a table whose name has a quote, a backslash or a question mark";
   }
-  return alter.obstacle ?? tool.findObstacle(channel, alter, flags);
+  return alter.obstacle ?? tool.findObstacle(watched, alter, flags);
 }
 
-export function findTableObstacle(
-  tool: OnlineTool,
-  facts: TableFacts | undefined,
-): string | undefined {
+function findTableObstacle(tool: OnlineTool, facts: TableFacts | undefined): string | undefined {
   if (!facts) return "there is no such table";
 
   const { type, hasKey, triggers, children } = facts;

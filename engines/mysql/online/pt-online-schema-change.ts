@@ -5,7 +5,7 @@ import { query, type Row } from "../connection.js";
 import { DEFAULT_PORT, DEFAULT_USER } from "../open-connection.js";
 import { describeError } from "../server-error.js";
 import { COMMIT, identifier } from "../sql-text.js";
-import type { Channel } from "../watched-connection.js";
+import type { WatchedConnection } from "../watched-connection.js";
 import { readTableFacts, type TableFacts } from "./table-facts.js";
 import {
   findServerNameObstacle,
@@ -14,7 +14,7 @@ import {
   type ToolJob,
   tlsFilesOf,
 } from "./tool.js";
-import { feeds, sendGuarded } from "./work-tables.js";
+import { copiesInto, sendWithLockRetries } from "./work-tables.js";
 
 const PROGRESS_SECONDS = 5;
 const LEAST_COPY_TRIES = 10;
@@ -57,8 +57,8 @@ export const PT_ONLINE_SCHEMA_CHANGE: OnlineTool = {
 };
 
 function invoke(job: ToolJob, tls: TlsOptions | undefined): Invocation {
-  const { channel, alter, tables, flags, lockWaitSeconds } = job;
-  const { target, lockGuard } = channel.context;
+  const { watched, alter, tables, flags, lockWaitSeconds } = job;
+  const { target, lockGuard } = watched.context;
   const tries = lockGuard.retries + 1;
   const variables = [
     `lock_wait_timeout=${lockWaitSeconds}`,
@@ -86,7 +86,7 @@ function invoke(job: ToolJob, tls: TlsOptions | undefined): Invocation {
     files: {
       "empty.conf": "",
       "plugin.pl": PT_PLUGIN,
-      "client.cnf": optionFile(channel, tls),
+      "client.cnf": optionFile(watched, tls),
       ...Object.fromEntries(tlsFilesOf(tls).map(([, name, pem]) => [name, pem])),
     },
     // Arguments and output are UTF-8.
@@ -94,15 +94,15 @@ function invoke(job: ToolJob, tls: TlsOptions | undefined): Invocation {
   };
 }
 
-function optionFile(channel: Channel, tls: TlsOptions | undefined): string {
-  const { host, port, username, password } = channel.context.target.dataSource;
+function optionFile(watched: WatchedConnection, tls: TlsOptions | undefined): string {
+  const { host, port, username, password } = watched.context.target.dataSource;
   const options: Record<string, string> = {
     ...addressOf(host, port || DEFAULT_PORT),
     user: username || DEFAULT_USER,
     password,
     "local-infile": "0",
     ...Object.fromEntries(tlsFilesOf(tls).map(([slot, name]) => [`ssl-${slot}`, `./${name}`])),
-    ...(tls && verification(channel, tls)),
+    ...(tls && verification(watched, tls)),
   };
   const lines = Object.entries(options).map(([name, value]) => {
     const escaped = value.replace(/[\\"\n\r]/g, (sign) => OPTION_ESCAPES[sign] ?? sign);
@@ -128,12 +128,12 @@ function addressOf(host: string, port: number): Record<string, string> {
  * one falls back to plain text unless it is to verify the name or a fingerprint, so where the name
  * is not verified, it is held to the certificate that our own connection was shown.
  */
-function verification(channel: Channel, tls: TlsOptions): Record<string, string> {
-  if (tls.rejectUnauthorized && !channel.context.target.dataSource.skipTlsNameCheck) {
+function verification(watched: WatchedConnection, tls: TlsOptions): Record<string, string> {
+  if (tls.rejectUnauthorized && !watched.context.target.dataSource.skipTlsNameCheck) {
     return { "ssl-mode": "VERIFY_IDENTITY", "ssl-verify-server-cert": "1" };
   }
 
-  const socket = channel.connection.incoming;
+  const socket = watched.connection.incoming;
   const fingerprint = socket instanceof TLSSocket && socket.getPeerCertificate().fingerprint;
   if (!fingerprint) throw new Error("the server showed no certificate to hold the tool to");
 
@@ -148,21 +148,21 @@ const TRIGGERS = 3;
  * Checks a copy that triggers keep up to date, and swaps it in. Only the session that holds the
  * migration lock ever does that, so a tool that has outlived its run cannot change the table.
  */
-export async function swap(job: ToolJob, before: TableFacts): Promise<string | undefined> {
-  const { channel, alter, tables } = job;
+async function swap(job: ToolJob, before: TableFacts): Promise<string | undefined> {
+  const { watched, alter, tables } = job;
   const table = identifier(alter.table.name);
   const log = (message: string): void =>
-    channel.context.log({ type: TaskRunLog_Entry_Type.INFO, message });
+    watched.context.log({ type: TaskRunLog_Entry_Type.INFO, message });
 
-  await sendGuarded(channel, `ANALYZE TABLE ${tables.shadow}`, { isCleanUp: false });
+  await sendWithLockRetries(watched, `ANALYZE TABLE ${tables.shadow}`, { isCleanUp: false });
 
   log("Comparing the copy with the table");
   const flaw = (await compareCounts(job)) ?? (await compareShapes(job, before));
   if (flaw) return flaw;
-  if (channel.context.signal.aborted) return "stopped";
+  if (watched.context.signal.aborted) return "stopped";
 
   const sql = `RENAME TABLE ${table} TO ${tables.old}, ${tables.shadow} TO ${table}`;
-  const error = await sendGuarded(channel, sql, { isCleanUp: false });
+  const error = await sendWithLockRetries(watched, sql, { isCleanUp: false });
   if (error) return `cannot swap the copy in: ${describeError(error)}`;
 
   if (before.foreignKeys.length > 0) {
@@ -172,16 +172,16 @@ export async function swap(job: ToolJob, before: TableFacts): Promise<string | u
 }
 
 /** One statement sees both tables at one moment. Rows go missing where a key now finds them equal. */
-async function compareCounts({ channel, alter, tables }: ToolJob): Promise<string | undefined> {
+async function compareCounts({ watched, alter, tables }: ToolJob): Promise<string | undefined> {
   const sql = `SELECT (SELECT COUNT(*) FROM ${identifier(alter.table.name)}) AS original,
     (SELECT COUNT(*) FROM ${tables.shadow}) AS copied LIMIT 1`;
   const rows: Row[] = [];
 
-  const { error } = await channel.send(
+  const { error } = await watched.send(
     { text: Buffer.from(sql), onRow: (row) => rows.push(row) },
     true,
   );
-  await query(channel, COMMIT);
+  await query(watched, COMMIT);
   if (error) return `cannot count the copy's rows: ${describeError(error)}`;
 
   const [{ original, copied } = {}] = rows;
@@ -191,16 +191,16 @@ async function compareCounts({ channel, alter, tables }: ToolJob): Promise<strin
 }
 
 async function compareShapes(
-  { channel, alter, tables }: ToolJob,
+  { watched, alter, tables }: ToolJob,
   before: TableFacts,
 ): Promise<string | undefined> {
-  const now = await readTableFacts(channel, alter.table.name);
-  const copy = await readTableFacts(channel, tables.shadow);
+  const now = await readTableFacts(watched, alter.table.name);
+  const copy = await readTableFacts(watched, tables.shadow);
   const isIntact =
     now?.digest === before.digest &&
     now.children.length === 0 &&
     now.triggers.length === TRIGGERS &&
-    now.triggers.every((trigger) => feeds(tables, trigger));
+    now.triggers.every((trigger) => copiesInto(tables, trigger));
   if (!isIntact || !copy) return "the table or its triggers were changed during the copy";
 
   // The tool finds the columns by matching patterns in SHOW CREATE TABLE.
@@ -225,7 +225,7 @@ async function compareShapes(
  * are taken from the tool's own copy. It also leaves out a directory, so such a table keeps the
  * tool's copy, if nothing in its text can have been changed.
  */
-export const PT_PLUGIN = String.raw`
+const PT_PLUGIN = String.raw`
 package pt_online_schema_change_plugin;
 use strict;
 use warnings;

@@ -1,6 +1,6 @@
 import { parseScript } from "../parse/parse-script.js";
 import { indexes, type MysqlStatement, type TableName } from "../parse/statement.js";
-import type { Tokens } from "../parse/tokens.js";
+import { type Range, splitAtCommas, type Tokens } from "../parse/tokens.js";
 
 /** Linux takes no longer argument than 128 KiB. */
 const MAX_CLAUSE_BYTES = 100_000;
@@ -148,28 +148,8 @@ const PARTITION_VERBS = [
   ...["analyze", "check", "optimize", "rebuild", "repair", "discard", "import"],
 ];
 
-/** The tokens from `first` up to, but without, `end`. */
-interface Range {
-  readonly first: number;
-  readonly end: number;
-}
-
-/** The parts of a list that commas divide, inside `depth` parentheses. */
-export function splitAtCommas(tokens: Tokens, { first, end }: Range, depth = 0): Range[] {
-  const parts: Range[] = [];
-  let start = first;
-
-  for (let index = first; index <= end; index++) {
-    if (index < end && !(tokens.is(index, ",") && tokens.depth(index) === depth)) continue;
-
-    if (index > start) parts.push({ first: start, end: index });
-    start = index + 1;
-  }
-  return parts;
-}
-
 /** It asks the server for a change that blocks no writes, or means something else on a copy. */
-export function runsAsWritten(tokens: Tokens, clauses: readonly Range[]): boolean {
+function runsAsWritten(tokens: Tokens, clauses: readonly Range[]): boolean {
   const isNative = ({ first }: Range): boolean => {
     const value = tokens.skip(first + 1, "=");
 
@@ -188,7 +168,7 @@ export function runsAsWritten(tokens: Tokens, clauses: readonly Range[]): boolea
 }
 
 /** Why a copy that a tool fills would not end up as the ALTER itself would leave the table. */
-export function findObstacle(tokens: Tokens, clauses: readonly Range[]): string | undefined {
+function findObstacle(tokens: Tokens, clauses: readonly Range[]): string | undefined {
   const dropped = clauses.flatMap(({ first }) => droppedColumn(tokens, first) ?? []);
   const added = clauses.flatMap((clause) => addedColumns(tokens, clause));
 
@@ -249,7 +229,7 @@ function addsUniqueKey(tokens: Tokens, clause: Range): boolean {
     tokens.is(index, "key") || (tokens.is(index, "serial") && !tokens.is(index - 1, "after"));
 
   return (
-    indexesOf(clause).some((index) => tokens.isAny(index, "unique", "primary")) ||
+    indexes(clause.first, clause.end).some((index) => tokens.isAny(index, "unique", "primary")) ||
     columns.some((column) => ownTokens(tokens, column).some(makesKey))
   );
 }
@@ -286,13 +266,9 @@ function namesColumn(tokens: Tokens, index: number): boolean {
 
 /** The tokens of a definition after the column's name, without those in parentheses. */
 function ownTokens(tokens: Tokens, column: Range): number[] {
-  return indexesOf(column)
+  return indexes(column.first, column.end)
     .slice(1)
     .filter((index) => tokens.depth(index) === tokens.depth(column.first));
-}
-
-function indexesOf({ first, end }: Range): number[] {
-  return indexes(first, end);
 }
 
 function columnAt(tokens: Tokens, index: number): string {

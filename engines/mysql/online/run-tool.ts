@@ -13,7 +13,7 @@ import type { DriverSettings } from "../../kits/open-connection.js";
 import type { ResolveTls } from "../../kits/tls/resolve-tls.js";
 import { query } from "../connection.js";
 import { hold, migrationLock } from "../lock.js";
-import type { Channel } from "../watched-connection.js";
+import type { WatchedConnection } from "../watched-connection.js";
 import { findOptionProblem } from "./flags.js";
 import { GH_OST } from "./gh-ost.js";
 import type { Order } from "./guardian.js";
@@ -45,7 +45,7 @@ export async function findTool(
 }
 
 /** Without relative folders, which would find programs wherever the server was started. */
-export function searchPath(): string[] {
+function searchPath(): string[] {
   return (process.env.PATH ?? "").split(delimiter).filter(isAbsolute);
 }
 
@@ -71,7 +71,7 @@ export async function runTool(
   job: ToolJob,
   resolveTls: ResolveTls,
 ): Promise<string | undefined> {
-  const { signal, target, log } = job.channel.context;
+  const { signal, target, log } = job.watched.context;
   const { password } = target.dataSource;
   const { noise, milestone, progress, fatal, cause } = tool.output;
   const complaints: string[] = [];
@@ -112,7 +112,7 @@ export async function runTool(
   signal.addEventListener("abort", running.stop);
 
   try {
-    await keepLock(job.channel, running);
+    await keepLock(job.watched, running);
   } finally {
     signal.removeEventListener("abort", running.stop);
     running.stop();
@@ -132,16 +132,16 @@ export async function runTool(
 }
 
 /** Keeps the session from idling out, and throws as soon as it, its lock or the lease is lost. */
-async function keepLock(channel: Channel, running: ToolProcess): Promise<void> {
-  const sql = `SELECT ${hold(migrationLock(channel.facts.database))} AS locked LIMIT 1`;
+async function keepLock(watched: WatchedConnection, running: ToolProcess): Promise<void> {
+  const sql = `SELECT ${hold(migrationLock(watched.facts.database))} AS locked LIMIT 1`;
   const ending = new AbortController();
   void running.ended.then(() => ending.abort());
 
   while (!ending.signal.aborted) {
-    const [row] = await query(channel, sql);
+    const [row] = await query(watched, sql);
 
     if (row?.locked === "1") running.keepAlive();
-    else channel.connection.drop("another session has the migration lock");
+    else watched.connection.drop("another session has the migration lock");
 
     await delay(HEARTBEAT_MS, undefined, { signal: ending.signal }).catch(() => undefined);
   }

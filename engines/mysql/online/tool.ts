@@ -1,13 +1,13 @@
 import type { DataSource } from "../../../gen/rollwright/v1/instance_pb.js";
 import type { TlsOptions } from "../../kits/tls/resolve-tls.js";
-import type { Channel } from "../watched-connection.js";
+import type { WatchedConnection } from "../watched-connection.js";
 import type { Alter } from "./read-alters.js";
 import type { TableFacts } from "./table-facts.js";
 import type { WorkTables } from "./work-tables.js";
 
 /** One ALTER, as a tool is asked to carry it out. */
 export interface ToolJob {
-  readonly channel: Channel;
+  readonly watched: WatchedConnection;
   readonly alter: Alter;
   readonly tables: WorkTables;
   /** The user's, already checked. */
@@ -27,7 +27,7 @@ export interface OnlineTool {
   readonly program: string;
   /** About the data source, the server and the statement. */
   findObstacle(
-    channel: Channel,
+    watched: WatchedConnection,
     alter: Alter,
     flags: readonly string[],
   ): Promise<string | undefined>;

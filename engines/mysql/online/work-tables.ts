@@ -1,3 +1,7 @@
+// The tables that an online change leaves on the target. They make an interrupted change decidable:
+// once the tool's triggers and copy are dropped no swap can happen any more, and the old table exists
+// if and only if one has. So the old table is kept until the history has recorded the outcome.
+
 import { createHash } from "node:crypto";
 import { setTimeout as delay } from "node:timers/promises";
 import { TaskRunLog_Entry_Type } from "../../../gen/rollwright/v1/task_run_pb.js";
@@ -6,7 +10,7 @@ import { isReleased, lockBackoffMs, pause } from "../../../runner/job.js";
 import { query } from "../connection.js";
 import { describeError, ignoreRefusal, isOneOf, type ServerError } from "../server-error.js";
 import { identifier, literal } from "../sql-text.js";
-import type { Channel } from "../watched-connection.js";
+import type { WatchedConnection } from "../watched-connection.js";
 import { readCatalog, readTableFacts } from "./table-facts.js";
 
 const HASH_LENGTH = 24;
@@ -33,7 +37,7 @@ export function workTablesOf({ workspace, run, id }: HistoryRow): WorkTables {
 }
 
 /** The sets that any of these tables belong to. */
-export function findWorkTables(names: Iterable<string>): WorkTables[] {
+function findWorkTables(names: Iterable<string>): WorkTables[] {
   const stems = [...names].flatMap((name) => WORK_TABLE.exec(name)?.[1] ?? []);
 
   return [...new Set(stems)].map(withStem);
@@ -57,27 +61,30 @@ const CLAIM = /^Rollwright online change ([0-9a-f]+) ([0-9a-f]+)$/;
 const DDL = /^\s*(?:CREATE|ALTER|RENAME|LOCK|DROP)\b/i;
 
 /** `digest` is of the table as it is before the change. */
-export async function claim(
-  channel: Channel,
+export async function createClaimTable(
+  watched: WatchedConnection,
   tables: WorkTables,
   table: string,
   digest: string,
 ): Promise<void> {
   const comment = `Rollwright online change ${digest} ${Buffer.from(table).toString("hex")}`;
 
-  await query(channel, `CREATE TABLE ${tables.claim} (id int PRIMARY KEY) COMMENT '${comment}'`);
+  await query(watched, `CREATE TABLE ${tables.claim} (id int PRIMARY KEY) COMMENT '${comment}'`);
 }
 
 /** Makes sure that no swap can happen any more, and says whether one has. Undefined if unsure. */
-export async function settle(channel: Channel, tables: WorkTables): Promise<boolean | undefined> {
-  const present = await dismantle(channel, tables);
+export async function findWhetherSwapped(
+  watched: WatchedConnection,
+  tables: WorkTables,
+): Promise<boolean | undefined> {
+  const present = await dropToolObjects(watched, tables);
   if (present.has(tables.old)) return true;
 
   const [, digest, name] = CLAIM.exec(present.get(tables.claim) ?? "") ?? [];
   if (name === undefined) return undefined;
 
   // Somebody may have dropped the old table, or made the change by hand.
-  const facts = await readTableFacts(channel, Buffer.from(name, "hex").toString());
+  const facts = await readTableFacts(watched, Buffer.from(name, "hex").toString());
   return facts?.digest === digest ? false : undefined;
 }
 
@@ -86,23 +93,23 @@ export async function settle(channel: Channel, tables: WorkTables): Promise<bool
  * Gives the stems of the tables that it kept.
  */
 export async function removeLeftovers(
-  channel: Channel,
+  watched: WatchedConnection,
   unsettled: readonly WorkTables[],
   armLockGuard: () => Promise<void>,
 ): Promise<Set<string>> {
   const kept = new Set<string>();
 
-  for (const tables of findWorkTables((await listOwnTables(channel)).keys())) {
+  for (const tables of findWorkTables((await listOwnTables(watched)).keys())) {
     await armLockGuard();
 
-    const present = await dismantle(channel, tables);
+    const present = await dropToolObjects(watched, tables);
     if (unsettled.some(({ stem }) => stem === tables.stem)) {
       kept.add(tables.stem);
       continue;
     }
 
     for (const name of [tables.old, tables.claim]) {
-      if (present.has(name)) await drop(channel, "TABLE", name);
+      if (present.has(name)) await drop(watched, "TABLE", name);
     }
   }
 
@@ -110,7 +117,10 @@ export async function removeLeftovers(
 }
 
 /** Whether a trigger is one that pt-online-schema-change made to fill this shadow table. */
-export function feeds({ shadow }: WorkTables, trigger: { name: string; body: string }): boolean {
+export function copiesInto(
+  { shadow }: WorkTables,
+  trigger: { name: string; body: string },
+): boolean {
   return trigger.name.startsWith("pt_osc_") && trigger.body.includes(identifier(shadow));
 }
 
@@ -118,13 +128,16 @@ export function feeds({ shadow }: WorkTables, trigger: { name: string; body: str
  * Drops all but the claim and the old table, one kind at a time, and looks again after each. The
  * triggers go first, since every write to the table would fail while they lack the shadow table.
  */
-async function dismantle(channel: Channel, tables: WorkTables): Promise<Map<string, string>> {
+async function dropToolObjects(
+  watched: WatchedConnection,
+  tables: WorkTables,
+): Promise<Map<string, string>> {
   const { shadow, changelog, old } = tables;
 
   for (;;) {
-    await endToolStatements(channel, tables);
+    await endToolStatements(watched, tables);
 
-    const present = await listOwnTables(channel);
+    const present = await listOwnTables(watched);
     const hasSentry = present.get(old) === SENTRY;
     if (present.has(shadow) && present.has(old) && !hasSentry) {
       throw new Error(
@@ -133,26 +146,26 @@ async function dismantle(channel: Channel, tables: WorkTables): Promise<Map<stri
     }
 
     const triggers = await readCatalog(
-      channel,
+      watched,
       { name: "TRIGGER_NAME", body: "ACTION_STATEMENT" },
       "TRIGGERS WHERE EVENT_OBJECT_SCHEMA = DATABASE()",
     );
-    const trigger = triggers.find((each) => feeds(tables, each));
+    const trigger = triggers.find((each) => copiesInto(tables, each));
     // The sentry keeps a waiting swap from happening, so it stays as long as the shadow table.
     const table = [shadow, changelog].find((name) => present.has(name));
 
-    if (trigger) await drop(channel, "TRIGGER", trigger.name);
-    else if (table) await drop(channel, "TABLE", table);
-    else if (hasSentry) await drop(channel, "TABLE", old);
+    if (trigger) await drop(watched, "TRIGGER", trigger.name);
+    else if (table) await drop(watched, "TABLE", table);
+    else if (hasSentry) await drop(watched, "TABLE", old);
     else return present;
   }
 }
 
 /** A tool's last statement outlives it while it waits for a lock, and could still make a trigger. */
-async function endToolStatements(channel: Channel, { stem }: WorkTables): Promise<void> {
+async function endToolStatements(watched: WatchedConnection, { stem }: WorkTables): Promise<void> {
   for (;;) {
     const sessions = await readCatalog(
-      channel,
+      watched,
       { id: "ID", statement: "INFO" },
       `PROCESSLIST WHERE ID <> CONNECTION_ID() AND LOCATE(${literal(stem)}, INFO) > 0`,
     );
@@ -160,16 +173,16 @@ async function endToolStatements(channel: Channel, { stem }: WorkTables): Promis
     if (own.length === 0) return;
 
     for (const { id } of own) {
-      await query(channel, `KILL CONNECTION ${Number(id)}`).catch(ignoreRefusal);
+      await query(watched, `KILL CONNECTION ${Number(id)}`).catch(ignoreRefusal);
     }
     await delay(SESSION_POLL_MS);
   }
 }
 
 /** Their comments, by their names. */
-async function listOwnTables(channel: Channel): Promise<Map<string, string>> {
+async function listOwnTables(watched: WatchedConnection): Promise<Map<string, string>> {
   const rows = await readCatalog(
-    channel,
+    watched,
     { name: "TABLE_NAME", comment: "TABLE_COMMENT" },
     "TABLES WHERE TABLE_SCHEMA = DATABASE() AND TABLE_NAME LIKE '_rollwright_%'",
   );
@@ -177,35 +190,39 @@ async function listOwnTables(channel: Channel): Promise<Map<string, string>> {
   return new Map(rows.map(({ name, comment }) => [name, comment]));
 }
 
-async function drop(channel: Channel, kind: "TABLE" | "TRIGGER", name: string): Promise<void> {
+async function drop(
+  watched: WatchedConnection,
+  kind: "TABLE" | "TRIGGER",
+  name: string,
+): Promise<void> {
   const sql = `DROP ${kind} IF EXISTS ${identifier(name)}`;
-  const error = await sendGuarded(channel, sql, { isCleanUp: true });
+  const error = await sendWithLockRetries(watched, sql, { isCleanUp: true });
   if (error) throw new Error(`cannot clean up after the tool: ${sql}: ${describeError(error)}`);
 
   const message = `Dropped the ${kind.toLowerCase()} ${name}`;
-  channel.context.log({ type: TaskRunLog_Entry_Type.INFO, message });
+  watched.context.log({ type: TaskRunLog_Entry_Type.INFO, message });
 }
 
 /**
  * Sends DDL of our own under the lock guard. A clean-up outlasts a cancel, and is tried until it
  * succeeds or the run is another replica's; anything else only as often as the guard says.
  */
-export async function sendGuarded(
-  channel: Channel,
+export async function sendWithLockRetries(
+  watched: WatchedConnection,
   sql: string,
   { isCleanUp }: { isCleanUp: boolean },
 ): Promise<ServerError | undefined> {
-  const { context } = channel;
+  const { context } = watched;
 
   for (let retry = 1; ; retry++) {
-    const { error } = await channel.send({ text: Buffer.from(sql) }, !isCleanUp);
+    const { error } = await watched.send({ text: Buffer.from(sql) }, !isCleanUp);
     if (!error || !isOneOf(error, "lockTimeout", "deadlock")) return error;
     if (isCleanUp ? isReleased(context) : retry > context.lockGuard.retries) return error;
 
     const delay = lockBackoffMs(retry);
     const message = `${sql}: ${describeError(error)}. Retry ${retry} in ${delay} ms`;
     context.log({ type: TaskRunLog_Entry_Type.RETRY, message });
-    channel.contended = true;
+    watched.contended = true;
 
     await pause(delay, context.signal);
     if (!isCleanUp && context.signal.aborted) return error;

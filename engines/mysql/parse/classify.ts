@@ -78,7 +78,7 @@ function assignedVariables(tokens: Tokens, all: boolean): string[] {
 const NO_TABLES = [] as const;
 
 /** What a statement is, by its opening words. One that is not known is taken to commit. */
-export function statementKind(
+function statementKind(
   firstWord: string,
   tokens: Tokens,
   state: ScriptState,
@@ -237,7 +237,7 @@ function drop(tokens: Tokens): Traits {
 const MODIFIERS = ["low_priority", "high_priority", "delayed", "quick", "ignore", "history"];
 
 /** The tables that the data statement whose verb is at `verb` may write, if they can be told. */
-export function writtenTables(tokens: Tokens, verb: number): TableName[] | undefined {
+function writtenTables(tokens: Tokens, verb: number): TableName[] | undefined {
   const first = tokens.skipAny(verb + 1, ...MODIFIERS);
 
   if (tokens.isAny(verb, "insert", "replace")) return [tokens.table(tokens.skip(first, "into"))];

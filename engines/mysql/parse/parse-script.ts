@@ -53,7 +53,7 @@ const END_OF_LINE = /^[ \t\r]*(?:\n|#|--\s)/;
  * Groups tokens into statements. The client's delimiter ends one, and so does a semicolon, at
  * which the server would divide the text; but a semicolon inside a block ends nothing.
  */
-export class StatementReader {
+class StatementReader {
   /** These four describe the statement that `next` returned last. */
   readonly tokens: Tokens;
   readonly mentions: Mentions;

@@ -1,3 +1,6 @@
+// Follows a script's SET statements without a server. The splitter needs `sql_mode` and `autocommit`
+// to read on, and a resumed run needs to know which values it can restore by running the SET again.
+
 import { ScriptError } from "../../../runner/script.js";
 import { DEFAULT_MODE, readSqlMode } from "./scanner.js";
 import {
@@ -7,7 +10,7 @@ import {
   type SessionEffect,
   type Traits,
 } from "./statement.js";
-import { LOCK_TIMEOUTS, type Tokens } from "./tokens.js";
+import { LOCK_TIMEOUTS, splitAtCommas, type Tokens } from "./tokens.js";
 
 /** System variables whose values come and go with the statements that run. */
 const VOLATILE =
@@ -166,22 +169,29 @@ function readAssignments(tokens: Tokens, state: ScriptState): Assignment[] {
   // A scope given as a keyword holds for the later names too.
   let keywordIsGlobal = false;
 
-  return splitList(tokens, 1, tokens.length).map(([from, to]): Assignment => {
-    const scoped = tokens.isAny(from, ...SCOPES);
-    if (scoped) keywordIsGlobal = tokens.isAny(from, ...GLOBAL_SCOPES);
+  return splitAtCommas(tokens, { first: 1, end: tokens.length }, tokens.depth(1)).map(
+    ({ first: from, end: to }): Assignment => {
+      const scoped = tokens.isAny(from, ...SCOPES);
+      if (scoped) keywordIsGlobal = tokens.isAny(from, ...GLOBAL_SCOPES);
 
-    const target = scoped ? from + 1 : from;
-    const afterName = Math.max(tokens.skipVariable(target), target + 1);
-    const value = readValue(tokens, tokens.skip(tokens.skip(afterName, ":"), "="), to, state.read);
+      const target = scoped ? from + 1 : from;
+      const afterName = Math.max(tokens.skipVariable(target), target + 1);
+      const value = readValue(
+        tokens,
+        tokens.skip(tokens.skip(afterName, ":"), "="),
+        to,
+        state.read,
+      );
 
-    if (tokens.type(target) !== "variable") {
-      return { name: `@@${tokens.value(target).toLowerCase()}`, global: keywordIsGlobal, value };
-    }
+      if (tokens.type(target) !== "variable") {
+        return { name: `@@${tokens.value(target).toLowerCase()}`, global: keywordIsGlobal, value };
+      }
 
-    const written = tokens.variable(target);
-    const global = SCOPED_VARIABLE.exec(written)?.[1] !== undefined;
-    return { name: written.replace(SCOPED_VARIABLE, "@@"), global, value };
-  });
+      const written = tokens.variable(target);
+      const global = SCOPED_VARIABLE.exec(written)?.[1] !== undefined;
+      return { name: written.replace(SCOPED_VARIABLE, "@@"), global, value };
+    },
+  );
 }
 
 /** What is known of a value without asking the server. */
@@ -243,9 +253,8 @@ function evaluate(
   const open = tokens.type(first) === "open" ? first : first + 1;
   if (tokens.type(open) !== "open" || tokens.skipList(open) !== to) return undefined;
 
-  const parts = splitList(tokens, open + 1, to - 1).map(([start, end]) =>
-    evaluate(tokens, start, end, read),
-  );
+  const list = splitAtCommas(tokens, { first: open + 1, end: to - 1 }, tokens.depth(open + 1));
+  const parts = list.map((part) => evaluate(tokens, part.first, part.end, read));
   if (!parts.every((part) => part !== undefined)) return undefined;
 
   const text = open === first ? parts[0] : call(tokens.keyword(first), parts);
@@ -266,19 +275,4 @@ function call(name: string, parts: readonly string[]): string | undefined {
     default:
       return undefined;
   }
-}
-
-/** The ranges of tokens between the commas of a list. */
-export function splitList(tokens: Tokens, from: number, to: number): [number, number][] {
-  const ranges: [number, number][] = [];
-  const depth = tokens.depth(from);
-  let start = from;
-
-  for (let index = from; index <= to; index++) {
-    if (index < to && (tokens.depth(index) !== depth || !tokens.is(index, ","))) continue;
-
-    if (index > start) ranges.push([start, index]);
-    start = index + 1;
-  }
-  return ranges;
 }

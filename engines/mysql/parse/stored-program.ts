@@ -145,7 +145,7 @@ const OPERATORS: ReadonlySet<string> = new Set(
   "and between case div else elseif if in like mod not or regexp then when while xor".split(" "),
 );
 
-export function opensBlock(word: string): boolean {
+function opensBlock(word: string): boolean {
   return OPENERS.has(word);
 }
 
@@ -154,7 +154,7 @@ export function opensBlock(word: string): boolean {
  * counts only where a statement may begin, which passes over IF(), REPEAT(), IF EXISTS, CASE
  * expressions, and columns named `begin` or `end`.
  */
-export class Blocks {
+class Blocks {
   private readonly open: Piece[] = [];
   private place: Place = "start";
   private previous: Piece | undefined;

@@ -125,3 +125,23 @@ export class Mentions {
     return spells(this.scanner.content, this.previousStart, this.previousEnd, word);
   }
 }
+
+/** The tokens from `first` up to, but without, `end`. */
+export interface Range {
+  readonly first: number;
+  readonly end: number;
+}
+
+/** The parts of a list that commas divide, inside `depth` parentheses. */
+export function splitAtCommas(tokens: Tokens, { first, end }: Range, depth = 0): Range[] {
+  const parts: Range[] = [];
+  let start = first;
+
+  for (let index = first; index <= end; index++) {
+    if (index < end && !(tokens.is(index, ",") && tokens.depth(index) === depth)) continue;
+
+    if (index > start) parts.push({ first: start, end: index });
+    start = index + 1;
+  }
+  return parts;
+}

@@ -68,7 +68,7 @@ function addDoBlockEffects(statement: Draft, tokens: Tokens, state: ScriptState)
 }
 
 /** The kind of a statement that does not work CONCURRENTLY. */
-export function readKind(tokens: Tokens): StatementKind {
+function readKind(tokens: Tokens): StatementKind {
   if (tokens.is(0, "begin") || tokens.follow(0, "start", "transaction")) return "begin";
   if (refusesTransaction(tokens)) return "standalone";
   if (tokens.isAny(0, "commit", "end")) return "commit";
@@ -126,7 +126,7 @@ function touchesReplicationSlot(tokens: Tokens): boolean {
 }
 
 /** Recognises the statements that work CONCURRENTLY, over several transactions of their own. */
-export function readConcurrent(tokens: Tokens): Concurrent {
+function readConcurrent(tokens: Tokens): Concurrent {
   if (tokens.is(0, "create")) return readIndexBuild(tokens);
   if (tokens.follow(0, "drop", "index", "concurrently")) return { action: "drop-index" };
 

@@ -170,7 +170,7 @@ export class StatementReader {
 }
 
 /** Passes over the `\restrict` or `\unrestrict` whose backslash was just read. Refuses any other. */
-export function skipPsqlCommand(scanner: Scanner, insideStatement: boolean): void {
+function skipPsqlCommand(scanner: Scanner, insideStatement: boolean): void {
   const { content, position, line } = scanner;
   const text = content.toString("latin1", position, position + MAX_COMMAND_BYTES);
   const name = (/^(?:\w+\+?|[!-~])/.exec(text)?.[0] ?? "").slice(0, MAX_NAME_LENGTH);
@@ -205,7 +205,7 @@ function explain(name: string): string {
   }
 }
 
-export function copiesFromScript(tokens: Tokens): boolean {
+function copiesFromScript(tokens: Tokens): boolean {
   if (!tokens.is(0, "copy")) return false;
 
   // The server takes either word to mean the client.
@@ -214,7 +214,7 @@ export function copiesFromScript(tokens: Tokens): boolean {
 }
 
 /** Reads the rows that start on the line after a COPY, and moves the scanner past their end. */
-export async function readCopyData(scanner: Scanner): Promise<CopyData> {
+async function readCopyData(scanner: Scanner): Promise<CopyData> {
   const { content } = scanner;
   const start = startOfNextLine(content, scanner.position);
   await skipRestOfLine(scanner, start);

@@ -170,7 +170,7 @@ function continuesLine(byte: number): boolean {
   return !isLineBreak(byte);
 }
 
-export function closeBlockComment(search: Search): boolean {
+function closeBlockComment(search: Search): boolean {
   const { content, limit } = search;
   let position = search.position;
 
@@ -190,7 +190,7 @@ export function closeBlockComment(search: Search): boolean {
 }
 
 /** Linear for any tag: a tag holds no dollar sign, so a comparison ends at the next candidate. */
-export function closeDollarQuote(search: Search): boolean {
+function closeDollarQuote(search: Search): boolean {
   const { content, limit, start, delimiterLength } = search;
   let position = search.position;
 
@@ -216,7 +216,7 @@ export function closeDollarQuote(search: Search): boolean {
 }
 
 /** The length of the `$tag$` at `start`, or 0 where the dollar sign opens no quote, as in `$1`. */
-export function measureDollarDelimiter(content: Buffer, start: number): number {
+function measureDollarDelimiter(content: Buffer, start: number): number {
   let position = start + 1;
   if (isDigit(byteAt(content, position))) return 0;
 

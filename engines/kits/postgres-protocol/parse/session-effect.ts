@@ -2,7 +2,7 @@ import type { SessionEffect } from "../script.js";
 import type { Tokens } from "./tokens.js";
 
 const REPLAYABLE: SessionEffect = { type: "replayable" };
-export const COMPUTED_SETTING: SessionEffect = { type: "lost", description: "a computed setting" };
+const COMPUTED_SETTING: SessionEffect = { type: "lost", description: "a computed setting" };
 
 /** The `name` of an assignment by RESET ALL or DISCARD ALL. */
 export const EVERY_SETTING = "*";
@@ -75,7 +75,7 @@ export function readSessionEffect(
   return undefined;
 }
 
-export function lost(what: string, name: string): SessionEffect {
+function lost(what: string, name: string): SessionEffect {
   return { type: "lost", description: `the ${what} "${name}"`, name };
 }
 
