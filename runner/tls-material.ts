@@ -99,7 +99,7 @@ export function readKey(text: string): KeyObject {
   try {
     return createPrivateKey(rewrap(block));
   } catch {
-    throw new PemError(slot, `the ${slot.label} is damaged, or is no PKCS#8, PKCS#1 or EC key`);
+    throw new PemError(slot, `the ${slot.label} is damaged, or is not a PKCS#8, PKCS#1 or EC key`);
   }
 }
 

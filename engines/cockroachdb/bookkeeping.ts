@@ -152,8 +152,11 @@ async function create(sender: Sender, sql: string): Promise<void> {
       error.code === INSUFFICIENT_PRIVILEGE
         ? `. Grant the account CREATE on the database, or make it the owner of a schema ${OWN_SCHEMA}`
         : "";
-    throw new Error(`cannot create Rollwright's tables here: ${error.message}${remedy}`, {
-      cause: error,
-    });
+    throw new Error(
+      `cannot create Rollwright's tables in this database: ${error.message}${remedy}`,
+      {
+        cause: error,
+      },
+    );
   }
 }

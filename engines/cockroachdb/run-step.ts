@@ -189,7 +189,7 @@ export async function runBare(
     return uncertainFailure(watched, failed, "A routine can commit before it fails");
   }
   if (statement.parts === "actions" && ABOUT_ROWS.test(code)) {
-    return uncertainFailure(watched, failed, "The statement's other actions may have stayed");
+    return uncertainFailure(watched, failed, "The statement's other actions may have been applied");
   }
 
   return rulesOutEffects(failed.error)

@@ -11,7 +11,7 @@ import { readTls } from "../kits/url/tls-parameters.js";
 
 const HTTP_PORT = 80;
 const HTTPS_PORT = 443;
-const API_KEY = "Give the key as the password of no user: https://:KEY@HOST.";
+const API_KEY = "Give the key as the password, with an empty user name: https://:KEY@HOST.";
 
 const ELASTICSEARCH: UrlScheme = {
   names: ["elasticsearch"],

@@ -8,7 +8,7 @@ const SILENCES_WATCHED = 3;
 const OBVIOUSLY_ABANDONED_MS = 10 * 60_000;
 
 const VANISHED =
-  "Rollwright's lock vanished from this database while it was held: it was deleted, or another migration took it for abandoned. A script must leave the lock and the history as they are";
+  "Rollwright's lock vanished from this database during the run. It was deleted, or another migration considered it abandoned. A script must not change the lock or the history";
 
 /** Who has a lock. It is stored on targets, so its fields stay as they are. */
 export interface Holder {
@@ -59,7 +59,7 @@ function isStale(holder: Holder, { id, change }: Pick<SessionContext, "id" | "ch
 }
 
 function describeHolder({ task, run }: Holder): string {
-  return task === "" ? "a command of Rollwright's" : `run ${run} of ${task}`;
+  return task === "" ? "another Rollwright command" : `run ${run} of ${task}`;
 }
 
 /**

@@ -135,7 +135,8 @@ export class RequestWatch {
   private async cancel(request: object): Promise<void> {
     const { connection } = this.controls;
     const timer = setTimeout(() => {
-      if (this.current === request) connection.drop("the statement did not stop when asked");
+      if (this.current === request)
+        connection.drop("the statement kept running after it was canceled");
     }, this.timing.cancelMs);
 
     while (this.current === request) {

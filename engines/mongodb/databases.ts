@@ -22,9 +22,9 @@ export async function checkConnection(connection: Connection): Promise<ServerFac
     authInfo.authenticatedUsers.length === 0 &&
       "The server asks for no account, so anyone who reaches it can change every database.",
     !connection.isWritable &&
-      "The host is not the primary, so nothing can be applied. Set replica_set, so that it is found.",
+      "The host is not the primary, so nothing can be applied. Set replica_set, so that Rollwright can find the primary.",
     !(await seesOperations(connection)) &&
-      "The account cannot list running commands, so one that is canceled or cut off runs on unseen. On a sharded cluster, grant it inprog and killop.",
+      "The account cannot list running commands, so a command may keep running after a cancel or a lost connection. On a sharded cluster, grant it inprog and killop.",
   ];
   return {
     version: await readVersion(connection),

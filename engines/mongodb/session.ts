@@ -29,7 +29,9 @@ export async function openSession(
 
 async function checkTarget(watched: WatchedConnection): Promise<void> {
   if (!watched.connection.isWritable) {
-    throw new TargetError("the host is not the primary. Set replica_set, so that it is found");
+    throw new TargetError(
+      "the host is not the primary. Set replica_set, so that Rollwright can find the primary",
+    );
   }
 
   // Taking the lock would bring a dropped database back, empty.

@@ -156,7 +156,8 @@ function isServerError(error: Error): error is Error & ServerError {
 
 function explainRefusal(error: ServerError, logIn: LogIn): Failure | undefined {
   if (isOneOf(error, "unknownDatabase")) return { message: "no such database" };
-  if (isOneOf(error, "databaseDenied")) return { message: "no such database, or no right to it" };
+  if (isOneOf(error, "databaseDenied"))
+    return { message: "no such database, or the account has no privileges on it" };
   if (isOneOf(error, "insecureTransport")) return TLS_REQUIRED;
   if (!isOneOf(error, "accessDenied", "accessDeniedWithoutPassword")) return undefined;
 

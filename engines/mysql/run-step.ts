@@ -216,13 +216,18 @@ export async function runBare(
     await query(watched, ROLLBACK);
 
     const isClean = before && changedNothing(before, await readCounters(watched));
-    return isClean ? failed : inDoubt(failed, "What it did before that may have been committed");
+    return isClean
+      ? failed
+      : inDoubt(failed, "Changes that it made before the error may have been committed");
   }
 
   if (kind === "standalone") {
     return isAtomic(script.textOf(index), error)
       ? failed
-      : inDoubt(failed, "A statement of this kind keeps what it did before an error");
+      : inDoubt(
+          failed,
+          "This kind of statement is not atomic, so part of it may have been applied",
+        );
   }
 
   return cameBeforeRows(error) || !(await nonTransactional())(index)

@@ -113,7 +113,7 @@ async function sendBatch(
   if (!result) {
     // The server took several statements for one, as it may under an unforeseen `sql_mode`.
     throw new Error(
-      `the server divides the statements from line ${script.at(first).line} on differently. Check their quotes and the sql_mode`,
+      `the server and Rollwright disagree about where the statements from line ${script.at(first).line} onwards end. Check their quotes and the sql_mode`,
     );
   }
 
@@ -161,7 +161,10 @@ export async function restoreSession(
     if (!error || isPrepare) continue;
 
     const failed = stepFailure(watched, script, { index, error });
-    return { ...failed, message: `cannot restore this setting to resume: ${failed.message}` };
+    return {
+      ...failed,
+      message: `cannot resume, because this setting could not be restored: ${failed.message}`,
+    };
   }
 
   return undefined;

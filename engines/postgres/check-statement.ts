@@ -221,7 +221,7 @@ function constraintDangers(constraint: Constraint, table: string): Danger[] {
   const message = `This constraint builds an index while blocking reads and writes of ${table}.`;
   const advice =
     contype === "CONSTR_EXCLUSION"
-      ? "It has no concurrent form: add it at a quiet time."
+      ? "It cannot be built concurrently, so add it when traffic is low."
       : "Build a unique index CONCURRENTLY first, then add the constraint USING INDEX.";
   return [{ rule: "blocking-constraint", message, advice }];
 }

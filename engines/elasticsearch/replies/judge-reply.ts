@@ -46,7 +46,7 @@ const ONE_DOCUMENT = ["_doc", "_create", "_update"];
 
 const STREAMED = "The cluster may have written the start of this bulk before it refused the rest";
 const PREPARED =
-  "No document was written, but the cluster may have created a missing index or mapped new fields first. That stays, and does not count as applied";
+  "No document was written, but the cluster may have created a missing index or mapped new fields first. Those changes remain, but the request does not count as applied";
 
 /** The address with such parameters that its reply tells how the request ended. */
 export function askForVerdict(request: RequestLine): Address {
@@ -88,7 +88,7 @@ export function noticesOf({ json, warnings }: Reply): string[] {
   const notices = warnings.map((warning) => tidy(WARNING_TEXT.exec(warning)?.[1] ?? warning));
   const conflicts = numberAt(json, "version_conflicts");
 
-  if (conflicts > 0) notices.push(`Documents passed over for a version conflict: ${conflicts}`);
+  if (conflicts > 0) notices.push(`Documents skipped because of a version conflict: ${conflicts}`);
 
   if (field(json, "rolled_over") === false) notices.push("The index was not rolled over");
   else if (field(json, "shards_acknowledged") === false) {

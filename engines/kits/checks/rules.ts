@@ -41,7 +41,7 @@ export function dropping(what: string): Danger {
   return {
     rule: "drop",
     message: `Dropping ${what} destroys data, and breaks code that still uses it.`,
-    advice: "First release code that does without it, and make sure of a backup.",
+    advice: "First release code that no longer uses it, and check that you have a backup.",
   };
 }
 
@@ -49,7 +49,8 @@ export function renaming(what: string): Danger {
   return {
     rule: "rename",
     message: `Renaming ${what} breaks running code that uses the old name.`,
-    advice: "Offer both names for a while, by a view or a second column, then retire the old one.",
+    advice:
+      "Keep both names working for a while, with a view or a second column. Then remove the old one.",
   };
 }
 
@@ -57,12 +58,12 @@ export function notAtomic(cause: string): Danger {
   return {
     rule: "not-atomic",
     message: `${cause}, so a failure can leave this file partly applied.`,
-    advice: "Give each step that commits by itself a file of its own.",
+    advice: "Move each step that commits by itself into its own file.",
   };
 }
 
 export function syntaxError(message: string): Danger {
-  return { rule: "syntax", message, advice: "Correct the statement: it would fail as it stands." };
+  return { rule: "syntax", message, advice: "Correct the statement, or it will fail." };
 }
 
 export function notChecked(message: string): Danger {

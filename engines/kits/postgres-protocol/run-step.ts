@@ -186,7 +186,10 @@ export async function restoreSettings(
     if (!error || script.outlivesRollback(index)) continue;
 
     const failed = stepFailure(watched, { error, statement }, { guarded: false });
-    return { ...failed, message: `cannot restore this setting to resume: ${failed.message}` };
+    return {
+      ...failed,
+      message: `cannot resume, because this setting could not be restored: ${failed.message}`,
+    };
   }
 
   return undefined;
@@ -229,7 +232,8 @@ export function historyConflict(error: pg.DatabaseError): StepFailure | undefine
 }
 
 export function endedEarly(statement: Statement): StepFailure {
-  const message = "the script ended its transaction in a way that was not foreseen";
+  const message =
+    "the script ended its transaction unexpectedly, so part of it may have been committed";
 
   return { cause: "error", message, statement, mayHaveCommitted: true };
 }

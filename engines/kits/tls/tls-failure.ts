@@ -26,7 +26,7 @@ export const TLS_NOT_OFFERED: Failure = {
 export const TLS_REQUIRED: Failure = {
   reason: Reason.TLS_REQUIRED,
   message:
-    "the server does not take this account without TLS. Turn use_ssl on, or check the server's access rules",
+    "the server refuses this account without TLS. Turn use_ssl on, or check the server's access rules",
 };
 
 export function clientCertificateFailure(presented: boolean): Failure {

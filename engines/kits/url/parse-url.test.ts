@@ -85,7 +85,7 @@ test.each([
   ["mongodb://a/?tlsCertificateKeyFilePassword=hunter2", /openssl pkey/],
   ["mongodb://u:hunter2@a/?proxyHost=p", /without a proxy/],
   ["https://:hunter2@es/hunter2", /has a path/],
-  ["https://es?api_key=hunter2", /password of no user/],
+  ["https://es?api_key=hunter2", /password, with an empty user name/],
   ["https://u:hunter2@es?sslmode=prefer", /always uses TLS/],
   ["http://u:hunter2@es?sslrootcert=ca.pem", /never uses TLS/],
   ["https://u:hunter2@a:9200,b:9200", /several hosts/],

@@ -46,7 +46,9 @@ function readMode(take: TakeParameter): TlsMode | undefined {
 
   const switches = [take("ssl"), take("requiressl")?.replace(/^0$/, "")].filter(Boolean);
   if (switches.some((value) => !/^(true|false|1|0)$/.test(value ?? ""))) {
-    throw new UrlError("The URL's ssl must be true or false. Better, use sslmode.");
+    throw new UrlError(
+      "The URL's ssl must be true or false. Prefer sslmode, which is more precise.",
+    );
   }
   if (switches.length === 0) return mode;
 

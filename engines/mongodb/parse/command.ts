@@ -116,7 +116,7 @@ export interface CommandKind {
 /** Throws a `ScriptError` for a document that is no command, or would break a guarantee. */
 export function toCommand(fields: Fields, { line }: Pick<Statement, "line">): Command {
   const [name, ...others] = fields.keys();
-  if (name === undefined) throw new ScriptError("an empty document is no command", line);
+  if (name === undefined) throw new ScriptError("an empty document is not a command", line);
 
   const refuse: Refuse = (reason) => {
     throw new ScriptError(`${quoteName(name)} is refused: ${reason}`, line);

@@ -152,7 +152,7 @@ describe("refusals", () => {
     ['{"ping": [\n\n', "never closed"],
     ["/* \n", "never closed"],
     ['{"ping": "a\nb"}', "not closed on its line"],
-    [holding('"\\d"'), "an escape that JSON lacks"],
+    [holding('"\\d"'), "an escape that JSON does not allow"],
     [holding('"\\ud800"'), "surrogate"],
     [holding('{"a": 1, "\\u0061": 2}'), '"a" is there twice'],
     [holding('{"\\u0000": 1}'), "NUL"],

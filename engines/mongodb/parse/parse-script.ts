@@ -47,7 +47,9 @@ function checkOpening(scanner: Scanner): void {
   const character = scanner.peek();
 
   if (character === "," || character === ";") {
-    scanner.refuse("commands follow one another with nothing between them, or stand in one array");
+    scanner.refuse(
+      "write commands one after another with nothing between them, or put them all in one array",
+    );
   }
   if (character === "}" || character === "]") scanner.refuse(`this ${character} closes nothing`);
   if (character !== "{") scanner.refuse(NOT_A_COMMAND);

@@ -84,7 +84,7 @@ export class Scanner extends Cursor {
       text = JSON.parse(bytes.toString());
     } catch {
       this.refuse(
-        "this string has a control character, or an escape that JSON lacks. A backslash is \\\\, and a tab \\t",
+        "this string has a control character, or an escape that JSON does not allow. A backslash is \\\\, and a tab \\t",
       );
     }
 

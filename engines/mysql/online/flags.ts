@@ -58,7 +58,7 @@ export function findOptionProblem({ tool, flags }: OnlineOption): string | undef
     // Without its value, which may be a password.
     if (!rule) {
       const shown = JSON.stringify(name.slice(0, SHOWN_LENGTH));
-      return `the flag ${shown} is not allowed. These are: ${Object.keys(allowed).join(", ")}`;
+      return `the flag ${shown} is not allowed. The allowed flags are: ${Object.keys(allowed).join(", ")}`;
     }
 
     const value = flag === name ? undefined : flag.slice(name.length + 1);

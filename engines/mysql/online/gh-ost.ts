@@ -31,7 +31,7 @@ export const GH_OST: OnlineTool = {
   async findObstacle(watched, { clauses, references }, flags) {
     if (references.length > 0) return NO_FOREIGN_KEYS;
     if (/\balter\s+table\s/i.test(clauses)) {
-      return "it would take the words ALTER TABLE inside the statement for its start. Reword them";
+      return "it would mistake the words ALTER TABLE inside the statement for the statement's start. Reword that part";
     }
 
     return (
@@ -88,7 +88,7 @@ async function findLockObstacle(watched: WatchedConnection): Promise<string | un
 
   return rows?.length
     ? undefined
-    : "it needs to read performance_schema, with the instrument wait/lock/metadata/sql/mdl on. The flag --skip-metadata-lock-check does without, at a small risk of lost writes";
+    : "it needs to read performance_schema, with the instrument wait/lock/metadata/sql/mdl on. The flag --skip-metadata-lock-check skips this check, at a small risk of lost writes";
 }
 
 function invoke(job: ToolJob, tls: TlsOptions | undefined): Invocation {

@@ -172,7 +172,9 @@ export class MysqlOnlineChanges {
 
     // Where the swap is ours to make, we know that there was none, whoever else changed the table.
     const isSure = swapped === false || tool.finish !== undefined;
-    return isSure ? failed : inDoubt(failed, `And ${name} is not as it was before`);
+    return isSure
+      ? failed
+      : inDoubt(failed, `The table ${name} has changed since the tool started`);
   }
 }
 

@@ -135,7 +135,10 @@ function verification(watched: WatchedConnection, tls: TlsOptions): Record<strin
 
   const socket = watched.connection.incoming;
   const fingerprint = socket instanceof TLSSocket && socket.getPeerCertificate().fingerprint;
-  if (!fingerprint) throw new Error("the server showed no certificate to hold the tool to");
+  if (!fingerprint)
+    throw new Error(
+      "the server presented no certificate, so the tool's TLS connection cannot be verified",
+    );
 
   const mode = tls.rejectUnauthorized ? "VERIFY_CA" : "REQUIRED";
   return { "ssl-mode": mode, "ssl-enforce": "1", "ssl-fp": fingerprint.replaceAll(":", "") };

@@ -116,7 +116,7 @@ function formObstacle(tokens: Tokens, gaps: string[], clauses: string): string |
     return `the statement is over ${MAX_CLAUSE_BYTES} bytes long or has a NUL byte, so it cannot be passed on`;
   }
   if (gaps[0] !== "" || gaps.some((gap) => EXECUTABLE_COMMENT.test(gap))) {
-    return "SET STATEMENT and executable comments cannot be passed on. Write the statement without";
+    return "SET STATEMENT and executable comments cannot be passed on. Remove them from the statement";
   }
   return tokens.is(1, "ignore") ? "IGNORE cannot be passed on. Remove it" : undefined;
 }

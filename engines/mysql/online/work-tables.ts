@@ -141,7 +141,7 @@ async function dropToolObjects(
     const hasSentry = present.get(old) === SENTRY;
     if (present.has(shadow) && present.has(old) && !hasSentry) {
       throw new Error(
-        `a swap was cut in half: ${old} is the original table, and ${shadow} its altered copy. Rename ${old} back, and retry`,
+        `a table swap was interrupted halfway: ${old} is the original table, and ${shadow} its altered copy. Rename ${old} back, and retry`,
       );
     }
 
