@@ -72,7 +72,7 @@ export interface RefusalOptions {
   readonly prefix?: string;
   /** Sent beside the `Refusal`. */
   readonly details?: ConstructorParameters<typeof ConnectError>[3];
-  /** Goes to the server's log, and never to the caller. */
+  /** Never sent to the caller. It is logged if the fault is the server's. */
   readonly cause?: unknown;
 }
 
@@ -117,7 +117,7 @@ export function targetFailed(
   const value = { reason: error.reason, tlsSlot: error.tlsSlot, dataSourceId };
   const details = [{ desc: ConnectionFailureSchema, value }];
 
-  return refusal(Reason.TARGET_FAILED, error.message, { prefix, details });
+  return refusal(Reason.TARGET_FAILED, error.message, { prefix, details, cause: error });
 }
 
 /** A caller's text inside a message: quoted, and cut so that a reply stays small. */

@@ -21,7 +21,7 @@ import type { Dependencies } from "./dependencies.js";
 import { listen } from "./http/listen.js";
 import { createSite } from "./http/site.js";
 import { createLogger } from "./logger.js";
-import { createMetrics } from "./metrics/metrics.js";
+import { createMetrics } from "./metrics.js";
 import { createReadiness } from "./services/health-service.js";
 import {
   type CheckedSettings,
@@ -131,7 +131,7 @@ async function start(
 }
 
 /** Opens the store on the user's database, or else on an embedded one. */
-export async function openMetadata(settings: CheckedSettings, shutdown: Shutdown): Promise<Store> {
+async function openMetadata(settings: CheckedSettings, shutdown: Shutdown): Promise<Store> {
   const { dataDir, leaseSeconds, previousSecretKey } = settings;
   const secretKey = settings.secretKey ?? (await keepSecret(dataDir, "secret-key"));
 
@@ -143,7 +143,7 @@ export async function openMetadata(settings: CheckedSettings, shutdown: Shutdown
     return store;
   } catch (error) {
     const isForUser = error instanceof StoreError || error instanceof EmbeddedPostgresError;
-    throw isForUser ? new StartError(error.message) : error;
+    throw isForUser ? new StartError(error.message, { cause: error }) : error;
   }
 }
 
@@ -157,13 +157,13 @@ async function startEmbedded(dataDir: string, shutdown: Shutdown): Promise<Conne
 
 type Step = () => Promise<void> | void;
 
-export interface Shutdown {
+interface Shutdown {
   add(step: Step): void;
   /** Runs the steps once, last to first. One that fails is logged, and holds up no other. */
   run(): Promise<void>;
 }
 
-export function createShutdown(logger: Logger): Shutdown {
+function createShutdown(logger: Logger): Shutdown {
   const steps: Step[] = [];
   let running: Promise<void> | undefined;
 

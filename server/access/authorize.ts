@@ -2,8 +2,7 @@ import { type DescMethod, getOption, type Message } from "@bufbuild/protobuf";
 import { isReflectMessage, reflect } from "@bufbuild/protobuf/reflect";
 import type { Interceptor } from "@connectrpc/connect";
 import { type Access, access, Role } from "../../gen/rollwright/v1/access_pb.js";
-import { isPublic, isWrite } from "../http/call.js";
-import { visitEach } from "../interceptors/each-message.js";
+import { checkEachMessage, isPublic, isWrite } from "../http/call.js";
 import { invalidField, quote, Reason, refusal } from "../refusal.js";
 import { ALL } from "../requests/names.js";
 import { type Caller, callerOf } from "./caller.js";
@@ -84,14 +83,7 @@ function readText(method: DescMethod, request: Message, path: string): string {
 
 /** Refuses a request that names a project outside its caller's. */
 export function createProjectScopeInterceptor(authorizer: Authorizer): Interceptor {
-  return (next) => (request) => {
-    if (isPublic(request.method)) return next(request);
-
-    const check = (message: Message): void =>
-      authorizer.checkProject(request.method, callerOf({ values: request.contextValues }), message);
-    if (request.stream) return next({ ...request, message: visitEach(request.message, check) });
-
-    check(request.message);
-    return next(request);
-  };
+  return checkEachMessage((message, { method, contextValues: values }) => {
+    if (!isPublic(method)) authorizer.checkProject(method, callerOf({ values }), message);
+  });
 }

@@ -8,18 +8,29 @@ import { inParallel } from "../in-parallel.js";
 const PARALLEL_INSTANCES = 8;
 const PARALLEL_DATABASES = 4;
 
-interface Question<Answer> {
+/** Identifies a database, which need not exist yet. */
+export type DatabaseKey = Pick<DatabaseRecord, "instanceId" | "name">;
+
+/** Why an instance cannot be reached, by its id. */
+export type Outages = Map<string, TargetError>;
+
+interface Question<Database, Answer> {
   readonly signal: AbortSignal;
-  ask(database: DatabaseRecord, target: Target): Promise<Answer>;
-  /** What stands for a database that cannot be asked. */
-  onFailure(database: DatabaseRecord, error: TargetError): Answer;
+  /** Instances that are known to be down, and so are not asked. Newly found outages are added. */
+  readonly outages?: Outages;
+  ask(database: Database, target: Target): Promise<Answer>;
+  /** The answer for a database that cannot be asked. One such database does not fail the call. */
+  onFailure(database: Database, error: TargetError): Answer;
 }
 
-/** Asks a few databases at a time. `databases` are in order of their instances. */
-export async function askEach<Answer>(
+/**
+ * Asks many databases the same question, a few at a time. The answers are grouped by instance, and
+ * are otherwise in the order of `databases`.
+ */
+export async function askEach<Database extends DatabaseKey, Answer>(
   store: Store,
-  databases: readonly DatabaseRecord[],
-  { signal, ask, onFailure }: Question<Answer>,
+  databases: readonly Database[],
+  { signal, outages = new Map(), ask, onFailure }: Question<Database, Answer>,
 ): Promise<Answer[]> {
   const instanceIds = [...new Set(databases.map((database) => database.instanceId))];
 
@@ -28,18 +39,18 @@ export async function askEach<Answer>(
     const own = databases.filter((database) => database.instanceId === instanceId);
     const limit = Math.min(maxConnections || PARALLEL_DATABASES, PARALLEL_DATABASES);
 
-    // Otherwise each database of a server that is away would wait out its own time limit.
-    let outage: TargetError | undefined;
-
     return inParallel(own, limit, async (database) => {
       signal.throwIfAborted();
+
+      // Otherwise each database of an unreachable instance would wait for its own timeout.
+      const outage = outages.get(instanceId);
       if (outage) return onFailure(database, outage);
 
       try {
         return await ask(database, { ...source, database: database.name });
       } catch (error) {
         if (!(error instanceof TargetError)) throw error;
-        if (error.reason === ConnectionFailure_Reason.UNREACHABLE) outage = error;
+        if (error.reason === ConnectionFailure_Reason.UNREACHABLE) outages.set(instanceId, error);
 
         return onFailure(database, error);
       }
@@ -49,7 +60,7 @@ export async function askEach<Answer>(
   return byInstance.flat();
 }
 
-/** The account that writes the history, which a read-only one may not be allowed to see. */
+/** Uses the ADMIN data source even to read: a read-only account may not see the history table. */
 export async function openSource(
   store: Store,
   instanceId: string,

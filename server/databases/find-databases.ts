@@ -1,4 +1,3 @@
-import type { HandlerContext } from "@connectrpc/connect";
 import type {
   ListDatabasesRequest,
   ListDatabaseVersionsRequest,
@@ -11,7 +10,7 @@ import {
   listDatabases,
 } from "../../store/databases/databases.js";
 import { getInstance } from "../../store/instances/read-instances.js";
-import { callerOf } from "../access/caller.js";
+import type { Caller } from "../access/caller.js";
 import { ALL, parseDatabaseName, parseName, parseTarget } from "../requests/names.js";
 import { readPage } from "../requests/paging.js";
 import { requireProject } from "../requests/record-errors.js";
@@ -27,37 +26,38 @@ interface DatabasePage {
   readonly nextPageToken: string;
 }
 
-interface DatabaseFinder {
-  find(field: string, name: string, context: HandlerContext): Promise<DatabaseRecord>;
-  findPage(request: ListRequest, context: HandlerContext): Promise<DatabasePage>;
+/** A database's name holds no project, so this lookup is what keeps a caller within its projects. */
+export function findDatabase(
+  db: Db,
+  caller: Caller,
+  field: string,
+  name: string,
+): Promise<DatabaseRecord> {
+  return getDatabase(db, keyOf(field, name), caller.projects);
 }
 
-export function createDatabaseFinder(db: Db): DatabaseFinder {
-  /** A database's name holds no project, so this is what keeps callers within theirs. */
-  function find(field: string, name: string, context: HandlerContext): Promise<DatabaseRecord> {
-    return getDatabase(db, keyOf(field, name), callerOf(context).projects);
-  }
+/** One page of the databases that a list request selects, among those that the caller may read. */
+export async function findDatabasePage(
+  db: Db,
+  { projects: readable }: Caller,
+  request: ListRequest,
+): Promise<DatabasePage> {
+  const instanceId = parentOf(request.parent);
+  const projectId = request.project && projectOf("project", request.project);
+  const patterns = request.targets.map((text, index) => parseTarget(`targets[${index}]`, text));
 
-  async function findPage(request: ListRequest, context: HandlerContext): Promise<DatabasePage> {
-    const readable = callerOf(context).projects;
-    const instanceId = parentOf(request.parent);
-    const projectId = request.project && projectOf("project", request.project);
-    const patterns = request.targets.map((text, index) => parseTarget(`targets[${index}]`, text));
+  // A filter that names nothing is an error, not an empty list.
+  if (instanceId) await getInstance(db, instanceId, readable);
+  if (projectId) await requireProject(db, projectId, "project", readable);
 
-    if (instanceId) await getInstance(db, instanceId, readable);
-    if (projectId) await requireProject(db, projectId, "project", readable);
+  const projects = projectId ? [projectId] : readable;
+  const filter = { instanceId, projects, patterns, showMissing: request.showMissing };
 
-    const projects = projectId ? [projectId] : readable;
-    const filter = { instanceId, projects, patterns, showMissing: request.showMissing };
-
-    return readPage<DatabaseRecord, [string, string]>(request, {
-      start: ["", ""],
-      fetch: (after, limit) => listDatabases(db, { ...filter, after, limit }),
-      keyOf: (record) => [record.instanceId, record.name],
-    });
-  }
-
-  return { find, findPage };
+  return readPage<DatabaseRecord, [string, string]>(request, {
+    start: ["", ""],
+    fetch: (after, limit) => listDatabases(db, { ...filter, after, limit }),
+    keyOf: (record) => [record.instanceId, record.name],
+  });
 }
 
 export function keyOf(field: string, name: string): { instanceId: string; name: string } {

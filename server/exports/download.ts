@@ -15,21 +15,22 @@ import {
 import { databaseName } from "../../store/resource-names.js";
 import type { Dependencies } from "../dependencies.js";
 import { Reason, refusal } from "../refusal.js";
-import { findScope } from "../rollouts/scope.js";
+import type { Scope } from "../rollouts/scope.js";
 import { createCsv, createJsonLines, mergeColumns } from "./formats.js";
 
-/** Lines repeat names, so a stored chunk of short rows can grow many times over. */
+/** Bounds one message. JSON Lines repeats column names, so a stored chunk can grow many times. */
 const PIECE_CHARACTERS = 64 * 1024;
 
 type Part = MessageInitShape<typeof DownloadExportResponseSchema>;
 
+/** Joins the stored rows of all databases into one file. It holds one stored chunk at a time. */
 export async function* download(
   dependencies: Dependencies,
+  { plan, range }: Scope,
   request: DownloadExportRequest,
   signal: AbortSignal,
 ): AsyncGenerator<Part> {
   const { store } = dependencies;
-  const { plan, range } = await findScope(store, request.parent);
   const tasks = await listExportTasks(store.db, range);
   const config = tasks[0] && plan.specs[tasks[0].spec]?.config;
   if (config?.case !== "exportDataConfig") {

@@ -1,8 +1,15 @@
 import { randomUUID } from "node:crypto";
-import type { DescMethod } from "@bufbuild/protobuf";
+import type { DescMethod, Message } from "@bufbuild/protobuf";
 import { MethodOptions_IdempotencyLevel } from "@bufbuild/protobuf/wkt";
-import { Code, type ConnectError, type ConnectRouter, createContextKey } from "@connectrpc/connect";
-
+import {
+  Code,
+  type ConnectError,
+  type ConnectRouter,
+  createContextKey,
+  type Interceptor,
+  type StreamRequest,
+  type UnaryRequest,
+} from "@connectrpc/connect";
 import type { Level, Logger } from "pino";
 import type { Caller } from "../access/caller.js";
 
@@ -64,7 +71,8 @@ export function beginCall(method: DescMethod, peer: string, logger: Logger): Cal
       caller: caller?.name,
       code: codeOf(call),
       durationMs: Math.round(performance.now() - start),
-      err: failure?.cause,
+      // The cause of any other refusal says no more than the caller was told.
+      err: isOurFault(failure) ? failure?.cause : undefined,
     };
 
     logger[levelOf(method, failure?.code)](fields, "call");
@@ -79,4 +87,32 @@ function levelOf(method: DescMethod, code: Code | undefined): Level {
   if (code === Code.Unauthenticated || code === Code.PermissionDenied) return "info";
 
   return isWrite(method) ? "info" : "debug";
+}
+
+function isOurFault(failure: ConnectError | undefined): boolean {
+  return failure?.code === Code.Internal || failure?.code === Code.Unavailable;
+}
+
+/** An interceptor that runs `check` on every message of a request. `check` throws to refuse. */
+export function checkEachMessage(
+  check: (message: Message, request: UnaryRequest | StreamRequest) => void,
+): Interceptor {
+  return (next) => (request) => {
+    const visit = (message: Message): void => check(message, request);
+    if (request.stream) return next({ ...request, message: visitEach(request.message, visit) });
+
+    visit(request.message);
+    return next(request);
+  };
+}
+
+/** Passes a stream's messages on, each after `visit` has had its turn to change or refuse it. */
+export async function* visitEach(
+  messages: AsyncIterable<Message>,
+  visit: (message: Message) => void,
+): AsyncGenerator<Message> {
+  for await (const message of messages) {
+    visit(message);
+    yield message;
+  }
 }

@@ -128,7 +128,7 @@ const POLL_MS = 10;
  * Returns a function that closes all of a polyglot server's connections, after their replies have
  * had some time to end. Node's own tracking and timeouts never start for such a server.
  */
-export function trackConnections(server: Server): () => Promise<void> {
+function trackConnections(server: Server): () => Promise<void> {
   const sockets = new Set<Socket>();
   const sessions = new Set<Http2Session>();
   const replies = new Set<ServerResponse>();

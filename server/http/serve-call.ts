@@ -9,17 +9,17 @@ import {
   universalResponseToNodeResponse,
 } from "@connectrpc/connect-node";
 import type { Logger } from "pino";
-import type { Authenticate } from "../access/authenticate.js";
+import type { Auditor } from "../access/audit.js";
 import type { Authorizer } from "../access/authorize.js";
+import type { Authenticate } from "../access/caller.js";
 import { callerKey } from "../access/caller.js";
-import type { Auditor } from "../audit/auditor.js";
 import { toConnectError } from "../interceptors/errors.js";
-import type { Metrics } from "../metrics/metrics.js";
+import type { Metrics } from "../metrics.js";
 import { Reason, refusal } from "../refusal.js";
 import { discardBody } from "../request-body/body-reader.js";
 import { readRequest } from "../request-body/read-request.js";
 import { explainUndecodable } from "../request-body/undecodable.js";
-import type { UploadRoom } from "../request-body/upload-room.js";
+import type { UploadRoom } from "../request-body/upload-budget.js";
 import {
   beginCall,
   type Call,

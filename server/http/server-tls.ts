@@ -49,6 +49,7 @@ function readPair(files: TlsFiles): SecureContextOptions {
     throw new StartError(
       "--tls-cert and --tls-key must be a PEM certificate and its own key, not encrypted " +
         `(${errorCode(error)}).`,
+      { cause: error },
     );
   }
 }
@@ -58,7 +59,9 @@ function read(flag: string, path: string): Buffer {
     const content = readFileSync(path);
     if (content.length > 0) return content;
   } catch (error) {
-    throw new StartError(`Cannot read the file of ${flag} (${errorCode(error)}).`);
+    throw new StartError(`Cannot read the file of ${flag} (${errorCode(error)}).`, {
+      cause: error,
+    });
   }
   throw new StartError(`The file of ${flag} is empty.`);
 }

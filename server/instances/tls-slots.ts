@@ -93,11 +93,11 @@ function checkPem(path: string, problem: string, read: () => void): void {
     read();
   } catch (error) {
     if (!(error instanceof PemError)) throw error;
-    throw invalidSlot(path, error.slot.name, `${problem}: ${error.message}`);
+    throw invalidSlot(path, error.slot.name, `${problem}: ${error.message}`, error);
   }
 }
 
 /** The message starts with the data source, as programs of the first release expect. */
-function invalidSlot(path: string, name: string, problem: string): ConnectError {
-  return refusal(Reason.INVALID_FIELD, problem, { field: `${path}.${name}`, prefix: path });
+function invalidSlot(path: string, name: string, problem: string, cause?: PemError): ConnectError {
+  return refusal(Reason.INVALID_FIELD, problem, { field: `${path}.${name}`, prefix: path, cause });
 }

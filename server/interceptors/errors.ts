@@ -63,7 +63,10 @@ function classify(error: unknown, { requestId }: Call, signal: AbortSignal): Con
     error === signal.reason || (error instanceof Error && error.name === "AbortError");
   if (signal.aborted && isAbort) return explainAbort(signal);
 
-  if (error instanceof ConnectError) return error;
+  // Connect throws this itself when a stream's request does not hold exactly one message.
+  if (error instanceof ConnectError && error.code === Code.Unimplemented) {
+    return refusal(Reason.UNSUPPORTED_PROTOCOL, error.rawMessage, { cause: error });
+  }
 
   if (isUnavailable(error)) {
     const message = "the metadata database is unavailable; try again shortly";

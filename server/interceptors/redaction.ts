@@ -4,7 +4,7 @@ import type { Interceptor } from "@connectrpc/connect";
 import { FieldBehavior } from "../../gen/google/api/field_behavior_pb.js";
 import { WorkspaceService } from "../../gen/rollwright/v1/workspace_service_pb.js";
 import { hasBehavior } from "../../store/instances/data-sources.js";
-import { visitEach } from "./each-message.js";
+import { visitEach } from "../http/call.js";
 
 /** The fields to clear in a reply, and those that lead to one. No other field is looked at. */
 type Route = ReadonlyMap<DescField, "clear" | "enter">;
@@ -66,7 +66,7 @@ function clear(value: unknown, route: Route): void {
   }
 }
 
-export function isInputOnly(field: DescField): boolean {
+function isInputOnly(field: DescField): boolean {
   return hasBehavior(field, FieldBehavior.INPUT_ONLY);
 }
 

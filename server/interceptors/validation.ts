@@ -1,4 +1,4 @@
-import { type DescField, type DescMessage, getOption, type Message } from "@bufbuild/protobuf";
+import { type DescField, getOption } from "@bufbuild/protobuf";
 import {
   isReflectList,
   isReflectMap,
@@ -18,8 +18,8 @@ import {
 import type { ConnectError, Interceptor } from "@connectrpc/connect";
 import { FieldBehavior } from "../../gen/google/api/field_behavior_pb.js";
 import { hasBehavior } from "../../store/instances/data-sources.js";
+import { checkEachMessage } from "../http/call.js";
 import { invalidField, Reason, refusal } from "../refusal.js";
-import { visitEach } from "./each-message.js";
 
 const MAX_VIOLATIONS = 5;
 
@@ -27,7 +27,7 @@ const MAX_VIOLATIONS = 5;
 export function createValidationInterceptor(): Interceptor {
   const validator = createValidator();
 
-  function validate(schema: DescMessage, message: Message): void {
+  return checkEachMessage((message, { method: { input: schema } }) => {
     const reflected = reflect(schema, message, false);
     const longList = findLongList(reflected);
     if (longList) throw refuseViolations([longList]);
@@ -40,15 +40,7 @@ export function createValidationInterceptor(): Interceptor {
 
     const path = findNulInMessage(reflected);
     if (path) throw invalidField(path.slice(1), "must not contain a NUL character; remove it");
-  }
-
-  return (next) => (request) => {
-    const check = (message: Message): void => validate(request.method.input, message);
-    if (request.stream) return next({ ...request, message: visitEach(request.message, check) });
-
-    check(request.message);
-    return next(request);
-  };
+  });
 }
 
 /** The message lists the first few violations, each after its field. The detail names the first. */
@@ -93,11 +85,11 @@ function findNul(value: unknown): string | undefined {
 
 const RULE: Path = [FieldRulesSchema.field.repeated, RepeatedRulesSchema.field.maxItems];
 
-/** The rules for a list this short cost too little to be worth sparing. */
+/** Validating a list this short is cheaper than reading its limit from the contract. */
 const SHORT_LIST = 100;
 
 /** The first list with too many items. The validator would run each item's rules regardless. */
-export function findLongList(message: ReflectMessage, above: Path = []): Violation | undefined {
+function findLongList(message: ReflectMessage, above: Path = []): Violation | undefined {
   for (const field of message.fields) {
     const mayHoldList = field.fieldKind === "message" || field.fieldKind === "list";
     if (!mayHoldList || !message.isSet(field)) continue;

@@ -27,9 +27,13 @@ type PlanChecker = (
 
 /** Checks a plan's files, or those at `paths`, on each engine that its targets have. */
 export function createPlanChecker(store: Store): PlanChecker {
-  const cache = new LRUCache<string, FileCheck>({
+  // A sheet never changes, so its findings on an engine stay valid.
+  const cache = new LRUCache<string, FileCheck, () => Promise<FileCheck>>({
     ...CACHE,
     sizeCalculation: (check) => JSON.stringify(check).length,
+    // An entry that is evicted while it is being checked must still reach those who wait for it.
+    ignoreFetchAbort: true,
+    fetchMethod: (_key, _stale, { context: runCheck }) => runCheck(),
   });
 
   return async ({ projectId, specs }, paths, signal) => {
@@ -51,12 +55,11 @@ export function createPlanChecker(store: Store): PlanChecker {
           if (signal.aborted) return checks;
 
           const sha256 = sheetHash(sheet);
-          const key = `${engine}/${sha256}`;
-          const check =
-            cache.get(key) ?? (await checkSheet(store, sha256, await readSmall(index), engine));
-          cache.set(key, check);
+          const check = await cache.forceFetch(`${engine}/${sha256}`, {
+            context: async () => checkSheet(store, sha256, await readSmall(index), engine),
+          });
 
-          // Through an online tool no write is blocked, and the rule's advice would bypass the tool.
+          // An online tool blocks no writes, and following this rule's advice would bypass the tool.
           const findings = check.findings.filter(
             ({ rule }) => !config.value.online || rule !== "table-rewrite",
           );
@@ -80,7 +83,7 @@ export async function checkUnsaved(
   );
 }
 
-/** From what the store knows: a check connects to no target. */
+/** Uses only what the store knows, because a check must not connect to a target. */
 async function findEngines(
   { db }: Store,
   projectId: string,

@@ -1,6 +1,5 @@
 import { create } from "@bufbuild/protobuf";
 import { compareVersions } from "../../formats/version.js";
-import { ConnectionFailure_Reason } from "../../gen/rollwright/v1/instance_pb.js";
 import {
   Plan_FileSchema,
   type Plan_Spec,
@@ -16,18 +15,16 @@ import type { Change, Skip } from "../../runner/history/rows.js";
 import type { Preview, PreviewJob } from "../../runner/migration/dry-run.js";
 import { nameOf } from "../../runner/migration/report.js";
 import { ScriptError } from "../../runner/script.js";
-import { TargetError } from "../../runner/target.js";
 import { changeOf } from "../../scheduler/executors/migrate.js";
 import type { Store } from "../../store/open-store.js";
 import { databaseName, sheetName } from "../../store/resource-names.js";
 import { readUnrecordedSkips } from "../../store/scheduling/round.js";
 import type { Caller } from "../access/caller.js";
-import { openSource } from "../databases/ask-each.js";
+import { askEach, type DatabaseKey, type Outages } from "../databases/ask-each.js";
 import type { Dependencies } from "../dependencies.js";
-import { inParallel } from "../in-parallel.js";
 import { invalidField } from "../refusal.js";
-import { parseName, parseTarget } from "../requests/names.js";
-import { requireProject } from "../requests/record-errors.js";
+import { parseTarget } from "../requests/names.js";
+import { requireParent } from "../requests/record-errors.js";
 import {
   checkOnlineEngines,
   checkOnlineOption,
@@ -35,22 +32,23 @@ import {
   requireLanguage,
 } from "../rollouts/check-abilities.js";
 import { refusedScript } from "../rollouts/create-rollout.js";
+import { findPreviewTargets, type PreviewTarget } from "../rollouts/find-targets.js";
 import { checkTaskCount } from "../rollouts/lay-out-rollout.js";
 import { prepareSheet } from "./prepare-sheet.js";
-import { findSubjects, type Subject } from "./preview-targets.js";
 import { checkCreations, checkFiles } from "./validate-plan.js";
 
+/** Results are sent after this many databases, so that a large fleet shows progress. */
 const PAGE_SIZE = 200;
-const PARALLEL_INSTANCES = 8;
-const PARALLEL_DATABASES = 4;
 
-interface Survey {
-  readonly job: Omit<PreviewJob, "target" | "isNew" | "skips" | "known">;
-  /** Grows, so that the databases of a server that is away do not each wait out a time limit. */
-  readonly outages: Map<string, TargetError>;
-}
+/** The part of a job that is the same for every database. */
+type SharedJob = Omit<PreviewJob, "target" | "isNew" | "skips" | "known">;
 
-/** Whatever would refuse the whole rollout is thrown before the first message. */
+type Result = (Preview & { create: boolean }) | { error: string };
+
+/**
+ * A dry run. It makes the checks of CreateSheet, CreatePlan and CreateRollout first, so anything that
+ * would refuse the whole rollout is thrown before the first message.
+ */
 export async function* previewPlan(
   deps: Dependencies,
   caller: Caller,
@@ -58,8 +56,7 @@ export async function* previewPlan(
   signal: AbortSignal,
 ): AsyncGenerator<PlanPreview> {
   const { store } = deps;
-  const { project } = parseName("parent", "projects/{project}", request.parent);
-  await requireProject(store.db, project, "parent", caller.projects);
+  const project = await requireParent(store.db, request.parent, caller.projects);
 
   const files = await readFiles(project, request);
   const { online } = request;
@@ -67,104 +64,94 @@ export async function* previewPlan(
   const creations = readCreations(request);
   await checkCreations(store, caller, project, creations.map(specOf));
 
-  const { subjects, outages } = await findSubjects(deps, project, request.targets, creations);
-  checkTaskCount(subjects.length * files.changes.length + creations.length, subjects.length);
-  await checkOnlineEngines(deps.runner, online, new Set(subjects.map(({ engine }) => engine)));
-  await checkScripts(deps, files, subjects);
+  const { databases, outages } = await findPreviewTargets(
+    deps,
+    project,
+    request.targets,
+    creations,
+  );
+  checkTaskCount(databases.length * files.changes.length + creations.length, databases.length);
+  await checkOnlineEngines(deps.runner, online, new Set(databases.map(({ engine }) => engine)));
+  await checkScripts(deps, files, databases);
 
   for (const [id, { message: error }] of outages) {
-    if (subjects.some(({ instanceId }) => instanceId === id)) continue;
+    if (databases.some(({ instanceId }) => instanceId === id)) continue;
     yield create(PlanPreviewSchema, { databases: [`instances/${id}`], error });
   }
 
   const { allowOutOfOrder } = request;
   const job = { ...files, allowOutOfOrder, online, signal, workspace: store.workspaceId };
 
-  for (let start = 0; start < subjects.length; start += PAGE_SIZE) {
-    yield* await previewPage(deps, { job, outages }, subjects.slice(start, start + PAGE_SIZE));
+  for (let start = 0; start < databases.length; start += PAGE_SIZE) {
+    yield* await previewPage(deps, job, outages, databases.slice(start, start + PAGE_SIZE));
   }
 }
 
 async function checkScripts(
   { runner }: Dependencies,
   files: Files,
-  subjects: Subject[],
+  databases: PreviewTarget[],
 ): Promise<void> {
-  for (const engine of new Set(subjects.map((subject) => subject.engine))) {
-    const own = subjects.filter((subject) => subject.engine === engine);
-    const databases = new Set(own.map(({ name }) => name));
+  for (const engine of new Set(databases.map((database) => database.engine))) {
+    const own = databases.filter((database) => database.engine === engine);
+    const names = new Set(own.map(({ name }) => name));
 
-    for (const subject of own.filter(({ isNew }) => isNew)) requireCreation(subject);
-    for (const subject of own.slice(0, 1)) requireLanguage(subject, files.changes);
+    for (const database of own.filter(({ isNew }) => isNew)) requireCreation(database);
+    for (const database of own.slice(0, 1)) requireLanguage(database, files.changes);
 
     for (const change of files.changes) {
       const { sheetSha256 } = change;
       const loadContent = (): Promise<Buffer> => files.loadContent(sheetSha256);
 
-      await runner.checkScript({ engine, sheetSha256, databases, loadContent }).catch((error) => {
-        throw error instanceof ScriptError ? refusedScript(nameOf(change), error) : error;
-      });
+      await runner
+        .checkScript({ engine, sheetSha256, databases: names, loadContent })
+        .catch((error) => {
+          throw error instanceof ScriptError ? refusedScript(nameOf(change), error) : error;
+        });
     }
   }
 }
 
+/** Databases with the same result share one message. */
 async function previewPage(
   { store, runner }: Dependencies,
-  { job, outages }: Survey,
-  subjects: Subject[],
+  job: SharedJob,
+  outages: Outages,
+  databases: PreviewTarget[],
 ): Promise<PlanPreview[]> {
-  const skipsById = await readSkips(store, subjects);
+  const skipsById = await readSkips(store, databases);
   const known: PreviewJob["known"] = new Map();
-  const groups = new Map<string, PlanPreview>();
-  const instanceIds = [...new Set(subjects.map((subject) => subject.instanceId))];
 
-  const byInstance = await inParallel(instanceIds, PARALLEL_INSTANCES, async (instanceId) => {
-    const { source, maxConnections } = await openSource(store, instanceId);
-    const limit = Math.min(maxConnections || PARALLEL_DATABASES, PARALLEL_DATABASES);
+  const results = await askEach<PreviewTarget, [PreviewTarget, Result]>(store, databases, {
+    signal: job.signal,
+    outages,
+    async ask(database, target) {
+      const { id, isNew = false } = database;
+      const skips = skipsById.get(id) ?? [];
+      const preview = await runner.preview({ ...job, target, isNew, skips, known });
 
-    async function ask({
-      id,
-      name,
-      isNew = false,
-    }: Subject): Promise<(Preview & { create: boolean }) | { error: string }> {
-      job.signal.throwIfAborted();
-      const outage = outages.get(instanceId);
-      if (outage) return { error: outage.message };
-
-      try {
-        const target = { ...source, database: name };
-        const skips = skipsById.get(id) ?? [];
-        return {
-          ...(await runner.preview({ ...job, target, isNew, skips, known })),
-          create: isNew,
-        };
-      } catch (error) {
-        if (!(error instanceof TargetError)) throw error;
-        if (error.reason === ConnectionFailure_Reason.UNREACHABLE) outages.set(instanceId, error);
-
-        return { error: error.message };
-      }
-    }
-
-    const own = subjects.filter((subject) => subject.instanceId === instanceId);
-    return inParallel(own, limit, async (subject) => ({ subject, answer: await ask(subject) }));
+      return [database, { ...preview, create: isNew }];
+    },
+    onFailure: (database, error) => [database, { error: error.message }],
   });
 
-  for (const { subject, answer } of byInstance.flat()) {
-    const key = JSON.stringify(answer);
-    const group = groups.get(key) ?? create(PlanPreviewSchema, answer);
+  const groups = new Map<string, PlanPreview>();
+  for (const [{ instanceId, name }, result] of results) {
+    const key = JSON.stringify(result);
+    const group = groups.get(key) ?? create(PlanPreviewSchema, result);
 
-    group.databases.push(databaseName(subject.instanceId, subject.name));
+    group.databases.push(databaseName(instanceId, name));
     groups.set(key, group);
   }
   return [...groups.values()];
 }
 
+/** A skip reaches a database's history only with its next run, so a dry run asks the store. */
 async function readSkips(
   store: Store,
-  subjects: Subject[],
+  databases: PreviewTarget[],
 ): Promise<Map<number | undefined, Skip[]>> {
-  const ids = subjects.flatMap(({ id }) => id ?? []);
+  const ids = databases.flatMap(({ id }) => id ?? []);
   const byDatabase = new Map<number | undefined, Skip[]>();
 
   for (const task of await readUnrecordedSkips(store.db, ids)) {
@@ -177,19 +164,14 @@ async function readSkips(
   return byDatabase;
 }
 
-export interface Files {
+interface Files {
   /** In running order. */
   readonly changes: [Change, ...Change[]];
   loadContent(sheetSha256: string): Promise<Buffer>;
 }
 
-export interface Creation {
-  readonly instanceId: string;
-  readonly name: string;
-}
-
 /** Checks the files as storing them and making a plan would. */
-export async function readFiles(projectId: string, request: PreviewPlanRequest): Promise<Files> {
+async function readFiles(projectId: string, request: PreviewPlanRequest): Promise<Files> {
   const versionOrder = request.textOrder ? Plan_VersionOrder.TEXT : Plan_VersionOrder.NUMERIC;
   const contents = new Map<string, Buffer>();
   const changes: Change[] = [];
@@ -222,7 +204,7 @@ export async function readFiles(projectId: string, request: PreviewPlanRequest):
   return { changes: [first, ...rest], loadContent: async (hash) => contents.get(hash) as Buffer };
 }
 
-export function readCreations({ newDatabases }: PreviewPlanRequest): Creation[] {
+function readCreations({ newDatabases }: PreviewPlanRequest): DatabaseKey[] {
   return newDatabases.map((text, index) => {
     const field = `new_databases[${index}]`;
     const { instance, database } = parseTarget(field, text);
@@ -234,7 +216,7 @@ export function readCreations({ newDatabases }: PreviewPlanRequest): Creation[] 
   });
 }
 
-export function specOf({ instanceId, name }: Creation): Plan_Spec {
+function specOf({ instanceId, name }: DatabaseKey): Plan_Spec {
   const value = { target: `instances/${instanceId}`, database: name };
 
   return create(Plan_SpecSchema, { config: { case: "createDatabaseConfig", value } });

@@ -13,20 +13,38 @@ import { findReadableSheets } from "../../store/sheets/read-sheets.js";
 import type { Caller } from "../access/caller.js";
 import { invalidField, notFound, quote, Reason, refusal } from "../refusal.js";
 import { parseName, parseTarget } from "../requests/names.js";
+import { requireProject } from "../requests/record-errors.js";
 import { checkOnlineOption } from "../rollouts/check-abilities.js";
 
 const MAX_FILES = 10_000;
 const MAX_VERSION_BYTES = 255;
 const MAX_PATH_BYTES = 1024;
 
+/** A sheet that a request names in `field`. */
 export interface SheetUse {
   readonly field: string;
   readonly name: string;
   readonly sha256: string;
 }
 
-/** Refuses what is wrong with a plan whichever databases it meets. Returns the sheets it uses. */
-export function checkPlan(specs: readonly Plan_Spec[]): SheetUse[] {
+/**
+ * Refuses whatever is wrong with a plan regardless of the databases that it will match. Returns the
+ * checksum of each sheet that it uses, by the sheet's hash.
+ */
+export async function validatePlan(
+  store: Store,
+  caller: Caller,
+  projectId: string,
+  specs: readonly Plan_Spec[],
+): Promise<Map<string, string>> {
+  const uses = checkSpecs(specs);
+  await requireProject(store.db, projectId, "parent", caller.projects);
+  await checkCreations(store, caller, projectId, specs);
+
+  return findChecksums(store.db, uses, caller.projects);
+}
+
+function checkSpecs(specs: readonly Plan_Spec[]): SheetUse[] {
   const uses = specs.flatMap((spec, index) => checkSpec(`plan.specs[${index}]`, spec));
 
   if (uses.length > MAX_FILES) {

@@ -11,7 +11,7 @@ import { quote, Reason, refusal } from "../refusal.js";
 import { type BodyReader, createBodyReader } from "./body-reader.js";
 import { checkContents } from "./count-contents.js";
 import { carriesSheets, requestLimitOf, tooLarge } from "./limits.js";
-import type { Booking } from "./upload-room.js";
+import type { Booking } from "./upload-budget.js";
 
 /** gRPC, gRPC-web and Connect's streams put an envelope before a message: flags, then a length. */
 const ENVELOPED_TYPE = /^application\/(?:grpc|connect)/i;

@@ -68,7 +68,7 @@ export function checkId(field: string, id: string): string {
 }
 
 /** Undoes the percent-encoding of a database's own name, or of a part of it. */
-export function decodeDatabase(field: string, encoded: string): string {
+function decodeDatabase(field: string, encoded: string): string {
   try {
     const decoded = decodeURIComponent(encoded);
     if (!decoded.includes("\0")) return decoded;

@@ -7,6 +7,7 @@ import { MAX_POSITION } from "../../store/environments.js";
 import { RecordError } from "../../store/errors.js";
 import { getProject, type ProjectRow } from "../../store/projects.js";
 import { Reason, refusal } from "../refusal.js";
+import { parseName } from "./names.js";
 
 type Kind = "Project" | "Environment" | "Instance" | "Database";
 
@@ -37,6 +38,17 @@ export function requireProject(
   readable: readonly string[] | undefined,
 ): Promise<ProjectRow> {
   return withFields({ Project: field }, getProject(db, id, readable));
+}
+
+/** The id of the project in a request's `parent`. */
+export async function requireParent(
+  db: Db,
+  parent: string,
+  readable: readonly string[] | undefined,
+): Promise<string> {
+  const { project } = parseName("parent", "projects/{project}", parent);
+
+  return (await requireProject(db, project, "parent", readable)).id;
 }
 
 export function explainRecordError(error: RecordError, fields: Fields = {}): ConnectError {

@@ -4,11 +4,11 @@ import type { Stage } from "../../gen/rollwright/v1/rollout_pb.js";
 import { TaskRun_Status } from "../../gen/rollwright/v1/task_run_pb.js";
 import type { Store } from "../../store/open-store.js";
 import type { StoredRun, StoredTask } from "../../store/rollouts/read-tasks.js";
-import { approveStage } from "../../store/scheduling/commands.js";
+import { approveStage, skipTasks } from "../../store/scheduling/commands.js";
 import type { Caller } from "../access/caller.js";
 import { invalidField, Reason, refusal } from "../refusal.js";
-import { toRollout } from "./replies.js";
-import { findStage } from "./scope.js";
+import { nameOfTask, toRollout } from "./replies.js";
+import { findStage, type Scope } from "./scope.js";
 
 export async function approve(store: Store, caller: Caller, name: string): Promise<Stage> {
   const { rollout, stage } = await findStage(store, name);
@@ -30,6 +30,29 @@ export async function approve(store: Store, caller: Caller, name: string): Promi
   await approveStage(store.db, stage, caller.name);
   const { stages } = await toRollout(store, (await findStage(store, name)).rollout);
   return stages[stage.position] as Stage;
+}
+
+const SKIP_REFUSALS = {
+  RUNNING: [Reason.TASK_RUNNING, "is RUNNING; cancel its run first"],
+  DONE: [Reason.TASK_DONE, "is DONE; leave it out"],
+  UNAPPROVED: [
+    Reason.APPROVAL_MISSING,
+    "is in a stage that lacks its approval; get that first, or cancel instead",
+  ],
+} as const;
+
+/** Skips all of the tasks or none, and returns how many it skipped. */
+export async function skip(
+  store: Store,
+  scope: Scope,
+  command: Parameters<typeof skipTasks>[2],
+): Promise<number> {
+  const result = await skipTasks(store.db, scope.plan.id, command);
+  if (result.refusedTask === null) return result.skipped;
+
+  const task = nameOfTask(scope, result.refusedTask);
+  const [reason, problem] = SKIP_REFUSALS[result.refusedStatus];
+  throw refusal(reason, `nothing was skipped, because ${task} ${problem}`, { resource: task });
 }
 
 const LATEST_TIME = Date.UTC(9999, 11, 31);

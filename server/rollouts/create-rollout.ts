@@ -3,8 +3,9 @@ import type { Engine } from "../../gen/rollwright/v1/engine_pb.js";
 import type { Plan_Spec } from "../../gen/rollwright/v1/plan_pb.js";
 import { ScriptError } from "../../runner/script.js";
 import type { StoredPlan } from "../../store/plans.js";
-import { sheetHash } from "../../store/resource-names.js";
+import { rolloutName, sheetHash } from "../../store/resource-names.js";
 import { insertRollout } from "../../store/rollouts/insert-rollout.js";
+import { readRollout, type StoredRollout } from "../../store/rollouts/read-rollouts.js";
 import { createSmallSheetReader } from "../../store/sheets/read-sheets.js";
 import { loadSheet } from "../../store/sheets/sheet-store.js";
 import type { Dependencies } from "../dependencies.js";
@@ -14,6 +15,7 @@ import { Reason, refusal } from "../refusal.js";
 import { checkOnlineEngines, requireExports, requireLanguage } from "./check-abilities.js";
 import { findTargets, type TargetDatabase } from "./find-targets.js";
 import { layOutRollout } from "./lay-out-rollout.js";
+import { findRollout } from "./scope.js";
 
 const PARALLEL_SCRIPT_CHECKS = 4;
 
@@ -24,16 +26,24 @@ interface Script {
   readonly purpose?: "export";
 }
 
-/** Whatever can be refused is refused before any task is written. */
-export async function createRollout(deps: Dependencies, plan: StoredPlan): Promise<void> {
+/**
+ * Returns the plan's rollout, and creates it if there is none. Every check runs before any task is
+ * written, so a refused plan leaves no rollout behind.
+ */
+export async function createRollout(deps: Dependencies, plan: StoredPlan): Promise<StoredRollout> {
+  const existing = await readRollout(deps.store.db, plan.projectId, plan.id);
+  if (existing) return existing;
+
   const databases = await findTargets(deps, plan);
   const layout = layOutRollout(plan.specs, databases);
   checkAbilities(plan.specs, databases);
   await checkScripts(deps, plan, databases);
   await insertRollout(deps.store.db, plan.id, layout);
+
+  return findRollout(deps.store, rolloutName(plan.projectId, plan.id));
 }
 
-/** One database of each engine speaks for the others that a spec reaches. */
+/** What a spec may do depends only on the engine, so one database of each engine is checked. */
 function checkAbilities(specs: readonly Plan_Spec[], databases: readonly TargetDatabase[]): void {
   const checked = new Set<string>();
 
@@ -50,25 +60,27 @@ function checkAbilities(specs: readonly Plan_Spec[], databases: readonly TargetD
   }
 }
 
+/** Splits each file as its runs will, so that a broken file is refused before any other runs. */
 async function checkScripts(
   deps: Dependencies,
   plan: StoredPlan,
   databases: readonly TargetDatabase[],
 ): Promise<void> {
-  const audiences = plan.specs.map(() => new Map<Engine, Set<string>>());
+  // For each spec, the names of the databases that it matches, by engine.
+  const matchesBySpec = plan.specs.map(() => new Map<Engine, Set<string>>());
   for (const { specs, engine, name } of databases) {
-    for (const audience of specs.flatMap((spec) => audiences[spec] ?? [])) {
-      audience.set(engine, (audience.get(engine) ?? new Set<string>()).add(name));
+    for (const byEngine of specs.flatMap((spec) => matchesBySpec[spec] ?? [])) {
+      byEngine.set(engine, (byEngine.get(engine) ?? new Set<string>()).add(name));
     }
   }
 
   for (const [index, { config }] of plan.specs.entries()) {
     if (config.case !== "changeDatabaseConfig") continue;
-    await checkOnlineEngines(deps.runner, config.value.online, audiences[index]?.keys() ?? []);
+    await checkOnlineEngines(deps.runner, config.value.online, matchesBySpec[index]?.keys() ?? []);
   }
 
   const checks = plan.specs.flatMap((spec, index) =>
-    [...(audiences[index] ?? [])].flatMap(([engine, names]) =>
+    [...(matchesBySpec[index] ?? [])].flatMap(([engine, names]) =>
       scriptsOf(spec).map((script) => ({ ...script, engine, names })),
     ),
   );
@@ -115,5 +127,5 @@ async function checkScript(
 export function refusedScript(file: string | undefined, error: ScriptError): ConnectError {
   const description = `${file ?? "the query"}, ${error.message}; nothing was applied`;
 
-  return refusal(Reason.INVALID_SCRIPT, description, { file, line: error.line });
+  return refusal(Reason.INVALID_SCRIPT, description, { file, line: error.line, cause: error });
 }

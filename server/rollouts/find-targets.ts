@@ -2,16 +2,17 @@ import type { ConnectError } from "@connectrpc/connect";
 import type { Engine } from "../../gen/rollwright/v1/engine_pb.js";
 import type { Plan_Spec } from "../../gen/rollwright/v1/plan_pb.js";
 import { TargetError } from "../../runner/target.js";
-import { awaitDatabase } from "../../store/databases/databases.js";
+import { awaitDatabase, findAwaited } from "../../store/databases/databases.js";
 import { matchDatabases, matchingInstances } from "../../store/databases/match-databases.js";
+import type { Glob, TargetPattern } from "../../store/databases/target-patterns.js";
 import { instancesServing } from "../../store/instances/read-instances.js";
 import type { StoredPlan } from "../../store/plans.js";
 import { databaseName } from "../../store/resource-names.js";
-import { openSource } from "../databases/ask-each.js";
+import { type DatabaseKey, type Outages, openSource } from "../databases/ask-each.js";
 import type { Dependencies } from "../dependencies.js";
 import { inParallel } from "../in-parallel.js";
 import { syncInstance } from "../instances/connect-instance.js";
-import { quote, Reason, refusal } from "../refusal.js";
+import { invalidField, quote, Reason, refusal } from "../refusal.js";
 import { parseTarget } from "../requests/names.js";
 import { requireCreation } from "./check-abilities.js";
 import type { Reached } from "./lay-out-rollout.js";
@@ -19,11 +20,6 @@ import type { Reached } from "./lay-out-rollout.js";
 const PARALLEL_SYNCS = 8;
 
 export type TargetDatabase = Reached & { readonly engine: Engine };
-
-interface Creation {
-  readonly instanceId: string;
-  readonly name: string;
-}
 
 type PlanParts = Pick<StoredPlan, "projectId" | "specs">;
 
@@ -34,17 +30,17 @@ export async function findTargets(deps: Dependencies, plan: PlanParts): Promise<
   const targets = specs.flatMap((each, spec) => targetsOf(each).map((text) => ({ spec, text })));
   const patterns = targets.map(({ text }) => parseTarget("targets", text));
 
-  for (const instanceId of new Set(creationsOf(specs).map((each) => each.instanceId))) {
+  const creations = creationsOf(specs);
+  for (const instanceId of new Set(creations.map((each) => each.instanceId))) {
     const { source } = await openSource(deps.store, instanceId);
     requireCreation({ engine: source.engine, instanceId });
   }
 
-  // Listed afresh, so that a tenant created a moment ago is not missed.
-  const serving = await instancesServing(db, projectId, await matchingInstances(db, patterns));
-  const instanceIds = new Set([...serving, ...creationsOf(specs).map((each) => each.instanceId)]);
-  await inParallel([...instanceIds], PARALLEL_SYNCS, (id) => sync(deps, id, specs));
+  // An export can use the last listing of an instance that is down: only its tasks there will fail.
+  const allowOutages = specs.every(({ config }) => config.case === "exportDataConfig");
+  await syncInstances(deps, projectId, patterns, creations, { allowOutages });
 
-  const awaited = await awaitCreations(deps, plan);
+  const awaited = await claimNewDatabases(deps, plan);
   const matches = await matchDatabases(db, { projectId, patterns, awaited });
   const used = new Set(matches.flatMap((match) => match.patterns));
   const unused = targets.find((_, index) => !used.has(index));
@@ -65,7 +61,7 @@ function targetsOf(spec: Plan_Spec): string[] {
   );
 }
 
-function creationsOf(specs: readonly Plan_Spec[]): Creation[] {
+function creationsOf(specs: readonly Plan_Spec[]): DatabaseKey[] {
   return specs.flatMap(({ config }) =>
     config.case === "createDatabaseConfig"
       ? [
@@ -78,22 +74,35 @@ function creationsOf(specs: readonly Plan_Spec[]): Creation[] {
   );
 }
 
-/** An export goes by the last listing of an instance that is away: its tasks there fail by name. */
-async function sync(deps: Dependencies, id: string, specs: readonly Plan_Spec[]): Promise<void> {
-  try {
-    await syncInstance(deps, id);
-  } catch (error) {
-    const onlyExports = specs.every(({ config }) => config.case === "exportDataConfig");
-    if (!(onlyExports && error instanceof TargetError)) throw error;
-  }
+/** Lists the instances again, so that a database created a moment ago is not missed. */
+async function syncInstances(
+  deps: Dependencies,
+  projectId: string,
+  patterns: readonly TargetPattern[],
+  creations: readonly DatabaseKey[],
+  { allowOutages }: { allowOutages: boolean },
+): Promise<Outages> {
+  const { db } = deps.store;
+  const serving = await instancesServing(db, projectId, await matchingInstances(db, patterns));
+  const instanceIds = new Set([...serving, ...creations.map((each) => each.instanceId)]);
+  const outages: Outages = new Map();
+
+  await inParallel([...instanceIds], PARALLEL_SYNCS, (id) =>
+    syncInstance(deps, id).catch((error: unknown) => {
+      if (!(allowOutages && error instanceof TargetError)) throw error;
+      outages.set(id, error);
+    }),
+  );
+  return outages;
 }
 
-async function awaitCreations(deps: Dependencies, plan: PlanParts): Promise<number[]> {
+/** Claims each new database's name for the plan's project, and returns the ids of their rows. */
+async function claimNewDatabases(deps: Dependencies, plan: PlanParts): Promise<number[]> {
   const { store } = deps;
   const ids: number[] = [];
 
   for (const creation of creationsOf(plan.specs)) {
-    await refuseMetadata(deps, creation);
+    await refuseMetadataDatabase(deps, creation);
     const row = await awaitDatabase(store.db, { ...creation, projectId: plan.projectId });
     if (row.projectId !== plan.projectId) throw takenByAnother(creation);
     ids.push(row.id);
@@ -102,9 +111,9 @@ async function awaitCreations(deps: Dependencies, plan: PlanParts): Promise<numb
 }
 
 /** A sync leaves the metadata database out, and "creating" it must not bring it in. */
-export async function refuseMetadata(
+async function refuseMetadataDatabase(
   { store, runner }: Dependencies,
-  creation: Creation,
+  creation: DatabaseKey,
 ): Promise<void> {
   if (creation.name !== store.db.$client.options.database) return;
 
@@ -117,8 +126,8 @@ export async function refuseMetadata(
   }
 }
 
-/** `field` is where the target lies in the request. A stored plan's target lies in none. */
-export function matchesNothing(projectId: string, target: string, field?: string): ConnectError {
+/** `field` is where the target lies in the request. It is unset for a stored plan's target. */
+function matchesNothing(projectId: string, target: string, field?: string): ConnectError {
   return refusal(
     Reason.NO_MATCHING_DATABASE,
     `the target ${quote(target)} matches no database of projects/${projectId}; ` +
@@ -127,7 +136,7 @@ export function matchesNothing(projectId: string, target: string, field?: string
   );
 }
 
-export function takenByAnother({ instanceId, name }: Creation): ConnectError {
+function takenByAnother({ instanceId, name }: DatabaseKey): ConnectError {
   const resource = databaseName(instanceId, name);
 
   return refusal(
@@ -135,4 +144,71 @@ export function takenByAnother({ instanceId, name }: Creation): ConnectError {
     `${resource} belongs to another project; choose another name`,
     { resource },
   );
+}
+
+/** A database that a dry run looks at. */
+export interface PreviewTarget extends DatabaseKey {
+  /** Unset for a new one that the store has never heard of. */
+  readonly id?: number;
+  readonly engine: Engine;
+  readonly isNew?: boolean;
+}
+
+/**
+ * `findTargets` for a dry run. It claims no name for a new database. An instance that cannot be
+ * listed is returned among the outages, and its databases are taken from its last listing.
+ */
+export async function findPreviewTargets(
+  deps: Dependencies,
+  projectId: string,
+  targets: readonly string[],
+  creations: readonly DatabaseKey[],
+): Promise<{ databases: PreviewTarget[]; outages: Outages }> {
+  const { db } = deps.store;
+  const patterns = [
+    ...targets.map((text, index) => parseTarget(`targets[${index}]`, text)),
+    ...creations.map(({ instanceId, name }) => ({ instance: [instanceId], database: [name] })),
+  ];
+  if (patterns.length === 0) throw invalidField("targets", "give at least one target");
+
+  const outages = await syncInstances(deps, projectId, patterns, creations, { allowOutages: true });
+  const matches = await matchDatabases(db, { projectId, patterns });
+
+  const added: PreviewTarget[] = [];
+  for (const creation of creations) {
+    if (!outages.has(creation.instanceId)) await refuseMetadataDatabase(deps, creation);
+
+    const row = await findAwaited(db, creation);
+    if (row && row.projectId !== projectId) throw takenByAnother(creation);
+    if (row && !row.missing) continue;
+
+    const { source } = await openSource(deps.store, creation.instanceId);
+    added.push({ ...creation, id: row?.id, engine: source.engine, isNew: true });
+  }
+
+  const used = new Set(matches.flatMap((match) => match.patterns));
+  for (const [index, { instance, database }] of patterns.slice(0, targets.length).entries()) {
+    const mayMatch =
+      used.has(index) ||
+      [...outages.keys()].some((id) => matchesGlob(instance, id)) ||
+      added.some(
+        ({ instanceId, name }) => matchesGlob(instance, instanceId) && matchesGlob(database, name),
+      );
+    if (!mayMatch) throw matchesNothing(projectId, targets[index] ?? "", `targets[${index}]`);
+  }
+
+  return { databases: [...matches, ...added], outages };
+}
+
+/** The store matches patterns in SQL, but it has no rows for what is new or could not be listed. */
+function matchesGlob([start = "", ...parts]: Glob, text: string): boolean {
+  const end = parts.pop();
+  if (end === undefined || !text.startsWith(start)) return text === start;
+
+  let rest = text.slice(start.length);
+  for (const part of parts) {
+    if (!rest.includes(part)) return false;
+    rest = rest.slice(rest.indexOf(part) + part.length);
+  }
+  return rest.endsWith(end);
 }

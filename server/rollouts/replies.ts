@@ -143,7 +143,7 @@ function toTimestamp(time: Date | null): Timestamp | undefined {
   return time ? timestampFromDate(time) : undefined;
 }
 
-export function toWaitingCause(
+function toWaitingCause(
   scope: Scope,
   caller: Caller,
   run: StoredRun,

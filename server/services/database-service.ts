@@ -5,7 +5,7 @@ import {
 } from "../../gen/rollwright/v1/database_service_pb.js";
 import { moveDatabase } from "../../store/databases/databases.js";
 import { callerOf } from "../access/caller.js";
-import { createDatabaseFinder, keyOf, projectOf } from "../databases/find-databases.js";
+import { findDatabase, findDatabasePage, keyOf, projectOf } from "../databases/find-databases.js";
 import { readHistoryPage, readVersions } from "../databases/history.js";
 import { adoptDatabase, baselineDatabase } from "../databases/move-in.js";
 import type { Dependencies } from "../dependencies.js";
@@ -16,34 +16,37 @@ import { withFields } from "../requests/record-errors.js";
 
 export function createDatabaseService(deps: Dependencies): ServiceImpl<typeof DatabaseService> {
   const { db } = deps.store;
-  const { find, findPage } = createDatabaseFinder(db);
 
   return {
     async getDatabase({ name }, context) {
-      return toDatabase(await find("name", name, context));
+      return toDatabase(await findDatabase(db, callerOf(context), "name", name));
     },
 
     async listDatabases(request, context) {
-      const { items, nextPageToken } = await findPage(request, context);
+      const { items, nextPageToken } = await findDatabasePage(db, callerOf(context), request);
       return { databases: items.map(toDatabase), nextPageToken };
     },
 
     async listDatabaseHistory(request, context) {
-      return readHistoryPage(deps, await find("parent", request.parent, context), request);
+      return readHistoryPage(
+        deps,
+        await findDatabase(db, callerOf(context), "parent", request.parent),
+        request,
+      );
     },
 
     async listDatabaseVersions(request, context) {
-      const { items, nextPageToken } = await findPage(request, context);
+      const { items, nextPageToken } = await findDatabasePage(db, callerOf(context), request);
       return { databaseVersions: await readVersions(deps, items, context.signal), nextPageToken };
     },
 
     async baselineDatabase(request, context) {
-      const database = await find("name", request.name, context);
+      const database = await findDatabase(db, callerOf(context), "name", request.name);
       return baselineDatabase(deps, callerOf(context), database, request);
     },
 
     async adoptDatabase(request, context) {
-      const database = await find("name", request.name, context);
+      const database = await findDatabase(db, callerOf(context), "name", request.name);
       return adoptDatabase(deps, callerOf(context), database, request);
     },
 

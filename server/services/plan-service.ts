@@ -10,9 +10,9 @@ import type { Dependencies } from "../dependencies.js";
 import { checkUnsaved, createPlanChecker } from "../plans/check-files.js";
 import { findPlan, readPlanPage } from "../plans/find-plan.js";
 import { previewPlan } from "../plans/preview-plan.js";
-import { checkCreations, checkPlan, findChecksums } from "../plans/validate-plan.js";
+import { validatePlan } from "../plans/validate-plan.js";
 import { parseName } from "../requests/names.js";
-import { requireProject } from "../requests/record-errors.js";
+import { requireParent } from "../requests/record-errors.js";
 
 export function createPlanService(deps: Dependencies): ServiceImpl<typeof PlanService> {
   const { store } = deps;
@@ -24,11 +24,7 @@ export function createPlanService(deps: Dependencies): ServiceImpl<typeof PlanSe
       const caller = callerOf(context);
       const { project } = parseName("parent", "projects/{project}", request.parent);
       const { title, specs, failureLimit } = request.plan ?? create(PlanSchema);
-      const uses = checkPlan(specs);
-      await requireProject(store.db, project, "parent", caller.projects);
-      await checkCreations(store, caller, project, specs);
-
-      const checksums = await findChecksums(store.db, uses, caller.projects);
+      const checksums = await validatePlan(store, caller, project, specs);
 
       return toPlan(
         await store.plans.create({
@@ -54,8 +50,7 @@ export function createPlanService(deps: Dependencies): ServiceImpl<typeof PlanSe
     },
 
     async checkSql({ parent, targets, content }, context) {
-      const { project } = parseName("parent", "projects/{project}", parent);
-      await requireProject(store.db, project, "parent", callerOf(context).projects);
+      const project = await requireParent(store.db, parent, callerOf(context).projects);
       return { files: await checkUnsaved(store, project, targets, Buffer.from(content)) };
     },
 

@@ -1,30 +1,26 @@
 import type { ServiceImpl } from "@connectrpc/connect";
 import type { RolloutService } from "../../gen/rollwright/v1/rollout_service_pb.js";
-import { listRollouts, readRollout } from "../../store/rollouts/read-rollouts.js";
+import { listRollouts } from "../../store/rollouts/read-rollouts.js";
 import { listRuns, listTasks } from "../../store/rollouts/read-tasks.js";
-import { cancelRuns, runTasks, skipTasks } from "../../store/scheduling/commands.js";
+import { cancelRuns, runTasks } from "../../store/scheduling/commands.js";
 import { callerOf } from "../access/caller.js";
 import type { Dependencies } from "../dependencies.js";
 import { inParallel } from "../in-parallel.js";
 import { findPlan, readPlanPage } from "../plans/find-plan.js";
-import { Reason, refusal } from "../refusal.js";
 import { parseDatabaseName } from "../requests/names.js";
 import { readPage } from "../requests/paging.js";
-import { approve, parseResolution, parseRunTime, parseStatuses } from "../rollouts/commands.js";
+import {
+  approve,
+  parseResolution,
+  parseRunTime,
+  parseStatuses,
+  skip,
+} from "../rollouts/commands.js";
 import { createRollout } from "../rollouts/create-rollout.js";
 import { readLog, readSession } from "../rollouts/inspect-run.js";
-import { nameOfTask, toRollout, toTask, toTaskRun } from "../rollouts/replies.js";
+import { toRollout, toTask, toTaskRun } from "../rollouts/replies.js";
 import { findRollout, findRun, findScope, runIdsIn, taskIdsIn } from "../rollouts/scope.js";
 import { watchRollout } from "../rollouts/watch-rollout.js";
-
-const SKIP_REFUSALS = {
-  RUNNING: [Reason.TASK_RUNNING, "is RUNNING; cancel its run first"],
-  DONE: [Reason.TASK_DONE, "is DONE; leave it out"],
-  UNAPPROVED: [
-    Reason.APPROVAL_MISSING,
-    "is in a stage that lacks its approval; get that first, or cancel instead",
-  ],
-} as const;
 
 const PARALLEL_PLAN_READS = 4;
 
@@ -35,11 +31,7 @@ export function createRolloutService(deps: Dependencies): ServiceImpl<typeof Rol
   return {
     async createRollout({ parent }) {
       const plan = await findPlan(store, "parent", parent);
-      const existing = await readRollout(db, plan.projectId, plan.id);
-      if (existing) return toRollout(store, existing);
-
-      await createRollout(deps, plan);
-      return toRollout(store, await findRollout(store, `${parent}/rollout`));
+      return toRollout(store, await createRollout(deps, plan));
     },
 
     async getRollout({ name }) {
@@ -91,12 +83,7 @@ export function createRolloutService(deps: Dependencies): ServiceImpl<typeof Rol
       const taskIds = taskIdsIn(scope, tasks);
       const askedBy = callerOf(context).name;
 
-      const result = await skipTasks(db, scope.plan.id, { taskIds, reason, askedBy });
-      if (result.refusedTask === null) return { skippedCount: result.skipped };
-
-      const task = nameOfTask(scope, result.refusedTask);
-      const [why, problem] = SKIP_REFUSALS[result.refusedStatus];
-      throw refusal(why, `nothing was skipped, because ${task} ${problem}`, { resource: task });
+      return { skippedCount: await skip(store, scope, { taskIds, reason, askedBy }) };
     },
 
     async batchCancelTaskRuns({ parent, taskRuns, pendingOnly }, context) {

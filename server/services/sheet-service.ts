@@ -18,39 +18,33 @@ import { cutAtCharacter, prepareSheet } from "../plans/prepare-sheet.js";
 import { invalidField, notFound, quote, Reason, refusal } from "../refusal.js";
 import { MAX_SHEET_BYTES } from "../request-body/limits.js";
 import { parseName } from "../requests/names.js";
-import { requireProject } from "../requests/record-errors.js";
+import { requireParent } from "../requests/record-errors.js";
 
 export function createSheetService({ store }: Dependencies): ServiceImpl<typeof SheetService> {
-  async function projectOf(parent: string, context: HandlerContext): Promise<string> {
-    const { project } = parseName("parent", "projects/{project}", parent);
-    await requireProject(store.db, project, "parent", callerOf(context).projects);
-    return project;
-  }
-
   /** Every blob was stored by some project, so a caller who may read all needs no query. */
   async function mayRead(sha256: string, context: HandlerContext): Promise<boolean> {
     const { projects } = callerOf(context);
     return !projects || (await findReadableSheets(store.db, [sha256], projects)).has(sha256);
   }
 
-  async function keep(project: string, sheets: readonly NewSheet[]): Promise<void> {
+  async function storeAndCache(project: string, sheets: readonly NewSheet[]): Promise<void> {
     await storeSheets(store.db, project, sheets);
     for (const { sha256, content } of sheets) store.sheets.remember(sha256, content);
   }
 
   return {
     async createSheet(request, context) {
-      const project = await projectOf(request.parent, context);
+      const project = await requireParent(store.db, request.parent, callerOf(context).projects);
       const content = contentOf(request.sheet);
       checkSize("sheet.content", [content], "split the file");
 
       const sheet = await prepareSheet("sheet.content", content);
-      await keep(project, [sheet]);
+      await storeAndCache(project, [sheet]);
       return toCreatedSheet(project, sheet);
     },
 
     async batchCreateSheets({ parent, requests }, context) {
-      const project = await projectOf(parent, context);
+      const project = await requireParent(store.db, parent, callerOf(context).projects);
       const contents = requests.map((request) => contentOf(request.sheet));
       checkSize("requests", contents, "send them in several batches");
 
@@ -62,7 +56,7 @@ export function createSheetService({ store }: Dependencies): ServiceImpl<typeof 
         sheets.push(await prepareSheet(`requests[${index}].sheet.content`, content));
       }
 
-      await keep(project, sheets);
+      await storeAndCache(project, sheets);
       return { sheets: sheets.map((sheet) => toCreatedSheet(project, sheet)) };
     },
 

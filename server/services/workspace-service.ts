@@ -19,12 +19,12 @@ import {
   updateEnvironment,
 } from "../../store/environments.js";
 import { reviewLimits } from "../../store/scheduling/commands.js";
-import { createTokenMethods } from "../access/tokens.js";
 import type { Dependencies } from "../dependencies.js";
 import { applyMask, creationMask, readMask } from "../requests/field-mask.js";
 import { checkId, parseName } from "../requests/names.js";
 import { readPage } from "../requests/paging.js";
 import { withFields } from "../requests/record-errors.js";
+import { createTokenMethods } from "./token-methods.js";
 
 export function createWorkspaceService(deps: Dependencies): ServiceImpl<typeof WorkspaceService> {
   const { db } = deps.store;
@@ -107,7 +107,7 @@ function toEnvironment({ id, title, position, requiresApproval }: EnvironmentRow
   });
 }
 
-export async function listAuditLogs(
+async function listAuditLogs(
   db: Db,
   request: ListAuditLogsRequest,
 ): Promise<{ auditLogs: AuditLog[]; nextPageToken: string }> {

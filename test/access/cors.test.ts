@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { createCors } from "../../server/http/cors.js";
+import { createCors } from "../../server/http/site.js";
 import { startTestServer } from "../support/server.js";
 
 const LISTED = "https://tools.example.com";

@@ -3,7 +3,7 @@ import { sql } from "drizzle-orm";
 import { pino } from "pino";
 import { Registry } from "prom-client";
 import { expect, test, vi } from "vitest";
-import { watchBacklog } from "../../server/metrics/backlog-metrics.js";
+import { watchBacklog } from "../../server/metrics.js";
 import { readBacklog } from "../../store/backlog.js";
 import { cancelRuns } from "../../store/scheduling/commands.js";
 import { startProxy } from "../reliability/deployment.js";

@@ -95,6 +95,13 @@ test("a compressed body is limited by its real size", async () => {
   expect(await reply.json()).toMatchObject({ code: "resource_exhausted" });
 });
 
+test("a stream that ends before its request is refused with a Refusal detail", async () => {
+  const endOfStream = Buffer.from("\x02\0\0\0\x02{}");
+  const reply = await post(WATCH, endOfStream, { "content-type": "application/connect+json" });
+
+  expect(await reply.text()).toMatch(/"unimplemented".*"rollwright\.v1\.Refusal"/);
+});
+
 test("a wrong path, HTTP method or content type gets its HTTP status", async () => {
   const headers = headersWith();
 

@@ -17,11 +17,10 @@ import {
   revokeToken,
   type TokenRow,
 } from "../../store/tokens.js";
+import { callerOf, generateSecret, hashSecret, SERVER_ADMIN, tokenName } from "../access/caller.js";
 import { invalidField, notFound, Reason, refusal } from "../refusal.js";
 import { parseName } from "../requests/names.js";
 import { readPage } from "../requests/paging.js";
-import { generateSecret, hashSecret } from "./authenticate.js";
-import { callerOf, SERVER_ADMIN, tokenName } from "./caller.js";
 
 const TOKEN_ID = /^[1-9][0-9]{0,14}$/;
 const END_OF_TIME_MS = Date.UTC(10_000, 0);

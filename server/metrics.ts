@@ -1,10 +1,11 @@
 import type { ServerResponse } from "node:http";
+import { setTimeout } from "node:timers/promises";
 import type { Logger } from "pino";
 import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from "prom-client";
-import type { SchedulerObserver } from "../../scheduler/scheduler.js";
-import type { Store } from "../../store/open-store.js";
-import { type Call, codeOf, methodName } from "../http/call.js";
-import { watchBacklog } from "./backlog-metrics.js";
+import type { SchedulerObserver } from "../scheduler/scheduler.js";
+import { type Backlog, readBacklog } from "../store/backlog.js";
+import type { Store } from "../store/open-store.js";
+import { type Call, codeOf, methodName } from "./http/call.js";
 
 const CALL_BUCKETS = [0.001, 0.005, 0.025, 0.1, 0.25, 1, 5, 30];
 
@@ -79,7 +80,7 @@ export function createMetrics({ store, logger, holdsLease }: MetricsOptions): Me
 const RUN_BUCKETS = [0.01, 0.05, 0.25, 1, 5, 30, 120, 600, 3600];
 const ROUND_BUCKETS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1, 5];
 
-export function observeScheduler(registry: Registry): SchedulerObserver {
+function observeScheduler(registry: Registry): SchedulerObserver {
   const registers = [registry];
   const rounds = new Histogram({
     name: "rollwright_round_duration_seconds",
@@ -121,5 +122,71 @@ export function observeScheduler(registry: Registry): SchedulerObserver {
         durations.observe(labels, (performance.now() - start) / 1000);
       });
     },
+  };
+}
+
+/** Well within the ten seconds that Prometheus gives a scrape by default. */
+const TIMEOUT_SECONDS = 3;
+
+/** Anyone may scrape, so the metadata database is asked no more often than this. */
+const FRESH_MS = 1000;
+
+/** Returns what brings the gauges up to date. It never rejects, and its callers share one query. */
+export function watchBacklog(
+  registry: Registry,
+  store: Store,
+  logger: Logger,
+): () => Promise<void> {
+  const db = store.openDedicated({ queryTimeoutSeconds: TIMEOUT_SECONDS });
+  const show = createGauges(registry);
+  let refreshing = Promise.resolve();
+  let freshUntil = 0;
+
+  async function refresh(): Promise<void> {
+    const reading = readBacklog(db).catch((error: unknown) => {
+      logger.debug({ err: error }, "the backlog could not be read for /metrics");
+      return undefined;
+    });
+    const deadline = setTimeout(TIMEOUT_SECONDS * 1000, undefined, { ref: false });
+
+    show(await Promise.race([reading, deadline]));
+    freshUntil = performance.now() + FRESH_MS;
+  }
+
+  return () => {
+    if (performance.now() >= freshUntil) {
+      freshUntil = Number.POSITIVE_INFINITY;
+      refreshing = refresh();
+    }
+
+    return refreshing;
+  };
+}
+
+/** Without a backlog its series are left out, since an old figure or a zero would mislead. */
+function createGauges(registry: Registry): (backlog: Backlog | undefined) => void {
+  function gauge(name: string, labelNames: string[], help: string): Gauge {
+    return new Gauge({ name, help, labelNames, registers: [registry] });
+  }
+
+  const up = gauge("rollwright_metadata_up", [], "Whether the metadata database answered.");
+  const runs = gauge("rollwright_runs", ["status"], "Each task's latest run, on all replicas.");
+  const waiting = gauge("rollwright_runs_waiting", ["gate"], "PENDING runs at each gate.");
+  const longestWait = gauge(
+    "rollwright_longest_wait_seconds",
+    ["gate"],
+    "How long the oldest run at each gate has been there.",
+  );
+
+  return (backlog) => {
+    up.set(backlog ? 1 : 0);
+    for (const each of [runs, waiting, longestWait]) each.reset();
+    if (!backlog) return;
+
+    for (const [status, count] of Object.entries(backlog.runs)) runs.set({ status }, count);
+    for (const at of backlog.gates) {
+      waiting.set({ gate: at.gate }, at.waiting);
+      longestWait.set({ gate: at.gate }, at.longestWaitSeconds);
+    }
   };
 }

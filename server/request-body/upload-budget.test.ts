@@ -1,6 +1,6 @@
 import { setImmediate } from "node:timers/promises";
 import { expect, test } from "vitest";
-import { createUploadRoom } from "./upload-room.js";
+import { createUploadRoom } from "./upload-budget.js";
 
 const MIB = 1024 * 1024;
 
