@@ -5,10 +5,10 @@ import { errorCode } from "../store/errors.js";
 import { StartError } from "./settings.js";
 
 const SECRET_BYTES = 32;
-const ADVERTISE_INTERVAL_MS = 1000;
+const RESTORE_INTERVAL_MS = 1000;
 
 /** The secret in the file `name`, generated if there is none. Racing replicas get the same one. */
-export async function keepSecret(dataDir: string, name: string): Promise<string> {
+export async function readOrCreateSecret(dataDir: string, name: string): Promise<string> {
   const path = join(dataDir, name);
   let secret: string;
 
@@ -25,8 +25,8 @@ export async function keepSecret(dataDir: string, name: string): Promise<string>
   return secret;
 }
 
-/** Keeps `server.json`, by which local commands find the server. Returns its withdrawal. */
-export async function advertise(
+/** Keeps `server.json` in place, so local commands find the server. Returns what removes it. */
+export async function keepServerFile(
   dataDir: string,
   server: { url: string; token: string },
 ): Promise<() => Promise<void>> {
@@ -47,7 +47,7 @@ export async function advertise(
   let restoring = Promise.resolve();
   const timer = setInterval(() => {
     restoring = restoring.then(restore).catch(() => undefined);
-  }, ADVERTISE_INTERVAL_MS).unref();
+  }, RESTORE_INTERVAL_MS).unref();
 
   return async () => {
     clearInterval(timer);

@@ -57,7 +57,7 @@ export function createMetrics({ store, logger, holdsLease }: MetricsOptions): Me
   }
 
   async function serve(response: ServerResponse): Promise<void> {
-    // These sample the event loop for as long as the process lives: only a scraped server pays.
+    // These keep sampling the event loop once started, so they start only at the first scrape.
     if (!watchesProcess) collectDefaultMetrics({ register: registry });
     watchesProcess = true;
 
@@ -101,7 +101,7 @@ function observeScheduler(registry: Registry): SchedulerObserver {
     registers,
   });
 
-  // Counted by the receiver, since the giver is about to exit and may never be scraped again.
+  // The replica that resumes a run counts it. The one that handed it back is about to exit.
   const handBacks = new Counter({
     name: "rollwright_hand_backs_total",
     help: "Runs that this replica resumed, and that every earlier owner handed back.",
@@ -131,7 +131,7 @@ const TIMEOUT_SECONDS = 3;
 /** Anyone may scrape, so the metadata database is asked no more often than this. */
 const FRESH_MS = 1000;
 
-/** Returns what brings the gauges up to date. It never rejects, and its callers share one query. */
+/** Returns a function that updates the gauges. It never rejects, and its callers share one query. */
 export function watchBacklog(
   registry: Registry,
   store: Store,

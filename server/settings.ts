@@ -121,7 +121,7 @@ function demand(condition: boolean, message: string): void {
   if (!condition) throw new StartError(message);
 }
 
-/** The server did not start, for a reason that its user can mend. The message says how. */
+/** The server did not start, for a reason that its user can fix. The message says how. */
 export class StartError extends Error {
   override readonly name = "StartError";
 }

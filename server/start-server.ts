@@ -1,3 +1,6 @@
+// Starts the parts of a replica in order. Each part registers its own shutdown step, and the steps
+// run in reverse: runs end first, then calls, then the connections to targets and the store.
+
 import { randomBytes } from "node:crypto";
 import { setMaxListeners } from "node:events";
 import { readFileSync } from "node:fs";
@@ -16,7 +19,7 @@ import {
 import { StoreError } from "../store/errors.js";
 import { openStore, type Store } from "../store/open-store.js";
 import { packagePath } from "../store/package-path.js";
-import { advertise, keepSecret } from "./data-dir.js";
+import { keepServerFile, readOrCreateSecret } from "./data-dir.js";
 import type { Dependencies } from "./dependencies.js";
 import { listen } from "./http/listen.js";
 import { createSite } from "./http/site.js";
@@ -68,7 +71,7 @@ async function start(
   const listener = await listen(settings, logger);
   shutdown.add(listener.close);
 
-  const adminToken = settings.adminToken ?? (await keepSecret(dataDir, "admin-token"));
+  const adminToken = settings.adminToken ?? (await readOrCreateSecret(dataDir, "admin-token"));
   const store = await openMetadata(settings, shutdown);
   const tlsFiles = { hosted: settings.hosted ?? false, directories: settings.tlsDirs ?? [] };
   const runner = createRunner(createDrivers(tlsFiles));
@@ -99,7 +102,7 @@ async function start(
   const site = createSite(dependencies, { readiness, metrics, adminToken, corsOrigins });
 
   try {
-    shutdown.add(await advertise(dataDir, { url, token: adminToken }));
+    shutdown.add(await keepServerFile(dataDir, { url, token: adminToken }));
   } catch (error) {
     // Such a replica keeps nothing on disk, so it may run on a read-only file system.
     if (settings.databaseUrl === undefined || settings.adminToken === undefined) throw error;
@@ -117,7 +120,7 @@ async function start(
     observer: metrics.observer,
   });
   shutdown.add(() => {
-    readiness.withdraw();
+    readiness.markStopping();
     logger.info("stopping");
     return scheduler.stop(settings.shutdownGraceSeconds * 1000);
   });
@@ -133,7 +136,7 @@ async function start(
 /** Opens the store on the user's database, or else on an embedded one. */
 async function openMetadata(settings: CheckedSettings, shutdown: Shutdown): Promise<Store> {
   const { dataDir, leaseSeconds, previousSecretKey } = settings;
-  const secretKey = settings.secretKey ?? (await keepSecret(dataDir, "secret-key"));
+  const secretKey = settings.secretKey ?? (await readOrCreateSecret(dataDir, "secret-key"));
 
   try {
     const connection = settings.databaseUrl ?? (await startEmbedded(dataDir, shutdown));

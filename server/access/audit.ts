@@ -1,3 +1,7 @@
+// The audit log. A write is recorded before its handler runs, and its outcome is added before the
+// reply is sent. So a replica that dies in between leaves an entry without an outcome, but never a
+// write without an entry.
+
 import { createHash } from "node:crypto";
 import { setImmediate } from "node:timers/promises";
 import {
@@ -28,10 +32,10 @@ import { type Call, callKey, codeOf, isWrite, methodName } from "../http/call.js
 import { isSecret } from "../interceptors/redaction.js";
 import { maskSecrets } from "./caller.js";
 
-/** Calls with no valid token may cost neither many queries nor much room. */
-const STRANGERS_PER_WINDOW = 60;
-const STRANGER_WINDOW_MS = 60_000;
-const STRANGERS_KEPT = 10_000;
+/** Anyone can make a call without a valid token, so the entries for such calls are limited. */
+const ANONYMOUS_PER_WINDOW = 60;
+const ANONYMOUS_WINDOW_MS = 60_000;
+const ANONYMOUS_KEPT = 10_000;
 
 const MAX_MESSAGE_LENGTH = 2000;
 
@@ -43,25 +47,25 @@ export interface Auditor {
 }
 
 export function createAuditor(db: Db, logger: Logger): Auditor {
-  const strangers = { windowEnd: 0, recorded: 0, omitted: 0 };
+  const anonymous = { windowEnd: 0, recorded: 0, omitted: 0 };
 
-  async function recordStranger(entry: AuditEntry): Promise<void> {
-    const isNewWindow = performance.now() >= strangers.windowEnd;
+  async function recordAnonymous(entry: AuditEntry): Promise<void> {
+    const isNewWindow = performance.now() >= anonymous.windowEnd;
     if (isNewWindow) {
-      strangers.windowEnd = performance.now() + STRANGER_WINDOW_MS;
-      strangers.recorded = 0;
+      anonymous.windowEnd = performance.now() + ANONYMOUS_WINDOW_MS;
+      anonymous.recorded = 0;
     }
-    if (strangers.recorded >= STRANGERS_PER_WINDOW) {
-      strangers.omitted++;
+    if (anonymous.recorded >= ANONYMOUS_PER_WINDOW) {
+      anonymous.omitted++;
       return;
     }
 
-    const note = strangers.omitted ? ` (${strangers.omitted} earlier calls were left out)` : "";
-    strangers.recorded++;
-    strangers.omitted = 0;
+    const note = anonymous.omitted ? ` (${anonymous.omitted} earlier calls were left out)` : "";
+    anonymous.recorded++;
+    anonymous.omitted = 0;
 
     await insertEntry(db, { ...entry, message: entry.message + note });
-    if (isNewWindow) await pruneStrangers(db, STRANGERS_KEPT);
+    if (isNewWindow) await pruneStrangers(db, ANONYMOUS_KEPT);
   }
 
   async function record(call: Call): Promise<void> {
@@ -71,7 +75,7 @@ export function createAuditor(db: Db, logger: Logger): Auditor {
     // Nothing was written, and the log is in the database that has just failed.
     if (call.failure?.code === Code.Unavailable) return;
 
-    await (call.caller ? insertEntry(db, entry) : recordStranger(entry));
+    await (call.caller ? insertEntry(db, entry) : recordAnonymous(entry));
   }
 
   return {
@@ -84,7 +88,7 @@ export function createAuditor(db: Db, logger: Logger): Auditor {
 
       await record(call).catch((error: unknown) => {
         const fields = { requestId: call.requestId, err: error };
-        logger.warn(fields, "the audit log lacks the outcome of this call");
+        logger.warn(fields, "could not write the outcome of this call to the audit log");
       });
     },
   };
@@ -109,7 +113,7 @@ function storable(text: string): string {
   return maskSecrets(text.slice(0, MAX_MESSAGE_LENGTH)).replaceAll("\0", "\ufffd");
 }
 
-/** Lets no write start before it is on record. `serveCall` adds how it ended. */
+/** Records each write before its handler runs. `serveCall` adds how it ended. */
 export function createAuditInterceptor(auditor: Auditor): Interceptor {
   return (next) => async (request) => {
     const { method } = request;

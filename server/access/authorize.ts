@@ -11,7 +11,7 @@ const PROJECT = /^projects\/[^/]+/;
 
 /** Enforces what each RPC declares in the contract. Each check throws its refusal. */
 export interface Authorizer {
-  /** Needs no body, and so comes before it is read. */
+  /** Runs before the body is read, so that a refused caller costs no memory. */
   checkRole(method: DescMethod, caller: Caller): void;
   /** Looks nothing up, so a refusal is the same whether or not the name exists. */
   checkProject(method: DescMethod, caller: Caller, request: Message): void;
@@ -33,7 +33,7 @@ export function createAuthorizer(): Authorizer {
       if (role === Role.ROLE_UNSPECIFIED) {
         throw refusal(
           Reason.ROLE_TOO_LOW,
-          `${method.name} does not declare who may call it, so nobody may`,
+          `${method.name} declares no role in the contract, so nobody may call it`,
         );
       }
       if (caller.role >= role) return;
@@ -41,7 +41,7 @@ export function createAuthorizer(): Authorizer {
       throw refusal(
         Reason.ROLE_TOO_LOW,
         `${method.name} needs the role ${Role[role]}, and ${caller.name} has ` +
-          `${Role[caller.role]}; ask an admin for such a token`,
+          `${Role[caller.role]}; ask an admin for a token with that role`,
       );
     },
 

@@ -5,7 +5,7 @@ import type { Db } from "../../store/connection/connect.js";
 import { findGrant } from "../../store/tokens.js";
 import { Reason, refusal } from "../refusal.js";
 
-/** Whoever a request's token stands for. */
+/** Who made a request, as identified by its token. */
 export interface Caller {
   /** Recorded as the creator of plans and runs. */
   readonly name: string;
@@ -44,7 +44,7 @@ const BEARER = /^Bearer +(\S+)$/i;
 export type Authenticate = (authorization: string | null) => Promise<Caller>;
 
 export function createAuthenticator(db: Db, adminToken: string): Authenticate {
-  // Hashes have one length, so comparing them tells nothing of a token's.
+  // All hashes have the same length, so the comparison does not leak the admin token's length.
   const adminHash = hashSecret(adminToken);
 
   return async (authorization) => {
@@ -103,7 +103,7 @@ export function hashSecret(secret: string): Buffer {
   return createHash("sha256").update(secret).digest();
 }
 
-/** For text that is kept, in which someone may have put a token in place of its name. */
+/** For text that is stored. Someone may have pasted a token's secret where its name belongs. */
 export function maskSecrets(text: string): string {
   return text.replace(new RegExp(`${PREFIX}[0-9a-f]{16,}`, "g"), `${PREFIX}…`);
 }

@@ -1,3 +1,6 @@
+// Drift is a difference between a database's schema and the one that was recorded after its last
+// rollout. It means that someone changed the schema without Rollwright.
+
 import { create, type MessageInitShape } from "@bufbuild/protobuf";
 import { timestampFromDate } from "@bufbuild/protobuf/wkt";
 import {
@@ -36,12 +39,12 @@ export function readDrifts(
   signal: AbortSignal,
 ): Promise<DatabaseDrift[]> {
   async function ask(database: DatabaseRecord, target: Target): Promise<DatabaseDrift> {
-    // In this order, a rollout that ends meanwhile cannot pass for drift.
+    // The record is read first, so a rollout that ends between the two reads is not taken for drift.
     const recorded = await findSnapshot(store.db, database);
     const present = await runner.readSchema(target);
 
     return toDrift(database, {
-      ...(await judge(store.db, recorded, present)),
+      ...(await compareWithRecorded(store.db, recorded, present)),
       schemaSha256: present.sha256,
       recordedSha256: recorded?.sha256,
       recordedBy: recorded?.recordedBy,
@@ -57,7 +60,7 @@ export function readDrifts(
   });
 }
 
-async function judge(
+async function compareWithRecorded(
   db: Db,
   recorded: RecordedSchema | undefined,
   present: Snapshot,
@@ -101,13 +104,13 @@ export async function acceptSchema(
   const key = { instanceId: database.instanceId, database: database.name };
   const target = await openTarget(store, database);
 
-  // The store's errors are carried out as values, or they would be taken for the target's.
+  // The callback returns its errors. If it threw them, the runner would blame the target.
   const result = await runner
     .holdSchema(target, async (snapshot) => {
       if (seenSha256 !== "" && seenSha256 !== snapshot.sha256) {
         return refusal(
           Reason.CONCURRENT_CHANGE,
-          "its schema has changed again. Look at the drift once more. Nothing was recorded.",
+          "its schema has changed again. Review the new drift. Nothing was recorded.",
           {
             field: "schema_sha256",
             prefix: "",

@@ -1,3 +1,6 @@
+// Baseline and adopt. Both record versions as applied without running them, so that Rollwright can
+// take over a database that already has a schema.
+
 import { compareVersions, isNumericVersion } from "../../formats/version.js";
 import { Role } from "../../gen/rollwright/v1/access_pb.js";
 import type {
@@ -47,7 +50,7 @@ export async function adoptDatabase(
   return deps.runner.adopt({ ...job, table: request.table, loadContent }).catch(rethrowAsRefusal);
 }
 
-/** A slip here would pass migrations over for ever, so nothing is guessed. */
+/** A wrong version would skip migrations permanently, so nothing is guessed. */
 function checkVersion({ version, versionOrder, files }: BaselineDatabaseRequest): void {
   if (versionOrder !== Plan_VersionOrder.TEXT && !isNumericVersion(version)) {
     throw invalidField(
@@ -63,7 +66,7 @@ function checkVersion({ version, versionOrder, files }: BaselineDatabaseRequest)
   const example = versions[0] ? `, such as ${quote(versions[0])}` : "";
   throw invalidField(
     "version",
-    `no file has the version ${quote(version)}; give that of the last file that the database has${example}`,
+    `no file has the version ${quote(version)}; give the version of the last file that was applied to the database${example}`,
   );
 }
 
@@ -73,7 +76,7 @@ async function prepareJob(
   database: DatabaseRecord,
   { files, versionOrder, validateOnly }: BaselineDatabaseRequest | AdoptDatabaseRequest,
 ): Promise<MoveJob> {
-  if (!validateOnly) await demandApprover(store, caller, database);
+  if (!validateOnly) await requireApprover(store, caller, database);
 
   const uses = checkFiles("files", files, versionOrder);
   const checksums = await findChecksums(store.db, uses, caller.projects);
@@ -91,8 +94,8 @@ async function prepareJob(
   };
 }
 
-/** Calling a version applied passes it over for good, which is no less than a skip. */
-async function demandApprover(
+/** Recording a version as applied has the effect of a skip, which also needs an approval. */
+async function requireApprover(
   store: Store,
   caller: Caller,
   database: DatabaseRecord,

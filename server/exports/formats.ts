@@ -14,7 +14,7 @@ interface Layout {
   readonly placed: PlacedColumn[][];
 }
 
-/** Matches columns across results by name, and the second of a name with the second of that name. */
+/** Matches columns across results by name. Columns that share a name are matched in order. */
 export function mergeColumns(results: readonly (readonly Column[])[]): Layout {
   const ownNames = new Set(results.flatMap((columns) => columns.map(({ name }) => name)));
   const header = new Set([DATABASE_COLUMN]);
@@ -52,7 +52,10 @@ export function mergeColumns(results: readonly (readonly Column[])[]): Layout {
 const JSON_NUMBER = /^-?(?:0|[1-9]\d*)(?:\.\d+)?(?:e[+-]?\d+)?$/i;
 const NEGATIVE_NUMBER = /^-\d+(?:\.\d+)?(?:e[+-]?\d+)?$/i;
 
-/** Some spreadsheets pass over leading blanks, and some take the full-width signs as well. */
+/**
+ * What a spreadsheet would run as a formula. Some ignore leading blanks, and some also accept the
+ * full-width signs.
+ */
 const FORMULA = /^(?:[\t\r\n]|[\s\0]*[=+\-@＝＋－＠])/;
 
 /** Semicolons and tabs too, at which spreadsheets in some regions split a line. */
@@ -74,7 +77,7 @@ export function createCsv(header: readonly string[]): FileFormat {
       return (row) => {
         columns.forEach(({ place, kind }, index) => {
           const value = row[index] ?? null;
-          cells[place] = value === null ? "" : toCell(spell(value, kind));
+          cells[place] = value === null ? "" : toCell(toText(value, kind));
         });
         return `${cells.join(",")}\n`;
       };
@@ -101,7 +104,7 @@ export function createJsonLines(header: readonly string[]): FileFormat {
   };
 }
 
-function spell(value: string, kind: Column["kind"]): string {
+function toText(value: string, kind: Column["kind"]): string {
   return kind === "boolean" ? String(value === "t") : value;
 }
 
@@ -114,5 +117,5 @@ function toJson(value: string | null, kind: Column["kind"]): string {
   if (value === null) return "null";
 
   const isBare = kind === "boolean" || (kind === "number" && JSON_NUMBER.test(value));
-  return isBare ? spell(value, kind) : JSON.stringify(value);
+  return isBare ? toText(value, kind) : JSON.stringify(value);
 }

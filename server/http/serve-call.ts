@@ -19,7 +19,7 @@ import { Reason, refusal } from "../refusal.js";
 import { discardBody } from "../request-body/body-reader.js";
 import { readRequest } from "../request-body/read-request.js";
 import { explainUndecodable } from "../request-body/undecodable.js";
-import type { UploadRoom } from "../request-body/upload-budget.js";
+import type { UploadBudget } from "../request-body/upload-budget.js";
 import {
   beginCall,
   type Call,
@@ -47,7 +47,7 @@ export interface CallDependencies {
   readonly authenticate: Authenticate;
   readonly authorizer: Authorizer;
   readonly auditor: Auditor;
-  readonly uploadRoom: UploadRoom;
+  readonly uploadBudget: UploadBudget;
   readonly metrics: Metrics;
   readonly logger: Logger;
 }
@@ -76,8 +76,8 @@ export async function serveCall(
   await auditor.end(call);
 
   const isStillReading = handler.method.methodKind === "bidi_streaming" && !call.failure;
-  const clearance = isStillReading ? undefined : discardBody(nodeRequest, nodeResponse);
-  await clearance?.toStart;
+  const discarding = isStillReading ? undefined : discardBody(nodeRequest, nodeResponse);
+  await discarding?.toStart;
 
   // Connect's promise for a reply never settles once all is sent, so the body itself ends the call.
   async function* body(): AsyncGenerator<Uint8Array> {
@@ -87,7 +87,7 @@ export async function serveCall(
       call.log();
       metrics.callEnded(call, performance.now() - start);
     }
-    await clearance?.toEnd;
+    await discarding?.toEnd;
   }
 
   await universalResponseToNodeResponse({ ...reply, body: body() }, nodeResponse);
@@ -111,13 +111,15 @@ async function answer(
   call: Call,
 ): Promise<RpcResponse> {
   const { method } = handler;
-  const booking = dependencies.uploadRoom.book(request.signal);
+  const reservation = dependencies.uploadBudget.reserve(request.signal);
 
   try {
-    const signal = isPublic(method) ? request.signal : await admit(dependencies, request, call);
+    const signal = isPublic(method)
+      ? request.signal
+      : await checkAccess(dependencies, request, call);
     const contextValues = createContextValues().set(callKey, call).set(callerKey, call.caller);
 
-    const read = await readRequest(handler, request, booking);
+    const read = await readRequest(handler, request, reservation);
     call.json = read.json;
 
     const response = await handler({ ...read.request, signal, contextValues });
@@ -136,13 +138,13 @@ async function answer(
     call.json = undefined;
 
     // A stream's handler still holds its request while it replies.
-    if (method.methodKind === "unary" || call.failure) booking.release();
-    else booking.releaseAtEnd();
+    if (method.methodKind === "unary" || call.failure) reservation.release();
+    else reservation.releaseAtEnd();
   }
 }
 
 /** Checks the token and the role. Returns the signal that ends the call. */
-async function admit(
+async function checkAccess(
   { authenticate, authorizer }: CallDependencies,
   request: RpcRequest,
   call: Call,

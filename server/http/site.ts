@@ -5,7 +5,7 @@ import { createAuthorizer } from "../access/authorize.js";
 import { createAuthenticator } from "../access/caller.js";
 import type { Dependencies } from "../dependencies.js";
 import type { Metrics } from "../metrics.js";
-import { createUploadRoom } from "../request-body/upload-budget.js";
+import { createUploadBudget } from "../request-body/upload-budget.js";
 import { createRoutes } from "../routes.js";
 import type { Readiness } from "../services/health-service.js";
 import { StartError } from "../settings.js";
@@ -28,7 +28,7 @@ export function createSite(dependencies: Dependencies, options: SiteOptions): Re
     authenticate: createAuthenticator(store.db, adminToken),
     authorizer: createAuthorizer(),
     auditor: createAuditor(store.db, logger),
-    uploadRoom: createUploadRoom(),
+    uploadBudget: createUploadBudget(),
     metrics,
     logger,
   };
@@ -49,8 +49,8 @@ export function createSite(dependencies: Dependencies, options: SiteOptions): Re
       case "/healthz":
         return sendText(response, 200, "ok");
       case "/readyz": {
-        const obstacle = await readiness.obstacle();
-        return sendText(response, obstacle ? 503 : 200, obstacle ?? "ok");
+        const problem = await readiness.whyNotReady();
+        return sendText(response, problem ? 503 : 200, problem ?? "ok");
       }
       case "/metrics":
         return metrics.serve(response);

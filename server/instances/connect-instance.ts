@@ -12,7 +12,7 @@ import { Reason, refusal, targetFailed } from "../refusal.js";
 import { isAdmin } from "./data-sources.js";
 import { toInstance } from "./replies.js";
 
-/** The reply to `validate_only` and TestInstance: connects through one data source, or without its id through all. */
+/** Answers `validate_only` and TestInstance. Tests every data source, unless one is named. */
 export async function checkInstance(
   runner: Pick<Runner, "checkConnection">,
   record: InstanceRecord,
@@ -47,7 +47,7 @@ function tlsWarnings(source: DataSource): string[] {
   if (!source.useSsl) return [];
 
   if (source.verifyTlsCertificate === false) {
-    return ["The link is encrypted, but the server is not verified, and any CA is ignored."];
+    return ["The connection is encrypted, but the server is not verified, and any CA is ignored."];
   }
   if (source.skipTlsNameCheck && !source.sslCa && !source.sslCaPath) {
     return ["With no name check and no CA, any certificate from a public CA passes. Set a CA."];
@@ -75,6 +75,7 @@ export async function syncInstance(deps: SyncDependencies, instanceId: string): 
   );
 }
 
+/** False if the data source changed meanwhile, so that the listing may be of another server. */
 async function listAndRecord(
   { store, runner }: SyncDependencies,
   instanceId: string,
@@ -99,6 +100,7 @@ async function listAndRecord(
       });
     });
 
+  // The metadata database may be on this instance, and must never become a target.
   const own = await store.fingerprint();
   const names = databases.filter(({ fingerprint }) => fingerprint !== own).map(({ name }) => name);
 

@@ -33,7 +33,10 @@ export function newDataSources(requested: Sources, tlsFiles: TlsFilePolicy): Sou
 
   for (const [index, { id }] of sources.entries()) {
     if (sources.findIndex((source) => source.id === id) === index) continue;
-    throw invalidField(`${path}[${index}].id`, `${quote(id)} is used twice; give each its own`);
+    throw invalidField(
+      `${path}[${index}].id`,
+      `${quote(id)} is used twice; give each data source its own id`,
+    );
   }
   return sources;
 }

@@ -9,7 +9,7 @@ import { applyMask, creationMask, type Mask } from "../requests/field-mask.js";
 import { parseName } from "../requests/names.js";
 import { newDataSources } from "./data-sources.js";
 
-/** An instance that nobody placed is treated with the most care: it is changed last. */
+/** The safe default: an instance that was given no environment is changed last. */
 const DEFAULT_ENVIRONMENT = "environments/prod";
 const DEFAULT_PROJECT = "projects/default";
 
@@ -82,7 +82,7 @@ function defaultProjectOf(instance: Instance): string {
  * Returns the settings if every data source suits their engine, and throws otherwise. `path` is where
  * the data source lies in a request that has only one.
  */
-export function checkMembers<Settings extends Pick<InstanceSettings, "engine" | "dataSources">>(
+export function checkSuitsEngine<Settings extends Pick<InstanceSettings, "engine" | "dataSources">>(
   settings: Settings,
   path?: string,
 ): Settings {

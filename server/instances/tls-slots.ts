@@ -1,3 +1,6 @@
+// A TLS slot holds one of a data source's CA, certificate and key. Each slot has two fields, such
+// as `ssl_ca` for PEM text and `ssl_ca_path` for a file. Setting one of them clears the other.
+
 import { isAbsolute } from "node:path";
 import type { ConnectError } from "@connectrpc/connect";
 import type { DataSource } from "../../gen/rollwright/v1/instance_pb.js";

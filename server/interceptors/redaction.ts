@@ -7,21 +7,21 @@ import { hasBehavior } from "../../store/instances/data-sources.js";
 import { visitEach } from "../http/call.js";
 
 /** The fields to clear in a reply, and those that lead to one. No other field is looked at. */
-type Route = ReadonlyMap<DescField, "clear" | "enter">;
+type SecretFields = ReadonlyMap<DescField, "clear" | "enter">;
 
 /** The last line of defence: clears any secret field that a handler has left in its reply. */
 export function createRedactionInterceptor(): Interceptor {
-  const routes = new Map<DescMethod, Route>();
+  const byMethod = new Map<DescMethod, SecretFields>();
 
   return (next) => async (request) => {
     const { method } = request;
-    const route = routes.get(method) ?? routeFor(method);
-    routes.set(method, route);
+    const secrets = byMethod.get(method) ?? findSecretFields(method);
+    byMethod.set(method, secrets);
 
     const response = await next(request);
-    if (route.size === 0) return response;
+    if (secrets.size === 0) return response;
 
-    const redact = (reply: Message): void => clear(reflect(method.output, reply, false), route);
+    const redact = (reply: Message): void => clear(reflect(method.output, reply, false), secrets);
     if (response.stream) return { ...response, message: visitEach(response.message, redact) };
 
     redact(response.message);
@@ -29,16 +29,17 @@ export function createRedactionInterceptor(): Interceptor {
   };
 }
 
-function routeFor(method: DescMethod): Route {
+function findSecretFields(method: DescMethod): SecretFields {
   // Handing out a secret is this one RPC's job.
   const isHidden = method === WorkspaceService.method.createToken ? isInputOnly : isSecret;
-  const route = new Map<DescField, "clear" | "enter">();
+  const secrets = new Map<DescField, "clear" | "enter">();
 
   for (const field of fieldsUnder(method.output)) {
-    if (isHidden(field)) route.set(field, "clear");
-    else if (field.message && fieldsUnder(field.message).some(isHidden)) route.set(field, "enter");
+    if (isHidden(field)) secrets.set(field, "clear");
+    else if (field.message && fieldsUnder(field.message).some(isHidden))
+      secrets.set(field, "enter");
   }
-  return route;
+  return secrets;
 }
 
 /** At any depth, and once each, even where messages contain each other. */
@@ -51,18 +52,18 @@ function fieldsUnder(schema: DescMessage): DescField[] {
   return [...fields];
 }
 
-function clear(value: unknown, route: Route): void {
+function clear(value: unknown, secrets: SecretFields): void {
   if (isReflectList(value) || isReflectMap(value)) {
-    for (const item of value.values()) clear(item, route);
+    for (const item of value.values()) clear(item, secrets);
   }
   if (!isReflectMessage(value)) return;
 
   for (const field of value.fields) {
-    const step = route.get(field);
+    const step = secrets.get(field);
     if (!step || !value.isSet(field)) continue;
 
     if (step === "clear") value.clear(field);
-    else clear(value.get(field), route);
+    else clear(value.get(field), secrets);
   }
 }
 

@@ -1,3 +1,6 @@
+// CheckPlan and CheckSql: warnings about statements that could lose data or block other sessions.
+// The rules are the engines'. This file finds the engines and the content, and caches the results.
+
 import { LRUCache } from "lru-cache";
 import { checkScript, uncheckedScript } from "../../engines/registry.js";
 import type { Engine } from "../../gen/rollwright/v1/engine_pb.js";

@@ -29,7 +29,7 @@ export async function prepareSheet(field: string, content: Buffer): Promise<NewS
   return { sha256, checksum, content };
 }
 
-/** Such content is its own normal form, so its checksum is its hash. */
+/** A checksum ignores line endings and a byte-order mark. Without either, it equals the hash. */
 function isNormalised(content: Buffer): boolean {
   return !content.includes(CARRIAGE_RETURN) && content.toString("utf8", 0, 3) !== "\ufeff";
 }
@@ -88,6 +88,7 @@ export function findUnstorable(bytes: Buffer): number | undefined {
   let offset = 0;
   while (offset < bytes.length) {
     const first = bytes[offset] as number;
+    // The number of leading ones in a character's first byte is its length.
     const length = Math.max(Math.clz32(~first << 24), 1);
 
     const isStorable = first < 0x80 ? first !== 0 : isUtf8(bytes.subarray(offset, offset + length));

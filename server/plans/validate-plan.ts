@@ -137,7 +137,7 @@ export function findSharedVersion(
     const before = sorted[index - 1];
     if (before && compareVersions(before.version, file.version, order) === 0) {
       const both = `${describeFile(before)} and ${describeFile(file)}`;
-      return `${both} have the same version, ${quote(file.version)}; give each its own`;
+      return `${both} have the same version, ${quote(file.version)}; give each its own version`;
     }
   }
   return undefined;
@@ -175,7 +175,7 @@ export async function checkCreations(
     if (caller.role !== Role.ADMIN && found?.defaultProjectId !== projectId) {
       throw refusal(
         Reason.INSTANCE_NOT_IN_PROJECT,
-        `${target} does not give its new databases to projects/${projectId}; ` +
+        `${target} does not have projects/${projectId} as its default project; ` +
           "check the name, or ask an admin to create the plan",
         { field: `${field}.target`, resource: target },
       );

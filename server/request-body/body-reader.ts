@@ -63,13 +63,13 @@ function tooSlow(): ConnectError {
 }
 
 /** When a reply may start and end without cutting off a client that is still sending. */
-interface Clearance {
+interface Discarding {
   readonly toStart?: Promise<unknown>;
   readonly toEnd?: Promise<unknown>;
 }
 
 /** Throws away the rest of a refused body: many clients read no reply until they have sent it all. */
-export function discardBody(request: IncomingMessage, response: ServerResponse): Clearance {
+export function discardBody(request: IncomingMessage, response: ServerResponse): Discarding {
   if (request.readableEnded) return {};
 
   const signal = AbortSignal.timeout(DISCARD_TIMEOUT_MS);

@@ -86,7 +86,10 @@ class Tally {
   finish(): void {
     if (this.otherBytes <= MAX_ORDINARY_BYTES) return;
 
-    throw tooLarge(this.method, "beside its sheets it may have at most 4 MiB; send less at once");
+    throw tooLarge(
+      this.method,
+      "apart from its sheets, it may have at most 4 MiB; send less at once",
+    );
   }
 }
 

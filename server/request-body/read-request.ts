@@ -11,14 +11,14 @@ import { quote, Reason, refusal } from "../refusal.js";
 import { type BodyReader, createBodyReader } from "./body-reader.js";
 import { checkContents } from "./count-contents.js";
 import { carriesSheets, requestLimitOf, tooLarge } from "./limits.js";
-import type { Booking } from "./upload-budget.js";
+import type { Reservation } from "./upload-budget.js";
 
 /** gRPC, gRPC-web and Connect's streams put an envelope before a message: flags, then a length. */
 const ENVELOPED_TYPE = /^application\/(?:grpc|connect)/i;
 const ENVELOPE_BYTES = 5;
 const COMPRESSED_FLAG = 1;
 
-/** A message up to this size needs no booking. */
+/** A message up to this size needs no reservation. */
 const SMALL_BYTES = 1024 * 1024;
 const GUNZIP_CHUNK_BYTES = 128 * 1024;
 /** JSON is in memory as bytes, as text, as parsed values and as a message, all at once. */
@@ -33,7 +33,7 @@ interface ReadRequest {
 
 interface ReadOptions {
   readonly method: DescMethod;
-  readonly booking: Booking;
+  readonly reservation: Reservation;
   readonly isBinary: boolean;
   readonly isCompressed: boolean;
 }
@@ -42,11 +42,11 @@ interface ReadOptions {
 export async function readRequest(
   { method, supportedContentType, allowedMethods }: RpcHandler,
   request: RpcRequest,
-  booking: Booking,
+  reservation: Reservation,
 ): Promise<ReadRequest> {
   // Connect answers a wrong HTTP method or content type with a status, and reads nothing.
   if (!allowedMethods.includes(request.method)) return { request };
-  if (request.method === "GET") return readQuery(request, method, booking);
+  if (request.method === "GET") return readQuery(request, method, reservation);
 
   // Only reflection streams its requests. They are small enough for `readMaxBytes` to suffice.
   const type = request.header.get("content-type") ?? "";
@@ -54,7 +54,7 @@ export async function readRequest(
 
   const isBinary = !/json/i.test(type);
   const isCompressed = isGzip(request.header.get(encodingHeaderOf(type)));
-  const options = { method, booking, isBinary, isCompressed };
+  const options = { method, reservation, isBinary, isCompressed };
   const reader = createBodyReader(request.body as AsyncIterable<Uint8Array>);
 
   try {
@@ -82,7 +82,7 @@ function isGzip(encoding: string | null): boolean {
 async function readQuery(
   request: RpcRequest,
   method: DescMethod,
-  booking: Booking,
+  reservation: Reservation,
 ): Promise<ReadRequest> {
   const query = new URL(request.url).searchParams;
   const isBinary = query.get("encoding") !== "json";
@@ -92,7 +92,7 @@ async function readQuery(
   const sent = query.get("base64") === "1" ? decodeBase64(text) : Buffer.from(text);
   const message = await readMessage([sent], sent.length, {
     method,
-    booking,
+    reservation,
     isBinary,
     isCompressed,
   });
@@ -128,7 +128,7 @@ async function readEnveloped(
   reader: BodyReader,
   options: ReadOptions,
 ): Promise<ReadRequest> {
-  const envelope = await gather(reader.read(ENVELOPE_BYTES), undefined, options);
+  const envelope = await readIntoBuffer(reader.read(ENVELOPE_BYTES), undefined, options);
   if (envelope.length === 0) throw notOneMessage();
   if (envelope.length < ENVELOPE_BYTES) throw malformed("incomplete envelope");
 
@@ -161,7 +161,7 @@ async function readMessage(
   promisedBytes: number | undefined,
   options: ReadOptions,
 ): Promise<Buffer> {
-  const sent = await gather(chunks, promisedBytes, options);
+  const sent = await readIntoBuffer(chunks, promisedBytes, options);
   const message = options.isCompressed && sent.length > 0 ? await gunzip(sent, options) : sent;
 
   await checkContents(options.method, message, options.isBinary);
@@ -172,9 +172,9 @@ async function gunzip(compressed: Buffer, options: ReadOptions): Promise<Buffer>
   const chunks = createGunzip({ chunkSize: GUNZIP_CHUNK_BYTES }).end(compressed);
 
   try {
-    return await gather(chunks, undefined, options);
+    return await readIntoBuffer(chunks, undefined, options);
   } catch (error) {
-    // The caller's leaving ends a wait for room with an AbortError.
+    // The caller's leaving ends a wait for memory with an AbortError.
     if (error instanceof ConnectError || (error as Error).name === "AbortError") throw error;
 
     const problem = "decompression failed: the body is not gzip";
@@ -183,10 +183,10 @@ async function gunzip(compressed: Buffer, options: ReadOptions): Promise<Buffer>
 }
 
 /** Puts chunks into one buffer, within the RPC's limit, and with no second copy of a large one. */
-async function gather(
+async function readIntoBuffer(
   chunks: Chunks,
   promisedBytes: number | undefined,
-  { method, isBinary, isCompressed, booking }: ReadOptions,
+  { method, isBinary, isCompressed, reservation }: ReadOptions,
 ): Promise<Buffer> {
   const { binaryBytes, jsonBytes } = requestLimitOf(method);
   const limit = isBinary ? binaryBytes : jsonBytes;
@@ -203,7 +203,7 @@ async function gather(
     if (!whole && length + chunk.length > SMALL_BYTES) {
       // Compressed bytes may grow to the limit, and both forms are then held together.
       const bytes = isCompressed ? limit + (promisedBytes ?? 0) : maxBytes;
-      if (carriesSheets(method)) await booking.take(isBinary ? bytes : bytes * JSON_COPIES);
+      if (carriesSheets(method)) await reservation.take(isBinary ? bytes : bytes * JSON_COPIES);
 
       // The operating system gives memory only to the pages that are written.
       whole = Buffer.allocUnsafeSlow(maxBytes);

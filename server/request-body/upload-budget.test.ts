@@ -1,15 +1,15 @@
 import { setImmediate } from "node:timers/promises";
 import { expect, test } from "vitest";
-import { createUploadRoom } from "./upload-budget.js";
+import { createUploadBudget } from "./upload-budget.js";
 
 const MIB = 1024 * 1024;
 
-function arrive(room, mebibytes) {
+function arrive(budget, mebibytes) {
   const caller = new AbortController();
-  const booking = room.book(caller.signal);
-  const upload = { booking, leave: () => caller.abort(), state: "waiting" };
+  const reservation = budget.reserve(caller.signal);
+  const upload = { reservation, leave: () => caller.abort(), state: "waiting" };
 
-  booking.take(mebibytes * MIB).then(
+  reservation.take(mebibytes * MIB).then(
     () => (upload.state = "admitted"),
     () => (upload.state = "left"),
   );
@@ -22,16 +22,16 @@ async function statesOf(uploads) {
 }
 
 test("uploads are admitted in order, and one that leaves holds up nobody", async () => {
-  const room = createUploadRoom();
-  const uploads = [128, 128, 2, 500].map((size) => arrive(room, size));
+  const budget = createUploadBudget();
+  const uploads = [128, 128, 2, 500].map((size) => arrive(budget, size));
   const [first, second, small] = uploads;
   expect(await statesOf(uploads)).toEqual(["admitted", "waiting", "waiting", "waiting"]);
 
   second.leave();
   expect(await statesOf(uploads)).toEqual(["admitted", "left", "admitted", "waiting"]);
 
-  first.booking.release();
-  small.booking.releaseAtEnd();
+  first.reservation.release();
+  small.reservation.releaseAtEnd();
   expect((await statesOf(uploads)).at(-1)).toBe("waiting");
 
   small.leave();

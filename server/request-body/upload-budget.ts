@@ -1,11 +1,11 @@
-// A memory budget for large uploads. Each call books its share before its body is read, so many
+// A memory budget for large uploads. Each call reserves its share before its body is read, so many
 // uploads at once take turns and cannot exhaust the replica's memory.
 
 /** The largest upload, with space beside it for a few of middling size. */
-const ROOM_BYTES = 192 * 1024 * 1024;
+const BUDGET_BYTES = 192 * 1024 * 1024;
 
 /** One call's claim on memory. It holds nothing until `take` is called. */
-export interface Booking {
+export interface Reservation {
   /** Waits for its turn, or rejects when the caller leaves. Only the first call counts. */
   take(bytes: number): Promise<void>;
   release(): void;
@@ -14,8 +14,8 @@ export interface Booking {
 }
 
 /** Bounds the memory of all large requests together. The others wait unread, in order. */
-export interface UploadRoom {
-  book(ended: AbortSignal): Booking;
+export interface UploadBudget {
+  reserve(ended: AbortSignal): Reservation;
 }
 
 interface Claim {
@@ -23,9 +23,9 @@ interface Claim {
   admit(): void;
 }
 
-export function createUploadRoom(): UploadRoom {
+export function createUploadBudget(): UploadBudget {
   const waiting = new Set<Claim>();
-  let free = ROOM_BYTES;
+  let free = BUDGET_BYTES;
 
   function admitWaiting(): void {
     for (const claim of waiting) {
@@ -52,13 +52,13 @@ export function createUploadRoom(): UploadRoom {
     });
   }
 
-  function book(ended: AbortSignal): Booking {
+  function reserve(ended: AbortSignal): Reservation {
     let held = 0;
 
     async function take(wanted: number): Promise<void> {
       if (held > 0) return;
 
-      const bytes = Math.min(wanted, ROOM_BYTES);
+      const bytes = Math.min(wanted, BUDGET_BYTES);
       await waitFor(bytes, ended);
       held = bytes;
     }
@@ -72,10 +72,10 @@ export function createUploadRoom(): UploadRoom {
     return { take, release, releaseAtEnd: () => whenAborted(ended, release) };
   }
 
-  return { book };
+  return { reserve };
 }
 
-function whenAborted(signal: AbortSignal, act: () => void): void {
-  if (signal.aborted) act();
-  else signal.addEventListener("abort", act, { once: true });
+function whenAborted(signal: AbortSignal, listener: () => void): void {
+  if (signal.aborted) listener();
+  else signal.addEventListener("abort", listener, { once: true });
 }

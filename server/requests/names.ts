@@ -109,7 +109,8 @@ export function parseTarget(field: string, text: string): TargetPattern {
 function parseInstance(field: string, text: string): Glob {
   const glob = text.split(STARS);
 
-  // Some id fits if the shortest text does, given a letter where an id needs one to start with.
+  // The pattern can match an id if its shortest match is one. A leading star may have to supply
+  // the letter that an id starts with.
   const shortest = glob.join("");
   const examples = glob[0] === "" ? [shortest, `a${shortest}`] : [shortest];
   if (examples.some((id) => matchName("{instance}", id))) return glob;

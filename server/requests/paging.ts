@@ -57,6 +57,6 @@ function decode<ItemKey extends Key>(token: string, scope: string, start: ItemKe
   }
   throw invalidField(
     "page_token",
-    "not a token of this list; pass next_page_token as it came, with the other fields unchanged",
+    "does not belong to this list; pass next_page_token unchanged, and keep the other fields the same",
   );
 }

@@ -78,7 +78,7 @@ export function explainRecordError(error: RecordError, fields: Fields = {}): Con
     case "no-room":
       return refusal(
         Reason.LIMIT_REACHED,
-        `none comes after ${MAX_POSITION}; give an order, or lower the last environment's`,
+        `the last environment has the maximum order, ${MAX_POSITION}; give an order, or lower that one`,
         { field: "environment.order" },
       );
   }

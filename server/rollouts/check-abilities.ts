@@ -1,3 +1,6 @@
+// Refuses what a database's engine cannot do. The answers come from the contract's engine traits
+// and from the registry, so no engine is named here.
+
 import { findOnlineProblem } from "../../engines/registry.js";
 import { traitsOf } from "../../formats/engine-traits.js";
 import { type Engine, EngineSchema } from "../../gen/rollwright/v1/engine_pb.js";
@@ -7,37 +10,40 @@ import { databaseName } from "../../store/resource-names.js";
 import { invalidField, Reason, refusal } from "../refusal.js";
 
 /** A database, and the engine of its instance. */
-export interface Place {
+export interface DatabaseOnEngine {
   readonly engine: Engine;
   readonly instanceId: string;
   readonly name: string;
 }
 
-export function requireExports(place: Place): void {
-  const { title, exports } = traitsOf(place.engine);
+export function requireExports(database: DatabaseOnEngine): void {
+  const { title, exports } = traitsOf(database.engine);
   if (exports) return;
 
   throw refusal(
     Reason.EXPORT_UNSUPPORTED,
-    `${nameOf(place)} is on ${title}, from which nothing can be exported; leave it out of the targets`,
-    { resource: nameOf(place) },
+    `${nameOf(database)} is on ${title}, from which nothing can be exported; remove it from the targets`,
+    { resource: nameOf(database) },
   );
 }
 
-export function requireCreation({ engine, instanceId }: Omit<Place, "name">): void {
+export function requireCreation({ engine, instanceId }: Omit<DatabaseOnEngine, "name">): void {
   const { title, createsDatabases } = traitsOf(engine);
   if (createsDatabases) return;
 
   throw refusal(
     Reason.DATABASE_CREATION_UNSUPPORTED,
-    `instances/${instanceId} is ${title}, on which no database can be created; target one that it has`,
+    `instances/${instanceId} is ${title}, on which no database can be created; target an existing database`,
     { resource: `instances/${instanceId}` },
   );
 }
 
 /** A file whose extension no engine claims is left for the target's parser to judge. */
-export function requireLanguage(place: Place, files: readonly { path: string }[]): void {
-  const { title, fileExtensions: own } = traitsOf(place.engine);
+export function requireLanguage(
+  database: DatabaseOnEngine,
+  files: readonly { path: string }[],
+): void {
+  const { title, fileExtensions: own } = traitsOf(database.engine);
   const foreign = EngineSchema.values
     .flatMap(({ number }) => traitsOf(number).fileExtensions)
     .filter((extension) => !own.includes(extension));
@@ -47,13 +53,13 @@ export function requireLanguage(place: Place, files: readonly { path: string }[]
 
   throw refusal(
     Reason.FILE_FOR_ANOTHER_ENGINE,
-    `${file.path} is for another engine: ${nameOf(place)} is on ${title}, which takes ` +
+    `${file.path} is for another engine: ${nameOf(database)} is on ${title}, which takes ` +
       `${own.join(" and ")} files; change the targets or the file's name; nothing was applied`,
-    { file: file.path, resource: nameOf(place) },
+    { file: file.path, resource: nameOf(database) },
   );
 }
 
-function nameOf({ instanceId, name }: Place): string {
+function nameOf({ instanceId, name }: DatabaseOnEngine): string {
   return databaseName(instanceId, name);
 }
 

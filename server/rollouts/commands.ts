@@ -22,7 +22,7 @@ export async function approve(store: Store, caller: Caller, name: string): Promi
   if (!stage.requiresApproval) {
     throw refusal(
       Reason.APPROVAL_NOT_REQUIRED,
-      `environments/${stage.environmentId} requires no approval, so there is none to give`,
+      `environments/${stage.environmentId} does not require approval, so this stage cannot be approved`,
       { resource: name },
     );
   }
@@ -71,7 +71,10 @@ export function parseResolution(
 ): { word: NonNullable<StoredRun["resolution"]>; runIds: readonly number[] } | undefined {
   const isGiven = resolution !== Resolution.RESOLUTION_UNSPECIFIED;
   if (isGiven !== runIds.length > 0) {
-    throw invalidField("resolution", "give it together with the resolved_runs that it is about");
+    throw invalidField(
+      "resolution",
+      "must be set together with resolved_runs, which names the runs that it applies to",
+    );
   }
   if (!isGiven) return undefined;
 
@@ -81,7 +84,7 @@ export function parseResolution(
 
 export function parseStatuses(statuses: readonly TaskRun_Status[]): StoredTask["status"][] {
   if (statuses.includes(TaskRun_Status.STATUS_UNSPECIFIED)) {
-    throw invalidField("statuses", "STATUS_UNSPECIFIED is no status; leave it out");
+    throw invalidField("statuses", "must not contain STATUS_UNSPECIFIED; remove it");
   }
   return [...new Set(statuses)].map((status) => TaskRun_Status[status] as StoredTask["status"]);
 }

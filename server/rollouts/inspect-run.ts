@@ -14,7 +14,7 @@ import type { Dependencies } from "../dependencies.js";
 import { Reason, refusal } from "../refusal.js";
 import type { Scope } from "./scope.js";
 
-/** The attempts' own entries, between two that the run's row already tells and so are not stored. */
+/** The stored entries of every attempt. The first and last entries are made from the run's row. */
 export async function readLog(db: Db, run: StoredRun): Promise<TaskRunLog_Entry[]> {
   const logs = await readRunLogs(db, run.id);
   const entries = logs.flatMap(({ attempt, entries }) =>

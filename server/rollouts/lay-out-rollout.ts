@@ -33,6 +33,7 @@ export function layOutRollout(
   databases: readonly Reached[],
 ): RolloutLayout {
   const stages: StageLayout[] = [];
+  // Databases that the same specs match have the same steps, which are worked out only once.
   const groups = new Map<string, { steps: Step[]; lanes: Lane[] }>();
   let nextTaskId = 1;
 
@@ -67,7 +68,7 @@ export function checkTaskCount(tasks: number, databases: number): void {
 
   throw refusal(
     Reason.TOO_MANY_TASKS,
-    `the plan's files on ${databases} databases make more than 1,000,000 tasks; split it by targets`,
+    `the plan would need more than 1,000,000 tasks for its ${databases} databases; split its targets among several plans`,
   );
 }
 

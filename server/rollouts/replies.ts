@@ -156,11 +156,11 @@ function toWaitingCause(
   return create(TaskRun_WaitingCauseSchema, {
     gate: TaskRun_WaitingCause_Gate[cause.gate],
     task: task && taskName(task),
-    message: sentenceFor(scope, run, { ...cause, task }),
+    message: describeWait(scope, run, { ...cause, task }),
   });
 }
 
-function sentenceFor({ plan }: Scope, run: StoredRun, cause: WaitingCause): string {
+function describeWait({ plan }: Scope, run: StoredRun, cause: WaitingCause): string {
   const { task, allowed } = cause;
 
   switch (cause.gate) {
@@ -180,8 +180,8 @@ function sentenceFor({ plan }: Scope, run: StoredRun, cause: WaitingCause): stri
     case "DATABASE_BUSY":
       return `waits for ${task ? `plan ${task.planId}` : "another plan"}, which is changing this database`;
     case "PARALLEL_LIMIT":
-      return `waits for room: the project allows ${allowed} at once in a rollout`;
+      return `waits for a free slot: the project allows ${allowed} at once in a rollout`;
     default:
-      return `waits for room: instances/${run.instanceId} allows ${allowed} at once`;
+      return `waits for a free slot: instances/${run.instanceId} allows ${allowed} at once`;
   }
 }

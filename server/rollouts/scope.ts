@@ -1,3 +1,6 @@
+// Resolves the names of rollouts, stages, tasks and runs. Tasks are numbered stage by stage, so a
+// rollout, a stage and a task are each one range of task ids.
+
 import type { Store } from "../../store/open-store.js";
 import type { StoredPlan } from "../../store/plans.js";
 import { rolloutName } from "../../store/resource-names.js";
@@ -35,7 +38,7 @@ export async function findScope(store: Store, parent: string): Promise<Scope> {
     matchName(STAGE, parent, WILDCARDS) ??
     matchName(TASK, parent, WILDCARDS);
   if (!parts) {
-    const forms = `${ROLLOUT}, nor that with /stages/{environment} or /stages/{environment}/tasks/{task}`;
+    const forms = `${ROLLOUT}, optionally followed by /stages/{environment} or /stages/{environment}/tasks/{task}`;
     throw invalidField("parent", `${quote(parent)} is not of the form ${forms}`);
   }
   return await scopeOf(store, { environment: ALL, task: ALL, ...parts }, parent);

@@ -9,7 +9,7 @@ import { findRollout } from "./scope.js";
 
 /** A busy rollout changes a thousand times a second; its watchers need far fewer. */
 const MIN_INTERVAL_MS = 50;
-/** Covers lost notifications. */
+/** A notification is lost if the store's connection drops, so the rollout is also polled. */
 const POLL_MS = 2000;
 /** Keeps proxies from closing a quiet stream. */
 const REPEAT_MS = 25_000;

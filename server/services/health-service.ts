@@ -23,7 +23,7 @@ export function createHealthService(
   async function statusOf(name: string): Promise<Status> {
     if (!names.includes(name)) return Status.SERVICE_UNKNOWN;
 
-    return (await readiness.obstacle()) ? Status.NOT_SERVING : Status.SERVING;
+    return (await readiness.whyNotReady()) ? Status.NOT_SERVING : Status.SERVING;
   }
 
   return {
@@ -58,15 +58,15 @@ export function createHealthService(
 
 export interface Readiness {
   /** Why this replica should get no traffic, or undefined if it is ready. */
-  obstacle(): Promise<string | undefined>;
+  whyNotReady(): Promise<string | undefined>;
   /** From now on it is not ready. */
-  withdraw(): void;
+  markStopping(): void;
 }
 
 export function createReadiness(ping: () => Promise<void>): Readiness {
   let isStopping = false;
 
-  async function obstacle(): Promise<string | undefined> {
+  async function whyNotReady(): Promise<string | undefined> {
     if (isStopping) return "stopping";
 
     try {
@@ -77,9 +77,9 @@ export function createReadiness(ping: () => Promise<void>): Readiness {
     }
   }
 
-  function withdraw(): void {
+  function markStopping(): void {
     isStopping = true;
   }
 
-  return { obstacle, withdraw };
+  return { whyNotReady, markStopping };
 }

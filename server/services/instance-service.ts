@@ -23,7 +23,7 @@ import { callerOf } from "../access/caller.js";
 import type { Dependencies } from "../dependencies.js";
 import { checkInstance, syncInstance } from "../instances/connect-instance.js";
 import { mergeDataSource, withAdded, withRemoved, withUpdated } from "../instances/data-sources.js";
-import { changedSettings, checkMembers, newSettings } from "../instances/instance-settings.js";
+import { changedSettings, checkSuitsEngine, newSettings } from "../instances/instance-settings.js";
 import { toDatabase, toInstance, toInstanceFor } from "../instances/replies.js";
 import { readMask } from "../requests/field-mask.js";
 import { checkId, parseName } from "../requests/names.js";
@@ -47,7 +47,7 @@ export function createInstanceService(deps: Dependencies): ServiceImpl<typeof In
   return {
     async createInstance(request) {
       const id = checkId("instance_id", request.instanceId);
-      const settings = checkMembers(newSettings(request.instance, tlsFiles));
+      const settings = checkSuitsEngine(newSettings(request.instance, tlsFiles));
 
       const record = await withFields(REFERENCES, createInstance(store, id, settings, request));
       return reply(request, record);
@@ -77,7 +77,12 @@ export function createInstanceService(deps: Dependencies): ServiceImpl<typeof In
 
       const record = await withFields(
         REFERENCES,
-        changeInstance(store, id, (current) => checkMembers({ ...current, ...changes }), request),
+        changeInstance(
+          store,
+          id,
+          (current) => checkSuitsEngine({ ...current, ...changes }),
+          request,
+        ),
       );
       if (mask.has("max_connections") && !request.validateOnly) await reviewLimits(store.db);
       return reply(request, record);
@@ -112,7 +117,7 @@ export function createInstanceService(deps: Dependencies): ServiceImpl<typeof In
         store,
         idOf(request.name),
         ({ engine, dataSources }) =>
-          checkMembers({ engine, dataSources: withAdded(dataSources, added) }, "data_source"),
+          checkSuitsEngine({ engine, dataSources: withAdded(dataSources, added) }, "data_source"),
         request,
       );
 
@@ -126,7 +131,7 @@ export function createInstanceService(deps: Dependencies): ServiceImpl<typeof In
         idOf(request.name),
         ({ engine, dataSources }) => {
           const updated = withUpdated(dataSources, request.dataSource, mask, tlsFiles);
-          return checkMembers({ engine, dataSources: updated }, "data_source");
+          return checkSuitsEngine({ engine, dataSources: updated }, "data_source");
         },
         request,
       );

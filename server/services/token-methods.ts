@@ -81,14 +81,14 @@ export function createTokenMethods(db: Db): TokenMethods {
 /** Its errors do not repeat `name`, where someone may have put the secret itself. */
 async function withToken(
   name: string,
-  act: (id: number) => Promise<TokenRow | undefined>,
+  query: (id: number) => Promise<TokenRow | undefined>,
 ): Promise<TokenRow> {
   const id = name.startsWith("tokens/") ? name.slice("tokens/".length) : "";
   if (!TOKEN_ID.test(id)) {
     throw invalidField("name", "must be a name that ListTokens shows, such as tokens/1");
   }
 
-  const row = await act(Number(id));
+  const row = await query(Number(id));
   if (!row) throw notFound(name, { field: "name", advice: "see ListTokens" });
   return row;
 }
@@ -96,10 +96,16 @@ async function withToken(
 async function checkProjects(db: Db, { role, projects }: Token): Promise<string[]> {
   const field = "token.projects";
   if (role === Role.ADMIN && projects.length > 0) {
-    throw invalidField(field, "ADMIN reaches every project; name none, or choose a lower role");
+    throw invalidField(
+      field,
+      "an ADMIN token has access to every project; leave this empty, or choose a lower role",
+    );
   }
   if (role !== Role.ADMIN && projects.length === 0) {
-    throw invalidField(field, `a ${Role[role]} needs at least one, such as projects/default`);
+    throw invalidField(
+      field,
+      `a ${Role[role]} token needs at least one project, such as projects/default`,
+    );
   }
 
   const ids = projects.map(

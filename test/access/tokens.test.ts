@@ -35,8 +35,8 @@ test("a token expires, and one that could never work is not created", async () =
   const refuse = (token: object) =>
     refusalOf(workspace.createToken({ token: { ...good, ...token } }));
 
-  expect(await refuse({ projects: [] })).toContain("needs at least one");
-  expect(await refuse({ role: Role.ADMIN })).toContain("reaches every project");
+  expect(await refuse({ projects: [] })).toContain("needs at least one project");
+  expect(await refuse({ role: Role.ADMIN })).toContain("has access to every project");
   expect(await refuse({ projects: ["projects/none"] })).toMatch(/^NotFound/);
   expect(await refuse({ projects: ["projects/-"] })).toMatch(/^InvalidArgument/);
   for (const expireTime of [timestampFromMs(1), { seconds: 2n ** 62n }]) {

@@ -193,7 +193,7 @@ test("sheets in JSON arrive exactly, however they are spelt", async () => {
 test("the allowance for sheets is for nothing else", async () => {
   const answer = await overConnect(CREATE_SHEET, [field(1, Buffer.alloc(5 * MIB, "p"))]);
 
-  expect(answer).toMatch(/^resource_exhausted: .*beside its sheets/);
+  expect(answer).toMatch(/^resource_exhausted: .*apart from its sheets/);
 });
 
 test("a caller without a token can make the server decode very little", async () => {
