@@ -12,9 +12,6 @@ import { findServer, type ServerAddress } from "./find-server.js";
 /** Generous, since one call may upload 128 MiB or list the databases of many instances. */
 const CALL_TIMEOUT_MS = 600_000;
 
-/** The most items that the API takes in a batch, or gives in a page. */
-export const MAX_BATCH_ITEMS = 1_000;
-
 export async function connect(env: NodeJS.ProcessEnv): Promise<RollwrightClient> {
   return connectTo(await findServer(env));
 }

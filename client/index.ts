@@ -1,4 +1,8 @@
+// What the package exports, and so what later releases must keep. The command line and the console
+// also import from the files beside this one, whose other exports may change.
+
 export { Code, ConnectError } from "@connectrpc/connect";
+export { ENGINES, traitsOf as engineTraits } from "../formats/engine-traits.js";
 export * from "../gen/rollwright/v1/access_pb.js";
 export * from "../gen/rollwright/v1/database_service_pb.js";
 export * from "../gen/rollwright/v1/drift_service_pb.js";
@@ -19,20 +23,20 @@ export * from "../gen/rollwright/v1/rollout_service_pb.js";
 export * from "../gen/rollwright/v1/sheet_service_pb.js";
 export * from "../gen/rollwright/v1/task_run_pb.js";
 export * from "../gen/rollwright/v1/workspace_service_pb.js";
-export * from "./connection-security.js";
 export {
   createRollwrightClient,
   type RollwrightClient,
   type RollwrightClientOptions,
 } from "./create-client.js";
-export { creationSpec } from "./creation-spec.js";
-export { type DownloadedExport, downloadExport } from "./download-export.js";
-export { ENGINES, engineTraits } from "./engines.js";
-export { type FollowRolloutOptions, followRollout } from "./follow-rollout.js";
-export { lacksApproval, reachedFailureLimit } from "./gates.js";
+export * from "./data-sources.js";
+export { type DownloadedExport, downloadExport, type NewExport, startExport } from "./exports.js";
 export { databaseName, parseDatabaseName, parseRolloutName, rolloutName } from "./names.js";
 export { paginate } from "./paginate.js";
-export { collectPreviews } from "./previews.js";
-export { type NewExport, startExport } from "./start-export.js";
-export { dataSourceUpdateMask } from "./update-mask.js";
+export { collectPreviews, creationSpec } from "./plans.js";
+export {
+  type FollowRolloutOptions,
+  followRollout,
+  lacksApproval,
+  reachedFailureLimit,
+} from "./rollouts.js";
 export { isBehind, newestOf } from "./versions.js";

@@ -30,3 +30,25 @@ export function parseRolloutName(name: string): { project: string; plan: string 
   const [, project, plan] = ROLLOUT_NAME.exec(name) ?? [];
   return project === undefined || plan === undefined ? undefined : { project, plan };
 }
+
+/** The last part of a resource's name. */
+export function idOf(name: string): string {
+  return name.slice(name.lastIndexOf("/") + 1);
+}
+
+/**
+ * Turns `pg1/tenant_*`, as people write it, into a plan's target. A full resource name is returned
+ * as it is. Undefined for any other text.
+ */
+export function targetName(text: string): string | undefined {
+  if (parseDatabaseName(text)) return text;
+
+  const [, instance, pattern] = /^([^/]+)\/(.+)$/s.exec(text) ?? [];
+  return instance && pattern ? databaseName(instance, pattern) : undefined;
+}
+
+/** The reverse of `targetName`: `instance/database`. */
+export function targetLabel(name: string): string {
+  const parts = parseDatabaseName(name);
+  return parts ? `${parts.instance}/${parts.database}` : name;
+}

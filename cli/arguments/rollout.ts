@@ -1,6 +1,7 @@
 import { parseRolloutName, rolloutName } from "../../client/index.js";
+import { idOf } from "../../client/names.js";
 import { UsageError } from "../errors.js";
-import { DEFAULT_PROJECT, idOf } from "./values.js";
+import { DEFAULT_PROJECT } from "./values.js";
 
 /** Takes a plan's number, or the full name of a plan or its rollout. */
 export function parseRollout(text: string, project = DEFAULT_PROJECT): string {

@@ -1,26 +1,17 @@
-import { databaseName, parseDatabaseName } from "../../client/index.js";
+import { targetName } from "../../client/names.js";
 import { UsageError } from "../errors.js";
 
-/** Turns `pg1/tenant_*` into a plan's target. A full resource name is taken as it is. */
+/** Turns the value of a `--target` into a plan's target. */
 export function parseTarget(text: string): string {
-  if (parseDatabaseName(text)) return text;
+  const name = targetName(text);
+  if (name) return name;
 
-  const [, instance, pattern] = /^([^/]+)\/(.+)$/s.exec(text) ?? [];
-  if (instance === undefined || pattern === undefined) {
-    throw new UsageError(
-      `--target ${text} must be INSTANCE/DATABASE, such as pg1/shop or, in quotes, 'pg1/tenant_*'.`,
-    );
-  }
-
-  return databaseName(instance, pattern);
+  throw new UsageError(
+    `--target ${text} must be INSTANCE/DATABASE, such as pg1/shop or 'pg1/tenant_*'.`,
+  );
 }
 
-/** A database's name the way `--target` takes it. */
-export function targetLabel(name: string): string {
-  const parts = parseDatabaseName(name);
-  return parts ? `${parts.instance}/${parts.database}` : name;
-}
-
+/** Whether a name fits a pattern, in which `*` matches any text and `%2A` is a literal star. */
 export function matchesTarget(target: string, name: string): boolean {
   const [first = "", ...middle] = target.split("*").map((part) => part.replace(/%2A/gi, "*"));
   const last = middle.pop();

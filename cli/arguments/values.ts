@@ -26,8 +26,3 @@ export function collect(text: string, earlier: string[] = []): string[] {
 export function resourceName(collection: string): (text: string) => string {
   return (text) => (text.startsWith(`${collection}/`) ? text : `${collection}/${nonEmpty(text)}`);
 }
-
-/** The last part of a resource's name. */
-export function idOf(name: string): string {
-  return name.slice(name.lastIndexOf("/") + 1);
-}

@@ -4,8 +4,9 @@ import {
   HistoryEntry_State,
   type RollwrightClient,
 } from "../../client/index.js";
+import { listAll } from "../../client/paginate.js";
 import type { MigrationFile } from "../../formats/read-migrations.js";
-import { listAll, type Selection } from "../fleet/find-databases.js";
+import type { Selection } from "../fleet/find-databases.js";
 
 /** Reading every history of a fleet would cost as much as a routine run itself. */
 const HISTORIES_READ = 3;

@@ -1,15 +1,16 @@
 import { basename, resolve } from "node:path";
 import { Plan_ChangeDatabaseConfig_Online_Tool as OnlineTool } from "../../client/index.js";
+import { targetLabel } from "../../client/names.js";
+import { type Change, createPlan } from "../../client/plans.js";
 import { onlineTools } from "../../engines/registry.js";
 import { rolloutLabel } from "../arguments/rollout.js";
-import { parseTarget, targetLabel } from "../arguments/target.js";
+import { parseTarget } from "../arguments/target.js";
 import { DEFAULT_PROJECT } from "../arguments/values.js";
 import { prepareCheck } from "../checks/apply-check.js";
 import { connect } from "../connect.js";
 import type { Context } from "../context.js";
 import { UsageError } from "../errors.js";
 import { type ReadFlags, readMigrations } from "../read-migrations.js";
-import { type Change, createRollout } from "../rollouts/create-rollout.js";
 import { dryRun } from "../rollouts/dry-run.js";
 import { type RunOptions, runTasks } from "../rollouts/run-tasks.js";
 import { databaseCount } from "../rollouts/wording.js";
@@ -33,7 +34,7 @@ export async function apply(
   path: string,
   options: ApplyOptions,
 ): Promise<void> {
-  const { project = DEFAULT_PROJECT, allowOutOfOrder, again, at, detach } = options;
+  const { project = DEFAULT_PROJECT, failureLimit, allowOutOfOrder, again, at, detach } = options;
   const newDatabases = [...new Set(options.create?.map(parseNewDatabase))];
   const targets = [...(options.target ?? []).map(parseTarget), ...newDatabases];
   if (targets.length === 0) {
@@ -45,23 +46,36 @@ export async function apply(
   const online = readOnline(options);
   const title = `${basename(resolve(path))} to ${targets.map(targetLabel).join(", ")}`;
 
-  const migrations = await readMigrations(path, options);
+  const { files, versionOrder } = await readMigrations(path, options);
   const client = await connect(env);
 
-  const change = { project, migrations, targets, newDatabases, allowOutOfOrder, again, online };
+  const change = {
+    project,
+    title,
+    files,
+    versionOrder,
+    targets,
+    newDatabases,
+    failureLimit,
+    allowOutOfOrder,
+    again,
+    online,
+  };
   if (online?.tool === OnlineTool.GH_OST) {
     output.note("gh-ost support is a preview: it has not been run against the real tool.");
   }
   if (options.dryRun) return dryRun(client, output, change);
 
-  const runChecked = prepareCheck(client, output, { project, targets }, migrations.files);
-  const rollout = await withFarewell(output, ["Stopped before anything was queued."], () =>
-    createRollout(client, { ...change, title, failureLimit: options.failureLimit }),
-  );
+  const runChecked = prepareCheck(client, output, { project, targets }, files);
+  const rollout = await withFarewell(output, ["Stopped before anything was queued."], async () => {
+    const plan = await createPlan(client, change);
+    return client.rollouts.createRollout({ parent: plan.name });
+  });
 
-  const files = count(migrations.files.length, "file");
   const databases = count(databaseCount(rollout), "database");
-  output.note(`Applying ${files} to ${databases}, as rollout ${rolloutLabel(rollout.name)}.`);
+  output.note(
+    `Applying ${count(files.length, "file")} to ${databases}, as rollout ${rolloutLabel(rollout.name)}.`,
+  );
 
   await runChecked(rollout.name, () => runTasks(client, output, rollout.name, { at, detach }));
 }

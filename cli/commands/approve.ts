@@ -1,6 +1,6 @@
 import { lacksApproval, StageSchema } from "../../client/index.js";
+import { idOf } from "../../client/names.js";
 import { parseRollout, rolloutLabel } from "../arguments/rollout.js";
-import { idOf } from "../arguments/values.js";
 import { connect } from "../connect.js";
 import type { Context } from "../context.js";
 import { CommandError } from "../errors.js";

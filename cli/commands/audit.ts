@@ -1,6 +1,7 @@
 import { type AuditLog, AuditLogSchema, paginate } from "../../client/index.js";
-import { idOf } from "../arguments/values.js";
-import { connect, MAX_BATCH_ITEMS } from "../connect.js";
+import { idOf } from "../../client/names.js";
+import { MAX_BATCH_ITEMS } from "../../client/paginate.js";
+import { connect } from "../connect.js";
 import type { Context } from "../context.js";
 import { formatTime, jsonOf } from "../terminal/format.js";
 import { table } from "../terminal/table.js";

@@ -4,6 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { timestampFromMs } from "@bufbuild/protobuf/wkt";
 import { Role, Rollout_State, type RollwrightClient } from "../../client/index.js";
+import { createPlan } from "../../client/plans.js";
 import { startSampleFleet } from "../../server/sample-fleet.js";
 import { startServer } from "../../server/start-server.js";
 import { DEFAULT_PROJECT } from "../arguments/values.js";
@@ -16,7 +17,6 @@ import { EXIT_FAILED } from "../errors.js";
 import { DEFAULT_HOST, resolveDataDir } from "../local-server.js";
 import { examplesFolder } from "../package.js";
 import { readMigrations } from "../read-migrations.js";
-import { createRollout } from "../rollouts/create-rollout.js";
 import { readReport } from "../rollouts/report.js";
 import { seeThrough } from "../rollouts/run-tasks.js";
 import { completeSettings, listenForStop } from "../server-life.js";
@@ -87,19 +87,20 @@ async function rollOutExamples(
   targets: string[],
   url: string,
 ): Promise<string> {
-  const migrations = await readMigrations(examplesFolder());
-  const title = "The example schema";
-  const { name } = await createRollout(client, {
+  const { files, versionOrder } = await readMigrations(examplesFolder());
+  const plan = await createPlan(client, {
     project: DEFAULT_PROJECT,
-    title,
-    migrations,
+    title: "The example schema",
+    files,
+    versionOrder,
     targets,
   });
+  const { name } = await client.rollouts.createRollout({ parent: plan.name });
 
   output.note(
     "",
-    `Applying ${count(migrations.files.length, "file")} to each. Prod waits until test has them all.`,
-    ...migrations.files.map(({ path }): Line => [styled("dim", `  ${path}`)]),
+    `Applying ${count(files.length, "file")} to each. Prod waits until test has them all.`,
+    ...files.map(({ path }): Line => [styled("dim", `  ${path}`)]),
     "",
   );
 

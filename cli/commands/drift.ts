@@ -6,13 +6,14 @@ import {
   type RollwrightClient,
   DatabaseDrift_State as State,
 } from "../../client/index.js";
+import { listAll } from "../../client/paginate.js";
 import { parseTarget } from "../arguments/target.js";
 import { DEFAULT_PROJECT } from "../arguments/values.js";
 import { connect } from "../connect.js";
 import type { Context } from "../context.js";
 import { EXIT_FAILED, messageOf } from "../errors.js";
 import { driftLines, refusalLine } from "../fleet/drift-lines.js";
-import { listAll, requireMatches } from "../fleet/find-databases.js";
+import { requireMatches } from "../fleet/find-databases.js";
 import { count, jsonOf } from "../terminal/format.js";
 
 const ACCEPT_HINT = "To keep the schemas as they are now, run this again with --accept.";

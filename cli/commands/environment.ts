@@ -1,7 +1,8 @@
 import { type Environment, EnvironmentSchema, paginate } from "../../client/index.js";
+import { idOf } from "../../client/names.js";
+import { MAX_BATCH_ITEMS } from "../../client/paginate.js";
 import { maskOf } from "../arguments/update-mask.js";
-import { idOf } from "../arguments/values.js";
-import { connect, MAX_BATCH_ITEMS } from "../connect.js";
+import { connect } from "../connect.js";
 import type { Context } from "../context.js";
 import { jsonOf } from "../terminal/format.js";
 import { table } from "../terminal/table.js";

@@ -9,8 +9,9 @@ import {
   type RollwrightClient,
   startExport,
 } from "../../client/index.js";
+import { targetLabel } from "../../client/names.js";
 import { parseRollout, rolloutLabel } from "../arguments/rollout.js";
-import { parseTarget, targetLabel } from "../arguments/target.js";
+import { parseTarget } from "../arguments/target.js";
 import { DEFAULT_PROJECT } from "../arguments/values.js";
 import { connect } from "../connect.js";
 import type { Context } from "../context.js";

@@ -7,12 +7,13 @@ import {
   newestOf,
   type RollwrightClient,
 } from "../../client/index.js";
+import { listAll } from "../../client/paginate.js";
 import { parseTarget } from "../arguments/target.js";
 import { DEFAULT_PROJECT } from "../arguments/values.js";
 import { connect } from "../connect.js";
 import type { Context } from "../context.js";
 import { EXIT_FAILED, messageOf } from "../errors.js";
-import { listAll, requireMatches } from "../fleet/find-databases.js";
+import { requireMatches } from "../fleet/find-databases.js";
 import { entryLines, versionLines } from "../fleet/history-lines.js";
 import { jsonOf } from "../terminal/format.js";
 

@@ -4,8 +4,8 @@ import {
   engineTraits,
   InstanceSchema,
 } from "../../client/index.js";
+import { idOf } from "../../client/names.js";
 import { portOn } from "../../engines/registry.js";
-import { idOf } from "../arguments/values.js";
 import { connectTo } from "../connect.js";
 import type { Context } from "../context.js";
 import { CommandError, describeError } from "../errors.js";

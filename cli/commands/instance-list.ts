@@ -1,4 +1,3 @@
-import { versionWithoutProduct } from "../../client/engines.js";
 import {
   DataSource_Type,
   Engine,
@@ -6,8 +5,10 @@ import {
   InstanceSchema,
   paginate,
 } from "../../client/index.js";
-import { idOf } from "../arguments/values.js";
-import { connect, MAX_BATCH_ITEMS } from "../connect.js";
+import { idOf } from "../../client/names.js";
+import { MAX_BATCH_ITEMS } from "../../client/paginate.js";
+import { versionWithoutProduct } from "../../client/versions.js";
+import { connect } from "../connect.js";
 import type { Context } from "../context.js";
 import { addressOf, isPreview, postureOf } from "../instances/wording.js";
 import { formatTime, jsonOf } from "../terminal/format.js";

@@ -1,6 +1,5 @@
 import { DatabaseSchema } from "../../client/index.js";
-import { targetLabel } from "../arguments/target.js";
-import { idOf } from "../arguments/values.js";
+import { idOf, targetLabel } from "../../client/names.js";
 import { connect } from "../connect.js";
 import type { Context } from "../context.js";
 import { count, jsonOf } from "../terminal/format.js";

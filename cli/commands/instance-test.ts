@@ -1,5 +1,5 @@
 import { InstanceSchema } from "../../client/index.js";
-import { idOf } from "../arguments/values.js";
+import { idOf } from "../../client/names.js";
 import { connect } from "../connect.js";
 import type { Context } from "../context.js";
 import { addressOf, postureOf, warningLines } from "../instances/wording.js";

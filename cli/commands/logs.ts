@@ -10,8 +10,8 @@ import {
   TaskRunLog_EntrySchema,
   TaskRunSchema,
 } from "../../client/index.js";
+import { targetLabel } from "../../client/names.js";
 import { parseRollout } from "../arguments/rollout.js";
-import { targetLabel } from "../arguments/target.js";
 import { connect } from "../connect.js";
 import type { Context } from "../context.js";
 import { isNarrowed, selectTasks, type TaskOptions } from "../rollouts/select-tasks.js";

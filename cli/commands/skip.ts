@@ -1,9 +1,9 @@
 import { TaskRun_Status } from "../../client/index.js";
+import { inBatches } from "../../client/paginate.js";
 import { parseRollout, rolloutLabel } from "../arguments/rollout.js";
 import { connect } from "../connect.js";
 import type { Context } from "../context.js";
 import { CommandError } from "../errors.js";
-import { inBatches } from "../rollouts/batches.js";
 import { readReport } from "../rollouts/report.js";
 import { selectTasks, type TaskOptions } from "../rollouts/select-tasks.js";
 import { count } from "../terminal/format.js";

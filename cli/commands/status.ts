@@ -7,8 +7,8 @@ import {
   type Task,
   TaskSchema,
 } from "../../client/index.js";
+import { targetLabel } from "../../client/names.js";
 import { parseRollout, rolloutLabel } from "../arguments/rollout.js";
-import { targetLabel } from "../arguments/target.js";
 import { connect } from "../connect.js";
 import type { Context } from "../context.js";
 import { EXIT_FAILED, UsageError } from "../errors.js";

@@ -1,7 +1,9 @@
 import { timestampDate, timestampFromDate } from "@bufbuild/protobuf/wkt";
 import { paginate, Role, type Token, TokenSchema } from "../../client/index.js";
-import { DEFAULT_PROJECT, idOf, resourceName } from "../arguments/values.js";
-import { connect, MAX_BATCH_ITEMS } from "../connect.js";
+import { idOf } from "../../client/names.js";
+import { MAX_BATCH_ITEMS } from "../../client/paginate.js";
+import { DEFAULT_PROJECT, resourceName } from "../arguments/values.js";
+import { connect } from "../connect.js";
 import type { Context } from "../context.js";
 import { UsageError } from "../errors.js";
 import { formatTime, jsonOf } from "../terminal/format.js";

@@ -4,7 +4,7 @@ import {
   SchemaChange_Type,
   DatabaseDrift_State as State,
 } from "../../client/index.js";
-import { targetLabel } from "../arguments/target.js";
+import { targetLabel } from "../../client/names.js";
 import { count, formatNumber, formatTime } from "../terminal/format.js";
 import { type Line, linesOf, type Style, styled } from "../terminal/text.js";
 

@@ -1,23 +1,12 @@
-import { paginate, parseDatabaseName, type RollwrightClient } from "../../client/index.js";
-import { matchesTarget, targetLabel } from "../arguments/target.js";
-import { idOf } from "../arguments/values.js";
-import { MAX_BATCH_ITEMS } from "../connect.js";
+import { parseDatabaseName, type RollwrightClient } from "../../client/index.js";
+import { idOf, targetLabel } from "../../client/names.js";
+import { listAll } from "../../client/paginate.js";
+import { matchesTarget } from "../arguments/target.js";
 import { CommandError } from "../errors.js";
 
 export interface Selection {
   project: string;
   targets: string[];
-}
-
-export async function listAll<Page extends { nextPageToken: string }, Item>(
-  listPage: (paging: { pageSize: number; pageToken: string }) => Promise<Page>,
-  itemsOf: (page: Page) => Item[],
-): Promise<Item[]> {
-  const all = paginate((pageToken) => listPage({ pageSize: MAX_BATCH_ITEMS, pageToken }), itemsOf);
-  const items: Item[] = [];
-  for await (const item of all) items.push(item);
-
-  return items;
 }
 
 /** The names of the databases that the targets match. A target that matches none is refused. */

@@ -5,8 +5,7 @@ import {
   isBehind,
   newestOf,
 } from "../../client/index.js";
-import { targetLabel } from "../arguments/target.js";
-import { idOf } from "../arguments/values.js";
+import { idOf, targetLabel } from "../../client/names.js";
 import { count, formatNumber, formatTime } from "../terminal/format.js";
 import { table } from "../terminal/table.js";
 import { type Line, type Span, styled } from "../terminal/text.js";

@@ -1,11 +1,12 @@
 import type { Plan_VersionOrder, RollwrightClient } from "../../client/index.js";
-import { parseTarget, targetLabel } from "../arguments/target.js";
-import { DEFAULT_PROJECT, idOf } from "../arguments/values.js";
+import { idOf, targetLabel } from "../../client/names.js";
+import { uploadFiles } from "../../client/plans.js";
+import { parseTarget } from "../arguments/target.js";
+import { DEFAULT_PROJECT } from "../arguments/values.js";
 import { connect } from "../connect.js";
 import type { Context } from "../context.js";
 import { describeError, EXIT_FAILED } from "../errors.js";
 import { type ReadFlags, readMigrations } from "../read-migrations.js";
-import { uploadFiles } from "../rollouts/create-rollout.js";
 import { withFarewell } from "../signals.js";
 import { count, shellWord } from "../terminal/format.js";
 import { table } from "../terminal/table.js";

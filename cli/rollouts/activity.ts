@@ -5,7 +5,7 @@ import {
   type Task,
   TaskRun_Status,
 } from "../../client/index.js";
-import { targetLabel } from "../arguments/target.js";
+import { targetLabel } from "../../client/names.js";
 import { formatDuration } from "../terminal/format.js";
 import { findObstacles, type Obstacle } from "./obstacles.js";
 import { selectTasks } from "./select-tasks.js";

@@ -1,17 +1,15 @@
 import {
   PlanPreview_Action as Action,
-  collectPreviews,
-  Plan_VersionOrder,
   type PlanPreview,
   PlanPreviewSchema,
   type RollwrightClient,
 } from "../../client/index.js";
+import { type Change, previewPlan } from "../../client/plans.js";
 import { EXIT_FAILED } from "../errors.js";
 import { count, jsonOf } from "../terminal/format.js";
 import type { Output } from "../terminal/output.js";
 import { table } from "../terminal/table.js";
 import { type Line, linesOf, type Span, styled } from "../terminal/text.js";
-import type { Change } from "./create-rollout.js";
 import { nameSome } from "./failures.js";
 
 const WORDS: Partial<Record<Action, Span>> = {
@@ -27,19 +25,7 @@ export async function dryRun(
   output: Output,
   change: Change,
 ): Promise<void> {
-  const { project: parent, migrations, targets, newDatabases, allowOutOfOrder, again } = change;
-  const files = migrations.files.map(({ content, version, path, repeatable }) => ({
-    content,
-    version,
-    path,
-    repeatable,
-  }));
-  const textOrder = migrations.versionOrder === Plan_VersionOrder.TEXT;
-
-  const request = { parent, targets, files, newDatabases, allowOutOfOrder, again, textOrder };
-  const previews = await collectPreviews(
-    client.plans.previewPlan({ ...request, online: change.online }),
-  );
+  const previews = await previewPlan(client, change);
 
   output.result({ previews: previews.map((preview) => jsonOf(PlanPreviewSchema, preview)) }, [
     ...previews.flatMap(previewLines),

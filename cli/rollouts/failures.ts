@@ -1,5 +1,5 @@
 import { type Task, TaskRun_Outcome, TaskRun_Status } from "../../client/index.js";
-import { targetLabel } from "../arguments/target.js";
+import { targetLabel } from "../../client/names.js";
 import { count, formatNumber } from "../terminal/format.js";
 import { type Line, linesOf, styled } from "../terminal/text.js";
 import { fileOf } from "./wording.js";

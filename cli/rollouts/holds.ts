@@ -4,8 +4,8 @@ import {
   reachedFailureLimit,
   type Stage,
 } from "../../client/index.js";
+import { idOf } from "../../client/names.js";
 import { rolloutLabel } from "../arguments/rollout.js";
-import { idOf } from "../arguments/values.js";
 import { formatNumber } from "../terminal/format.js";
 
 /** A line for each stage that cannot run until someone approves it. */

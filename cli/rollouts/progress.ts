@@ -1,5 +1,5 @@
 import type { Rollout, Stage, Task_Type } from "../../client/index.js";
-import { idOf } from "../arguments/values.js";
+import { idOf } from "../../client/names.js";
 import { count, formatDuration, formatNumber } from "../terminal/format.js";
 import type { LiveArea, Output } from "../terminal/output.js";
 import { table } from "../terminal/table.js";

@@ -7,8 +7,8 @@ import {
   TaskRun_Outcome,
   TaskRun_Status,
 } from "../../client/index.js";
+import { idOf } from "../../client/names.js";
 import { rolloutLabel } from "../arguments/rollout.js";
-import { idOf } from "../arguments/values.js";
 import { count, formatDuration, jsonOf } from "../terminal/format.js";
 import { table } from "../terminal/table.js";
 import { type Line, styled } from "../terminal/text.js";

@@ -5,12 +5,12 @@ import {
   Rollout_State,
   type RollwrightClient,
 } from "../../client/index.js";
+import { inBatches } from "../../client/paginate.js";
 import { rolloutLabel } from "../arguments/rollout.js";
 import { CommandError, describeError, EXIT_FAILED } from "../errors.js";
 import { withFarewell } from "../signals.js";
 import { count, formatDuration, formatTime } from "../terminal/format.js";
 import type { Output } from "../terminal/output.js";
-import { inBatches } from "./batches.js";
 import { readReport } from "./report.js";
 import { howToFollow, watchRollout } from "./watch.js";
 

@@ -5,9 +5,9 @@ import {
   type Task,
   type TaskRun_Status,
 } from "../../client/index.js";
+import { MAX_BATCH_ITEMS } from "../../client/paginate.js";
 import { compareVersions } from "../../formats/version.js";
 import { matchesTarget, parseTarget } from "../arguments/target.js";
-import { MAX_BATCH_ITEMS } from "../connect.js";
 
 /** The flags that commands about a rollout's tasks share. */
 export interface TaskOptions {

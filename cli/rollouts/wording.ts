@@ -6,7 +6,7 @@ import {
   type TaskCounts,
   TaskRun_Status,
 } from "../../client/index.js";
-import { idOf } from "../arguments/values.js";
+import { idOf } from "../../client/names.js";
 import { formatNumber } from "../terminal/format.js";
 import { type Span, type Style, styled } from "../terminal/text.js";
 

@@ -1,8 +1,8 @@
 import type { ReactNode } from "react";
 import { useTranslations } from "use-intl";
 import type { AuditLog } from "../../client/index.js";
+import { idOf } from "../../client/names.js";
 import { ExpandableRow } from "../ui/expandable-row.js";
-import { idOf } from "../ui/names.js";
 import { Empty } from "../ui/states.js";
 import { Time } from "../ui/time.js";
 

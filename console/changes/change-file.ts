@@ -1,10 +1,5 @@
-import {
-  checkSize,
-  FormatError,
-  type FormatErrorReason,
-  type MigrationFile,
-  readUpload,
-} from "../../client/migration-files.js";
+import { FormatError, type FormatErrorReason } from "../../formats/format-error.js";
+import { checkSize, type MigrationFile, readUpload } from "../../formats/read-migrations.js";
 
 /** Those of `readUpload` and `checkSize`. Each has a message in every language. */
 const REASONS = [

@@ -1,10 +1,12 @@
 import {
-  databaseName,
   Plan_ChangeDatabaseConfig_Online_Tool as OnlineTool,
-  parseDatabaseName,
+  Plan_VersionOrder,
 } from "../../client/index.js";
-import type { Language, MigrationFile } from "../../client/migration-files.js";
-import { findPossibleDownSection } from "../../client/migration-files.js";
+import { targetName } from "../../client/names.js";
+import type { Change } from "../../client/plans.js";
+import type { Language } from "../../formats/languages.js";
+import { findPossibleDownSection } from "../../formats/markers.js";
+import type { MigrationFile } from "../../formats/read-migrations.js";
 
 /** What a plan is made of, as it was typed. */
 export interface Draft {
@@ -86,14 +88,8 @@ export function linesOf(targets: string): string[] {
 
 /** Reads `pg1/tenant_*` as the command line does. Undefined if a line has another shape. */
 export function parseTargets(targets: string): string[] | undefined {
-  const names = linesOf(targets).map((line) => {
-    if (parseDatabaseName(line)) return line;
-
-    const [, instance, pattern] = /^([^/]+)\/(.+)$/.exec(line) ?? [];
-    return instance && pattern ? databaseName(instance, pattern) : "";
-  });
-
-  return names.includes("") ? undefined : names;
+  const names = linesOf(targets).map(targetName);
+  return names.every((name) => name !== undefined) ? names : undefined;
 }
 
 /** One to a line, with the database to create. */
@@ -101,14 +97,34 @@ export function targetsOf({ targets, newDatabase }: Draft): string {
   return linesOf(`${targets}\n${newDatabase}`).join("\n");
 }
 
-export function onlineOf(draft: Draft): { tool: OnlineTool; flags: string[] } | undefined {
+/** The change that a draft without gaps asks for. */
+export function changeOf(draft: Draft): Change {
+  const { project, allowOutOfOrder, again, onlineTool: tool } = draft;
+  const files = filesOf(draft);
+  const names = files.map(({ path, version }) => path || version).join(", ");
   const flags = draft.onlineFlags.split(/\s+/).filter(Boolean);
-  return draft.onlineTool ? { tool: draft.onlineTool, flags } : undefined;
+
+  return {
+    project,
+    title: draft.title.trim() || `${names} → ${linesOf(targetsOf(draft)).join(", ")}`,
+    files,
+    versionOrder: draft.textOrder ? Plan_VersionOrder.TEXT : Plan_VersionOrder.NUMERIC,
+    targets: parseTargets(targetsOf(draft)) ?? [],
+    newDatabases: parseTargets(draft.newDatabase),
+    failureLimit: Number(draft.failureLimit),
+    allowOutOfOrder,
+    again,
+    online: tool ? { tool, flags } : undefined,
+  };
 }
 
 /** The chosen files, then the pasted text. */
 export function filesOf(draft: Draft): MigrationFile[] {
-  const files = draft.files.map((file) => ({ ...file, version: file.version.trim() }));
+  const files = draft.files.map((file) => {
+    const version = file.version.trim();
+    // A repeatable file has no version, so typing one makes it an ordinary migration.
+    return { ...file, version, repeatable: file.repeatable && version === "" };
+  });
   if (!draft.sql.trim()) return files;
 
   const content = new TextEncoder().encode(draft.sql);

@@ -2,15 +2,12 @@ import { useMutation } from "@tanstack/react-query";
 import { LoaderCircle } from "lucide-react";
 import type { ReactNode } from "react";
 import { useTranslations } from "use-intl";
-import {
-  PlanPreview_Action as Action,
-  collectPreviews,
-  type PlanPreview,
-} from "../../client/index.js";
+import { PlanPreview_Action as Action, type PlanPreview } from "../../client/index.js";
+import { targetLabel } from "../../client/names.js";
+import { previewPlan } from "../../client/plans.js";
 import { useSession } from "../shell/session.js";
-import { databaseLabel } from "../ui/names.js";
 import { messageOf, Notice } from "../ui/states.js";
-import { type Draft, filesOf, findGaps, onlineOf, parseTargets, targetsOf } from "./draft.js";
+import { changeOf, type Draft, findGaps } from "./draft.js";
 import { useLanguage } from "./use-instances.js";
 
 const MOST_NAMED = 6;
@@ -28,24 +25,7 @@ export function DryRun({ draft }: { draft: Draft }): ReactNode {
     const [gap] = findGaps(asked, { when: "now", time: "" }, language);
     if (gap) throw new Error(t(`gaps.${gap[1]}`));
 
-    const { project: parent, allowOutOfOrder, again, textOrder } = asked;
-    const where = {
-      parent,
-      targets: parseTargets(targetsOf(asked)),
-      newDatabases: parseTargets(asked.newDatabase),
-    };
-    const files = filesOf(asked).map(({ content, path, version }) => ({ content, path, version }));
-
-    return collectPreviews(
-      client.plans.previewPlan({
-        ...where,
-        online: onlineOf(asked),
-        files,
-        allowOutOfOrder,
-        again,
-        textOrder,
-      }),
-    );
+    return previewPlan(client, changeOf(asked));
   }
 
   return (
@@ -72,7 +52,7 @@ export function DryRun({ draft }: { draft: Draft }): ReactNode {
 function Group({ preview }: { preview: PlanPreview }): ReactNode {
   const t = useTranslations("changes.dryRun");
   const { databases, steps, error, alreadyAppliedCount, heldCount } = preview;
-  const named = databases.slice(0, MOST_NAMED).map(databaseLabel).join(", ");
+  const named = databases.slice(0, MOST_NAMED).map(targetLabel).join(", ");
 
   const lines = [
     error && t("unreadable", { error }),

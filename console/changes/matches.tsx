@@ -2,12 +2,12 @@ import { keepPreviousData, useQuery } from "@tanstack/react-query";
 import { type ReactNode, useEffect, useState } from "react";
 import { useTranslations } from "use-intl";
 import type { RollwrightClient } from "../../client/index.js";
+import { idOf, targetLabel } from "../../client/names.js";
+import { listAll } from "../../client/paginate.js";
 import { useSession } from "../shell/session.js";
-import { databaseLabel, idOf } from "../ui/names.js";
 import { Loaded } from "../ui/states.js";
 import styles from "./change.module.css";
 import { type Draft, parseTargets } from "./draft.js";
-import { listAll } from "./list-all.js";
 
 const TYPING_PAUSE_MS = 250;
 const FIRST_SHOWN = 12;
@@ -66,7 +66,7 @@ function StageList({ stage, number }: { stage: Stage; number: number }): ReactNo
       <ul>
         {databases.slice(0, isWhole ? undefined : FIRST_SHOWN).map((name) => (
           <li key={name} className="code">
-            {databaseLabel(name)}
+            {targetLabel(name)}
           </li>
         ))}
       </ul>

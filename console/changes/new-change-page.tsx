@@ -4,6 +4,7 @@ import { type DragEvent, type ReactNode, useEffect, useRef, useState } from "rea
 import { useTranslations } from "use-intl";
 import { Link } from "wouter";
 import type { Project } from "../../client/index.js";
+import { listAll } from "../../client/paginate.js";
 import { useSession } from "../shell/session.js";
 import { Page } from "../ui/page.js";
 import { Empty, Loaded, Notice } from "../ui/states.js";
@@ -12,7 +13,6 @@ import { type Draft, EMPTY_DRAFT, type SectionProps, type Start } from "./draft.
 import { DryRun } from "./dry-run.js";
 import { FilesSection } from "./files-section.js";
 import { DraftFindings } from "./findings-of-draft.js";
-import { listAll } from "./list-all.js";
 import { StartSection } from "./start-section.js";
 import { TargetsSection } from "./targets-section.js";
 import { useSubmit } from "./use-submit.js";

@@ -1,8 +1,8 @@
 import type { ReactNode } from "react";
 import { useTranslations } from "use-intl";
 import { engineTraits, type Project } from "../../client/index.js";
+import { idOf } from "../../client/names.js";
 import { Field } from "../ui/field.js";
-import { idOf } from "../ui/names.js";
 import { Loaded } from "../ui/states.js";
 import styles from "./change.module.css";
 import { Choice } from "./choice.js";

@@ -1,15 +1,10 @@
 import { type UseQueryResult, useQuery } from "@tanstack/react-query";
 import { type Engine, type Instance, parseDatabaseName } from "../../client/index.js";
-import {
-  type Language,
-  languageOfEngine,
-  languageOfFile,
-  SQL,
-} from "../../client/migration-files.js";
+import { idOf } from "../../client/names.js";
+import { listAll } from "../../client/paginate.js";
+import { type Language, languageOfEngine, languageOfFile, SQL } from "../../formats/languages.js";
 import { useSession } from "../shell/session.js";
-import { idOf } from "../ui/names.js";
 import { type Draft, parseTargets, targetsOf } from "./draft.js";
-import { listAll } from "./list-all.js";
 
 export function useInstances(): UseQueryResult<Instance[]> {
   const { client } = useSession();

@@ -2,10 +2,10 @@ import { timestampFromMs } from "@bufbuild/protobuf/wkt";
 import { useRef, useState } from "react";
 import { useTranslations } from "use-intl";
 import { useLocation } from "wouter";
+import { createPlan } from "../../client/plans.js";
 import { useSession } from "../shell/session.js";
 import { messageOf } from "../ui/states.js";
-import { createPlan } from "./create-plan.js";
-import { type Draft, type Errors, findGaps, type Start } from "./draft.js";
+import { changeOf, type Draft, type Errors, findGaps, type Start } from "./draft.js";
 import { placeError } from "./place-error.js";
 import { useLanguage } from "./use-instances.js";
 
@@ -39,7 +39,7 @@ export function useSubmit(draft: Draft, start: Start): Progress & { submit(): Pr
     let rollout: string | undefined;
     try {
       if (planned.current?.draft !== draft) {
-        planned.current = { draft, plan: await createPlan(client, draft) };
+        planned.current = { draft, plan: (await createPlan(client, changeOf(draft))).name };
       }
       rollout = (await client.rollouts.createRollout({ parent: planned.current.plan })).name;
 

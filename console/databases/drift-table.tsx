@@ -6,8 +6,8 @@ import {
   SchemaChange_Type,
   DatabaseDrift_State as State,
 } from "../../client/index.js";
+import { targetLabel } from "../../client/names.js";
 import { ExpandableRow } from "../ui/expandable-row.js";
-import { databaseLabel } from "../ui/names.js";
 import { Time } from "../ui/time.js";
 import styles from "./drift.module.css";
 
@@ -67,7 +67,7 @@ function DriftRow({ drift }: { drift: DatabaseDrift }): ReactNode {
   );
 
   return (
-    <ExpandableRow label={databaseLabel(drift.database)} cells={cells} columnCount={3}>
+    <ExpandableRow label={targetLabel(drift.database)} cells={cells} columnCount={3}>
       {changes.map((change) => (
         <Change key={`${change.kind} ${change.object}`} change={change} />
       ))}

@@ -4,7 +4,7 @@ import {
   newestOf,
   parseDatabaseName,
 } from "../../client/index.js";
-import { idOf } from "../ui/names.js";
+import { idOf } from "../../client/names.js";
 
 /** Databases for which it gives the same value are compared with each other. */
 export type PeerGroup = (own: DatabaseVersion) => unknown;

@@ -1,8 +1,8 @@
 import { type ReactNode, useState } from "react";
 import { useTranslations } from "use-intl";
 import { type DatabaseVersion, isBehind } from "../../client/index.js";
+import { idOf, targetLabel } from "../../client/names.js";
 import { ExpandableRow } from "../ui/expandable-row.js";
-import { databaseLabel, idOf } from "../ui/names.js";
 import { Empty, type Tone } from "../ui/states.js";
 import { Time } from "../ui/time.js";
 import { History } from "./history.js";
@@ -79,7 +79,7 @@ function VersionRow({ own, newest }: RowProps): ReactNode {
   );
 
   return (
-    <ExpandableRow label={databaseLabel(own.database)} cells={cells} columnCount={5}>
+    <ExpandableRow label={targetLabel(own.database)} cells={cells} columnCount={5}>
       {own.error ? <p>{own.error}</p> : <History database={own.database} />}
     </ExpandableRow>
   );

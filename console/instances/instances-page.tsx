@@ -3,7 +3,6 @@ import { Lock, LockOpen, Plus, ShieldAlert } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import { useTranslations } from "use-intl";
 import { Link } from "wouter";
-import { versionWithoutProduct } from "../../client/engines.js";
 import {
   type DataSource,
   DataSource_Type,
@@ -12,8 +11,9 @@ import {
   inferPosture,
   Role,
 } from "../../client/index.js";
+import { idOf } from "../../client/names.js";
+import { versionWithoutProduct } from "../../client/versions.js";
 import { useSession } from "../shell/session.js";
-import { idOf } from "../ui/names.js";
 import { Page } from "../ui/page.js";
 import { Empty, Loaded, LoadMore } from "../ui/states.js";
 import { Time } from "../ui/time.js";

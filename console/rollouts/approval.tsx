@@ -1,9 +1,9 @@
 import { type ReactNode, useState } from "react";
 import { useTranslations } from "use-intl";
 import { lacksApproval, Role, type Stage } from "../../client/index.js";
+import { idOf } from "../../client/names.js";
 import { useSession } from "../shell/session.js";
 import { ConfirmDialog } from "../ui/confirm-dialog.js";
-import { idOf } from "../ui/names.js";
 import { Notice } from "../ui/states.js";
 import { Time } from "../ui/time.js";
 

@@ -10,8 +10,8 @@ import {
   Rollout_State,
   RolloutService,
 } from "../../client/index.js";
+import { idOf } from "../../client/names.js";
 import { useSession } from "../shell/session.js";
-import { idOf } from "../ui/names.js";
 import { Page } from "../ui/page.js";
 import { Empty, Loaded, LoadMore } from "../ui/states.js";
 import { StatusBadge } from "../ui/status.js";

@@ -1,7 +1,7 @@
 import type { ReactNode } from "react";
 import { useTranslations } from "use-intl";
 import type { Rollout } from "../../client/index.js";
-import { idOf } from "../ui/names.js";
+import { idOf } from "../../client/names.js";
 import { Actions } from "./actions/actions.js";
 import { Approval } from "./approval.js";
 import { Progress } from "./progress.js";

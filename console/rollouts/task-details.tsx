@@ -4,7 +4,7 @@ import { type ReactNode, useEffect } from "react";
 import { useTranslations } from "use-intl";
 import { Link } from "wouter";
 import { RolloutService, type Task, TaskRun_Outcome } from "../../client/index.js";
-import { databaseLabel } from "../ui/names.js";
+import { targetLabel } from "../../client/names.js";
 import { Loaded, LoadMore, Notice } from "../ui/states.js";
 import { StatusBadge } from "../ui/status.js";
 import { Time } from "../ui/time.js";
@@ -59,7 +59,7 @@ function TaskFacts({ task, onDone }: { task: Task; onDone(): void }): ReactNode 
       <div className={styles.subject}>
         <StatusBadge status={status} />
         <h2>{typeName(task.type) || task.path || task.version || "SQL"}</h2>
-        <p className="muted">{`${databaseLabel(task.target)} · ${stageOf(task.name)}`}</p>
+        <p className="muted">{`${targetLabel(task.target)} · ${stageOf(task.name)}`}</p>
       </div>
       {run && <WaitingCause run={run} />}
       {status === "AVAILABLE" && <Notice tone="ready">{t("available")}</Notice>}

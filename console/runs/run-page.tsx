@@ -10,9 +10,9 @@ import {
   type TaskRun,
   TaskRun_Status,
 } from "../../client/index.js";
+import { targetLabel } from "../../client/names.js";
 import { TaskActions } from "../rollouts/task-actions.js";
 import { useTypeName } from "../rollouts/use-type-name.js";
-import { databaseLabel } from "../ui/names.js";
 import { Page } from "../ui/page.js";
 import { Loaded, Notice } from "../ui/states.js";
 import { StatusBadge } from "../ui/status.js";
@@ -86,7 +86,7 @@ function Run({ run, task, onAction }: RunProps): ReactNode {
         { label: t("rollout", { plan }), href: `/${rolloutName(project, plan)}` },
       ]}
       badge={<StatusBadge status={TaskRun_Status[run.status]} />}
-      summary={[databaseLabel(task.target), task.path && version].filter(Boolean).join(" · ")}
+      summary={[targetLabel(task.target), task.path && version].filter(Boolean).join(" · ")}
       actions={<TaskActions task={task} onDone={onAction} />}
     >
       {task.status === TaskRun_Status.SKIPPED && (

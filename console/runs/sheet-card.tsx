@@ -4,9 +4,9 @@ import { Download } from "lucide-react";
 import type { ComponentProps, ReactNode, Ref } from "react";
 import { useTranslations } from "use-intl";
 import { DatabaseService, type Sheet, SheetService } from "../../client/index.js";
-import { languageOfEngine, languageOfFile } from "../../client/migration-files.js";
+import { idOf } from "../../client/names.js";
+import { languageOfEngine, languageOfFile } from "../../formats/languages.js";
 import { useSession } from "../shell/session.js";
-import { idOf } from "../ui/names.js";
 import { Loaded, messageOf, Notice } from "../ui/states.js";
 import { SheetLines } from "./sheet-lines.js";
 

@@ -5,7 +5,13 @@ import { useSession } from "../../shell/session.js";
 import { Loaded, Notice } from "../../ui/states.js";
 import { ActionDialog } from "./action-dialog.js";
 import { Choice } from "./choice.js";
-import { type DialogProps, inBatches, needsResolution, RETRYABLE, useAffected } from "./scope.js";
+import {
+  type DialogProps,
+  needsResolution,
+  RETRYABLE,
+  sendInBatches,
+  useAffected,
+} from "./scope.js";
 
 const RESOLUTIONS = ["ASSUME_APPLIED", "ASSUME_NOT_APPLIED"] as const;
 
@@ -23,7 +29,7 @@ export function RetryDialog(props: DialogProps): ReactNode {
   function retry(): Promise<void> {
     const settled = run && word && { resolution: Resolution[word], resolvedRuns: [run.name] };
 
-    return inBatches(affected.data ?? [], (tasks) =>
+    return sendInBatches(affected.data ?? [], (tasks) =>
       client.rollouts.batchRunTasks({ parent: props.scope.name, tasks, ...settled }),
     );
   }

@@ -1,17 +1,14 @@
 import { type UseQueryResult, useQuery } from "@tanstack/react-query";
 import {
-  paginate,
   type Task,
   type TaskCounts,
   TaskRun_Outcome,
   TaskRun_Status,
   TaskRun_WaitingCause_Gate,
 } from "../../../client/index.js";
+import { inBatches, listAll } from "../../../client/paginate.js";
 import { useSession } from "../../shell/session.js";
 import { countOf, statusOf, type TaskStatus } from "../statuses.js";
-
-/** The most tasks that one call lists or names. */
-const BATCH_SIZE = 1000;
 
 export const RETRYABLE: readonly TaskStatus[] = ["FAILED", "CANCELED"];
 export const RUNNABLE: readonly TaskStatus[] = ["NOT_STARTED", ...RETRYABLE];
@@ -49,31 +46,24 @@ export function needsResolution({ latestRun }: Task): boolean {
 export function useAffected(scope: Scope, wanted: readonly TaskStatus[]): UseQueryResult<Task[]> {
   const { client } = useSession();
   const statuses = wanted.map((status) => TaskRun_Status[status]);
-  const request = { parent: scope.name, statuses, pageSize: BATCH_SIZE };
+  const request = { parent: scope.name, statuses };
 
   return useQuery({
     queryKey: ["affected tasks", request],
     staleTime: Number.POSITIVE_INFINITY,
     gcTime: 0,
-    async queryFn({ signal }): Promise<Task[]> {
-      const listed = paginate(
-        (pageToken) => client.rollouts.listTasks({ ...request, pageToken }, { signal }),
+    queryFn: ({ signal }) =>
+      listAll(
+        (paging) => client.rollouts.listTasks({ ...request, ...paging }, { signal }),
         (page) => page.tasks,
-      );
-
-      const tasks: Task[] = [];
-      for await (const task of listed) tasks.push(task);
-      return tasks;
-    },
+      ),
   });
 }
 
 /** Never sends an empty list, which would stand for every task. */
-export async function inBatches(
+export async function sendInBatches(
   tasks: readonly Task[],
   send: (names: string[]) => Promise<unknown>,
 ): Promise<void> {
-  for (let start = 0; start < tasks.length; start += BATCH_SIZE) {
-    await send(tasks.slice(start, start + BATCH_SIZE).map((task) => task.name));
-  }
+  for (const names of inBatches(tasks.map((task) => task.name))) await send(names);
 }

@@ -5,7 +5,7 @@ import { Field } from "../../ui/field.js";
 import { Loaded } from "../../ui/states.js";
 import { ActionDialog } from "./action-dialog.js";
 import { Choice } from "./choice.js";
-import { countIn, type DialogProps, inBatches, SKIPPABLE, useAffected } from "./scope.js";
+import { countIn, type DialogProps, SKIPPABLE, sendInBatches, useAffected } from "./scope.js";
 
 const MAX_REASON_LENGTH = 1000;
 const REACHES = ["failed", "all"] as const;
@@ -22,7 +22,7 @@ export function SkipDialog(props: DialogProps): ReactNode {
   const affected = useAffected(scope, reach === "failed" ? ["FAILED"] : SKIPPABLE);
 
   function skip(): Promise<void> {
-    return inBatches(affected.data ?? [], (tasks) =>
+    return sendInBatches(affected.data ?? [], (tasks) =>
       client.rollouts.batchSkipTasks({ parent: scope.name, tasks, reason }),
     );
   }

@@ -1,4 +1,4 @@
-import { databaseLabel } from "../../ui/names.js";
+import { targetLabel } from "../../../client/names.js";
 import type { TaskStatus } from "../statuses.js";
 import { stageOf } from "../task-link.js";
 import type { Cell } from "./task-mirror.js";
@@ -33,7 +33,7 @@ export function layOutGrid(cells: readonly Cell[]): Grid {
   for (const cell of cells) {
     let row = rows.get(cell.target);
     if (!row) {
-      row = { label: databaseLabel(cell.target), stage: stageOf(cell.name), cells: new Map() };
+      row = { label: targetLabel(cell.target), stage: stageOf(cell.name), cells: new Map() };
       rows.set(cell.target, row);
       previousKey = undefined;
     }

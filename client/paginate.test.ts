@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { inBatches } from "./batches.js";
+import { inBatches } from "./paginate.js";
 
 test("a batch holds at most a thousand items", () => {
   const batches = inBatches(Array.from({ length: 2_001 }, () => "task"));

@@ -1,5 +1,5 @@
 import { Code, ConnectError } from "@connectrpc/connect";
-import { type Rollout, Rollout_State } from "../gen/rollwright/v1/rollout_pb.js";
+import { type Rollout, Rollout_State, type Stage } from "../gen/rollwright/v1/rollout_pb.js";
 import type { RollwrightClient } from "./create-client.js";
 
 /** Streams are renewed this often: Node's fetch ends a quiet one, and a dead peer never does. */
@@ -83,4 +83,16 @@ export async function* followRollout(
 
 function hasEnded({ state }: Rollout): boolean {
   return [Rollout_State.DONE, Rollout_State.FAILED, Rollout_State.CANCELED].includes(state);
+}
+
+/** Whether the stage has work left that cannot run until someone approves it. */
+export function lacksApproval({ requiresApproval, approver, counts }: Stage): boolean {
+  const isFinished = counts !== undefined && counts.done + counts.skipped === counts.total;
+
+  return requiresApproval && !approver && !isFinished;
+}
+
+/** Whether so many tasks have failed that no more of the rollout's runs start. */
+export function reachedFailureLimit({ failureLimit, counts }: Rollout): boolean {
+  return failureLimit > 0 && (counts?.failed ?? 0) >= failureLimit;
 }
