@@ -33,6 +33,7 @@ export { type DownloadedExport, downloadExport, type NewExport, startExport } fr
 export { databaseName, parseDatabaseName, parseRolloutName, rolloutName } from "./names.js";
 export { paginate } from "./paginate.js";
 export { collectPreviews, creationSpec } from "./plans.js";
+export { readRefusal } from "./refusal.js";
 export {
   type FollowRolloutOptions,
   followRollout,

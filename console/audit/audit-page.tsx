@@ -5,8 +5,7 @@ import { useSearchParams } from "wouter";
 import { WorkspaceService } from "../../client/index.js";
 import { FilterForm } from "../ui/filter-form.js";
 import { Page } from "../ui/page.js";
-import { refusalOf } from "../ui/refusal.js";
-import { Loaded, LoadMore } from "../ui/states.js";
+import { Loaded, LoadMore, refusalOf } from "../ui/states.js";
 import { AuditTable } from "./audit-table.js";
 
 const FILTERS = [

@@ -1,9 +1,16 @@
 import { createRouterTransport } from "@connectrpc/connect";
 import { expect, test } from "vitest";
-import { createRollwrightClient, PlanService, SheetService } from "../../client/index.js";
+import {
+  ConnectError,
+  createRollwrightClient,
+  PlanService,
+  RefusalSchema,
+  SheetService,
+} from "../../client/index.js";
 import { createPlan, previewPlan } from "../../client/plans.js";
 import { readUpload } from "../../formats/read-migrations.js";
 import { changeOf, EMPTY_DRAFT } from "./draft.js";
+import { placeError } from "./place-error.js";
 
 /** The files that a plan and a dry run of an uploaded R__views.sql get. */
 async function filesSent(typedVersion: string) {
@@ -47,3 +54,13 @@ test.each([
     expect(await filesSent(version)).toMatchObject({ plan: files, preview: files });
   },
 );
+
+test("an error is placed by its detail, and one without a detail is shown whole", () => {
+  const draft = { ...EMPTY_DRAFT, project: "projects/a" };
+  const value = { field: "plan.title", description: "any words" };
+  const refused = new ConnectError("other words", undefined, {}, [{ desc: RefusalSchema, value }]);
+  const bare = new ConnectError("plan.title: is too long");
+
+  expect(placeError(refused, draft)).toEqual({ title: "any words" });
+  expect(placeError(bare, draft)).toEqual({ form: "plan.title: is too long" });
+});

@@ -1,27 +1,39 @@
-import type { Draft, Errors } from "./draft.js";
+import { Refusal_Reason as Reason, readRefusal } from "../../client/index.js";
+import { messageOf } from "../ui/states.js";
+import type { Draft, Errors, Place } from "./draft.js";
 
-/** The server begins with the path of the field that it refuses, if there is one. */
-const FIELD = /^((?:plan|sheet|targets|run_time)[\w.[\]]*): (.*)$/s;
 const FILE_FIELD = /\.files\[(\d+)\]\.(version|path)$/;
-const NO_CREATION = /no database can be created/;
-const SCRIPT_ERROR = /, line \d+|; nothing was applied$/;
 
-/** Puts a server's error beside the field that it is about. */
-export function placeError(message: string, draft: Draft): Errors {
-  const [, field = "", reason = message] = FIELD.exec(message) ?? [];
+/** By the path of the request's field. The first match counts. */
+const PLACE_BY_FIELD: [RegExp, Place][] = [
+  [/^plan\.title$/, "title"],
+  [/\.online\b/, "onlineFlags"],
+  [/\.create_database_config\b/, "newDatabase"],
+  [/^run_time$/, "time"],
+  [/\btargets\b/, "targets"],
+  [/\.(sheet|files)\b/, "sql"],
+];
+
+/** For refusals of a stored plan, which are about no field of the request. */
+const PLACE_BY_REASON: Partial<Record<Reason, Place>> = {
+  [Reason.DATABASE_CREATION_UNSUPPORTED]: "newDatabase",
+  [Reason.NO_MATCHING_DATABASE]: "targets",
+  [Reason.INVALID_SCRIPT]: "sql",
+  [Reason.FILE_FOR_ANOTHER_ENGINE]: "sql",
+  [Reason.ONLINE_CHANGE_UNAVAILABLE]: "sql",
+};
+
+/** Puts a server's error beside the input that it is about, or else below the form. */
+export function placeError(error: unknown, draft: Draft): Errors {
+  const { reason, field, description } = readRefusal(error);
+
   const [, index, part] = FILE_FIELD.exec(field) ?? [];
-
   if (index !== undefined) {
+    // The pasted text is sent after the chosen files.
     const isPasted = Number(index) >= draft.files.length;
-    return { [isPasted ? String(part) : `file${index}`]: reason };
+    return { [isPasted ? String(part) : `file${index}`]: description };
   }
-  if (field === "plan.title") return { title: reason };
-  if (field.includes(".online")) return { onlineFlags: reason };
-  if (field.includes("create_database_config") || NO_CREATION.test(message))
-    return { newDatabase: reason };
-  if (field === "run_time") return { time: reason };
-  if (field.includes("targets") || message.startsWith("the target ")) return { targets: reason };
-  if (/^sheet|\.files/.test(field) || SCRIPT_ERROR.test(message)) return { sql: reason };
 
-  return { form: message };
+  const place = PLACE_BY_FIELD.find(([path]) => path.test(field))?.[1] ?? PLACE_BY_REASON[reason];
+  return place ? { [place]: description } : { form: messageOf(error) };
 }

@@ -4,7 +4,6 @@ import { useTranslations } from "use-intl";
 import { useLocation } from "wouter";
 import { createPlan } from "../../client/plans.js";
 import { useSession } from "../shell/session.js";
-import { messageOf } from "../ui/states.js";
 import { changeOf, type Draft, type Errors, findGaps, type Start } from "./draft.js";
 import { placeError } from "./place-error.js";
 import { useLanguage } from "./use-instances.js";
@@ -48,7 +47,7 @@ export function useSubmit(draft: Draft, start: Start): Progress & { submit(): Pr
       navigate(`/${rollout}`);
     } catch (error) {
       isSending.current = false;
-      setProgress({ errors: placeError(messageOf(error), draft), rollout });
+      setProgress({ errors: placeError(error, draft), rollout });
     }
   }
 

@@ -6,7 +6,7 @@ import type { Instance } from "../../client/index.js";
 import { messageOf, Notice } from "../ui/states.js";
 import type { FieldErrors } from "./draft.js";
 import styles from "./instances.module.css";
-import { locateError, withoutSubject } from "./locate-error.js";
+import { locateError } from "./locate-error.js";
 import { useRememberInstance } from "./use-remember-instance.js";
 
 interface InstanceFormProps {
@@ -117,7 +117,7 @@ function Connected({ instance }: { instance: Instance }): ReactNode {
       <Notice tone="good">{t("connected", { version: instance.engineVersion })}</Notice>
       {instance.warnings.map((warning) => (
         <Notice key={warning} tone="warn">
-          {withoutSubject(warning)}
+          {warning}
         </Notice>
       ))}
     </>

@@ -2,6 +2,7 @@ import {
   ConnectError,
   ConnectionFailureSchema,
   ConnectionFailure_Reason as Reason,
+  readRefusal,
 } from "../../client/index.js";
 import type { FieldErrors } from "./draft.js";
 
@@ -16,47 +17,23 @@ const REMEDIES: Partial<Record<Reason, readonly string[]>> = {
   [Reason.WRONG_PASSWORD]: ["password"],
 };
 
-/** How messages name the TLS slots: in words, which are the more exact, or by field. */
-const SLOT_SIGNS = [
-  [/client key/, "ssl_key"],
-  [/client certificate/, "ssl_cert"],
-  [/CA certificate|ssl_ca/, "ssl_ca"],
-  [/ssl_cert/, "ssl_cert"],
-  [/ssl_key/, "ssl_key"],
-] as const;
-
-const FIELD_PATH = /^(?:[\w[\]]+\.)*(?<field>\w+)(?:\[\d+\])?: (?<problem>.*)$/s;
-
 /** Puts a server's error at one of the `shown` fields. The result is empty if none is concerned. */
-export function locateError(cause: unknown, shown: readonly string[]): FieldErrors {
-  if (!cause) return {};
+export function locateError(error: unknown, shown: readonly string[]): FieldErrors {
+  if (!error) return {};
 
-  const { fields, message } = interpret(ConnectError.from(cause));
-  const field = fields.find((name) => shown.includes(name));
-  return field ? { [field]: message } : {};
+  const field = fieldsAtFault(error).find((name) => shown.includes(name));
+  return field ? { [field]: readRefusal(error).description } : {};
 }
 
-/** A form is about one data source, so the server's naming it says nothing. */
-export function withoutSubject(message: string): string {
-  return message.replace(/^data source \S+: /, "");
-}
+function fieldsAtFault(error: unknown): readonly string[] {
+  const [failure] = ConnectError.from(error).findDetails(ConnectionFailureSchema);
+  if (failure)
+    return failure.reason === Reason.TLS_FILE
+      ? [failure.tlsSlot]
+      : (REMEDIES[failure.reason] ?? []);
 
-function interpret(error: ConnectError): { fields: readonly string[]; message: string } {
-  const [failure] = error.findDetails(ConnectionFailureSchema);
-  if (failure) {
-    const message = withoutSubject(error.rawMessage);
-    const fields = failure.reason === Reason.TLS_FILE ? slotsIn(message) : REMEDIES[failure.reason];
-    return { fields: fields ?? [], message };
-  }
-
-  const { field = "", problem = "" } = FIELD_PATH.exec(error.rawMessage)?.groups ?? {};
-  const isWholeSource = field.startsWith("data_source");
-  return {
-    fields: isWholeSource ? slotsIn(problem) : [field.replace(/_path$/, "")],
-    message: problem,
-  };
-}
-
-function slotsIn(message: string): string[] {
-  return SLOT_SIGNS.filter(([sign]) => sign.test(message)).map(([, slot]) => slot);
+  // A form names a field by the last part of its path, and has one input for both a TLS slot's
+  // content and its path. So `instance.data_sources[0].ssl_ca_path` is shown at `ssl_ca`.
+  const name = readRefusal(error).field.split(".").at(-1) ?? "";
+  return [name.replace(/(_path|\[\d+\])$/, "")];
 }

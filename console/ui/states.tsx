@@ -1,13 +1,18 @@
 import { LoaderCircle } from "lucide-react";
 import type { ReactNode } from "react";
 import { useTranslations } from "use-intl";
-import { ConnectError } from "../../client/index.js";
+import { ConnectError, readRefusal } from "../../client/index.js";
 
 export type Tone = "neutral" | "accent" | "good" | "bad" | "warn" | "ready";
 
 /** The server's own words, without the code before them. */
 export function messageOf(error: unknown): string {
   return ConnectError.from(error).rawMessage;
+}
+
+/** The server's message, if it refused the request because of this field or an item of it. */
+export function refusalOf(error: unknown, field: string): string | undefined {
+  return readRefusal(error).field.split(/[.[]/)[0] === field ? messageOf(error) : undefined;
 }
 
 export function Notice({ tone, children }: { tone: Tone; children: ReactNode }): ReactNode {
