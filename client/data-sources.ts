@@ -2,10 +2,6 @@ import { type DescField, getOption } from "@bufbuild/protobuf";
 import { FieldBehavior, field_behavior } from "../gen/google/api/field_behavior_pb.js";
 import { type DataSource, DataSourceSchema } from "../gen/rollwright/v1/instance_pb.js";
 
-export type Posture = "disabled" | "tls" | "mutual-tls";
-export type CaSource = "system" | "inline" | "path";
-export type ClientIdentitySource = "inline" | "path";
-
 /** The write-only values, each with the flag that tells of a stored one. */
 const FLAGS = {
   sslCa: "hasSslCa",
@@ -15,6 +11,15 @@ const FLAGS = {
   sslKey: "hasSslKey",
   sslKeyPath: "hasSslKeyPath",
 } as const;
+
+const CA = ["sslCa", "sslCaPath"] as const;
+const INLINE_IDENTITY = ["sslCert", "sslKey"] as const;
+const PATH_IDENTITY = ["sslCertPath", "sslKeyPath"] as const;
+const IDENTITY = [...INLINE_IDENTITY, ...PATH_IDENTITY] as const;
+
+export type Posture = "disabled" | "tls" | "mutual-tls";
+export type CaSource = "system" | "inline" | "path";
+export type ClientIdentitySource = "inline" | "path";
 
 export type TlsMaterialField = keyof typeof FLAGS;
 
@@ -30,11 +35,6 @@ export type TlsFields = Partial<
     | "skipTlsNameCheck"
   >
 >;
-
-const CA = ["sslCa", "sslCaPath"] as const;
-const INLINE_IDENTITY = ["sslCert", "sslKey"] as const;
-const PATH_IDENTITY = ["sslCertPath", "sslKeyPath"] as const;
-const IDENTITY = [...INLINE_IDENTITY, ...PATH_IDENTITY] as const;
 
 /** Whether a field was typed, or is stored. */
 export function hasTlsMaterial(source: TlsFields, field: TlsMaterialField): boolean {

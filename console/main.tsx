@@ -5,10 +5,9 @@ import "./styles/surfaces.css";
 import { StrictMode } from "react";
 import { createRoot } from "react-dom/client";
 import { LanguageProvider } from "./shell/language.js";
-import { Layout } from "./shell/layout.js";
+import { applyTheme, Layout, storedTheme } from "./shell/layout.js";
 import { Pages } from "./shell/pages.js";
 import { SessionProvider } from "./shell/session-provider.js";
-import { applyTheme, storedTheme } from "./shell/theme.js";
 
 applyTheme(storedTheme());
 

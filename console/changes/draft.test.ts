@@ -10,7 +10,7 @@ import {
 import { createPlan, previewPlan } from "../../client/plans.js";
 import { readUpload } from "../../formats/read-migrations.js";
 import { changeOf, EMPTY_DRAFT } from "./draft.js";
-import { placeError } from "./place-error.js";
+import { placeError } from "./use-submit.js";
 
 /** The files that a plan and a dry run of an uploaded R__views.sql get. */
 async function filesSent(typedVersion: string) {

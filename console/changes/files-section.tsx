@@ -1,4 +1,4 @@
-import { Upload } from "lucide-react";
+import { FileCode, Upload, X } from "lucide-react";
 import { type DragEvent, type ReactNode, useRef, useState } from "react";
 import { useTranslations } from "use-intl";
 import { Engine } from "../../client/index.js";
@@ -8,9 +8,8 @@ import { Field } from "../ui/field.js";
 import { Notice } from "../ui/states.js";
 import styles from "./change.module.css";
 import { type RefusedFile, readChangeFile } from "./change-file.js";
-import { Choice } from "./choice.js";
 import type { SectionProps } from "./draft.js";
-import { FileList } from "./file-list.js";
+import { Choice } from "./inputs.js";
 import { useLanguage } from "./use-instances.js";
 
 const EXTENSIONS = LANGUAGES.flatMap(({ extensions }) => extensions);
@@ -140,4 +139,55 @@ function Identity({ draft, errors, onChange }: SectionProps): ReactNode {
 
 function byName(a: MigrationFile, b: MigrationFile): number {
   return a.path.localeCompare(b.path, "en", { numeric: true });
+}
+
+function FileList({ draft, errors, onChange }: SectionProps): ReactNode {
+  const t = useTranslations("changes.sql");
+  if (draft.files.length === 0) return null;
+
+  function setVersion(path: string, version: string): void {
+    onChange(({ files }) => ({
+      files: files.map((file) => (file.path === path ? { ...file, version } : file)),
+    }));
+  }
+
+  function remove(path: string): void {
+    onChange(({ files }) => ({ files: files.filter((file) => file.path !== path) }));
+  }
+
+  return (
+    <div className="field">
+      <ul className={styles.files}>
+        {draft.files.map(({ path, version }, index) => (
+          <li key={path}>
+            <FileCode aria-hidden />
+            <code>{path}</code>
+            <Field
+              label={<span className="visually-hidden">{t("versionOf", { path })}</span>}
+              error={errors[`file${index}`]}
+            >
+              {(control) => (
+                <input
+                  {...control}
+                  className="input code"
+                  placeholder={t("oneOff")}
+                  value={version}
+                  onChange={(event) => setVersion(path, event.target.value)}
+                />
+              )}
+            </Field>
+            <button
+              type="button"
+              className="button quiet"
+              aria-label={t("remove", { path })}
+              onClick={() => remove(path)}
+            >
+              <X aria-hidden />
+            </button>
+          </li>
+        ))}
+      </ul>
+      <p>{t("filesHint")}</p>
+    </div>
+  );
 }

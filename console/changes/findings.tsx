@@ -4,7 +4,7 @@ import { useTranslations } from "use-intl";
 import { type FileCheck, FileCheck_Severity } from "../../client/index.js";
 import { useSession } from "../shell/session.js";
 import { messageOf, Notice } from "../ui/states.js";
-import styles from "./findings.module.css";
+import styles from "./change.module.css";
 
 const FINDINGS_SHOWN = 50;
 

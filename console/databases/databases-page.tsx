@@ -8,8 +8,7 @@ import { FilterForm } from "../ui/filter-form.js";
 import { Page } from "../ui/page.js";
 import { Loaded, LoadMore, refusalOf } from "../ui/states.js";
 import { Drift } from "./drift.js";
-import { allTogether, byEngine } from "./peers.js";
-import { VersionTable } from "./version-table.js";
+import { allTogether, byEngine, VersionTable } from "./version-table.js";
 
 /** Each database costs a connection to its server, so they come a page at a time. */
 const PAGE_SIZE = 200;

@@ -1,12 +1,20 @@
+import { useInfiniteQuery } from "@connectrpc/connect-query";
 import { type ReactNode, useState } from "react";
 import { useTranslations } from "use-intl";
-import { type DatabaseVersion, isBehind } from "../../client/index.js";
+import {
+  DatabaseService,
+  type DatabaseVersion,
+  type HistoryEntry,
+  HistoryEntry_State,
+  type Instance,
+  isBehind,
+  newestOf,
+  parseDatabaseName,
+} from "../../client/index.js";
 import { idOf, targetLabel } from "../../client/names.js";
 import { ExpandableRow } from "../ui/expandable-row.js";
-import { Empty, type Tone } from "../ui/states.js";
+import { Empty, Loaded, LoadMore, type Tone } from "../ui/states.js";
 import { Time } from "../ui/time.js";
-import { History } from "./history.js";
-import { findNewest, type PeerGroup } from "./peers.js";
 
 interface TableProps {
   versions: DatabaseVersion[];
@@ -108,4 +116,85 @@ function Remarks({ own, newest }: RowProps): ReactNode {
       ))}
     </div>
   );
+}
+
+function History({ database }: { database: string }): ReactNode {
+  const history = useInfiniteQuery(
+    DatabaseService.method.listDatabaseHistory,
+    { parent: database, pageSize: 1000, pageToken: "" },
+    { pageParamKey: "pageToken", getNextPageParam: (page) => page.nextPageToken || undefined },
+  );
+
+  return (
+    <>
+      <Loaded query={history}>
+        {({ pages }) => <Entries entries={pages.flatMap((page) => page.entries)} />}
+      </Loaded>
+      <LoadMore query={history} />
+    </>
+  );
+}
+
+function Entries({ entries }: { entries: HistoryEntry[] }): ReactNode {
+  const t = useTranslations("databases");
+  if (entries.length === 0) return <p className="muted">{t("history.empty")}</p>;
+
+  return (
+    <table className="table" aria-label={t("history.title")}>
+      <thead>
+        <tr>
+          <th>{t("version")}</th>
+          <th>{t("history.file")}</th>
+          <th>{t("state")}</th>
+          <th className="wide-only">{t("history.by")}</th>
+          <th className="wide-only">{t("history.when")}</th>
+        </tr>
+      </thead>
+      <tbody>
+        {entries.map(({ id, version, path, state, creator, createTime }) => (
+          <tr key={id}>
+            <td className="code">{version}</td>
+            <td className="code">{path}</td>
+            <td>{t(`history.state.${nameOf(state)}`)}</td>
+            <td className="wide-only">{creator}</td>
+            <td className="wide-only muted">
+              <Time of={createTime} exact />
+            </td>
+          </tr>
+        ))}
+      </tbody>
+    </table>
+  );
+}
+
+function nameOf(state: HistoryEntry_State): keyof typeof HistoryEntry_State {
+  return (HistoryEntry_State[state] ?? "STATE_UNSPECIFIED") as keyof typeof HistoryEntry_State;
+}
+
+/** Databases for which it gives the same value are compared with each other. */
+export type PeerGroup = (own: DatabaseVersion) => unknown;
+
+export function allTogether(): undefined {
+  return undefined;
+}
+
+export function byEngine(instances: readonly Instance[]): PeerGroup {
+  const engines = new Map(instances.map(({ name, engine }) => [idOf(name), engine]));
+
+  return ({ database }) => engines.get(parseDatabaseName(database)?.instance ?? "");
+}
+
+/** Gives, for each of `versions`, the newest of its group. */
+function findNewest(
+  versions: readonly DatabaseVersion[],
+  groupOf: PeerGroup,
+): (own: DatabaseVersion) => DatabaseVersion | undefined {
+  const newest = new Map<unknown, DatabaseVersion | undefined>();
+
+  for (const own of versions) {
+    const group = groupOf(own);
+    newest.set(group, newestOf([newest.get(group) ?? own, own]));
+  }
+
+  return (own) => newest.get(groupOf(own));
 }

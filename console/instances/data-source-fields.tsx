@@ -4,10 +4,9 @@ import { useTranslations } from "use-intl";
 import { Engine, engineTraits, WorkspaceService } from "../../client/index.js";
 import { Loaded } from "../ui/states.js";
 import { ConnectionSecurity, type SecurityProps } from "./connection-security.js";
-import { isSearchEngine, withValues } from "./draft.js";
-import { TextField, type TextFieldProps } from "./inputs.js";
+import { type DraftProps, isSearchEngine, withMoreHosts, withSrv, withValues } from "./draft.js";
+import { Switch, TextField, type TextFieldProps } from "./inputs.js";
 import styles from "./instances.module.css";
-import { MemberFields } from "./member-fields.js";
 
 const MAX_PORT = 65535;
 
@@ -84,6 +83,36 @@ export function DataSourceFields(props: Omit<SecurityProps, "hosted">): ReactNod
       <Loaded query={server}>
         {({ hosted }) => <ConnectionSecurity {...props} hosted={hosted} />}
       </Loaded>
+    </>
+  );
+}
+
+/** How the other members of a MongoDB deployment are found. */
+function MemberFields({ draft, errors, onChange }: DraftProps): ReactNode {
+  const t = useTranslations("instances.source");
+  const { srv, replicaSet } = draft.source;
+
+  return (
+    <>
+      <Switch label={t("srv")} checked={srv} onChange={(isOn) => onChange(withSrv(isOn))} />
+      <div className={styles.pair}>
+        <TextField
+          label={t("replicaSet")}
+          hint={t("replicaSetHint")}
+          value={replicaSet}
+          error={errors.replica_set}
+          onChange={(name) => onChange(withValues({ replicaSet: name }))}
+        />
+        {!srv && (
+          <TextField
+            label={t("moreHosts")}
+            hint={t("moreHostsHint")}
+            value={draft.moreHosts}
+            error={errors.additional_hosts}
+            onChange={(text) => onChange(withMoreHosts(text))}
+          />
+        )}
+      </div>
     </>
   );
 }

@@ -11,12 +11,11 @@ import { ConfirmDialog } from "../ui/confirm-dialog.js";
 import { Page } from "../ui/page.js";
 import { Loaded, messageOf, Notice } from "../ui/states.js";
 import { Time } from "../ui/time.js";
-import { AddDataSource } from "./add-data-source.js";
-import { DataSourceForm } from "./data-source-form.js";
+import { AddDataSource, DataSourceForm } from "./data-source-form.js";
 import { useEngineWording } from "./engines.js";
+import { useRememberInstance } from "./instance-form.js";
 import styles from "./instances.module.css";
 import { SettingsForm } from "./settings-form.js";
-import { useRememberInstance } from "./use-remember-instance.js";
 
 export default function InstancePage({ name }: { name: string }): ReactNode {
   // The key keeps what was typed for one instance from showing on another.

@@ -20,7 +20,7 @@ import { useEngineWording } from "./engines.js";
 import { TextField } from "./inputs.js";
 import { InstanceForm } from "./instance-form.js";
 import styles from "./instances.module.css";
-import { SETTINGS, type Settings, SettingsFields } from "./settings-fields.js";
+import { SETTINGS, type Settings, SettingsFields } from "./settings-form.js";
 
 const DEFAULTS: Settings = {
   title: "",

@@ -1,10 +1,25 @@
+import { useQuery } from "@tanstack/react-query";
 import { type ReactNode, useState } from "react";
 import { useTranslations } from "use-intl";
-import type { Instance } from "../../client/index.js";
+import { type Instance, paginate } from "../../client/index.js";
+import { idOf } from "../../client/names.js";
 import { useSession } from "../shell/session.js";
+import { Field } from "../ui/field.js";
+import { messageOf } from "../ui/states.js";
+import type { FieldErrors } from "./draft.js";
+import { TextField } from "./inputs.js";
 import { InstanceForm } from "./instance-form.js";
 import styles from "./instances.module.css";
-import { SETTINGS, type Settings, SettingsFields } from "./settings-fields.js";
+
+const MAX_CONNECTIONS = 10_000;
+
+/** The settings, each with its name in the contract. */
+export const SETTINGS = {
+  title: "title",
+  environment: "environment",
+  defaultProject: "default_project",
+  maxConnections: "max_connections",
+} as const;
 
 export function SettingsForm({
   instance,
@@ -48,5 +63,105 @@ export function SettingsForm({
         </div>
       )}
     </InstanceForm>
+  );
+}
+
+export type Settings = Pick<Instance, keyof typeof SETTINGS>;
+
+interface SettingsFieldsProps {
+  settings: Settings;
+  errors: FieldErrors;
+  onChange(changes: Partial<Settings>): void;
+}
+
+export function SettingsFields({ settings, errors, onChange }: SettingsFieldsProps): ReactNode {
+  const t = useTranslations("instances.settings");
+  const { client } = useSession();
+
+  return (
+    <>
+      <TextField
+        label={t("name")}
+        value={settings.title}
+        error={errors.title}
+        onChange={(title) => onChange({ title })}
+      />
+      <ResourceSelect
+        kind="environment"
+        list={() =>
+          paginate(
+            (pageToken) => client.workspace.listEnvironments({ pageToken }),
+            (page) => page.environments,
+          )
+        }
+        value={settings.environment}
+        error={errors.environment}
+        onChange={(environment) => onChange({ environment })}
+      />
+      {settings.defaultProject && (
+        <ResourceSelect
+          kind="project"
+          list={() =>
+            paginate(
+              (pageToken) => client.projects.listProjects({ pageToken }),
+              (page) => page.projects,
+            )
+          }
+          value={settings.defaultProject}
+          error={errors.default_project}
+          onChange={(defaultProject) => onChange({ defaultProject })}
+        />
+      )}
+      <TextField
+        label={t("maxConnections")}
+        type="number"
+        min={1}
+        max={MAX_CONNECTIONS}
+        placeholder="10"
+        value={String(settings.maxConnections || "")}
+        error={errors.max_connections}
+        onChange={(value) => onChange({ maxConnections: Number(value) })}
+      />
+    </>
+  );
+}
+
+interface ResourceSelectProps {
+  kind: "environment" | "project";
+  value: string;
+  error?: string;
+  list(): AsyncIterable<{ name: string }>;
+  onChange(name: string): void;
+}
+
+function ResourceSelect({ kind, value, error, list, onChange }: ResourceSelectProps): ReactNode {
+  const t = useTranslations("instances.settings");
+  const query = useQuery({
+    queryKey: ["instance-choices", kind],
+    async queryFn(): Promise<string[]> {
+      const found = [];
+      for await (const { name } of list()) found.push(name);
+      return found;
+    },
+  });
+  const names = new Set([...(query.data ?? []), value]);
+
+  return (
+    <Field label={t(kind)} error={query.error ? messageOf(query.error) : error}>
+      {(control) => (
+        <select
+          {...control}
+          className="input"
+          value={value}
+          onChange={(event) => onChange(event.target.value)}
+        >
+          {[...names].map((name) => (
+            <option key={name} value={name}>
+              {idOf(name)}
+            </option>
+          ))}
+        </select>
+      )}
+    </Field>
   );
 }

@@ -1,3 +1,7 @@
+import type changes from "./en-US/changes.json";
+import type fleet from "./en-US/fleet.json";
+import type shell from "./en-US/shell.json";
+
 /** Each language under its own name. */
 export const LOCALES = {
   "en-US": "English",
@@ -6,6 +10,8 @@ export const LOCALES = {
   "es-ES": "Español",
   "vi-VN": "Tiếng Việt",
 } as const;
+
+const FILES = import.meta.glob<object>("./*/*.json", { import: "default" });
 
 export type Locale = keyof typeof LOCALES;
 
@@ -16,4 +22,22 @@ export function matchLocale(wanted: readonly string[]): Locale {
     locales.filter((locale) => locale.split("-")[0] === tag.toLowerCase().split("-")[0]),
   );
   return matches[0] ?? "en-US";
+}
+
+/** English is the model. A test holds the other languages to its keys. */
+export type Messages = typeof changes & typeof fleet & typeof shell;
+
+declare module "use-intl" {
+  interface AppConfig {
+    Locale: Locale;
+    Messages: Messages;
+  }
+}
+
+export async function loadMessages(locale: Locale): Promise<Messages> {
+  const files = Object.entries(FILES)
+    .filter(([path]) => path.startsWith(`./${locale}/`))
+    .map(([, load]) => load());
+
+  return Object.assign({}, ...(await Promise.all(files)));
 }

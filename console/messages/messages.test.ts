@@ -1,7 +1,6 @@
 import { createTranslator } from "use-intl/core";
 import { expect, test } from "vitest";
-import { loadMessages } from "./load-messages.js";
-import { LOCALES, matchLocale } from "./locales.js";
+import { LOCALES, loadMessages, matchLocale } from "./locales.js";
 
 function flatten(messages, prefix = "") {
   return Object.entries(messages).flatMap(([key, value]) =>

@@ -16,8 +16,8 @@ import { Page } from "../ui/page.js";
 import { Empty, Loaded, LoadMore } from "../ui/states.js";
 import { StatusBadge } from "../ui/status.js";
 import { Time } from "../ui/time.js";
-import { Progress } from "./progress.js";
 import styles from "./rollouts.module.css";
+import { Progress } from "./task-counts.js";
 
 const REFRESH_MS = 2000;
 const PAGE_SIZE = 50;

@@ -8,10 +8,10 @@ import { filterGrid, layOutGrid } from "./grid/lay-out-grid.js";
 import { TaskGrid } from "./grid/task-grid.js";
 import { createTaskMirror } from "./grid/task-mirror.js";
 import styles from "./rollouts.module.css";
-import { StatusFilter } from "./status-filter.js";
-import type { TaskStatus } from "./statuses.js";
+import { StatusFilter } from "./task-counts.js";
 import { TaskDetails } from "./task-details.js";
-import { linkedTask, taskLink } from "./task-link.js";
+import type { TaskStatus } from "./tasks.js";
+import { linkedTask, taskLink } from "./tasks.js";
 
 interface TaskBoardProps {
   rollout: Rollout;

@@ -3,20 +3,34 @@ import { X } from "lucide-react";
 import { type ReactNode, useEffect } from "react";
 import { useTranslations } from "use-intl";
 import { Link } from "wouter";
-import { RolloutService, type Task, TaskRun_Outcome } from "../../client/index.js";
+import {
+  TaskRun_WaitingCause_Gate as Gate,
+  RolloutService,
+  type Task,
+  type TaskRun,
+  TaskRun_Outcome,
+} from "../../client/index.js";
 import { targetLabel } from "../../client/names.js";
 import { Loaded, LoadMore, Notice } from "../ui/states.js";
 import { StatusBadge } from "../ui/status.js";
 import { Time } from "../ui/time.js";
+import { TaskActions } from "./actions/actions.js";
 import styles from "./rollouts.module.css";
-import { FINAL, statusOf } from "./statuses.js";
-import { TaskActions } from "./task-actions.js";
-import { stageOf } from "./task-link.js";
-import { useTypeName } from "./use-type-name.js";
-import { WaitingCause } from "./waiting-cause.js";
+import { FINAL, stageOf, statusOf, taskLink, useTypeName } from "./tasks.js";
 
 /** What a task waits for can change with no change to its rollout, so it is polled. */
 const REFRESH_MS = 1000;
+
+const WORDED = [
+  "TIME",
+  "VERSION_ORDER",
+  "STAGE_ORDER",
+  "DATABASE_BUSY",
+  "PARALLEL_LIMIT",
+  "INSTANCE_LIMIT",
+  "APPROVAL",
+  "FAILURE_LIMIT",
+] as const;
 
 export function TaskDetails({ name, onClose }: { name: string; onClose(): void }): ReactNode {
   const t = useTranslations();
@@ -112,5 +126,22 @@ function Runs({ task, latest }: { task: string; latest: string }): ReactNode {
         </>
       )}
     </Loaded>
+  );
+}
+
+/** What holds a run, in the reader's language. A gate with no wording here gets the server's. */
+function WaitingCause({ run }: { run: TaskRun }): ReactNode {
+  const t = useTranslations("rollouts.waits");
+  const cause = run.schedulerInfo?.waitingCause;
+  if (!cause) return null;
+
+  const gate = WORDED.find((name) => Gate[name] === cause.gate);
+  const time = (): ReactNode => <Time of={run.runTime} exact />;
+
+  return (
+    <Notice tone="warn">
+      <p>{gate ? t.rich(gate, { time, stage: stageOf(cause.task) }) : cause.message}</p>
+      {cause.task && <Link href={taskLink(cause.task)}>{t("blocker")}</Link>}
+    </Notice>
   );
 }

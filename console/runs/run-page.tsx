@@ -1,4 +1,4 @@
-import { useQuery } from "@connectrpc/connect-query";
+import { useInfiniteQuery, useQuery } from "@connectrpc/connect-query";
 import { type ReactNode, useRef, useState } from "react";
 import { useTranslations } from "use-intl";
 import { Link, useLocation } from "wouter";
@@ -11,16 +11,15 @@ import {
   TaskRun_Status,
 } from "../../client/index.js";
 import { targetLabel } from "../../client/names.js";
-import { TaskActions } from "../rollouts/task-actions.js";
-import { useTypeName } from "../rollouts/use-type-name.js";
+import { TaskActions } from "../rollouts/actions/actions.js";
+import { useTypeName } from "../rollouts/tasks.js";
 import { Page } from "../ui/page.js";
-import { Loaded, Notice } from "../ui/states.js";
+import { Loaded, LoadMore, Notice } from "../ui/states.js";
 import { StatusBadge } from "../ui/status.js";
-import { Blockers } from "./blockers.js";
-import { OtherRuns } from "./other-runs.js";
+import { Time } from "../ui/time.js";
 import { intervalFor, isActive, LIVE_MS } from "./polling.js";
 import { RunLog } from "./run-log.js";
-import { RunSummary } from "./run-summary.js";
+import { Blockers, RunSummary } from "./run-summary.js";
 import { SheetCard } from "./sheet-card.js";
 import type { Range } from "./sheet-rows.js";
 
@@ -114,5 +113,53 @@ function Run({ run, task, onAction }: RunProps): ReactNode {
       <RunLog run={run.name} onShow={show} />
       <OtherRuns task={task} current={run.name} />
     </Page>
+  );
+}
+
+function OtherRuns({ task, current }: { task: Task; current: string }): ReactNode {
+  const t = useTranslations("runs.others");
+  const query = useInfiniteQuery(
+    RolloutService.method.listTaskRuns,
+    { parent: task.name, pageToken: "" },
+    {
+      pageParamKey: "pageToken",
+      getNextPageParam: (page) => page.nextPageToken || undefined,
+      refetchInterval: intervalFor(task.status),
+    },
+  );
+
+  const runs = query.data?.pages.flatMap((page) => page.taskRuns);
+  if (runs?.length === 1) return null;
+
+  return (
+    <div className="card stack">
+      <h2>{t("title")}</h2>
+      <Loaded query={{ ...query, data: runs }}>
+        {(all) => (
+          <table className="table">
+            <tbody>
+              {all.map(
+                (run, index) =>
+                  run.name !== current && (
+                    <tr key={run.name}>
+                      <th scope="row">
+                        <Link href={`/${run.name}`}>{t("run", { number: index + 1 })}</Link>
+                      </th>
+                      <td>
+                        <StatusBadge status={TaskRun_Status[run.status]} />
+                      </td>
+                      <td className="muted wide-only">{run.creator}</td>
+                      <td className="muted">
+                        <Time of={run.createTime} />
+                      </td>
+                    </tr>
+                  ),
+              )}
+            </tbody>
+          </table>
+        )}
+      </Loaded>
+      <LoadMore query={query} />
+    </div>
   );
 }

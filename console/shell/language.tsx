@@ -1,7 +1,12 @@
 import { createContext, type ReactNode, useContext, useEffect, useState } from "react";
 import { IntlProvider, useLocale, useTranslations } from "use-intl";
-import { loadMessages, type Messages } from "../messages/load-messages.js";
-import { LOCALES, type Locale, matchLocale } from "../messages/locales.js";
+import {
+  LOCALES,
+  type Locale,
+  loadMessages,
+  type Messages,
+  matchLocale,
+} from "../messages/locales.js";
 
 const KEY = "rollwright.language";
 

@@ -1,13 +1,12 @@
 import { Database, LogOut, Plus, Rows3, ScrollText, Server } from "lucide-react";
-import { type ReactNode, useEffect, useRef } from "react";
+import { Component, type ReactNode, useEffect, useRef } from "react";
 import { useTranslations } from "use-intl";
 import { Link, useLocation } from "wouter";
 import { Role } from "../../client/index.js";
-import { ErrorBoundary } from "./error-boundary.js";
+import { Notice } from "../ui/states.js";
 import { LanguageSelect } from "./language.js";
 import { useSession } from "./session.js";
 import styles from "./shell.module.css";
-import { applyTheme, storedTheme, THEMES, type Theme } from "./theme.js";
 
 const SECTIONS = [
   { key: "rollouts", href: "/", within: /^\/($|projects\/)/, icon: Rows3, role: Role.VIEWER },
@@ -28,6 +27,11 @@ const SECTIONS = [
   },
   { key: "audit", href: "/audit", within: /^\/audit/, icon: ScrollText, role: Role.ADMIN },
 ] as const;
+
+export const THEMES = ["system", "light", "dark"] as const;
+export type Theme = (typeof THEMES)[number];
+
+const KEY = "rollwright.theme";
 
 export function Layout({ children }: { children: ReactNode }): ReactNode {
   const t = useTranslations("shell");
@@ -95,4 +99,28 @@ export function Layout({ children }: { children: ReactNode }): ReactNode {
       </footer>
     </div>
   );
+}
+
+/** Keeps the navigation when a page throws, or its code is gone after an upgrade of the server. */
+class ErrorBoundary extends Component<{ message: string; children: ReactNode }> {
+  override state = { hasFailed: false };
+
+  static getDerivedStateFromError(): { hasFailed: boolean } {
+    return { hasFailed: true };
+  }
+
+  override render(): ReactNode {
+    const { message, children } = this.props;
+
+    return this.state.hasFailed ? <Notice tone="bad">{message}</Notice> : children;
+  }
+}
+
+export function storedTheme(): Theme {
+  return THEMES.find((theme) => theme === localStorage.getItem(KEY)) ?? "system";
+}
+
+export function applyTheme(theme: Theme): void {
+  localStorage.setItem(KEY, theme);
+  document.documentElement.dataset.theme = theme;
 }

@@ -3,10 +3,13 @@ import { TransportProvider } from "@connectrpc/connect-query";
 import { createConnectTransport } from "@connectrpc/connect-web";
 import { QueryClient, QueryClientProvider } from "@tanstack/react-query";
 import { type ReactNode, useCallback, useEffect, useState } from "react";
+import { useTranslations } from "use-intl";
 import { Code, ConnectError, createRollwrightClient } from "../../client/index.js";
-import { Loading } from "../ui/states.js";
+import { Field } from "../ui/field.js";
+import { Loading, messageOf } from "../ui/states.js";
+import { LanguageSelect } from "./language.js";
 import { type Session, SessionContext } from "./session.js";
-import { SignIn } from "./sign-in.js";
+import styles from "./shell.module.css";
 
 const KEY = "rollwright.token";
 const READ_RETRIES = 2;
@@ -96,4 +99,53 @@ function createQueryClient(): QueryClient {
   return new QueryClient({
     defaultOptions: { queries: { retry, networkMode }, mutations: { networkMode } },
   });
+}
+
+interface SignInProps {
+  error: unknown;
+  onSubmit(secret: string): Promise<void>;
+}
+
+function SignIn({ error, onSubmit }: SignInProps): ReactNode {
+  const t = useTranslations("shell.signIn");
+  const [text, setText] = useState("");
+  const secret = text.trim();
+  const isMalformed = /[^!-~]/.test(secret);
+
+  return (
+    <main className={styles.signIn}>
+      <title>{t("title")}</title>
+      <form
+        className="card stack"
+        onSubmit={(event) => {
+          event.preventDefault();
+          if (!isMalformed) void onSubmit(secret);
+        }}
+      >
+        <img src="/icon.svg" alt="" width={36} height={36} />
+        <h1>{t("title")}</h1>
+        <Field
+          label={t("token")}
+          hint={t.rich("hint", { code: (words) => <code>{words}</code> })}
+          error={isMalformed ? t("malformed") : error ? messageOf(error) : undefined}
+        >
+          {(control) => (
+            <input
+              {...control}
+              className="input code"
+              type="password"
+              autoComplete="off"
+              required
+              value={text}
+              onChange={(event) => setText(event.target.value)}
+            />
+          )}
+        </Field>
+        <button type="submit" className="button primary">
+          {t("submit")}
+        </button>
+      </form>
+      <LanguageSelect />
+    </main>
+  );
 }

@@ -1,12 +1,19 @@
 import { Ban, CalendarClock, type LucideIcon, Play, RotateCw, SkipForward } from "lucide-react";
 import { type ComponentType, type ReactNode, useState } from "react";
 import { useTranslations } from "use-intl";
-import { Role } from "../../../client/index.js";
+import { Role, type Task } from "../../../client/index.js";
+import { targetLabel } from "../../../client/names.js";
 import { useSession } from "../../shell/session.js";
-import type { Action } from "./action-dialog.js";
 import styles from "./actions.module.css";
-import { RetryDialog } from "./retry-dialog.js";
-import { CancelDialog, RunDialog, RunNowDialog, ScheduleDialog } from "./run-dialogs.js";
+import {
+  type Action,
+  CancelDialog,
+  RetryDialog,
+  RunDialog,
+  RunNowDialog,
+  ScheduleDialog,
+  SkipDialog,
+} from "./dialogs.js";
 import {
   CANCELABLE,
   countIn,
@@ -17,7 +24,6 @@ import {
   type Scope,
   SKIPPABLE,
 } from "./scope.js";
-import { SkipDialog } from "./skip-dialog.js";
 
 const ACTIONS: Record<Action, { icon: LucideIcon; dialog: ComponentType<DialogProps> }> = {
   retry: { icon: RotateCw, dialog: RetryDialog },
@@ -87,4 +93,12 @@ export function Actions({ scope, compact, onDone }: ActionsProps): ReactNode {
       )}
     </>
   );
+}
+
+/** The buttons that a task's status and the token's role allow. `onDone` follows each action. */
+export function TaskActions({ task, onDone }: { task: Task; onDone?(): void }): ReactNode {
+  const parts = [task.path || task.version, targetLabel(task.target)];
+  const scope = { name: task.name, label: parts.filter(Boolean).join(" · "), task };
+
+  return <Actions key={task.name} scope={scope} onDone={onDone} />;
 }

@@ -8,7 +8,7 @@ import {
 } from "../../../client/index.js";
 import { inBatches, listAll } from "../../../client/paginate.js";
 import { useSession } from "../../shell/session.js";
-import { countOf, statusOf, type TaskStatus } from "../statuses.js";
+import { countOf, statusOf, type TaskStatus } from "../tasks.js";
 
 export const RETRYABLE: readonly TaskStatus[] = ["FAILED", "CANCELED"];
 export const RUNNABLE: readonly TaskStatus[] = ["NOT_STARTED", ...RETRYABLE];

@@ -1,7 +1,9 @@
+import type { KeyboardEvent } from "react";
 import { targetLabel } from "../../../client/names.js";
-import type { TaskStatus } from "../statuses.js";
-import { stageOf } from "../task-link.js";
+import { stageOf, type TaskStatus } from "../tasks.js";
 import type { Cell } from "./task-mirror.js";
+
+const ROWS_PER_PAGE = 15;
 
 export interface Column {
   key: string;
@@ -74,4 +76,38 @@ export function filterGrid(grid: Grid, statuses: readonly TaskStatus[], search: 
   const columns = grid.columns.filter(({ key }) => rows.some((row) => row.cells.has(key)));
 
   return { rows, columns };
+}
+
+export interface Position {
+  row: number;
+  column: number;
+}
+
+export function clamp({ row, column }: Position, last: Position): Position {
+  return {
+    row: Math.max(0, Math.min(row, last.row)),
+    column: Math.max(0, Math.min(column, last.column)),
+  };
+}
+
+/** Where a key leads, as in a spreadsheet. Undefined for a key that does not move. */
+export function moveCursor(
+  event: KeyboardEvent,
+  from: Position,
+  last: Position,
+): Position | undefined {
+  const toCorner = event.ctrlKey || event.metaKey;
+  const moves: Record<string, Partial<Position>> = {
+    ArrowUp: { row: from.row - 1 },
+    ArrowDown: { row: from.row + 1 },
+    ArrowLeft: { column: from.column - 1 },
+    ArrowRight: { column: from.column + 1 },
+    PageUp: { row: from.row - ROWS_PER_PAGE },
+    PageDown: { row: from.row + ROWS_PER_PAGE },
+    Home: toCorner ? { row: 0, column: 0 } : { column: 0 },
+    End: toCorner ? last : { column: last.column },
+  };
+  const move = event.altKey ? undefined : moves[event.key];
+
+  return move && clamp({ ...from, ...move }, last);
 }

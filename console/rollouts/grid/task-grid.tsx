@@ -1,14 +1,25 @@
 // biome-ignore-all lint/a11y/useSemanticElements: a table cannot be virtualised in both directions.
 // biome-ignore-all lint/a11y/useFocusableInteractive: the grid keeps the focus, and names its active cell.
-import { type KeyboardEvent, type ReactNode, useEffect, useId, useRef, useState } from "react";
+
+import {
+  type KeyboardEvent,
+  memo,
+  type ReactNode,
+  useEffect,
+  useId,
+  useRef,
+  useState,
+} from "react";
 import { useTranslations } from "use-intl";
-import { useTypeName } from "../use-type-name.js";
+import { LOOKS } from "../../ui/status.js";
+import { type TaskStatus, useTypeName } from "../tasks.js";
 import styles from "./grid.module.css";
-import { FIRST_INDEX, GridCell, positionOfElement } from "./grid-cell.js";
-import type { Grid } from "./lay-out-grid.js";
-import { clamp, moveCursor, type Position } from "./move-cursor.js";
+import { clamp, type Grid, moveCursor, type Position } from "./lay-out-grid.js";
 import type { Cell } from "./task-mirror.js";
 import { useGridWindow } from "./use-grid-window.js";
+
+/** ARIA counts from 1, and the headers come first. */
+const FIRST_INDEX = 2;
 
 interface TaskGridProps {
   grid: Grid;
@@ -146,4 +157,49 @@ function positionOf({ rows, columns }: Grid, task: string): Position | undefined
     if (column >= 0) return { row, column };
   }
   return undefined;
+}
+
+interface GridCellProps extends Position {
+  id: string;
+  left: number;
+  status: TaskStatus | undefined;
+  isSelected: boolean;
+  hasCursor: boolean;
+}
+
+/** It takes plain values and no handlers, so a scroll renders only the cells that come into view. */
+const GridCell = memo(function GridCell(props: GridCellProps): ReactNode {
+  return (
+    <div
+      id={props.id}
+      role="gridcell"
+      aria-colindex={props.column + FIRST_INDEX}
+      aria-selected={props.isSelected}
+      className={styles.cell}
+      style={{ left: props.left }}
+      data-row={props.row}
+      data-column={props.column}
+      data-cursor={props.hasCursor}
+    >
+      {props.status && <Mark status={props.status} />}
+    </div>
+  );
+});
+
+function Mark({ status }: { status: TaskStatus }): ReactNode {
+  const label = useTranslations("shell.status")(status);
+  const { tone, icon: Icon } = LOOKS[status] ?? LOOKS.WAITING;
+
+  return (
+    <span role="img" aria-label={label} title={label} data-tone={tone} data-status={status}>
+      <Icon aria-hidden className={status === "RUNNING" ? "spin" : undefined} />
+    </span>
+  );
+}
+
+/** The position of the cell that holds an element. */
+function positionOfElement(element: Element): Position | undefined {
+  const data = element.closest<HTMLElement>("[role=gridcell]")?.dataset;
+
+  return data && { row: Number(data.row), column: Number(data.column) };
 }

@@ -1,5 +1,5 @@
 import type { RollwrightClient, Task, TaskCounts } from "../../../client/index.js";
-import { countOf, FINAL, STATUSES, statusOf, type TaskStatus } from "../statuses.js";
+import { countOf, FINAL, STATUSES, statusOf, type TaskStatus } from "../tasks.js";
 
 const PAGE_SIZE = 500;
 /** More tasks than this are loaded only when a person asks. */

@@ -5,8 +5,7 @@ import {
   type VirtualItem,
 } from "@tanstack/react-virtual";
 import { type CSSProperties, type RefObject, useCallback, useEffect, useEffectEvent } from "react";
-import type { Grid } from "./lay-out-grid.js";
-import type { Position } from "./move-cursor.js";
+import type { Grid, Position } from "./lay-out-grid.js";
 
 const ROW_HEIGHT = 30;
 const CHARACTER_WIDTH = 7.6;

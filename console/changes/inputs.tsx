@@ -1,5 +1,8 @@
 import { type ReactNode, useId } from "react";
+import { useTranslations } from "use-intl";
+import { Field } from "../ui/field.js";
 import styles from "./change.module.css";
+import type { SectionProps } from "./draft.js";
 
 interface ChoiceProps {
   /** Makes it a radio button of this group. Otherwise it is a checkbox. */
@@ -27,5 +30,31 @@ export function Choice({ group, label, hint, checked, onChange }: ChoiceProps): 
       </label>
       {hint && <p id={hintId}>{hint}</p>}
     </div>
+  );
+}
+
+/** An optional line of the draft. */
+export function DraftField({
+  name,
+  draft,
+  errors,
+  onChange,
+}: SectionProps & { name: "newDatabase" | "failureLimit" | "onlineFlags" }): ReactNode {
+  const t = useTranslations("changes.fields");
+
+  return (
+    <Field label={t(name)} hint={t(`${name}Hint`)} error={errors[name]}>
+      {(control) => (
+        <input
+          {...control}
+          className="input"
+          autoComplete="off"
+          autoCapitalize="off"
+          spellCheck={false}
+          value={draft[name]}
+          onChange={({ target: { value } }) => onChange(() => ({ [name]: value }))}
+        />
+      )}
+    </Field>
   );
 }
