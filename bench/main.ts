@@ -2,7 +2,7 @@ import { mkdtemp, rm } from "node:fs/promises";
 import { cpus, tmpdir } from "node:os";
 import { join } from "node:path";
 import { Argument, Command } from "commander";
-import { wholeNumber } from "../cli/arguments/values.js";
+import { wholeNumber } from "../cli/values.js";
 import { compile } from "../test/support/global-setup.js";
 import { startCluster } from "../test/support/throwaway-cluster.js";
 import { fleet, manyFiles, manyInserts, oneNewFile } from "./applying.js";

@@ -1,5 +1,4 @@
 import { CommanderError } from "commander";
-import { inCommandLineTerms } from "./server-advice.js";
 
 export const EXIT_FAILED = 1;
 export const EXIT_USAGE = 2;
@@ -45,7 +44,7 @@ export function describeError(error: unknown): ErrorDescription {
 }
 
 export function messageOf(error: unknown): string {
-  if (isConnectError(error)) return inCommandLineTerms(error.rawMessage);
+  if (isConnectError(error)) return error.rawMessage;
   if (error instanceof CommanderError && error.code === "commander.excessArguments") {
     return `${error.message}\n${EXCESS_ADVICE}`;
   }

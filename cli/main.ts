@@ -26,7 +26,8 @@ async function exit(code: number): Promise<never> {
 process.on("uncaughtException", (error) => exit(report(error)));
 
 try {
-  await createProgram({ output, env: process.env }).parseAsync();
+  const program = await createProgram(process.argv.slice(2), { output, env: process.env });
+  await program.parseAsync();
   await exit(Number(process.exitCode ?? 0));
 } catch (error) {
   await exit(report(error));

@@ -2,7 +2,8 @@ import { symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { folderWith } from "../test/support/cli.js";
-import { type ReadFlags, readMigrations } from "./read-migrations.js";
+import type { ReadFlags } from "./command.js";
+import { readMigrations } from "./read-migrations.js";
 
 const TEXT = "SELECT 1;\r\nSELECT '€ “é”';\r\n";
 const WINDOWS_1252 = Buffer.from("SELECT 1;\r\nSELECT '\x80 \x93\xe9\x94';\r\n", "latin1");

@@ -6,17 +6,11 @@ import { encodingNamed } from "../formats/decode.js";
 import type { Directory } from "../formats/folder.js";
 import { FormatError } from "../formats/format-error.js";
 import { checkSize, type Migrations, readFile, readFolder } from "../formats/read-migrations.js";
+import type { ReadFlags } from "./command.js";
 import { CommandError, messageOf, UsageError } from "./errors.js";
 
 /** `.` matches no line end, so a value has one line. */
 const ASSIGNMENT = /^([^=]+)=(.*)$/;
-
-export interface ReadFlags {
-  encoding?: string;
-  ignore?: string[];
-  /** Each as `NAME=VALUE`. */
-  placeholder?: string[];
-}
 
 /** Reads a folder of migrations, or a single file. */
 export async function readMigrations(path: string, flags: ReadFlags = {}): Promise<Migrations> {

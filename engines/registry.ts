@@ -101,6 +101,11 @@ export async function checkScript(
   return { ...(await checks.checkScript(content, maxStatementBytes)), engine };
 }
 
+/** What connection URLs can start with, before `://`. */
+export function urlSchemeNames(): string[] {
+  return DEFINITIONS.flatMap(({ urlSchemes }) => urlSchemes).flatMap(({ names }) => names);
+}
+
 /** Reads the connection URL of any engine. Throws a `UrlError`. */
 export function parseDatabaseUrl(text: string, tlsServerName?: string): DatabaseUrl {
   if (SQL_SERVER_URL.test(text.trim())) throw new UrlError("SQL Server is not supported.");
@@ -150,7 +155,10 @@ export function findOnlineProblem(option: OnlineOption): string | undefined {
   return `choose the tool ${known.join(" or ")}`;
 }
 
-/** Fills the demo's server, which is always the embedded PostgreSQL. */
+/** The demo's server is always the embedded PostgreSQL. */
+export const SAMPLE_ENGINE = Engine.POSTGRES;
+
+/** Fills the demo's server. */
 export async function createSampleDatabases(
   ...parameters: Parameters<typeof import("./postgres/sample-databases.js").createSampleDatabases>
 ): Promise<void> {

@@ -1,7 +1,8 @@
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { type AddressInfo, createServer } from "node:net";
-import { createSampleDatabases } from "../engines/registry.js";
+import { createSampleDatabases, SAMPLE_ENGINE } from "../engines/registry.js";
+import type { Engine } from "../gen/rollwright/v1/engine_pb.js";
 import { startEmbeddedPostgres } from "../store/embedded/embedded-postgres.js";
 
 const USERNAME = "migrator";
@@ -12,6 +13,7 @@ const TENANTS = ["alder", "birch", "cedar", "elm", "hazel", "larch", "maple", "r
 
 export interface SampleInstance {
   id: string;
+  engine: Engine;
   environment: string;
   host: string;
   port: number;
@@ -50,7 +52,7 @@ export async function startSampleFleet(options: { directory: string }): Promise<
   }
 
   const { host, port, stop } = postgres;
-  const instance = { id: "demo", environment: "prod", host, port, ...owner };
+  const instance = { id: "demo", engine: SAMPLE_ENGINE, environment: "prod", host, port, ...owner };
 
   return { instances: [{ ...instance, testDatabases: TEST_DATABASES }], stop };
 }

@@ -1,21 +1,29 @@
 import { basename, resolve } from "node:path";
+import type { Command } from "commander";
 import { Plan_ChangeDatabaseConfig_Online_Tool as OnlineTool } from "../../client/index.js";
 import { targetLabel } from "../../client/names.js";
 import { type Change, createPlan } from "../../client/plans.js";
 import { onlineTools } from "../../engines/registry.js";
-import { rolloutLabel } from "../arguments/rollout.js";
-import { parseTarget } from "../arguments/target.js";
-import { DEFAULT_PROJECT } from "../arguments/values.js";
-import { prepareCheck } from "../checks/apply-check.js";
+import type { Context } from "../command.js";
+import {
+  addReadOptions,
+  addRunOptions,
+  projectOption,
+  type ReadFlags,
+  type RunOptions,
+  targetOption,
+} from "../command.js";
 import { connect } from "../connect.js";
-import type { Context } from "../context.js";
 import { UsageError } from "../errors.js";
-import { type ReadFlags, readMigrations } from "../read-migrations.js";
+import { prepareCheck } from "../findings.js";
+import { parseTarget, rolloutLabel } from "../names.js";
+import { readMigrations } from "../read-migrations.js";
 import { dryRun } from "../rollouts/dry-run.js";
-import { type RunOptions, runTasks } from "../rollouts/run-tasks.js";
+import { runTasks } from "../rollouts/run-tasks.js";
 import { databaseCount } from "../rollouts/wording.js";
 import { withFarewell } from "../signals.js";
 import { count } from "../terminal/format.js";
+import { collect, DEFAULT_PROJECT, parseLimit } from "../values.js";
 
 interface ApplyOptions extends ReadFlags, RunOptions {
   target?: string[];
@@ -29,11 +37,35 @@ interface ApplyOptions extends ReadFlags, RunOptions {
   onlineFlag?: string[];
 }
 
-export async function apply(
-  { output, env }: Context,
-  path: string,
-  options: ApplyOptions,
-): Promise<void> {
+export function declare(command: Command, context: Context): void {
+  const tools = [...onlineTools().keys()].join(", ");
+
+  command
+    .argument("<path>", "a folder of migrations, or one file")
+    .addOption(targetOption("databases to change, such as 'pg1/tenant_*'; repeatable"))
+    .option(
+      "--create <instance/database>",
+      "also change this database, and create it if it is missing; repeatable",
+      collect,
+    )
+    .addOption(projectOption())
+    .option("--dry-run", "show what would happen to each database, and change nothing")
+    .option("--failure-limit <number>", "start no more tasks once this many failed", parseLimit)
+    .option("--allow-out-of-order", "apply a version even if the database has a higher one")
+    .option("--again", "repeat a one-off change, and run versions that were skipped")
+    .option("--online <tool>", `alter tables with an online schema change tool: ${tools}`)
+    .option(
+      "--online-flag <flag>",
+      "pass a flag to that tool, as in --online-flag=--chunk-size=500; repeatable",
+      collect,
+    )
+    .action((path, options) => apply(context, path, options));
+
+  addRunOptions(command);
+  addReadOptions(command);
+}
+
+async function apply({ output, env }: Context, path: string, options: ApplyOptions): Promise<void> {
   const { project = DEFAULT_PROJECT, failureLimit, allowOutOfOrder, again, at, detach } = options;
   const newDatabases = [...new Set(options.create?.map(parseNewDatabase))];
   const targets = [...(options.target ?? []).map(parseTarget), ...newDatabases];

@@ -1,13 +1,28 @@
+import type { Command } from "commander";
 import { lacksApproval, StageSchema } from "../../client/index.js";
 import { idOf } from "../../client/names.js";
-import { parseRollout, rolloutLabel } from "../arguments/rollout.js";
+import type { Context } from "../command.js";
+import { projectOption, ROLLOUT_HELP } from "../command.js";
 import { connect } from "../connect.js";
-import type { Context } from "../context.js";
 import { CommandError } from "../errors.js";
-import { approvalLines } from "../rollouts/holds.js";
+import { parseRollout, rolloutLabel } from "../names.js";
+import { approvalLines } from "../rollouts/wording.js";
 import { count, jsonOf } from "../terminal/format.js";
+import { resourceName } from "../values.js";
 
-export async function approve(
+export function declare(command: Command, context: Context): void {
+  command
+    .argument("<rollout>", ROLLOUT_HELP)
+    .addOption(projectOption())
+    .option(
+      "--stage <environment>",
+      "the stage to approve (default: the first that needs it)",
+      resourceName("environments"),
+    )
+    .action((rollout, options) => approve(context, rollout, options));
+}
+
+async function approve(
   { output, env }: Context,
   text: string,
   options: { project?: string; stage?: string },

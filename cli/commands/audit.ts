@@ -1,10 +1,11 @@
+import type { Command } from "commander";
 import { type AuditLog, AuditLogSchema, paginate } from "../../client/index.js";
 import { idOf } from "../../client/names.js";
 import { MAX_BATCH_ITEMS } from "../../client/paginate.js";
+import type { Context } from "../command.js";
 import { connect } from "../connect.js";
-import type { Context } from "../context.js";
-import { formatTime, jsonOf } from "../terminal/format.js";
-import { table } from "../terminal/table.js";
+import { formatTime, jsonOf, table } from "../terminal/format.js";
+import { nonEmpty, parseLimit, resourceName } from "../values.js";
 
 interface AuditOptions {
   caller?: string;
@@ -12,7 +13,19 @@ interface AuditOptions {
   limit: number;
 }
 
-export async function audit({ output, env }: Context, options: AuditOptions): Promise<void> {
+export function declare(command: Command, context: Context): void {
+  command
+    .option("--caller <token>", "only requests made with this token", resourceName("tokens"))
+    .option(
+      "--resource <name>",
+      "only this resource and those under it, such as instances/pg1",
+      nonEmpty,
+    )
+    .option("--limit <number>", "maximum entries to list", parseLimit, 50)
+    .action((options) => audit(context, options));
+}
+
+async function audit({ output, env }: Context, options: AuditOptions): Promise<void> {
   const { caller, resource, limit } = options;
   const client = await connect(env);
 

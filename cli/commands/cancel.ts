@@ -1,11 +1,20 @@
-import { parseRollout } from "../arguments/rollout.js";
+import type { Command } from "commander";
+import type { Context } from "../command.js";
+import { projectOption, ROLLOUT_HELP } from "../command.js";
 import { connect } from "../connect.js";
-import type { Context } from "../context.js";
+import { parseRollout } from "../names.js";
 import { readReport } from "../rollouts/report.js";
 import { watchRollout } from "../rollouts/watch.js";
 import { count } from "../terminal/format.js";
 
-export async function cancel(
+export function declare(command: Command, context: Context): void {
+  command
+    .argument("<rollout>", ROLLOUT_HELP)
+    .addOption(projectOption())
+    .action((rollout, options) => cancel(context, rollout, options));
+}
+
+async function cancel(
   { output, env }: Context,
   rollout: string,
   options: { project?: string },

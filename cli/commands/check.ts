@@ -1,13 +1,22 @@
 import { statSync } from "node:fs";
 import { join } from "node:path";
-import { Engine, engineTraits, type FileCheck, FileCheckSchema } from "../../client/index.js";
+import { type Command, Option } from "commander";
+import {
+  ENGINES,
+  Engine,
+  EngineTraits_Support,
+  engineTraits,
+  type FileCheck,
+  FileCheckSchema,
+} from "../../client/index.js";
 import { checkScript, definitionOf } from "../../engines/registry.js";
-import { languageOfEngine, languageOfFile } from "../../formats/languages.js";
+import { languageOfEngine, languageOfFile, SQL } from "../../formats/languages.js";
 import type { Migrations } from "../../formats/read-migrations.js";
-import { findingLines, isError } from "../checks/finding-lines.js";
-import type { Context } from "../context.js";
+import type { Context } from "../command.js";
+import { addReadOptions, type ReadFlags } from "../command.js";
 import { EXIT_FAILED, UsageError } from "../errors.js";
-import { type ReadFlags, readMigrations } from "../read-migrations.js";
+import { findingLines, isError } from "../findings.js";
+import { readMigrations } from "../read-migrations.js";
 import { count, formatNumber, jsonOf } from "../terminal/format.js";
 
 const MAX_STATEMENT_BYTES = 8 * 1024 * 1024;
@@ -19,11 +28,23 @@ interface CheckOptions extends ReadFlags {
   strict?: boolean;
 }
 
-export async function check(
-  { output }: Context,
-  root: string,
-  options: CheckOptions,
-): Promise<void> {
+export function declare(command: Command, context: Context): void {
+  const engines = ENGINES.filter(
+    (engine) => engineTraits(engine).support !== EngineTraits_Support.UNSUPPORTED,
+  );
+  const nameOf = (engine: Engine): string => Engine[engine].toLowerCase();
+  const help = `the engine that the files are for (default: chosen by their extension; ${nameOf(SQL.engine)} for .sql)`;
+
+  command
+    .argument("<path>", "a folder of migrations, or one file")
+    .addOption(new Option("--engine <engine>", help).choices(engines.map(nameOf)))
+    .option("--strict", "exit with 1 on warnings too")
+    .action((path, options) => check(context, path, options));
+
+  addReadOptions(command);
+}
+
+async function check({ output }: Context, root: string, options: CheckOptions): Promise<void> {
   const migrations = await readMigrations(root, options);
   const engine = chooseEngine(options.engine, migrations);
 

@@ -1,30 +1,41 @@
 import { randomBytes } from "node:crypto";
+import { once } from "node:events";
 import { mkdir, rm } from "node:fs/promises";
+import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { timestampFromMs } from "@bufbuild/protobuf/wkt";
-import { Role, Rollout_State, type RollwrightClient } from "../../client/index.js";
+import type { Command } from "commander";
+import {
+  Code,
+  ConnectError,
+  DataSource_Type,
+  databaseName,
+  Role,
+  Rollout_State,
+  type RollwrightClient,
+} from "../../client/index.js";
 import { createPlan } from "../../client/plans.js";
-import { startSampleFleet } from "../../server/sample-fleet.js";
-import { startServer } from "../../server/start-server.js";
-import { DEFAULT_PROJECT } from "../arguments/values.js";
+import type { SampleFleet, SampleInstance } from "../../server/sample-fleet.js";
+import type { Context } from "../command.js";
 import { connectTo } from "../connect.js";
-import type { Context } from "../context.js";
-import { choosePort } from "../demo/choose-port.js";
-import { howToReturn, thingsToTry } from "../demo/next-steps.js";
-import { registerFleet } from "../demo/register-fleet.js";
-import { EXIT_FAILED } from "../errors.js";
-import { DEFAULT_HOST, resolveDataDir } from "../local-server.js";
-import { examplesFolder } from "../package.js";
+import { examplesFolder, howToReturn, thingsToTry } from "../demo-suggestions.js";
+import { CommandError, EXIT_FAILED } from "../errors.js";
+import { DEFAULT_HOST, DEFAULT_PORT, resolveDataDir } from "../find-server.js";
 import { readMigrations } from "../read-migrations.js";
 import { readReport } from "../rollouts/report.js";
 import { seeThrough } from "../rollouts/run-tasks.js";
-import { completeSettings, listenForStop } from "../server-life.js";
+import { completeSettings, listenForStop } from "../server-process.js";
 import { count } from "../terminal/format.js";
 import type { Output } from "../terminal/output.js";
 import { type Line, styled } from "../terminal/text.js";
+import { DEFAULT_PROJECT, nonEmpty, wholeNumber } from "../values.js";
 
 const LINK_LIFETIME_MS = 24 * 60 * 60 * 1000;
+
+const TITLE = "Sample databases";
+
+const ANY_FREE_PORT = 0;
 
 interface DemoOptions {
   port?: number;
@@ -32,20 +43,39 @@ interface DemoOptions {
   keepServing?: boolean;
 }
 
-export async function demo({ output, env }: Context, options: DemoOptions): Promise<void> {
+export function declare(command: Command, context: Context): void {
+  command
+    .option(
+      "--port <number>",
+      `port to listen on (default: ${DEFAULT_PORT} if it is free)`,
+      wholeNumber(0, 65_535),
+    )
+    .option("--data-dir <dir>", "keep the demo's data here (default: a temporary folder)", nonEmpty)
+    .option("--keep-serving", "keep the server running afterwards (default in a terminal)")
+    .action((options) => demo(context, options));
+}
+
+async function demo({ output, env }: Context, options: DemoOptions): Promise<void> {
   const keepServing = options.keepServing || (process.stdout.isTTY && !env.CI);
   const stopRequest = listenForStop(output);
+
+  // Imported here, so that `demo --help` does not wait for the server's code.
+  const { startServer } = await import("../../server/start-server.js");
+  const { startSampleFleet } = await import("../../server/sample-fleet.js");
 
   const dataDir = resolveDataDir(
     options.dataDir ?? join(tmpdir(), `rollwright-demo-${randomBytes(6).toString("hex")}`),
   );
   const port = options.port ?? (await choosePort());
-  const settings = completeSettings({ host: DEFAULT_HOST, port, dataDir, logLevel: "error" }, env);
+  const settings = await completeSettings(
+    { host: DEFAULT_HOST, port, dataDir, logLevel: "error" },
+    env,
+  );
 
   // A temporary folder must be a new one, since it is removed at the end.
   await mkdir(dataDir, { mode: 0o700, recursive: options.dataDir !== undefined });
 
-  output.note("Starting Rollwright, and a PostgreSQL server with sample databases…");
+  output.note("Starting Rollwright and the sample databases…");
   const starts = [
     startServer(settings),
     startSampleFleet({ directory: join(dataDir, "sample-fleet") }),
@@ -125,4 +155,75 @@ async function signedInLink(client: RollwrightClient, page: string): Promise<str
 
 function step(text: string): Line {
   return [styled("green", "✓ "), text];
+}
+
+/** Registers the sample instances through the API, and gives the targets that reach them. */
+async function registerFleet(
+  client: RollwrightClient,
+  { instances }: SampleFleet,
+): Promise<{ targets: string[]; summary: string }> {
+  let total = 0;
+  let inTest = 0;
+
+  for (const instance of instances) {
+    const name = await register(client, instance);
+    const { databases } = await client.instances.syncInstance({ name });
+
+    for (const database of instance.testDatabases) {
+      await client.databases.updateDatabase({
+        database: { name: databaseName(instance.id, database), environment: "environments/test" },
+        updateMask: { paths: ["environment"] },
+      });
+    }
+
+    total += databases.length;
+    inTest += instance.testDatabases.length;
+  }
+
+  return {
+    targets: instances.map(({ id }) => databaseName(id, "*")),
+    summary: `Registered ${count(total, "database")}: ${inTest} in test, ${total - inTest} in prod`,
+  };
+}
+
+async function register(client: RollwrightClient, sample: SampleInstance): Promise<string> {
+  const { id, engine, host, port, username, password } = sample;
+  const instance = {
+    name: `instances/${id}`,
+    title: TITLE,
+    engine,
+    environment: `environments/${sample.environment}`,
+    dataSources: [{ type: DataSource_Type.ADMIN, host, port, username, password }],
+  };
+
+  try {
+    return (await client.instances.createInstance({ instanceId: id, instance })).name;
+  } catch (error) {
+    if (ConnectError.from(error).code !== Code.AlreadyExists) throw error;
+  }
+
+  const existing = await client.instances.getInstance({ name: instance.name });
+  if (existing.title !== TITLE) {
+    throw new CommandError(
+      `This data directory has an instance "${id}" of its own. Give the demo another --data-dir.`,
+    );
+  }
+
+  // An earlier run registered it, with that run's port and password.
+  await client.instances.updateInstance({ instance, updateMask: { paths: ["data_sources"] } });
+  return instance.name;
+}
+
+/** The usual port if it is free. */
+async function choosePort(): Promise<number> {
+  const probe = createServer().listen(DEFAULT_PORT, DEFAULT_HOST);
+
+  try {
+    await once(probe, "listening");
+  } catch {
+    return ANY_FREE_PORT;
+  }
+
+  await once(probe.close(), "close");
+  return DEFAULT_PORT;
 }

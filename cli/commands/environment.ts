@@ -1,12 +1,12 @@
-import { type Environment, EnvironmentSchema, paginate } from "../../client/index.js";
+import type { Command } from "commander";
+import { type Environment, EnvironmentSchema } from "../../client/index.js";
 import { idOf } from "../../client/names.js";
-import { MAX_BATCH_ITEMS } from "../../client/paginate.js";
-import { maskOf } from "../arguments/update-mask.js";
+import { listAll } from "../../client/paginate.js";
+import type { Context } from "../command.js";
 import { connect } from "../connect.js";
-import type { Context } from "../context.js";
-import { jsonOf } from "../terminal/format.js";
-import { table } from "../terminal/table.js";
+import { jsonOf, table } from "../terminal/format.js";
 import type { Line } from "../terminal/text.js";
+import { maskOf, resourceName, wholeNumber } from "../values.js";
 
 interface EnvironmentOptions {
   title?: string;
@@ -14,19 +14,40 @@ interface EnvironmentOptions {
   requireApproval?: boolean;
 }
 
-export async function listEnvironments({ output, env }: Context): Promise<void> {
+export function declare(command: Command, context: Context): void {
+  command
+    .command("list")
+    .description("list environments in the order that their stages run")
+    .action(() => listEnvironments(context));
+
+  for (const [verb, description] of [
+    ["add", "create an environment"],
+    ["set", "change the settings that you pass"],
+  ] as const) {
+    command
+      .command(verb)
+      .description(description)
+      .argument("<id>", "the environment, such as staging", resourceName("environments"))
+      .option("--title <text>", "a display name")
+      .option(
+        "--order <number>",
+        "environments with a lower order run first",
+        wholeNumber(1, 1_000_000),
+      )
+      .option("--require-approval", "make its stages wait for `rollwright approve`")
+      .option("--no-require-approval", "let its stages run without approval")
+      .action((name, options) => saveEnvironment(context, verb, name, options));
+  }
+}
+
+async function listEnvironments({ output, env }: Context): Promise<void> {
   const { workspace } = await connect(env);
-  const pages = paginate(
-    (pageToken) => workspace.listEnvironments({ pageSize: MAX_BATCH_ITEMS, pageToken }),
-    (page) => page.environments,
-  );
-  const all: Environment[] = [];
-  for await (const environment of pages) all.push(environment);
+  const all = await listAll(workspace.listEnvironments, (page) => page.environments);
 
   output.result({ environments: all.map((each) => jsonOf(EnvironmentSchema, each)) }, tableOf(all));
 }
 
-export async function saveEnvironment(
+async function saveEnvironment(
   { output, env }: Context,
   verb: "add" | "set",
   name: string,

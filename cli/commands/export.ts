@@ -1,6 +1,9 @@
 import { isUtf8 } from "node:buffer";
-import { readFile } from "node:fs/promises";
+import { randomUUID } from "node:crypto";
+import { rmSync } from "node:fs";
+import { open, readFile, realpath, rename, stat } from "node:fs/promises";
 import { basename, extname } from "node:path";
+import { type Command, Option } from "commander";
 import {
   type DownloadedExport,
   downloadExport,
@@ -10,17 +13,17 @@ import {
   startExport,
 } from "../../client/index.js";
 import { targetLabel } from "../../client/names.js";
-import { parseRollout, rolloutLabel } from "../arguments/rollout.js";
-import { parseTarget } from "../arguments/target.js";
-import { DEFAULT_PROJECT } from "../arguments/values.js";
+import type { Context } from "../command.js";
+import { projectOption, targetOption } from "../command.js";
 import { connect } from "../connect.js";
-import type { Context } from "../context.js";
 import { CommandError, describeError, EXIT_FAILED, fileProblem, UsageError } from "../errors.js";
-import { openFile, openStandardOutput } from "../exports/destination.js";
+import { parseRollout, parseTarget, rolloutLabel } from "../names.js";
 import { activeCount } from "../rollouts/wording.js";
 import { onStopSignal, withFarewell } from "../signals.js";
 import { count } from "../terminal/format.js";
 import type { Output } from "../terminal/output.js";
+import { printable } from "../terminal/text.js";
+import { DEFAULT_PROJECT } from "../values.js";
 
 const FORMATS = { csv: Format.CSV, jsonl: Format.JSONL };
 const FORMAT_BY_EXTENSION: Record<string, Format> = {
@@ -41,7 +44,25 @@ interface ExportOptions {
   json?: boolean;
 }
 
-export async function exportRows(
+export function declare(command: Command, context: Context): void {
+  command
+    .argument("[file]", "a file with one SELECT statement")
+    .addOption(targetOption("SQL databases to query, such as 'pg1/tenant_*'; repeatable"))
+    .addOption(
+      new Option("--rollout <rollout>", "download an earlier export again").conflicts("target"),
+    )
+    .addOption(
+      new Option(
+        "--format <format>",
+        "format of the rows (default: by --output's extension, or csv)",
+      ).choices(Object.keys(FORMATS)),
+    )
+    .option("--output <file>", "write to this file instead of standard output")
+    .addOption(projectOption())
+    .action((file, options) => exportRows(context, file, options));
+}
+
+async function exportRows(
   { output, env }: Context,
   file: string | undefined,
   options: ExportOptions,
@@ -153,4 +174,54 @@ function report(output: Output, rollout: string, result: DownloadedExport): void
     `Exported ${count(rowCount, "row")} from ${count(databaseCount, "database")}${leftOut}.`,
   );
   if (omissions.length > 0) process.exitCode = EXIT_FAILED;
+}
+
+interface Destination {
+  write(data: Uint8Array): Promise<void>;
+  /** To be called once all is written. */
+  keep(): Promise<void>;
+  /** Removes what was written but not kept. */
+  discard(): void;
+}
+
+/** A pipe gets the bytes as they are. A terminal gets their control characters escaped. */
+function openStandardOutput(): Destination {
+  const { stdout } = process;
+
+  function write(data: Uint8Array): Promise<void> {
+    const shown = stdout.isTTY
+      ? Buffer.from(data).toString().split("\n").map(printable).join("\n")
+      : data;
+
+    return new Promise((resolve, reject) => {
+      stdout.write(shown, (error) => (error ? reject(error) : resolve()));
+    });
+  }
+
+  return { write, keep: () => Promise.resolve(), discard: () => undefined };
+}
+
+/** A file is replaced only by a whole export. A device or a named pipe is written as it is. */
+async function openFile(path: string): Promise<Destination> {
+  const existing = await stat(path).catch(() => undefined);
+  const isInPlace = existing !== undefined && !existing.isFile();
+  const final = existing?.isFile() ? await realpath(path) : path;
+  const draft = isInPlace ? final : `${final}.${randomUUID()}.partial`;
+
+  const file = await open(draft, "w", existing?.mode).catch((error: unknown) => {
+    throw new CommandError(`cannot write ${path}: ${fileProblem(error)}`);
+  });
+
+  return {
+    write: (data) => file.appendFile(data),
+
+    async keep() {
+      await file.close();
+      if (!isInPlace) await rename(draft, final);
+    },
+
+    discard() {
+      if (!isInPlace) rmSync(draft, { force: true });
+    },
+  };
 }

@@ -1,3 +1,4 @@
+import { type Command, Option } from "commander";
 import {
   DatabaseSchema,
   DataSource_Type,
@@ -5,16 +6,18 @@ import {
   InstanceSchema,
 } from "../../client/index.js";
 import { idOf } from "../../client/names.js";
-import { portOn } from "../../engines/registry.js";
+import { portOn, urlSchemeNames } from "../../engines/registry.js";
+import type { Context } from "../command.js";
+import { projectOption } from "../command.js";
 import { connectTo } from "../connect.js";
-import type { Context } from "../context.js";
 import { CommandError, describeError } from "../errors.js";
 import { findServer } from "../find-server.js";
+import { type DataSourceFields, settleDataSource } from "../instances/negotiate-tls.js";
 import { readUrls, type UrlOptions } from "../instances/read-urls.js";
-import { type DataSourceFields, settleDataSource } from "../instances/settle-data-source.js";
 import { type FileChoice, placeFiles } from "../instances/tls-files.js";
 import { isPreview, warningLines } from "../instances/wording.js";
 import { count, jsonOf } from "../terminal/format.js";
+import { nonEmpty, resourceName } from "../values.js";
 
 interface AddOptions extends UrlOptions {
   environment?: string;
@@ -22,7 +25,37 @@ interface AddOptions extends UrlOptions {
   tlsFiles: FileChoice;
 }
 
-export async function addInstance(
+export function declare(command: Command, context: Context): void {
+  command
+    .argument("<id>", "a short name for the instance, such as pg1")
+    .addOption(
+      new Option("--url <url>", "its connection string, or - to read that from standard input")
+        .env("ROLLWRIGHT_INSTANCE_URL")
+        .makeOptionMandatory(),
+    )
+    .option(
+      "--environment <id>",
+      'environment of its databases (default: "prod")',
+      resourceName("environments"),
+    )
+    .addOption(projectOption('project of its databases (default: "default")'))
+    .addOption(
+      new Option(
+        "--read-only-url <url>",
+        "connection string of a read-only account for exports",
+      ).env("ROLLWRIGHT_INSTANCE_READ_ONLY_URL"),
+    )
+    .option("--tls-server-name <name>", "verify this name instead of the URL's host", nonEmpty)
+    .addOption(
+      new Option("--tls-files <how>", "upload the URL's TLS files, or store their paths")
+        .choices(["auto", "upload", "path"])
+        .default("auto"),
+    )
+    .addHelpText("after", footer)
+    .action((id, options) => addInstance(context, id, options));
+}
+
+async function addInstance(
   context: Context,
   instanceId: string,
   options: AddOptions,
@@ -107,4 +140,22 @@ export async function addInstance(
 
   const project = options.project ? ` --project ${idOf(options.project)}` : "";
   output.note(`Next: rollwright apply FOLDER --target '${instanceId}/*'${project}`);
+}
+
+function footer(): string {
+  const schemes = urlSchemeNames()
+    .join(", ")
+    .replace(/(.{1,76})(?: |$)/g, "  $1\n");
+
+  return `
+A connection string looks like SCHEME://USER:PASSWORD@HOST:PORT. The schemes are:
+${schemes}With http or https, write https://:KEY@HOST to sign in with an API key.
+
+Every URL takes sslmode, sslrootcert, sslcert and sslkey, as psql does. The files
+that they name are uploaded, unless they are only on the server or a local server
+can read them itself. Use --tls-files to choose.
+
+Other users of this machine can see a command line. To keep a password off it,
+pass --url - and send the URL on standard input, or set
+ROLLWRIGHT_INSTANCE_PASSWORD.`;
 }

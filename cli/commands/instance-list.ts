@@ -1,28 +1,20 @@
-import {
-  DataSource_Type,
-  Engine,
-  type Instance,
-  InstanceSchema,
-  paginate,
-} from "../../client/index.js";
+import type { Command } from "commander";
+import { DataSource_Type, Engine, type Instance, InstanceSchema } from "../../client/index.js";
 import { idOf } from "../../client/names.js";
-import { MAX_BATCH_ITEMS } from "../../client/paginate.js";
+import { listAll } from "../../client/paginate.js";
 import { versionWithoutProduct } from "../../client/versions.js";
+import type { Context } from "../command.js";
 import { connect } from "../connect.js";
-import type { Context } from "../context.js";
 import { addressOf, isPreview, postureOf } from "../instances/wording.js";
-import { formatTime, jsonOf } from "../terminal/format.js";
-import { table } from "../terminal/table.js";
+import { formatTime, jsonOf, table } from "../terminal/format.js";
 
-export async function listInstances({ output, env }: Context): Promise<void> {
+export function declare(command: Command, context: Context): void {
+  command.action(() => listInstances(context));
+}
+
+async function listInstances({ output, env }: Context): Promise<void> {
   const client = await connect(env);
-  const all = paginate(
-    (pageToken) => client.instances.listInstances({ pageSize: MAX_BATCH_ITEMS, pageToken }),
-    (page) => page.instances,
-  );
-
-  const instances: Instance[] = [];
-  for await (const instance of all) instances.push(instance);
+  const instances = await listAll(client.instances.listInstances, (page) => page.instances);
 
   const rows = instances.map((instance) => [
     idOf(instance.name),

@@ -1,11 +1,18 @@
+import type { Command } from "commander";
 import { DatabaseSchema } from "../../client/index.js";
 import { idOf, targetLabel } from "../../client/names.js";
+import type { Context } from "../command.js";
 import { connect } from "../connect.js";
-import type { Context } from "../context.js";
-import { count, jsonOf } from "../terminal/format.js";
-import { table } from "../terminal/table.js";
+import { count, jsonOf, table } from "../terminal/format.js";
+import { resourceName } from "../values.js";
 
-export async function syncInstance({ output, env }: Context, name: string): Promise<void> {
+export function declare(command: Command, context: Context): void {
+  command
+    .argument("<id>", "the instance, such as pg1", resourceName("instances"))
+    .action((name) => syncInstance(context, name));
+}
+
+async function syncInstance({ output, env }: Context, name: string): Promise<void> {
   const client = await connect(env);
   const { databases } = await client.instances.syncInstance({ name });
 

@@ -1,12 +1,19 @@
+import type { Command } from "commander";
 import { InstanceSchema } from "../../client/index.js";
 import { idOf } from "../../client/names.js";
+import type { Context } from "../command.js";
 import { connect } from "../connect.js";
-import type { Context } from "../context.js";
 import { addressOf, postureOf, warningLines } from "../instances/wording.js";
-import { jsonOf } from "../terminal/format.js";
-import { table } from "../terminal/table.js";
+import { jsonOf, table } from "../terminal/format.js";
+import { resourceName } from "../values.js";
 
-export async function testInstance({ output, env }: Context, name: string): Promise<void> {
+export function declare(command: Command, context: Context): void {
+  command
+    .argument("<id>", "the instance, such as pg1", resourceName("instances"))
+    .action((name) => testInstance(context, name));
+}
+
+async function testInstance({ output, env }: Context, name: string): Promise<void> {
   const client = await connect(env);
   const instance = await client.instances.testInstance({ name });
 

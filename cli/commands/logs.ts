@@ -1,4 +1,5 @@
 import { timestampDate } from "@bufbuild/protobuf/wkt";
+import type { Command } from "commander";
 import {
   paginate,
   type RollwrightClient,
@@ -11,13 +12,15 @@ import {
   TaskRunSchema,
 } from "../../client/index.js";
 import { targetLabel } from "../../client/names.js";
-import { parseRollout } from "../arguments/rollout.js";
+import type { Context, TaskOptions } from "../command.js";
+import { addTaskOptions, ROLLOUT_HELP } from "../command.js";
 import { connect } from "../connect.js";
-import type { Context } from "../context.js";
-import { isNarrowed, selectTasks, type TaskOptions } from "../rollouts/select-tasks.js";
+import { parseRollout } from "../names.js";
+import { isNarrowed, selectTasks } from "../rollouts/select-tasks.js";
 import { fileOf, statusOf } from "../rollouts/wording.js";
 import { count, formatTime, jsonOf } from "../terminal/format.js";
 import { type Line, linesOf, styled } from "../terminal/text.js";
+import { parseLimit } from "../values.js";
 
 const OF_INTEREST = [TaskRun_Status.FAILED, TaskRun_Status.RUNNING];
 const TYPE_WIDTH = 9;
@@ -33,7 +36,18 @@ interface RunLog {
   entries: TaskRunLog_Entry[];
 }
 
-export async function logs(
+export function declare(command: Command, context: Context): void {
+  addTaskOptions(command)
+    .argument("<rollout>", ROLLOUT_HELP)
+    .option("--limit <number>", "maximum tasks to show", parseLimit, 20)
+    .addHelpText(
+      "after",
+      "\nShows the failed and running tasks. If there are none, shows all tasks.",
+    )
+    .action((rollout, options) => logs(context, rollout, options));
+}
+
+async function logs(
   { output, env }: Context,
   rollout: string,
   options: LogsOptions,

@@ -1,13 +1,13 @@
 import { durationFromMs, durationMs } from "@bufbuild/protobuf/wkt";
-import { type Project, ProjectSchema, paginate } from "../../client/index.js";
+import { type Command, InvalidArgumentError } from "commander";
+import { type Project, ProjectSchema } from "../../client/index.js";
 import { idOf } from "../../client/names.js";
-import { MAX_BATCH_ITEMS } from "../../client/paginate.js";
-import { maskOf } from "../arguments/update-mask.js";
+import { listAll } from "../../client/paginate.js";
+import type { Context } from "../command.js";
 import { connect } from "../connect.js";
-import type { Context } from "../context.js";
-import { jsonOf } from "../terminal/format.js";
-import { table } from "../terminal/table.js";
+import { jsonOf, table } from "../terminal/format.js";
 import type { Line } from "../terminal/text.js";
+import { maskOf, resourceName, wholeNumber } from "../values.js";
 
 interface ProjectOptions {
   title?: string;
@@ -17,19 +17,47 @@ interface ProjectOptions {
   lockRetries?: number;
 }
 
-export async function listProjects({ output, env }: Context): Promise<void> {
+const UNIT_MS: Record<string, number> = { ms: 1, s: 1_000, m: 60_000, h: 3_600_000 };
+const LONGEST_TIMEOUT_MS = 86_400_000;
+
+export function declare(command: Command, context: Context): void {
+  command
+    .command("list")
+    .description("list projects")
+    .action(() => listProjects(context));
+
+  for (const [verb, description] of [
+    ["add", "create a project"],
+    ["set", "change the settings that you pass"],
+  ] as const) {
+    command
+      .command(verb)
+      .description(description)
+      .argument("<id>", "the project, such as shop", resourceName("projects"))
+      .option("--title <text>", "a display name")
+      .option(
+        "--parallel-limit <number>",
+        "maximum parallel runs per rollout; 0 means no limit",
+        wholeNumber(0, 1_000_000),
+      )
+      .option(
+        "--lock-timeout <duration>",
+        "maximum wait for a lock, such as 2s; 0 means no limit",
+        parseTimeout,
+      )
+      .option("--lock-retries <number>", "retries after a lock timeout", wholeNumber(0, 1_000))
+      .action((name, options) => saveProject(context, verb, name, options));
+  }
+}
+
+async function listProjects({ output, env }: Context): Promise<void> {
   const { projects } = await connect(env);
-  const pages = paginate(
-    (pageToken) => projects.listProjects({ pageSize: MAX_BATCH_ITEMS, pageToken }),
-    (page) => page.projects,
-  );
-  const all: Project[] = [];
-  for await (const project of pages) all.push(project);
+  const all = await listAll(projects.listProjects, (page) => page.projects);
 
   output.result({ projects: all.map((each) => jsonOf(ProjectSchema, each)) }, tableOf(all));
 }
 
-export async function saveProject(
+async function saveProject(
   { output, env }: Context,
   verb: "add" | "set",
   name: string,
@@ -67,4 +95,15 @@ function tableOf(projects: Project[]): Line[] {
   );
 
   return table(rows, ["PROJECT", "PARALLEL LIMIT", "LOCK TIMEOUT", "LOCK RETRIES", "TITLE"]);
+}
+
+function parseTimeout(text: string): number {
+  if (text === "0") return 0;
+
+  const [, amount = "", unit = ""] = /^(\d+(?:\.\d+)?)(ms|s|m|h)$/.exec(text) ?? [];
+  // Never rounded down to 0, which means for ever.
+  const exact = Number(amount) * (UNIT_MS[unit] ?? Number.NaN);
+  if (exact <= LONGEST_TIMEOUT_MS) return exact > 0 ? Math.max(Math.round(exact), 1) : 0;
+
+  throw new InvalidArgumentError("Give a span of up to 24h with its unit, such as 500ms or 2s.");
 }

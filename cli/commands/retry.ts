@@ -1,15 +1,17 @@
+import { type Command, Option } from "commander";
 import {
   BatchRunTasksRequest_Resolution,
   type RollwrightClient,
   TaskRun_Outcome,
   TaskRun_Status,
 } from "../../client/index.js";
-import { parseRollout } from "../arguments/rollout.js";
+import type { Context, RunOptions, TaskOptions } from "../command.js";
+import { addRunOptions, addTaskOptions, ROLLOUT_HELP } from "../command.js";
 import { connect } from "../connect.js";
-import type { Context } from "../context.js";
 import { CommandError } from "../errors.js";
-import { type RunOptions, runTasks } from "../rollouts/run-tasks.js";
-import { isNarrowed, selectTasks, type TaskOptions } from "../rollouts/select-tasks.js";
+import { parseRollout } from "../names.js";
+import { runTasks } from "../rollouts/run-tasks.js";
+import { isNarrowed, selectTasks } from "../rollouts/select-tasks.js";
 
 /** PENDING is among them because `--at` also moves a scheduled run to another time. */
 const RUNNABLE = [
@@ -26,7 +28,22 @@ interface RetryOptions extends TaskOptions, RunOptions {
   assumeNotApplied?: boolean;
 }
 
-export async function retry(
+export function declare(command: Command, context: Context): void {
+  addTaskOptions(command)
+    .argument("<rollout>", ROLLOUT_HELP)
+    .addOption(
+      new Option(
+        "--assume-applied",
+        "continue after a statement whose outcome is unknown",
+      ).conflicts("assumeNotApplied"),
+    )
+    .option("--assume-not-applied", "run a statement whose outcome is unknown again")
+    .action((rollout, options) => retry(context, rollout, options));
+
+  addRunOptions(command);
+}
+
+async function retry(
   { output, env }: Context,
   rollout: string,
   options: RetryOptions,

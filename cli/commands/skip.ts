@@ -1,11 +1,13 @@
+import type { Command } from "commander";
 import { TaskRun_Status } from "../../client/index.js";
 import { inBatches } from "../../client/paginate.js";
-import { parseRollout, rolloutLabel } from "../arguments/rollout.js";
+import type { Context, TaskOptions } from "../command.js";
+import { addTaskOptions, ROLLOUT_HELP } from "../command.js";
 import { connect } from "../connect.js";
-import type { Context } from "../context.js";
 import { CommandError } from "../errors.js";
+import { parseRollout, rolloutLabel } from "../names.js";
 import { readReport } from "../rollouts/report.js";
-import { selectTasks, type TaskOptions } from "../rollouts/select-tasks.js";
+import { selectTasks } from "../rollouts/select-tasks.js";
 import { count } from "../terminal/format.js";
 
 const UNFINISHED = [
@@ -21,7 +23,15 @@ interface SkipOptions extends TaskOptions {
   unfinished?: boolean;
 }
 
-export async function skip(
+export function declare(command: Command, context: Context): void {
+  addTaskOptions(command)
+    .argument("<rollout>", ROLLOUT_HELP)
+    .option("--reason <text>", "a reason to record with the skipped tasks")
+    .option("--unfinished", "also skip tasks that are waiting, canceled or not started")
+    .action((rollout, options) => skip(context, rollout, options));
+}
+
+async function skip(
   { output, env }: Context,
   rollout: string,
   options: SkipOptions,

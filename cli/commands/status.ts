@@ -1,3 +1,4 @@
+import { type Command, Option } from "commander";
 import {
   paginate,
   type Rollout,
@@ -8,20 +9,21 @@ import {
   TaskSchema,
 } from "../../client/index.js";
 import { targetLabel } from "../../client/names.js";
-import { parseRollout, rolloutLabel } from "../arguments/rollout.js";
+import type { Context, TaskOptions } from "../command.js";
+import { addTaskOptions, ROLLOUT_HELP } from "../command.js";
 import { connect } from "../connect.js";
-import type { Context } from "../context.js";
 import { EXIT_FAILED, UsageError } from "../errors.js";
+import { parseRollout, rolloutLabel } from "../names.js";
 import { activityLines, describeActivity } from "../rollouts/activity.js";
 import { readReport } from "../rollouts/report.js";
-import { isNarrowed, selectTasks, type TaskOptions } from "../rollouts/select-tasks.js";
+import { isNarrowed, selectTasks } from "../rollouts/select-tasks.js";
 import { howToFollow, watchRollout } from "../rollouts/watch.js";
 import { describeCounts, fileOf, stateOf, statusOf } from "../rollouts/wording.js";
 import { withFarewell } from "../signals.js";
-import { formatTime, jsonOf } from "../terminal/format.js";
+import { formatTime, jsonOf, table } from "../terminal/format.js";
 import type { Output } from "../terminal/output.js";
-import { table } from "../terminal/table.js";
 import type { Span } from "../terminal/text.js";
+import { parseLimit } from "../values.js";
 
 interface StatusOptions extends TaskOptions {
   watch?: boolean;
@@ -29,7 +31,22 @@ interface StatusOptions extends TaskOptions {
   limit: number;
 }
 
-export async function status(
+export function declare(command: Command, context: Context): void {
+  addTaskOptions(command)
+    .argument("[rollout]", ROLLOUT_HELP)
+    .addOption(
+      new Option("--watch", "follow the rollout until it ends").conflicts([
+        "tasks",
+        "target",
+        "version",
+      ]),
+    )
+    .option("--tasks", "list the rollout's tasks")
+    .option("--limit <number>", "maximum rollouts to list", parseLimit, 20)
+    .action((rollout, options) => status(context, rollout, options));
+}
+
+async function status(
   { output, env }: Context,
   rollout: string | undefined,
   options: StatusOptions,

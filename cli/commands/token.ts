@@ -1,13 +1,13 @@
 import { timestampDate, timestampFromDate } from "@bufbuild/protobuf/wkt";
-import { paginate, Role, type Token, TokenSchema } from "../../client/index.js";
+import { type Command, InvalidArgumentError } from "commander";
+import { Role, type Token, TokenSchema } from "../../client/index.js";
 import { idOf } from "../../client/names.js";
-import { MAX_BATCH_ITEMS } from "../../client/paginate.js";
-import { DEFAULT_PROJECT, resourceName } from "../arguments/values.js";
+import { listAll } from "../../client/paginate.js";
+import type { Context } from "../command.js";
 import { connect } from "../connect.js";
-import type { Context } from "../context.js";
 import { UsageError } from "../errors.js";
-import { formatTime, jsonOf } from "../terminal/format.js";
-import { table } from "../terminal/table.js";
+import { formatTime, jsonOf, table } from "../terminal/format.js";
+import { collect, DEFAULT_PROJECT, nonEmpty, parseExpiry, resourceName } from "../values.js";
 
 interface CreateOptions {
   title: string;
@@ -16,7 +16,36 @@ interface CreateOptions {
   expires?: Date;
 }
 
-export async function createToken({ output, env }: Context, options: CreateOptions): Promise<void> {
+const ROLES = ["VIEWER", "DEVELOPER", "RELEASER", "ADMIN"] as const;
+const ROLE_LIST = ROLES.join(", ").toLowerCase();
+
+export function declare(command: Command, context: Context): void {
+  command
+    .command("create")
+    .description("create a token, and print its secret")
+    .requiredOption("--title <text>", "who or what the token is for", nonEmpty)
+    .requiredOption("--role <role>", `one of ${ROLE_LIST}`, parseRole)
+    .option(
+      "--project <id>",
+      'a project that it can access; repeatable (default: "default")',
+      collect,
+    )
+    .option("--expires <when>", "a duration such as 30d, or a time (default: never)", parseExpiry)
+    .action((options) => createToken(context, options));
+
+  command
+    .command("list")
+    .description("list tokens, newest first")
+    .action(() => listTokens(context));
+
+  command
+    .command("revoke")
+    .description("revoke a token permanently")
+    .argument("<id>", "the token, as `token list` shows it", resourceName("tokens"))
+    .action((name) => revokeToken(context, name));
+}
+
+async function createToken({ output, env }: Context, options: CreateOptions): Promise<void> {
   const { title, project, expires } = options;
   const role = Role[options.role];
   if (role === Role.ADMIN && project) {
@@ -39,15 +68,9 @@ export async function createToken({ output, env }: Context, options: CreateOptio
   output.result({ token: jsonOf(TokenSchema, token) }, [token.secret]);
 }
 
-export async function listTokens({ output, env }: Context): Promise<void> {
+async function listTokens({ output, env }: Context): Promise<void> {
   const client = await connect(env);
-  const all = paginate(
-    (pageToken) => client.workspace.listTokens({ pageSize: MAX_BATCH_ITEMS, pageToken }),
-    (page) => page.tokens,
-  );
-
-  const tokens: Token[] = [];
-  for await (const token of all) tokens.push(token);
+  const tokens = await listAll(client.workspace.listTokens, (page) => page.tokens);
 
   const rows = tokens.map((token) => [
     idOf(token.name),
@@ -65,7 +88,7 @@ export async function listTokens({ output, env }: Context): Promise<void> {
   );
 }
 
-export async function revokeToken({ output, env }: Context, name: string): Promise<void> {
+async function revokeToken({ output, env }: Context, name: string): Promise<void> {
   const client = await connect(env);
   const token = await client.workspace.revokeToken({ name });
 
@@ -88,4 +111,11 @@ function lifeOf({ revokeTime, expireTime }: Token): string {
 
   const hasPassed = timestampDate(expireTime).getTime() <= Date.now();
   return `${hasPassed ? "expired" : "expires"} ${formatTime(expireTime)}`;
+}
+
+function parseRole(text: string): (typeof ROLES)[number] {
+  const role = ROLES.find((known) => known === text.toUpperCase());
+  if (!role) throw new InvalidArgumentError(`Give one of ${ROLE_LIST}.`);
+
+  return role;
 }

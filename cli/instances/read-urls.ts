@@ -1,7 +1,7 @@
 import { createInterface } from "node:readline";
 import { parseDatabaseUrl } from "../../engines/registry.js";
 import { type DatabaseUrl, UrlError } from "../../runner/url-scheme.js";
-import type { Context } from "../context.js";
+import type { Context } from "../command.js";
 import { messageOf, UsageError } from "../errors.js";
 import type { Output } from "../terminal/output.js";
 

@@ -1,10 +1,8 @@
 import { existsSync } from "node:fs";
 import { isAbsolute } from "node:path";
 import type { TlsFiles, TlsSlot } from "../../runner/url-scheme.js";
-import { absolutePath, readPemFile } from "../arguments/path.js";
 import { UsageError } from "../errors.js";
-
-export type FileChoice = "auto" | "upload" | "path";
+import { absolutePath, readPemFile } from "../paths.js";
 
 const LOOPBACK = /^(localhost|127(\.\d+){3}|\[::1?\]|0\.0\.0\.0)$/;
 
@@ -13,6 +11,8 @@ const LABELS: [TlsSlot, string][] = [
   ["sslCert", "client certificate"],
   ["sslKey", "client key"],
 ];
+
+export type FileChoice = "auto" | "upload" | "path";
 
 /** One way to hand the files to the server: the fields that say so, and the same for people. */
 export interface Placement {

@@ -6,11 +6,10 @@ import {
 } from "../../client/index.js";
 import { type Change, previewPlan } from "../../client/plans.js";
 import { EXIT_FAILED } from "../errors.js";
-import { count, jsonOf } from "../terminal/format.js";
+import { count, jsonOf, table } from "../terminal/format.js";
 import type { Output } from "../terminal/output.js";
-import { table } from "../terminal/table.js";
 import { type Line, linesOf, type Span, styled } from "../terminal/text.js";
-import { nameSome } from "./failures.js";
+import { nameSome } from "./report.js";
 
 const WORDS: Partial<Record<Action, Span>> = {
   [Action.APPLY]: styled("green", "  apply"),

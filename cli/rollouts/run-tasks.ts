@@ -6,19 +6,14 @@ import {
   type RollwrightClient,
 } from "../../client/index.js";
 import { inBatches } from "../../client/paginate.js";
-import { rolloutLabel } from "../arguments/rollout.js";
+import type { RunOptions } from "../command.js";
 import { CommandError, describeError, EXIT_FAILED } from "../errors.js";
+import { rolloutLabel } from "../names.js";
 import { withFarewell } from "../signals.js";
 import { count, formatDuration, formatTime } from "../terminal/format.js";
 import type { Output } from "../terminal/output.js";
 import { readReport } from "./report.js";
 import { howToFollow, watchRollout } from "./watch.js";
-
-/** The flags that `apply` and `retry` share. */
-export interface RunOptions {
-  at?: Date;
-  detach?: boolean;
-}
 
 interface RunRequest extends RunOptions {
   /** Names of tasks. Unset means all that can run. */

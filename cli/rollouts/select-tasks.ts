@@ -7,14 +7,8 @@ import {
 } from "../../client/index.js";
 import { MAX_BATCH_ITEMS } from "../../client/paginate.js";
 import { compareVersions } from "../../formats/version.js";
-import { matchesTarget, parseTarget } from "../arguments/target.js";
-
-/** The flags that commands about a rollout's tasks share. */
-export interface TaskOptions {
-  project?: string;
-  target?: string[];
-  version?: string[];
-}
+import type { TaskOptions } from "../command.js";
+import { matchesTarget, parseTarget } from "../names.js";
 
 interface Selection extends TaskOptions {
   statuses?: TaskRun_Status[];

@@ -1,12 +1,16 @@
 import {
+  lacksApproval,
   type Rollout,
   Rollout_State,
+  reachedFailureLimit,
+  type Stage,
   type Task,
   Task_Type,
   type TaskCounts,
   TaskRun_Status,
 } from "../../client/index.js";
 import { idOf } from "../../client/names.js";
+import { rolloutLabel } from "../names.js";
 import { formatNumber } from "../terminal/format.js";
 import { type Span, type Style, styled } from "../terminal/text.js";
 
@@ -18,15 +22,15 @@ const STYLES: Record<string, Style> = {
   RUNNING: "cyan",
 };
 
-/** For a task that did its work, and for one that found it done. */
-type Verbs = readonly [string, string];
-
 const VERBS: Partial<Record<Task_Type, Verbs>> = {
   [Task_Type.DATABASE_MIGRATE]: ["applied", "already applied"],
   [Task_Type.DATABASE_CREATE]: ["created", "already there"],
   [Task_Type.DATABASE_EXPORT]: ["exported", "already exported"],
 };
 const MIXED_VERBS: Verbs = ["done", "already done"];
+
+/** For a task that did its work, and for one that found it done. */
+type Verbs = readonly [string, string];
 
 export function stateOf({ state }: Rollout): Span {
   return statusWord(Rollout_State[state]);
@@ -79,4 +83,28 @@ export function describeCounts(counts: TaskCounts | undefined, types: Task_Type[
 /** How many runs are queued or under way. */
 export function activeCount({ counts }: Rollout): number {
   return counts ? counts.pending + counts.available + counts.running : 0;
+}
+
+/** A line for each stage that cannot run until someone approves it. */
+export function approvalLines({ name, stages, creator }: Rollout): string[] {
+  return stages.filter(waitsForApproval).map(({ environment }) => {
+    const stage = idOf(environment);
+    const command = `rollwright approve ${rolloutLabel(name)} --stage ${stage}`;
+
+    return `Stage ${stage} waits for approval by a releaser or admin other than ${creator}: ${command}`;
+  });
+}
+
+/** A stage whose tasks were all canceled lacks its approval, but does not wait for it. */
+function waitsForApproval(stage: Stage): boolean {
+  return lacksApproval(stage) && Boolean(stage.counts?.pending || stage.counts?.notStarted);
+}
+
+export function limitLines(rollout: Rollout): string[] {
+  const { counts, failureLimit } = rollout;
+  const hasRest = counts !== undefined && counts.pending + counts.canceled + counts.notStarted > 0;
+
+  return hasRest && reachedFailureLimit(rollout)
+    ? [`The failure limit of ${formatNumber(failureLimit)} stopped it: no more tasks start.`]
+    : [];
 }

@@ -1,5 +1,9 @@
 import { type DescMessage, type JsonValue, type MessageShape, toJson } from "@bufbuild/protobuf";
 import { type Timestamp, timestampDate } from "@bufbuild/protobuf/wkt";
+import { eastAsianWidth } from "get-east-asian-width";
+import { type Line, type Span, styled, textOf } from "./text.js";
+
+const GAP = 2;
 
 /** Grouped by hand: the first use of Intl costs a short command a noticeable share of its time. */
 export function formatNumber(value: number | bigint): string {
@@ -37,4 +41,32 @@ export function jsonOf<Schema extends DescMessage>(
 /** Quotes a word for a command that people are meant to paste into a POSIX shell. */
 export function shellWord(word: string): string {
   return /^[\w./:@+-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
+}
+
+/** Lines up cells in columns. A header, where one is given, is dimmed. */
+export function table(rows: Span[][], header?: string[]): Line[] {
+  const all = header ? [header.map((title) => styled("dim", title)), ...rows] : rows;
+  const widths: number[] = [];
+
+  for (const row of all) {
+    for (const [column, cell] of row.entries()) {
+      widths[column] = Math.max(widths[column] ?? 0, widthOf(cell));
+    }
+  }
+
+  return all.map((row) => {
+    const last = row.findLastIndex((cell) => textOf(cell) !== "");
+
+    return row.flatMap((cell, column) =>
+      column < last ? [cell, " ".repeat((widths[column] ?? 0) - widthOf(cell) + GAP)] : [cell],
+    );
+  });
+}
+
+function widthOf(cell: Span): number {
+  const characters = [...textOf(cell).replace(/\p{Mn}/gu, "")];
+  return characters.reduce(
+    (sum, character) => sum + eastAsianWidth(character.codePointAt(0) ?? 0),
+    0,
+  );
 }

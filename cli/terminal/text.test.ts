@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { table } from "./table.js";
+import { table } from "./format.js";
 import { printable, render, styled } from "./text.js";
 
 test("no control character survives, in plain or in styled text", () => {

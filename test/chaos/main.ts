@@ -3,7 +3,7 @@ import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { Command, Option } from "commander";
-import { wholeNumber } from "../../cli/arguments/values.js";
+import { wholeNumber } from "../../cli/values.js";
 import { compile } from "../support/global-setup.js";
 import { total } from "./findings.js";
 import type { ChaosFixture } from "./fixture.js";

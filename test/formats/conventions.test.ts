@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { type ReadFlags, readMigrations } from "../../cli/read-migrations.js";
+import type { ReadFlags } from "../../cli/command.js";
+import { readMigrations } from "../../cli/read-migrations.js";
 import { Plan_VersionOrder } from "../../client/index.js";
 import { folderWith } from "../support/cli.js";
 

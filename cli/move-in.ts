@@ -1,17 +1,20 @@
-import type { Plan_VersionOrder, RollwrightClient } from "../../client/index.js";
-import { idOf, targetLabel } from "../../client/names.js";
-import { uploadFiles } from "../../client/plans.js";
-import { parseTarget } from "../arguments/target.js";
-import { DEFAULT_PROJECT } from "../arguments/values.js";
-import { connect } from "../connect.js";
-import type { Context } from "../context.js";
-import { describeError, EXIT_FAILED } from "../errors.js";
-import { type ReadFlags, readMigrations } from "../read-migrations.js";
-import { withFarewell } from "../signals.js";
-import { count, shellWord } from "../terminal/format.js";
-import { table } from "../terminal/table.js";
-import { type Line, type Span, styled } from "../terminal/text.js";
+// What `adopt` and `baseline` share. Both record versions as applied without running them.
+
+import type { Command } from "commander";
+import type { Plan_VersionOrder, RollwrightClient } from "../client/index.js";
+import { idOf, targetLabel } from "../client/names.js";
+import { uploadFiles } from "../client/plans.js";
+import type { Context } from "./command.js";
+import { addReadOptions, projectOption, type ReadFlags, targetOption } from "./command.js";
+import { connect } from "./connect.js";
+import { describeError, EXIT_FAILED } from "./errors.js";
 import { findDatabases, syncInstances } from "./find-databases.js";
+import { parseTarget } from "./names.js";
+import { readMigrations } from "./read-migrations.js";
+import { withFarewell } from "./signals.js";
+import { count, shellWord, table } from "./terminal/format.js";
+import { type Line, type Span, styled } from "./terminal/text.js";
+import { DEFAULT_PROJECT } from "./values.js";
 
 const PARALLEL_DATABASES = 4;
 const FAREWELL = "Stopped. Run the same command again to finish.";
@@ -20,6 +23,16 @@ export interface MoveOptions extends ReadFlags {
   target: string[];
   project?: string;
   dryRun?: boolean;
+}
+
+export function addMoveOptions(command: Command): Command {
+  command
+    .argument("[path]", "the folder of migrations; if given, their checksums are recorded too")
+    .addOption(targetOption().makeOptionMandatory())
+    .addOption(projectOption())
+    .option("--dry-run", "show what would be recorded, and record nothing");
+
+  return addReadOptions(command);
 }
 
 interface MoveRequest {

@@ -1,9 +1,9 @@
 import { existsSync, realpathSync } from "node:fs";
-import { delimiter, join } from "node:path";
-import { rolloutLabel } from "../arguments/rollout.js";
-import { examplesFolder } from "../package.js";
-import { shellWord } from "../terminal/format.js";
-import { type Line, styled } from "../terminal/text.js";
+import { createRequire } from "node:module";
+import { delimiter, dirname, join } from "node:path";
+import { rolloutLabel } from "./names.js";
+import { shellWord } from "./terminal/format.js";
+import { type Line, styled } from "./terminal/text.js";
 
 interface RunningDemo {
   dataDir: string;
@@ -76,4 +76,11 @@ function findLauncher(env: NodeJS.ProcessEnv): string {
     .find((path) => existsSync(path));
 
   return installed && realpathSync(installed) === main ? "rollwright" : `node ${shellWord(main)}`;
+}
+
+export function examplesFolder(): string {
+  return join(
+    dirname(createRequire(import.meta.url).resolve("rollwright/package.json")),
+    "examples",
+  );
 }

@@ -1,9 +1,37 @@
 import { InvalidArgumentError } from "commander";
+import { UsageError } from "./errors.js";
+
+export const DEFAULT_PROJECT = "projects/default";
 
 const ISO_TIME =
   /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d)(:\d\d)?(?:[.,](\d+))? ?(?:(Z)|([+-]\d\d)(?::?(\d\d))?)?$/i;
 
 const UNIT_MS: Record<string, number> = { m: 60_000, h: 3_600_000, d: 86_400_000, w: 604_800_000 };
+
+export function wholeNumber(least: number, most: number): (text: string) => number {
+  return (text) => {
+    const value = /^\d+$/.test(text.trim()) ? Number(text) : Number.NaN;
+    if (value >= least && value <= most) return value;
+
+    throw new InvalidArgumentError(`Give a whole number from ${least} to ${most}.`);
+  };
+}
+
+export const parseLimit = wholeNumber(1, 1_000_000);
+
+export function nonEmpty(text: string): string {
+  if (text.trim() === "") throw new InvalidArgumentError("It may not be empty.");
+  return text;
+}
+
+export function collect(text: string, earlier: string[] = []): string[] {
+  return [...earlier, nonEmpty(text)];
+}
+
+/** Takes an id such as `prod`, or the full `environments/prod`, and gives the full name. */
+export function resourceName(collection: string): (text: string) => string {
+  return (text) => (text.startsWith(`${collection}/`) ? text : `${collection}/${nonEmpty(text)}`);
+}
 
 /** Reads an ISO 8601 date and time, or `now`. With no zone it is this machine's local time. */
 export function parseTime(text: string): Date {
@@ -39,4 +67,14 @@ export function parseExpiry(text: string): Date {
   if (time.getTime() <= Date.now()) throw new InvalidArgumentError("It must be in the future.");
 
   return time;
+}
+
+/** Names the fields that flags gave a value. */
+export function maskOf(values: object): { paths: string[] } {
+  const paths = Object.entries(values)
+    .filter(([, value]) => value !== undefined)
+    .map(([field]) => field.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`));
+  if (paths.length === 0) throw new UsageError("Say what to change. --help lists the settings.");
+
+  return { paths };
 }

@@ -1,7 +1,6 @@
 import { expect, test } from "vitest";
-import { parseRollout, rolloutLabel } from "./rollout.js";
-import { matchesTarget, parseTarget } from "./target.js";
-import { parseTime } from "./time.js";
+import { matchesTarget, parseRollout, parseTarget, rolloutLabel } from "./names.js";
+import { parseTime } from "./values.js";
 
 test.each([
   ["2030-01-31T02:00Z", "2030-01-31T02:00:00.000Z"],

@@ -1,8 +1,8 @@
-import { parseDatabaseName, type RollwrightClient } from "../../client/index.js";
-import { idOf, targetLabel } from "../../client/names.js";
-import { listAll } from "../../client/paginate.js";
-import { matchesTarget } from "../arguments/target.js";
-import { CommandError } from "../errors.js";
+import { parseDatabaseName, type RollwrightClient } from "../client/index.js";
+import { idOf, targetLabel } from "../client/names.js";
+import { listAll } from "../client/paginate.js";
+import { CommandError } from "./errors.js";
+import { matchesTarget } from "./names.js";
 
 export interface Selection {
   project: string;

@@ -1,7 +1,7 @@
 import { readFile, stat } from "node:fs/promises";
 import { homedir } from "node:os";
 import { resolve } from "node:path";
-import { UsageError } from "../errors.js";
+import { UsageError } from "./errors.js";
 
 /** The most that the API takes inline. */
 const MAX_PEM_BYTES = 1024 * 1024;

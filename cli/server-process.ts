@@ -1,10 +1,16 @@
-import { checkSettings, type RunningServer, type ServerSettings } from "../server/start-server.js";
+// What `serve` and `demo` share, since both run a server in this process.
+
+import type { RunningServer, ServerSettings } from "../server/start-server.js";
 import { EXIT_FAILED, messageOf, UsageError } from "./errors.js";
 import { onStopSignal } from "./signals.js";
 import type { Output } from "./terminal/output.js";
 
 /** Adds the secrets, which only the environment may hold since a command line is public. */
-export function completeSettings(given: ServerSettings, env: NodeJS.ProcessEnv): ServerSettings {
+export async function completeSettings(
+  given: ServerSettings,
+  env: NodeJS.ProcessEnv,
+): Promise<ServerSettings> {
+  const { checkSettings } = await import("../server/start-server.js");
   const adminToken = env.ROLLWRIGHT_ADMIN_TOKEN?.trim() || undefined;
   const secretKey = env.ROLLWRIGHT_SECRET_KEY || undefined;
   const previousSecretKey = env.ROLLWRIGHT_PREVIOUS_SECRET_KEY || undefined;
@@ -12,7 +18,7 @@ export function completeSettings(given: ServerSettings, env: NodeJS.ProcessEnv):
   try {
     return checkSettings({ ...given, adminToken, secretKey, previousSecretKey });
   } catch (error) {
-    throw new UsageError(messageOf(error));
+    throw new UsageError(messageOf(error), { cause: error });
   }
 }
 

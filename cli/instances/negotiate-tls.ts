@@ -1,0 +1,169 @@
+import type { MessageInitShape } from "@bufbuild/protobuf";
+import {
+  Code,
+  ConnectError,
+  ConnectionFailureSchema,
+  type DataSourceSchema,
+  ConnectionFailure_Reason as Reason,
+} from "../../client/index.js";
+import type { DatabaseUrl, TlsMode } from "../../runner/url-scheme.js";
+import { CommandError, messageOf } from "../errors.js";
+import type { Placement } from "./tls-files.js";
+
+/** What the server's message, which speaks of the API's fields, means for a URL. */
+const ADVICE = new Map([
+  [Reason.TLS_NOT_OFFERED, "To connect without encryption, say sslmode=disable in the URL."],
+  [Reason.TLS_REQUIRED, "Say sslmode=verify-full in the URL, or leave sslmode out."],
+  [Reason.UNKNOWN_CA, "Name its CA in the URL with sslrootcert=FILE."],
+  [Reason.WRONG_NAME, "Give the name in its certificate with --tls-server-name."],
+  [Reason.CLIENT_CERTIFICATE_REFUSED, "Name a certificate in the URL with sslcert and sslkey."],
+  [Reason.TLS_FILE, "That path was looked for on the server. --tls-files upload sends your file."],
+]);
+
+/** The failures that come of a server which has no file at a path, or a different one. */
+const FILE_REASONS = [Reason.TLS_FILE, Reason.UNKNOWN_CA, Reason.CLIENT_CERTIFICATE_REFUSED];
+
+/** The kinds of link that a data source can store. Unlike a mode, none leaves anything open. */
+export const LINKS = {
+  plain: {
+    fields: { useSsl: false },
+    note: "Connections are not encrypted.",
+  },
+  encrypted: {
+    fields: { useSsl: true, verifyTlsCertificate: false },
+    note:
+      "Connections use TLS, but the server is not verified. " +
+      "To verify it, use sslmode=verify-full and sslrootcert=FILE.",
+  },
+  chain: {
+    fields: { useSsl: true, verifyTlsCertificate: true, skipTlsNameCheck: true },
+    note: "Connections use TLS, and verify the server's CA but not its name.",
+  },
+  verified: {
+    fields: { useSsl: true, verifyTlsCertificate: true },
+    note: "Connections use TLS, and verify the server's CA and name.",
+  },
+};
+
+const FIRST_LINKS: Record<TlsMode, Step["link"]> = {
+  disable: "plain",
+  allow: "plain",
+  prefer: "verified",
+  require: "encrypted",
+  "verify-ca": "chain",
+  "verify-full": "verified",
+};
+
+export type DataSourceFields = Exclude<
+  MessageInitShape<typeof DataSourceSchema>,
+  { $typeName: string }
+>;
+
+/** Connects, stores nothing, and throws the server's error if that fails. */
+type Validate = (fields: DataSourceFields) => Promise<void>;
+
+interface Settled {
+  fields: DataSourceFields;
+  /** What was found out and chosen, for people. */
+  notes: string[];
+}
+
+/** Turns a URL into a data source that is known to connect. */
+export async function settleDataSource(
+  url: DatabaseUrl,
+  placements: (() => Promise<Placement>)[],
+  validate: Validate,
+): Promise<Settled> {
+  let failure: unknown;
+
+  for (const place of placements) {
+    try {
+      return await settleLink(url, place, validate);
+    } catch (error) {
+      failure = error;
+
+      const isRefusedPath = ConnectError.from(error).code === Code.InvalidArgument;
+      if (!isRefusedPath && !FILE_REASONS.includes(reasonOf(error))) break;
+    }
+  }
+
+  const advice = url.advice?.get(reasonOf(failure)) ?? ADVICE.get(reasonOf(failure));
+  throw advice ? new CommandError(`${messageOf(failure)}\n${advice}`) : failure;
+}
+
+async function settleLink(
+  url: DatabaseUrl,
+  place: () => Promise<Placement>,
+  validate: Validate,
+): Promise<Settled> {
+  const tried = new Set<string>();
+  let step = firstLink(url);
+
+  for (;;) {
+    const { fields: switches, note } = LINKS[step.link];
+    const files = switches.useSsl ? await place() : leaveOutFiles(url);
+    const tlsServerName = switches.useSsl ? url.tls.serverName : undefined;
+    const fields = { ...url.dataSource, ...switches, ...files.fields, tlsServerName };
+
+    try {
+      await validate(fields);
+      return { fields, notes: [step.why ? `${step.why} ${note}` : note, ...files.notes] };
+    } catch (error) {
+      tried.add(step.link);
+
+      const next = nextLink(url, reasonOf(error));
+      if (!next || tried.has(next.link)) throw error;
+      step = next;
+    }
+  }
+}
+
+function leaveOutFiles({ tls }: DatabaseUrl): Placement {
+  const hasFiles = Object.values(tls.files).some(Boolean);
+  return { fields: {}, notes: hasFiles ? ["Warning: the URL's TLS files will not be used."] : [] };
+}
+
+function reasonOf(error: unknown): Reason {
+  const [failure] = ConnectError.from(error).findDetails(ConnectionFailureSchema);
+  return failure?.reason ?? Reason.REASON_UNSPECIFIED;
+}
+
+interface Step {
+  link: keyof typeof LINKS;
+  /** The finding that led to it. */
+  why?: string;
+}
+
+export function firstLink({ dataSource, tls }: DatabaseUrl): Step {
+  if (dataSource.host.startsWith("/")) return { link: "plain", why: "A socket takes no TLS." };
+
+  return { link: FIRST_LINKS[tls.mode] };
+}
+
+/**
+ * What to try after a failure, where the mode leaves a choice. Only a finding about TLS itself
+ * leads on, and a CA that the URL names is never given up.
+ */
+export function nextLink({ tls }: DatabaseUrl, reason: Reason): Step | undefined {
+  if (tls.mode !== "prefer" && tls.mode !== "allow") return undefined;
+
+  const unverified = (why: string): Step | undefined =>
+    tls.files.sslCa ? undefined : { link: "encrypted", why };
+
+  switch (reason) {
+    case Reason.TLS_NOT_OFFERED:
+      return { link: "plain", why: "The server does not offer TLS." };
+    case Reason.TLS_REQUIRED:
+      return { link: "verified", why: "The server demands TLS." };
+    case Reason.UNKNOWN_CA:
+      return unverified("The server's certificate is not from a trusted CA.");
+    case Reason.CERTIFICATE_EXPIRED:
+      return unverified("The server's certificate is out of date.");
+    case Reason.WRONG_NAME: {
+      const why = "The server's certificate is for another name.";
+      return unverified(why) ?? { link: "chain", why };
+    }
+    default:
+      return undefined;
+  }
+}
