@@ -4,11 +4,11 @@ export const EXIT_FAILED = 1;
 export const EXIT_USAGE = 2;
 
 const PASSWORD_IN_URL = /(:\/\/[^:/\s]*:)\S*@/g;
-/** How advice spells a URL's credentials. */
+/** How our own advice writes credentials in a URL. These are not secrets, so they are not masked. */
 const PLACEHOLDERS = ["://USER:PASSWORD@", "://:KEY@"];
 const PASSWORD_PARAMETER = /(password=)\S+/gi;
 const EXCESS_ADVICE =
-  "A flag takes one value: repeat it for more. Put a pattern, or text with spaces, in quotes.";
+  "A flag takes one value, so repeat it to pass more. Put patterns and text with spaces in quotes.";
 
 /** The command line is wrong, and nothing was done. */
 export class UsageError extends Error {}

@@ -23,8 +23,8 @@ export async function findDatabases(
     );
     if (matches.length === 0) {
       throw new CommandError(
-        `--target ${targetLabel(target)} matches no database of ${project}. Check the name and the project; ` +
-          "if the database is new, an admin's `rollwright instance sync` finds it.",
+        `--target ${targetLabel(target)} matches no database of ${project}. Check the name and the project. ` +
+          "If the database is new, ask an admin to run `rollwright instance sync`.",
       );
     }
 

@@ -63,8 +63,10 @@ function checkCa(pem: string): string {
   try {
     new X509Certificate(pem);
     return pem;
-  } catch {
-    throw new UsageError("The file of ROLLWRIGHT_CA_FILE holds no certificate in PEM.");
+  } catch (error) {
+    throw new UsageError("The file of ROLLWRIGHT_CA_FILE holds no certificate in PEM format.", {
+      cause: error,
+    });
   }
 }
 
@@ -83,7 +85,10 @@ export async function readLocalServer(
     text = await readFile(path, "utf8");
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code === "ENOENT") return undefined;
-    throw new CommandError(`${messageOf(error)}. Set ROLLWRIGHT_URL and ROLLWRIGHT_TOKEN instead.`);
+    throw new CommandError(
+      `${messageOf(error)}. Set ROLLWRIGHT_URL and ROLLWRIGHT_TOKEN instead.`,
+      { cause: error },
+    );
   }
 
   try {

@@ -18,8 +18,8 @@ import { type Line, styled } from "./terminal/text.js";
 
 const FINDINGS_SHOWN = 5;
 /** The longest that `apply` waits for a check, once before its run and once after. */
-const PATIENCE_MS = 300;
-const POINTER = "`rollwright check` lists every finding.";
+const MAX_WAIT_MS = 300;
+const CHECK_HINT = "`rollwright check` lists all errors and warnings.";
 
 /** Reading every history of a fleet would cost as much as a routine run itself. */
 const HISTORIES_READ = 3;
@@ -59,18 +59,19 @@ export function prepareCheck(
   }
 
   return async (rollout, work) => {
-    await endsSoon(newFiles);
+    await finishesInTime(newFiles);
     const checking = check(rollout).catch((error) =>
       output.note(`The files were not checked: ${messageOf(error)}`),
     );
 
     await work();
-    if (!(await endsSoon(checking))) output.note(`The checks had not finished. ${POINTER}`);
+    if (!(await finishesInTime(checking)))
+      output.note(`The checks had not finished. ${CHECK_HINT}`);
   };
 }
 
-function endsSoon(promise: Promise<unknown>): Promise<boolean> {
-  return Promise.race([promise.then(() => true), setTimeout(PATIENCE_MS, false)]);
+function finishesInTime(promise: Promise<unknown>): Promise<boolean> {
+  return Promise.race([promise.then(() => true), setTimeout(MAX_WAIT_MS, false)]);
 }
 
 function describe(files: FileCheck[]): Line[] {
@@ -83,7 +84,7 @@ function describe(files: FileCheck[]): Line[] {
 
   return [
     ...shown.flatMap(({ path, finding }) => findingLines(path, finding)),
-    ...(rest > 0 ? [`And ${count(rest, "more finding")}. ${POINTER}`] : []),
+    ...(rest > 0 ? [`And ${count(rest, "more problem")}. ${CHECK_HINT}`] : []),
   ];
 }
 
@@ -98,7 +99,7 @@ export async function findNewFiles(
 
   const tests = await Promise.all(
     page.databases.map(async ({ name: parent }) =>
-      holds(
+      createHistoryTest(
         await listAll(
           (paging) => client.databases.listDatabaseHistory({ parent, ...paging }),
           ({ entries }) => entries,
@@ -109,7 +110,8 @@ export async function findNewFiles(
   return files.filter((file) => !tests.every((has) => has(file)));
 }
 
-function holds(history: HistoryEntry[]): (file: MigrationFile) => boolean {
+/** Returns a test of whether the history already has a file. */
+function createHistoryTest(history: HistoryEntry[]): (file: MigrationFile) => boolean {
   const settled = history.filter(({ state }) => state !== HistoryEntry_State.PARTIAL);
   const known = new Set(settled.map((entry) => entry.version || entry.sheetSha256));
   const baselines = settled.filter(({ state }) => state === HistoryEntry_State.BASELINE_UP_TO);

@@ -18,6 +18,7 @@ function report(error: unknown): number {
   return exitCode;
 }
 
+/** Exits at once, since an idle connection or a timer could otherwise keep the process alive. */
 async function exit(code: number): Promise<never> {
   const written = await output.flush();
   process.exit(code === 0 && !written ? EXIT_FAILED : code);

@@ -11,13 +11,13 @@ import { describeError, EXIT_FAILED } from "./errors.js";
 import { findDatabases, syncInstances } from "./find-databases.js";
 import { parseTarget } from "./names.js";
 import { readMigrations } from "./read-migrations.js";
-import { withFarewell } from "./signals.js";
+import { withStopMessage } from "./signals.js";
 import { count, shellWord, table } from "./terminal/format.js";
 import { type Line, type Span, styled } from "./terminal/text.js";
 import { DEFAULT_PROJECT } from "./values.js";
 
 const PARALLEL_DATABASES = 4;
-const FAREWELL = "Stopped. Run the same command again to finish.";
+const STOP_MESSAGE = "Stopped. Run the same command again to finish.";
 
 export interface MoveOptions extends ReadFlags {
   target: string[];
@@ -73,7 +73,7 @@ export async function moveIn(
 
   const files = await uploadFiles(client, project, migrations?.files ?? []);
   const request = { files, versionOrder: migrations?.versionOrder, validateOnly: dryRun };
-  const outcomes = await withFarewell(output, [FAREWELL], () =>
+  const outcomes = await withStopMessage(output, [STOP_MESSAGE], () =>
     askEach(names, (name) => send(client, { ...request, name })),
   );
 
@@ -128,13 +128,13 @@ function rowOf(outcome: Outcome, dryRun: boolean): Span[] {
 
 function closing(end: { moved: number; failed: boolean; dryRun: boolean; next: string }): Line[] {
   if (end.moved === 0 && !end.failed) {
-    return ["No other tool's history was found. If its table has a name of its own, give --table."];
+    return ["No other tool's history was found. If its table was renamed, pass --table."];
   }
   if (end.dryRun) return ["This was a dry run: nothing was recorded."];
   if (end.moved === 0) return [];
 
   return [
-    end.failed ? "Once the rest are settled, carry on with:" : "Carry on with:",
+    end.failed ? "Fix the databases that failed. Then continue with:" : "Continue with:",
     `  ${end.next}`,
   ];
 }

@@ -44,8 +44,8 @@ export function listenForStop(output: Output): StopRequest {
 
     output.note(
       listeners.length > 0
-        ? "Stopping. Running changes may finish first; Ctrl-C again interrupts them."
-        : "Interrupting running changes. The next server to run takes them up.",
+        ? "Stopping after the running changes finish. Press Ctrl-C again to interrupt them."
+        : "Interrupting running changes. Another replica, or the next start, will continue them.",
     );
     listener();
   });

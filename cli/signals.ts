@@ -24,16 +24,16 @@ export function onStopSignal(listener: (signal: NodeJS.Signals) => void): () => 
 }
 
 /**
- * Runs `work`. A signal meanwhile prints `farewell`, and then ends the process by that signal, so
+ * Runs `work`. A signal meanwhile prints `message`, and then ends the process by that signal, so
  * that a shell loop around the command stops too.
  */
-export async function withFarewell<Result>(
+export async function withStopMessage<Result>(
   output: Output,
-  farewell: string[],
+  message: string[],
   work: () => Promise<Result>,
 ): Promise<Result> {
   const stopListening = onStopSignal(async (signal) => {
-    output.note("", ...farewell);
+    output.note("", ...message);
     await output.flush();
 
     stopListening();

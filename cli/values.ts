@@ -20,7 +20,7 @@ export function wholeNumber(least: number, most: number): (text: string) => numb
 export const parseLimit = wholeNumber(1, 1_000_000);
 
 export function nonEmpty(text: string): string {
-  if (text.trim() === "") throw new InvalidArgumentError("It may not be empty.");
+  if (text.trim() === "") throw new InvalidArgumentError("It must not be empty.");
   return text;
 }
 
@@ -59,7 +59,7 @@ export function parseExpiry(text: string): Date {
   const unitMs = UNIT_MS[unit];
   if (!unitMs && !ISO_TIME.test(text.trim())) {
     throw new InvalidArgumentError(
-      "Give a span such as 90m, 12h, 30d or 8w, or a time such as 2030-01-31T02:00Z.",
+      "Give a duration such as 90m, 12h, 30d or 8w, or a time such as 2030-01-31T02:00Z.",
     );
   }
 
@@ -74,7 +74,8 @@ export function maskOf(values: object): { paths: string[] } {
   const paths = Object.entries(values)
     .filter(([, value]) => value !== undefined)
     .map(([field]) => field.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`));
-  if (paths.length === 0) throw new UsageError("Say what to change. --help lists the settings.");
+  if (paths.length === 0)
+    throw new UsageError("Pass at least one setting to change. --help lists them.");
 
   return { paths };
 }

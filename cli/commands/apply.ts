@@ -21,7 +21,7 @@ import { readMigrations } from "../read-migrations.js";
 import { dryRun } from "../rollouts/dry-run.js";
 import { runTasks } from "../rollouts/run-tasks.js";
 import { databaseCount } from "../rollouts/wording.js";
-import { withFarewell } from "../signals.js";
+import { withStopMessage } from "../signals.js";
 import { count } from "../terminal/format.js";
 import { collect, DEFAULT_PROJECT, parseLimit } from "../values.js";
 
@@ -71,7 +71,7 @@ async function apply({ output, env }: Context, path: string, options: ApplyOptio
   const targets = [...(options.target ?? []).map(parseTarget), ...newDatabases];
   if (targets.length === 0) {
     throw new UsageError(
-      "Say where, with --target INSTANCE/PATTERN or --create INSTANCE/DATABASE.",
+      "Name the databases with --target INSTANCE/PATTERN or --create INSTANCE/DATABASE.",
     );
   }
 
@@ -99,7 +99,7 @@ async function apply({ output, env }: Context, path: string, options: ApplyOptio
   if (options.dryRun) return dryRun(client, output, change);
 
   const runChecked = prepareCheck(client, output, { project, targets }, files);
-  const rollout = await withFarewell(output, ["Stopped before anything was queued."], async () => {
+  const rollout = await withStopMessage(output, ["Stopped. No tasks were queued."], async () => {
     const plan = await createPlan(client, change);
     return client.rollouts.createRollout({ parent: plan.name });
   });
@@ -116,7 +116,7 @@ function readOnline({ online, onlineFlag: flags = [] }: ApplyOptions): Change["o
   if (online !== undefined) return { tool: findOnlineTool(online), flags };
   if (flags.length === 0) return undefined;
 
-  throw new UsageError("--online-flag is for the tool that --online names. Give that too.");
+  throw new UsageError("--online-flag needs --online, which names the tool.");
 }
 
 function parseNewDatabase(text: string): string {

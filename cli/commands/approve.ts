@@ -40,7 +40,7 @@ async function approve(
     const message = `Rollout ${label} has no stage ${idOf(options.stage)}, only ${stages}.`;
     throw new CommandError(message, { code: "not_found" });
   }
-  if (!wanted) throw new CommandError(`No stage of rollout ${label} waits for approval.`);
+  if (!wanted) throw new CommandError(`No stage of rollout ${label} is waiting for approval.`);
 
   const stage = await client.rollouts.approveStage({ name: wanted.name });
   const size = count(stage.databaseCount, "database");

@@ -19,6 +19,7 @@ import { findingLines, isError } from "../findings.js";
 import { readMigrations } from "../read-migrations.js";
 import { count, formatNumber, jsonOf } from "../terminal/format.js";
 
+/** Larger statements are not parsed. The limit is above the server's, since only this process waits. */
 const MAX_STATEMENT_BYTES = 8 * 1024 * 1024;
 const TABLES_SHOWN = 20;
 
@@ -72,7 +73,7 @@ async function check({ output }: Context, root: string, options: CheckOptions): 
   ]);
 
   if (errors > 0 && options.engine === undefined && checksAllSyntax) {
-    output.note(`The files were read as ${title}'s. If they are not, name their --engine.`);
+    output.note(`The files were checked for ${title}. For another engine, pass --engine.`);
   }
   if (errors > 0 || (options.strict && findings.length > 0)) process.exitCode = EXIT_FAILED;
 }
@@ -88,7 +89,7 @@ function chooseEngine(name: string | undefined, { language, files }: Migrations)
   const { title, fileExtensions } = engineTraits(engine);
   throw new UsageError(
     `${foreign.path} is not for ${title}, which takes ${fileExtensions.join(" and ")} files. ` +
-      "Name another --engine, or none.",
+      "Pass another --engine, or leave it out.",
   );
 }
 

@@ -24,7 +24,7 @@ import { CommandError, EXIT_FAILED } from "../errors.js";
 import { DEFAULT_HOST, DEFAULT_PORT, resolveDataDir } from "../find-server.js";
 import { readMigrations } from "../read-migrations.js";
 import { readReport } from "../rollouts/report.js";
-import { seeThrough } from "../rollouts/run-tasks.js";
+import { waitForTasks } from "../rollouts/run-tasks.js";
 import { completeSettings, listenForStop } from "../server-process.js";
 import { count } from "../terminal/format.js";
 import type { Output } from "../terminal/output.js";
@@ -129,13 +129,13 @@ async function rollOutExamples(
 
   output.note(
     "",
-    `Applying ${count(files.length, "file")} to each. Prod waits until test has them all.`,
+    `Applying ${count(files.length, "file")} to each. Prod starts when test has finished.`,
     ...files.map(({ path }): Line => [styled("dim", `  ${path}`)]),
     "",
   );
 
   await client.rollouts.batchRunTasks({ parent: name });
-  const rollout = await seeThrough(client, output, name);
+  const rollout = await waitForTasks(client, output, name);
 
   const { json, lines } = await readReport(client, rollout);
   output.result({ url, ...json }, lines);
@@ -144,7 +144,7 @@ async function rollOutExamples(
   return name;
 }
 
-/** With a token of its own that expires, since the server's may be one that the user relies on. */
+/** The link gets a new token that expires, because the admin token may be one that the user keeps. */
 async function signedInLink(client: RollwrightClient, page: string): Promise<string> {
   const expireTime = timestampFromMs(Date.now() + LINK_LIFETIME_MS);
   const token = { title: "Demo", role: Role.ADMIN, expireTime };
@@ -205,7 +205,7 @@ async function register(client: RollwrightClient, sample: SampleInstance): Promi
   const existing = await client.instances.getInstance({ name: instance.name });
   if (existing.title !== TITLE) {
     throw new CommandError(
-      `This data directory has an instance "${id}" of its own. Give the demo another --data-dir.`,
+      `This data directory already has an instance named "${id}". Pass another --data-dir.`,
     );
   }
 

@@ -65,7 +65,7 @@ async function drift({ output, env }: Context, options: DriftOptions): Promise<v
   }));
   const acceptance = [
     ...Array.from(refusals, ([database, reason]) => refusalLine(database, reason)),
-    `Recorded the present schema of ${count(readable.length - refusals.size, "database")}.`,
+    `Recorded the current schema of ${count(readable.length - refusals.size, "database")}.`,
   ];
 
   output.result({ databases }, [...driftLines(drifts), ...(accept ? acceptance : [])]);

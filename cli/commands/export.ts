@@ -19,7 +19,7 @@ import { connect } from "../connect.js";
 import { CommandError, describeError, EXIT_FAILED, fileProblem, UsageError } from "../errors.js";
 import { parseRollout, parseTarget, rolloutLabel } from "../names.js";
 import { activeCount } from "../rollouts/wording.js";
-import { onStopSignal, withFarewell } from "../signals.js";
+import { onStopSignal, withStopMessage } from "../signals.js";
 import { count } from "../terminal/format.js";
 import type { Output } from "../terminal/output.js";
 import { printable } from "../terminal/text.js";
@@ -33,7 +33,7 @@ const FORMAT_BY_EXTENSION: Record<string, Format> = {
 };
 
 /** Codes which say that there is no such export to be had, however often it is asked for. */
-const LASTING_REFUSALS = ["not_found", "failed_precondition", "permission_denied"];
+const PERMANENT_ERRORS = ["not_found", "failed_precondition", "permission_denied"];
 
 interface ExportOptions {
   target?: string[];
@@ -76,12 +76,12 @@ async function exportRows(
   const format = options.format
     ? FORMATS[options.format]
     : FORMAT_BY_EXTENSION[extname(options.output ?? "").toLowerCase()];
-  const wanted = await readWanted(file, options);
+  const wanted = await readRequest(file, options);
   const client = await connect(env);
   const destination = options.output ? await openFile(options.output) : openStandardOutput();
   const stopListening = onStopSignal(() => {
     destination.discard();
-    // A listener that stayed would swallow the signal by which `withFarewell` ends the process.
+    // A listener that stayed would swallow the signal by which `withStopMessage` ends the process.
     stopListening();
   });
 
@@ -89,14 +89,16 @@ async function exportRows(
     const parent =
       typeof wanted === "string"
         ? wanted
-        : await withFarewell(output, ["Stopped. `rollwright status` shows whether it began."], () =>
-            startExport(client, { ...wanted, format }),
+        : await withStopMessage(
+            output,
+            ["Stopped. `rollwright status` shows whether the export started."],
+            () => startExport(client, { ...wanted, format }),
           );
     const label = rolloutLabel(parent);
     const again = `To fetch it again: rollwright export --rollout ${label}`;
     if (parent !== wanted) output.note(`Exporting, as rollout ${label}.`);
 
-    const result = await withFarewell(
+    const result = await withStopMessage(
       output,
       [`To stop it: rollwright cancel ${label}`, again],
       async () => {
@@ -108,7 +110,7 @@ async function exportRows(
       if (error.code === "EPIPE") return undefined;
 
       const { code, message } = describeError(error);
-      if (parent === wanted && LASTING_REFUSALS.includes(code)) throw error;
+      if (parent === wanted && PERMANENT_ERRORS.includes(code)) throw error;
 
       throw new CommandError(`${message}\nThe export was not written in full. ${again}`, {
         code,
@@ -126,20 +128,25 @@ async function exportRows(
 }
 
 /** A new export, or the name of an earlier one's rollout. */
-async function readWanted(
+async function readRequest(
   file: string | undefined,
   { rollout, target, project = DEFAULT_PROJECT }: ExportOptions,
 ): Promise<Parameters<typeof startExport>[1] | string> {
   if (rollout && !file) return parseRollout(rollout, project);
   if (!file || !target) {
-    throw new UsageError("Give a file with the query and --target, or else --rollout alone.");
+    throw new UsageError(
+      "Pass a query file and --target. To download an earlier export, pass only --rollout.",
+    );
   }
 
   const targets = target.map(parseTarget);
   const query = await readFile(file).catch((error: unknown) => {
-    throw new UsageError(`cannot read ${file}: ${fileProblem(error)}. Name a file with the query.`);
+    throw new UsageError(
+      `cannot read ${file}: ${fileProblem(error)}. Name a file with the query.`,
+      { cause: error },
+    );
   });
-  if (!isUtf8(query)) throw new UsageError(`${file} is not UTF-8. Save it as that.`);
+  if (!isUtf8(query)) throw new UsageError(`${file} is not UTF-8. Save it as UTF-8.`);
 
   const title = `${basename(file)} from ${targets.map(targetLabel).join(", ")}`;
   return { project, title, targets, query };
@@ -156,7 +163,7 @@ async function waitForRuns(client: RollwrightClient, output: Output, name: strin
 
       announced.add(environment);
       output.note(
-        `Waiting for an approval in ${environment}. Someone else gives it with: rollwright approve ${rolloutLabel(name)}`,
+        `Waiting for an approval in ${environment}. Another person can approve it with: rollwright approve ${rolloutLabel(name)}`,
       );
     }
   }
@@ -209,7 +216,7 @@ async function openFile(path: string): Promise<Destination> {
   const draft = isInPlace ? final : `${final}.${randomUUID()}.partial`;
 
   const file = await open(draft, "w", existing?.mode).catch((error: unknown) => {
-    throw new CommandError(`cannot write ${path}: ${fileProblem(error)}`);
+    throw new CommandError(`cannot write ${path}: ${fileProblem(error)}`, { cause: error });
   });
 
   return {

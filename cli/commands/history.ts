@@ -117,7 +117,7 @@ function versionLines(versions: DatabaseVersion[]): Line[] {
 }
 
 function entryLines(database: string, entries: HistoryEntry[]): Line[] {
-  const rows = withoutOvertaken(entries).map((entry) => [
+  const rows = withoutOldProgress(entries).map((entry) => [
     entry.version,
     entry.path,
     describeEntry(entry),
@@ -130,7 +130,7 @@ function entryLines(database: string, entries: HistoryEntry[]): Line[] {
 }
 
 /** A stepwise file leaves notes of its progress, which mislead once it has got further. */
-function withoutOvertaken(entries: HistoryEntry[]): HistoryEntry[] {
+function withoutOldProgress(entries: HistoryEntry[]): HistoryEntry[] {
   const keyOf = ({ version, path, origin }: HistoryEntry): string => version || path || origin;
   const furthest = new Map(
     entries

@@ -12,7 +12,7 @@ import { projectOption } from "../command.js";
 import { connectTo } from "../connect.js";
 import { CommandError, describeError } from "../errors.js";
 import { findServer } from "../find-server.js";
-import { type DataSourceFields, settleDataSource } from "../instances/negotiate-tls.js";
+import { type DataSourceFields, negotiateDataSource } from "../instances/negotiate-tls.js";
 import { readUrls, type UrlOptions } from "../instances/read-urls.js";
 import { type FileChoice, placeFiles } from "../instances/tls-files.js";
 import { isPreview, warningLines } from "../instances/wording.js";
@@ -92,7 +92,7 @@ async function addInstance(
       return { ...fields, type, port: portOn(instance.engine, url) };
     }
 
-    const settled = await settleDataSource(url, placements, async (fields) => {
+    const settled = await negotiateDataSource(url, placements, async (fields) => {
       const version = await validate(fields);
       const found = url.engineOf?.(version) ?? instance.engine;
       if (found === instance.engine) return;

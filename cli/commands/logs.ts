@@ -22,7 +22,7 @@ import { count, formatTime, jsonOf } from "../terminal/format.js";
 import { type Line, linesOf, styled } from "../terminal/text.js";
 import { parseLimit } from "../values.js";
 
-const OF_INTEREST = [TaskRun_Status.FAILED, TaskRun_Status.RUNNING];
+const SHOWN_BY_DEFAULT = [TaskRun_Status.FAILED, TaskRun_Status.RUNNING];
 const TYPE_WIDTH = 9;
 const CONTINUATION = " ".repeat(27);
 
@@ -59,7 +59,7 @@ async function logs(
   const selection = { ...options, limit: options.limit + 1 };
   let tasks = isNarrowed(options)
     ? []
-    : await selectTasks(client, name, { ...selection, statuses: OF_INTEREST });
+    : await selectTasks(client, name, { ...selection, statuses: SHOWN_BY_DEFAULT });
   if (tasks.length === 0) tasks = await selectTasks(client, name, selection);
 
   const runLogs: RunLog[] = [];
@@ -67,7 +67,7 @@ async function logs(
 
   output.result(
     { runs: runLogs.map(runJson) },
-    runLogs.length > 0 ? runLogs.flatMap(runLines).slice(1) : ["No such task has run."],
+    runLogs.length > 0 ? runLogs.flatMap(runLines).slice(1) : ["No matching task has run."],
   );
 
   if (tasks.length > options.limit) {

@@ -105,5 +105,5 @@ function parseTimeout(text: string): number {
   const exact = Number(amount) * (UNIT_MS[unit] ?? Number.NaN);
   if (exact <= LONGEST_TIMEOUT_MS) return exact > 0 ? Math.max(Math.round(exact), 1) : 0;
 
-  throw new InvalidArgumentError("Give a span of up to 24h with its unit, such as 500ms or 2s.");
+  throw new InvalidArgumentError("Give a duration of up to 24h, such as 500ms or 2s.");
 }

@@ -21,7 +21,7 @@ const RUNNABLE = [
   TaskRun_Status.PENDING,
 ];
 
-const MOST_RESOLVED = 1000;
+const MAX_RESOLVED_RUNS = 1000;
 
 interface RetryOptions extends TaskOptions, RunOptions {
   assumeApplied?: boolean;
@@ -57,12 +57,12 @@ async function retry(
 
   if (selected?.length === 0) {
     throw new CommandError(
-      `No task that can run matches. \`rollwright status ${rollout} --tasks\` lists them all.`,
+      `None of the matching tasks can be retried. To list all tasks: rollwright status ${rollout} --tasks`,
     );
   }
 
   const resolution = resolutionOf(options);
-  const resolvedRuns = resolution ? await findRunsInDoubt(client, name, options) : undefined;
+  const resolvedRuns = resolution ? await findUnknownOutcomes(client, name, options) : undefined;
 
   await runTasks(client, output, name, {
     at: options.at,
@@ -73,7 +73,7 @@ async function retry(
   });
 }
 
-async function findRunsInDoubt(
+async function findUnknownOutcomes(
   client: RollwrightClient,
   name: string,
   options: RetryOptions,
@@ -85,10 +85,12 @@ async function findRunsInDoubt(
   );
 
   if (runs.length === 0) {
-    throw new CommandError("No statement's outcome is in doubt here. Retry without --assume.");
+    throw new CommandError("No statement has an unknown outcome. Retry without an --assume flag.");
   }
-  if (runs.length > MOST_RESOLVED) {
-    throw new CommandError(`${runs.length} statements are in doubt. Settle some with --target.`);
+  if (runs.length > MAX_RESOLVED_RUNS) {
+    throw new CommandError(
+      `${runs.length} statements have an unknown outcome, and the maximum per retry is ${MAX_RESOLVED_RUNS}. Select fewer with --target.`,
+    );
   }
   return runs;
 }

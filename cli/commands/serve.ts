@@ -124,8 +124,8 @@ async function serve({ output, env }: Context, options: ServeOptions): Promise<v
 function interpretVariables(command: Command, env: NodeJS.ProcessEnv): void {
   const readers = {
     hosted: () => parseHosted(env.ROLLWRIGHT_HOSTED),
-    tlsDir: () => splitList(env.ROLLWRIGHT_TLS_DIR, delimiter),
-    corsOrigin: () => splitList(env.ROLLWRIGHT_CORS_ORIGIN, ","),
+    tlsDir: () => splitList(env, "ROLLWRIGHT_TLS_DIR", delimiter),
+    corsOrigin: () => splitList(env, "ROLLWRIGHT_CORS_ORIGIN", ","),
   };
 
   for (const [key, read] of Object.entries(readers)) {
@@ -140,9 +140,9 @@ function parseHosted(text = ""): boolean {
   throw new UsageError("ROLLWRIGHT_HOSTED must be true or false.");
 }
 
-function splitList(text: string | undefined, separator: string): string[] {
-  const items = (text ?? "").split(separator).map((item) => item.trim());
+function splitList(env: NodeJS.ProcessEnv, variable: string, separator: string): string[] {
+  const items = (env[variable] ?? "").split(separator).map((item) => item.trim());
   if (items.some(Boolean)) return items.filter(Boolean);
 
-  throw new UsageError(`A variable lists nothing but "${separator}". Fill it in, or unset it.`);
+  throw new UsageError(`${variable} is an empty list. Give it a value, or unset it.`);
 }

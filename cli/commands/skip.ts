@@ -45,8 +45,8 @@ async function skip(
   if (selected.length === 0) {
     throw new CommandError(
       options.unfinished
-        ? `Rollout ${rolloutLabel(name)} has no such task that is waiting, failed or canceled.`
-        : `Rollout ${rolloutLabel(name)} has no such failed task. ` +
+        ? `Rollout ${rolloutLabel(name)} has no matching task that is waiting, failed or canceled.`
+        : `Rollout ${rolloutLabel(name)} has no matching failed task. ` +
             "To skip tasks that have not run, add --unfinished.",
     );
   }

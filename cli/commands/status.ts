@@ -19,7 +19,7 @@ import { readReport } from "../rollouts/report.js";
 import { isNarrowed, selectTasks } from "../rollouts/select-tasks.js";
 import { howToFollow, watchRollout } from "../rollouts/watch.js";
 import { describeCounts, fileOf, stateOf, statusOf } from "../rollouts/wording.js";
-import { withFarewell } from "../signals.js";
+import { withStopMessage } from "../signals.js";
 import { formatTime, jsonOf, table } from "../terminal/format.js";
 import type { Output } from "../terminal/output.js";
 import type { Span } from "../terminal/text.js";
@@ -55,7 +55,7 @@ async function status(
 
   if (rollout === undefined) {
     if (options.watch || wantsTasks) {
-      throw new UsageError("Say which rollout. `rollwright status` alone lists them.");
+      throw new UsageError("Name a rollout. To list rollouts, run `rollwright status`.");
     }
     return listRollouts(await connect(env), output, options);
   }
@@ -67,7 +67,7 @@ async function status(
 
   let current = await client.rollouts.getRollout({ name });
   if (options.watch) {
-    current = await withFarewell(output, howToFollow(name), () =>
+    current = await withStopMessage(output, howToFollow(name), () =>
       watchRollout(client, output, name),
     );
     if (current.state !== Rollout_State.DONE) process.exitCode = EXIT_FAILED;

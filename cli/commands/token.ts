@@ -49,7 +49,9 @@ async function createToken({ output, env }: Context, options: CreateOptions): Pr
   const { title, project, expires } = options;
   const role = Role[options.role];
   if (role === Role.ADMIN && project) {
-    throw new UsageError("An admin acts in every project. Leave --project out, or lower the role.");
+    throw new UsageError(
+      "An admin token can access every project. Leave out --project, or choose another role.",
+    );
   }
 
   const projects =
@@ -62,8 +64,8 @@ async function createToken({ output, env }: Context, options: CreateOptions): Pr
   });
 
   output.note(
-    `Created token ${idOf(token.name)}: ${roleOf(token)} in ${projectsOf(token)}, ${lifeOf(token)}.`,
-    "Its secret is shown only this once. Use it as ROLLWRIGHT_TOKEN.",
+    `Created token ${idOf(token.name)}: ${roleOf(token)} in ${projectsOf(token)}, ${expiryOf(token)}.`,
+    "Copy the secret now, because it is not shown again. Use it as ROLLWRIGHT_TOKEN.",
   );
   output.result({ token: jsonOf(TokenSchema, token) }, [token.secret]);
 }
@@ -77,14 +79,14 @@ async function listTokens({ output, env }: Context): Promise<void> {
     token.title,
     roleOf(token),
     projectsOf(token),
-    lifeOf(token),
+    expiryOf(token),
   ]);
 
   output.result(
     { tokens: tokens.map((token) => jsonOf(TokenSchema, token)) },
     rows.length > 0
       ? table(rows, ["TOKEN", "TITLE", "ROLE", "PROJECTS", "STATE"])
-      : ["No tokens yet. Make one with `rollwright token create`."],
+      : ["No tokens yet. Create one with `rollwright token create`."],
   );
 }
 
@@ -105,7 +107,7 @@ function projectsOf({ role, projects }: Token): string {
   return role === Role.ADMIN ? "all projects" : projects.map(idOf).join(", ");
 }
 
-function lifeOf({ revokeTime, expireTime }: Token): string {
+function expiryOf({ revokeTime, expireTime }: Token): string {
   if (revokeTime) return `revoked ${formatTime(revokeTime)}`;
   if (!expireTime) return "never expires";
 

@@ -12,19 +12,25 @@ import type { Placement } from "./tls-files.js";
 
 /** What the server's message, which speaks of the API's fields, means for a URL. */
 const ADVICE = new Map([
-  [Reason.TLS_NOT_OFFERED, "To connect without encryption, say sslmode=disable in the URL."],
-  [Reason.TLS_REQUIRED, "Say sslmode=verify-full in the URL, or leave sslmode out."],
+  [Reason.TLS_NOT_OFFERED, "To connect without encryption, set sslmode=disable in the URL."],
+  [Reason.TLS_REQUIRED, "Set sslmode=verify-full in the URL, or leave sslmode out."],
   [Reason.UNKNOWN_CA, "Name its CA in the URL with sslrootcert=FILE."],
   [Reason.WRONG_NAME, "Give the name in its certificate with --tls-server-name."],
   [Reason.CLIENT_CERTIFICATE_REFUSED, "Name a certificate in the URL with sslcert and sslkey."],
-  [Reason.TLS_FILE, "That path was looked for on the server. --tls-files upload sends your file."],
+  [
+    Reason.TLS_FILE,
+    "The server looked for that path on its own disk. To send your file, pass --tls-files upload.",
+  ],
 ]);
 
 /** The failures that come of a server which has no file at a path, or a different one. */
 const FILE_REASONS = [Reason.TLS_FILE, Reason.UNKNOWN_CA, Reason.CLIENT_CERTIFICATE_REFUSED];
 
-/** The kinds of link that a data source can store. Unlike a mode, none leaves anything open. */
-export const LINKS = {
+/**
+ * A level is the TLS settings that a data source stores. A URL's mode, such as `prefer`, can allow
+ * several levels. We choose one now, so that a later connection never falls back to a weaker one.
+ */
+export const TLS_LEVELS = {
   plain: {
     fields: { useSsl: false },
     note: "Connections are not encrypted.",
@@ -45,7 +51,7 @@ export const LINKS = {
   },
 };
 
-const FIRST_LINKS: Record<TlsMode, Step["link"]> = {
+const FIRST_LEVELS: Record<TlsMode, Step["level"]> = {
   disable: "plain",
   allow: "plain",
   prefer: "verified",
@@ -62,23 +68,23 @@ export type DataSourceFields = Exclude<
 /** Connects, stores nothing, and throws the server's error if that fails. */
 type Validate = (fields: DataSourceFields) => Promise<void>;
 
-interface Settled {
+interface Negotiated {
   fields: DataSourceFields;
   /** What was found out and chosen, for people. */
   notes: string[];
 }
 
 /** Turns a URL into a data source that is known to connect. */
-export async function settleDataSource(
+export async function negotiateDataSource(
   url: DatabaseUrl,
   placements: (() => Promise<Placement>)[],
   validate: Validate,
-): Promise<Settled> {
+): Promise<Negotiated> {
   let failure: unknown;
 
   for (const place of placements) {
     try {
-      return await settleLink(url, place, validate);
+      return await negotiateTls(url, place, validate);
     } catch (error) {
       failure = error;
 
@@ -88,19 +94,19 @@ export async function settleDataSource(
   }
 
   const advice = url.advice?.get(reasonOf(failure)) ?? ADVICE.get(reasonOf(failure));
-  throw advice ? new CommandError(`${messageOf(failure)}\n${advice}`) : failure;
+  throw advice ? new CommandError(`${messageOf(failure)}\n${advice}`, { cause: failure }) : failure;
 }
 
-async function settleLink(
+async function negotiateTls(
   url: DatabaseUrl,
   place: () => Promise<Placement>,
   validate: Validate,
-): Promise<Settled> {
+): Promise<Negotiated> {
   const tried = new Set<string>();
-  let step = firstLink(url);
+  let step = firstChoice(url);
 
   for (;;) {
-    const { fields: switches, note } = LINKS[step.link];
+    const { fields: switches, note } = TLS_LEVELS[step.level];
     const files = switches.useSsl ? await place() : leaveOutFiles(url);
     const tlsServerName = switches.useSsl ? url.tls.serverName : undefined;
     const fields = { ...url.dataSource, ...switches, ...files.fields, tlsServerName };
@@ -109,10 +115,10 @@ async function settleLink(
       await validate(fields);
       return { fields, notes: [step.why ? `${step.why} ${note}` : note, ...files.notes] };
     } catch (error) {
-      tried.add(step.link);
+      tried.add(step.level);
 
-      const next = nextLink(url, reasonOf(error));
-      if (!next || tried.has(next.link)) throw error;
+      const next = nextChoice(url, reasonOf(error));
+      if (!next || tried.has(next.level)) throw error;
       step = next;
     }
   }
@@ -129,39 +135,39 @@ function reasonOf(error: unknown): Reason {
 }
 
 interface Step {
-  link: keyof typeof LINKS;
+  level: keyof typeof TLS_LEVELS;
   /** The finding that led to it. */
   why?: string;
 }
 
-export function firstLink({ dataSource, tls }: DatabaseUrl): Step {
-  if (dataSource.host.startsWith("/")) return { link: "plain", why: "A socket takes no TLS." };
+export function firstChoice({ dataSource, tls }: DatabaseUrl): Step {
+  if (dataSource.host.startsWith("/")) return { level: "plain", why: "A socket takes no TLS." };
 
-  return { link: FIRST_LINKS[tls.mode] };
+  return { level: FIRST_LEVELS[tls.mode] };
 }
 
 /**
  * What to try after a failure, where the mode leaves a choice. Only a finding about TLS itself
  * leads on, and a CA that the URL names is never given up.
  */
-export function nextLink({ tls }: DatabaseUrl, reason: Reason): Step | undefined {
+export function nextChoice({ tls }: DatabaseUrl, reason: Reason): Step | undefined {
   if (tls.mode !== "prefer" && tls.mode !== "allow") return undefined;
 
   const unverified = (why: string): Step | undefined =>
-    tls.files.sslCa ? undefined : { link: "encrypted", why };
+    tls.files.sslCa ? undefined : { level: "encrypted", why };
 
   switch (reason) {
     case Reason.TLS_NOT_OFFERED:
-      return { link: "plain", why: "The server does not offer TLS." };
+      return { level: "plain", why: "The server does not offer TLS." };
     case Reason.TLS_REQUIRED:
-      return { link: "verified", why: "The server demands TLS." };
+      return { level: "verified", why: "The server demands TLS." };
     case Reason.UNKNOWN_CA:
       return unverified("The server's certificate is not from a trusted CA.");
     case Reason.CERTIFICATE_EXPIRED:
       return unverified("The server's certificate is out of date.");
     case Reason.WRONG_NAME: {
       const why = "The server's certificate is for another name.";
-      return unverified(why) ?? { link: "chain", why };
+      return unverified(why) ?? { level: "chain", why };
     }
     default:
       return undefined;

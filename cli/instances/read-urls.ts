@@ -33,15 +33,15 @@ export async function readUrls(
 
   try {
     const readOnly = read(readOnlyUrl, env.ROLLWRIGHT_INSTANCE_READ_ONLY_PASSWORD);
-    // Schemes that tell their engines apart in one way are one family, whose server decides.
-    const isKin = admin.engineOf !== undefined && readOnly.engineOf === admin.engineOf;
-    if (readOnly.engine !== admin.engine && !isKin) {
-      throw new UsageError("It is for another engine.");
+    // Two schemes with the same `engineOf` can name one server, whose version then tells the engine.
+    const isSameFamily = admin.engineOf !== undefined && readOnly.engineOf === admin.engineOf;
+    if (readOnly.engine !== admin.engine && !isSameFamily) {
+      throw new UsageError("It is for another engine than --url.");
     }
 
     return [admin, readOnly];
   } catch (error) {
-    throw new UsageError(`--read-only-url: ${messageOf(error)}`);
+    throw new UsageError(`--read-only-url: ${messageOf(error)}`, { cause: error });
   }
 }
 
@@ -60,7 +60,7 @@ async function readLines(output: Output, wanted: number): Promise<string[]> {
   const terminal = process.stdin.isTTY;
   const input = createInterface({ input: process.stdin, terminal });
   const lines: string[] = [];
-  if (terminal) output.note("Paste each URL, which stays hidden, and press Enter:");
+  if (terminal) output.note("Paste each URL and press Enter. Your input is hidden:");
 
   try {
     for await (const line of input) {
@@ -71,5 +71,5 @@ async function readLines(output: Output, wanted: number): Promise<string[]> {
     input.close();
   }
 
-  throw new UsageError("A URL given as - is read from standard input, but there was none.");
+  throw new UsageError("Standard input had no URL. A URL given as - is read from there.");
 }

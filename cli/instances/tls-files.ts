@@ -41,7 +41,9 @@ export function placeFiles(
   });
 
   if (hosted && choice === "path" && files.length > 0) {
-    throw new UsageError("This server is hosted, and takes no paths. Use --tls-files upload.");
+    throw new UsageError(
+      "This server is hosted, so it does not accept file paths. Use --tls-files upload.",
+    );
   }
   if (hosted || choice === "upload") return [() => place(files, files)];
   if (choice === "path") return [() => place(files, [])];

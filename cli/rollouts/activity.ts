@@ -12,12 +12,12 @@ import { count, formatDuration } from "../terminal/format.js";
 import { selectTasks } from "./select-tasks.js";
 import { fileOf } from "./wording.js";
 
-const MOST_SHOWN = 5;
+const MAX_TASKS_SHOWN = 5;
 
 /** A younger run is not worth a connection to its target. */
 const SLOW_MS = 1_000;
 
-const MOST_BLOCKERS = 3;
+const MAX_BLOCKERS_SHOWN = 3;
 const QUOTED_QUERY_LENGTH = 80;
 
 /** A target that does not answer must not hold up the rest of the status. */
@@ -35,7 +35,7 @@ export async function describeActivity(
 ): Promise<Activity[]> {
   if (counts?.running) {
     const statuses = [TaskRun_Status.RUNNING];
-    const tasks = await selectTasks(client, name, { statuses, limit: MOST_SHOWN });
+    const tasks = await selectTasks(client, name, { statuses, limit: MAX_TASKS_SHOWN });
 
     return Promise.all(tasks.map((task) => describeRunning(client, task)));
   }
@@ -87,7 +87,7 @@ export async function findObstacles(client: RollwrightClient, run: string): Prom
   if (view?.session?.state !== "active") return readPause(client, run);
 
   const blockers = view.blockingSessions;
-  const named = blockers.slice(0, MOST_BLOCKERS).map((session) => ({
+  const named = blockers.slice(0, MAX_BLOCKERS_SHOWN).map((session) => ({
     key: `${run}/${session.id}`,
     text: `Blocked by ${describeSession(session)}`,
   }));

@@ -9,12 +9,12 @@ import { EXIT_FAILED } from "../errors.js";
 import { count, jsonOf, table } from "../terminal/format.js";
 import type { Output } from "../terminal/output.js";
 import { type Line, linesOf, type Span, styled } from "../terminal/text.js";
-import { nameSome } from "./report.js";
+import { listTargets } from "./report.js";
 
 const WORDS: Partial<Record<Action, Span>> = {
   [Action.APPLY]: styled("green", "  apply"),
   [Action.RESUME]: styled("cyan", "  resume"),
-  [Action.PASS_OVER]: styled("yellow", "  pass over"),
+  [Action.PASS_OVER]: styled("yellow", "  skip"),
   [Action.REFUSE]: styled("red", "  refuse"),
 };
 
@@ -37,7 +37,10 @@ export async function dryRun(
 
 function previewLines(preview: PlanPreview): Line[] {
   const { databases, error, alreadyAppliedCount, heldCount } = preview;
-  const heading = [styled("bold", count(databases.length, "database")), `: ${nameSome(databases)}`];
+  const heading = [
+    styled("bold", count(databases.length, "database")),
+    `: ${listTargets(databases)}`,
+  ];
   if (error) return [heading, ...linesOf(`cannot be read: ${error}`, "  ", "  "), ""];
 
   const rows: Span[][] = [];

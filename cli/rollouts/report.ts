@@ -22,8 +22,8 @@ import {
   stateOf,
 } from "./wording.js";
 
-const MOST_GROUPS = 10;
-const MOST_TARGETS = 6;
+const MAX_FAILURES_SHOWN = 10;
+const MAX_TARGETS_SHOWN = 6;
 
 /** Where a rollout stands, for `Output.result`, and what a person can do about it. */
 export interface Report {
@@ -62,7 +62,7 @@ async function readFailures(client: RollwrightClient, rollout: Rollout): Promise
     ? await selectTasks(client, name, { statuses: [TaskRun_Status.CANCELED] })
     : [];
 
-  return groupFailures([...failed, ...canceled.filter(leftWorkBehind)]);
+  return groupFailures([...failed, ...canceled.filter(isLeftIncomplete)]);
 }
 
 function headline(rollout: Rollout): Line {
@@ -92,9 +92,9 @@ function adviceFor({ name, state, counts }: Rollout, failures: Failure[]): Line[
   if (state === Rollout_State.FAILED) {
     rows.push(
       ["See what ran:", `rollwright logs ${label}`],
-      ["If the file is at fault:", "correct it, and run apply again"],
-      ["If a database is at fault:", retry],
-      ["To go on without the file:", `rollwright skip ${label} --reason WHY`],
+      ["If the file is wrong:", "fix it, and run apply again"],
+      ["After fixing a database:", retry],
+      ["To skip the file:", `rollwright skip ${label} --reason WHY`],
     );
   } else if (counts?.canceled || counts?.notStarted) {
     rows.push(["To run the rest:", retry]);
@@ -102,7 +102,7 @@ function adviceFor({ name, state, counts }: Rollout, failures: Failure[]): Line[
 
   if (failures.some(({ outcome }) => outcome === TaskRun_Outcome[TaskRun_Outcome.UNKNOWN])) {
     rows.push(
-      ["If the statement in doubt took effect:", `${retry} --assume-applied`],
+      ["If the statement did take effect:", `${retry} --assume-applied`],
       ["If it did not:", `${retry} --assume-not-applied`],
     );
   }
@@ -123,7 +123,7 @@ export interface Failure {
 }
 
 /** Whether the task's last run left its database anywhere but cleanly before or after the file. */
-export function leftWorkBehind({ latestRun }: Task): boolean {
+export function isLeftIncomplete({ latestRun }: Task): boolean {
   const outcome = latestRun?.outcome;
   return outcome === TaskRun_Outcome.PARTLY_APPLIED || outcome === TaskRun_Outcome.UNKNOWN;
 }
@@ -151,20 +151,22 @@ export function groupFailures(tasks: Task[]): Failure[] {
 }
 
 export function failureLines(failures: Failure[]): Line[] {
-  const lines = failures.slice(0, MOST_GROUPS).flatMap(({ file, status, detail, targets }) => {
-    const verb = status === "FAILED" ? "failed" : "was stopped";
-    const heading = styled("red", `${file} ${verb} on ${count(targets.length, "database")}`);
+  const lines = failures
+    .slice(0, MAX_FAILURES_SHOWN)
+    .flatMap(({ file, status, detail, targets }) => {
+      const verb = status === "FAILED" ? "failed" : "was stopped";
+      const heading = styled("red", `${file} ${verb} on ${count(targets.length, "database")}`);
 
-    return ["", [heading, `: ${nameSome(targets)}`], ...linesOf(detail, "  ", "  ")];
-  });
+      return ["", [heading, `: ${listTargets(targets)}`], ...linesOf(detail, "  ", "  ")];
+    });
 
-  const hidden = failures.length - MOST_GROUPS;
+  const hidden = failures.length - MAX_FAILURES_SHOWN;
   return hidden > 0 ? [...lines, "", `…and ${count(hidden, "other error")}; see --json.`] : lines;
 }
 
-export function nameSome(targets: string[]): string {
-  const named = targets.slice(0, MOST_TARGETS).map(targetLabel).join(", ");
-  const rest = targets.length - MOST_TARGETS;
+export function listTargets(targets: string[]): string {
+  const named = targets.slice(0, MAX_TARGETS_SHOWN).map(targetLabel).join(", ");
+  const rest = targets.length - MAX_TARGETS_SHOWN;
 
   return rest > 0 ? `${named} and ${formatNumber(rest)} more` : named;
 }

@@ -9,7 +9,7 @@ import { inBatches } from "../../client/paginate.js";
 import type { RunOptions } from "../command.js";
 import { CommandError, describeError, EXIT_FAILED } from "../errors.js";
 import { rolloutLabel } from "../names.js";
-import { withFarewell } from "../signals.js";
+import { withStopMessage } from "../signals.js";
 import { count, formatDuration, formatTime } from "../terminal/format.js";
 import type { Output } from "../terminal/output.js";
 import { readReport } from "./report.js";
@@ -29,11 +29,13 @@ export async function runTasks(
   name: string,
   request: RunRequest,
 ): Promise<void> {
-  const rollout = await withFarewell(output, howToFollow(name), async () => {
+  const rollout = await withStopMessage(output, howToFollow(name), async () => {
     if (request.at) output.note(describeStart(request.at));
     await queue(client, name, request);
 
-    return request.detach ? client.rollouts.getRollout({ name }) : seeThrough(client, output, name);
+    return request.detach
+      ? client.rollouts.getRollout({ name })
+      : waitForTasks(client, output, name);
   });
 
   const { json, lines, advice } = await readReport(client, rollout);
@@ -70,7 +72,7 @@ async function queue(client: RollwrightClient, parent: string, request: RunReque
 }
 
 /** Watches queued work to its end, and after a failure cancels what can no longer start. */
-export async function seeThrough(
+export async function waitForTasks(
   client: RollwrightClient,
   output: Output,
   name: string,
@@ -83,7 +85,7 @@ export async function seeThrough(
     parent: name,
     pendingOnly: true,
   });
-  output.note(`Canceled ${count(canceledCount, "task")} that waited behind the failure.`);
+  output.note(`Canceled ${count(canceledCount, "task")} that depended on a failed task.`);
 
   return client.rollouts.getRollout({ name });
 }

@@ -35,7 +35,7 @@ export async function watchRollout(
   const progress = await createProgress(output);
   let latest: Rollout | undefined;
   const told = new Set<string>();
-  let isAway = false;
+  let isDisconnected = false;
   let timer: NodeJS.Timeout | undefined;
 
   async function explain(rollout: Rollout, waitedMs = QUIET_MS): Promise<void> {
@@ -49,14 +49,14 @@ export async function watchRollout(
   }
 
   function onRetry(): void {
-    if (!isAway) output.note("The server is out of reach. Its rollout is safe; reconnecting…");
-    isAway = true;
+    if (!isDisconnected) output.note("Cannot reach the server. The rollout is safe; reconnecting…");
+    isDisconnected = true;
   }
 
   try {
     for await (const rollout of followRollout(client, name, { onRetry })) {
-      if (isAway) output.note("Reconnected.");
-      isAway = false;
+      if (isDisconnected) output.note("Reconnected.");
+      isDisconnected = false;
 
       for (const line of approvalLines(rollout)) {
         if (!told.has(line)) output.note(line);
@@ -74,7 +74,7 @@ export async function watchRollout(
     return latest ?? (await client.rollouts.getRollout({ name }));
   } catch (error) {
     const { code, message } = describeError(error);
-    throw new CommandError([message, ...howToFollow(name, "may still go on")].join("\n"), {
+    throw new CommandError([message, ...howToFollow(name, "may continue")].join("\n"), {
       code,
       cause: error,
     });
@@ -85,7 +85,7 @@ export async function watchRollout(
   }
 }
 
-export function howToFollow(name: string, situation = "goes on"): string[] {
+export function howToFollow(name: string, situation = "continues"): string[] {
   const label = rolloutLabel(name);
 
   return [

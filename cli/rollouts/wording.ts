@@ -105,6 +105,8 @@ export function limitLines(rollout: Rollout): string[] {
   const hasRest = counts !== undefined && counts.pending + counts.canceled + counts.notStarted > 0;
 
   return hasRest && reachedFailureLimit(rollout)
-    ? [`The failure limit of ${formatNumber(failureLimit)} stopped it: no more tasks start.`]
+    ? [
+        `The failure limit of ${formatNumber(failureLimit)} was reached, so no more tasks will start.`,
+      ]
     : [];
 }

@@ -67,7 +67,7 @@ test("an export takes its format from the output's extension, unless one is give
 test("check says which engine it assumed when a file does not parse", async () => {
   const folder = folderWith({ "1.sql": "CREATE TABLE `a` (i int);" });
 
-  expect((await runCli(["check", folder])).stderr).toContain("name their --engine");
+  expect((await runCli(["check", folder])).stderr).toContain("For another engine, pass --engine");
   expect((await runCli(["check", folder, "--engine=postgres"])).stderr).toBe("");
 });
 

@@ -98,7 +98,7 @@ test("Ctrl-C leaves the rollout queued, and says how to follow or cancel it", as
   const { signal, stderr } = await apply.ended;
 
   expect(signal).toBe("SIGINT");
-  expect(stderr).toMatch(/goes on.*status \d+ --watch.*cancel \d+/s);
+  expect(stderr).toMatch(/continues without this command.*status \d+ --watch.*cancel \d+/s);
   expect((await run("status", rolloutIn(stderr))).stdout).toMatch(/waiting: 1 waiting/);
 });
 

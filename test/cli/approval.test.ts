@@ -27,7 +27,7 @@ test("the report says that the failure limit stopped a bad change", async () => 
   const { code, stdout } = await run("apply", folder, target, "--failure-limit", "1");
 
   expect(code).toBe(1);
-  expect(stdout).toMatch(/1 failed, 2 canceled.*failure limit of 1 stopped it/s);
+  expect(stdout).toMatch(/1 failed, 2 canceled.*failure limit of 1 was reached/s);
 });
 
 test("environments and projects are added and listed", async () => {

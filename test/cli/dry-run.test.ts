@@ -43,7 +43,7 @@ test("a dry run foresees resuming, a skip that is not recorded yet, and a change
   await run("skip", rolloutIn(failed.stdout), "--reason", "by hand");
   expect(await run("apply", folder, target, "--dry-run")).toMatchObject({
     code: 0,
-    stdout: expect.stringMatching(/pass over +2.sql: skipped by .*\n +apply +3.sql/),
+    stdout: expect.stringMatching(/skip +2.sql: skipped by .*\n +apply +3.sql/),
   });
 
   const changed = await run("apply", folderWith({ "1.sql": "SELECT 1;" }), target, "--dry-run");

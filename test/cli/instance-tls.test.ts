@@ -90,7 +90,7 @@ test("a failure is named, and never leads to a weaker link", async () => {
   const cases: [string, RegExp][] = [
     [urlOf(target.username, "", { ...target, password: "wrong" }), /password/],
     [urlOf(target.username, "", { ...target, port: await freePort() }), /refused|reach/i],
-    [urlOf(cluster().username, "sslmode=require", cluster()), /say sslmode=disable/],
+    [urlOf(cluster().username, "sslmode=require", cluster()), /set sslmode=disable/],
     [urlOf(target.username, `sslrootcert=${files.other}`), /Name its CA/],
     [urlOf(target.username, "sslrootcert=system"), /Name its CA/],
     [urlOf(TLS_USER, `sslmode=verify-full&sslrootcert=${files.ca}`), /--tls-server-name/],
