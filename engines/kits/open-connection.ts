@@ -77,6 +77,7 @@ export async function connectInTime<Connection>(
     throw new TargetError(`cannot connect to ${host}:${port}: ${message}`, {
       reason,
       wasCut,
+      tlsSlot: cause instanceof TargetError ? cause.tlsSlot : undefined,
       cause,
     });
   } finally {
