@@ -83,10 +83,11 @@ const NO_ANSWER = new Set([
 
 /**
  * SQLSTATEs of a server that cannot serve us now: a lost connection (08), exhausted resources (53),
- * a shutdown or start (57P), a login that stopped working (28, 3D000), a standby after a failover
- * (25006), and a session ended for idling (25P03). 08P01 is a malformed query, so our own fault.
+ * a statement that ran out of time (57014), a shutdown or start (57P), a login that stopped working
+ * (28, 3D000), a standby after a failover (25006), and a session ended for idling (25P03). 08P01 is
+ * a malformed query, so our own fault.
  */
-const NOT_SERVING = /^(?:08(?!P01)|53|57P|28|3D000|25006|25P03)/;
+const NOT_SERVING = /^(?:08(?!P01)|53|57014|57P|28|3D000|25006|25P03)/;
 
 /** What the driver threw, without Drizzle's wrapper, whose message holds the bound parameters. */
 export function driverError(error: unknown): unknown {

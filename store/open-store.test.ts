@@ -3,7 +3,7 @@ import { readFile } from "node:fs/promises";
 import { promisify } from "node:util";
 import { sql } from "drizzle-orm";
 import { expect, test } from "vitest";
-import { createDatabase, query, uniqueName } from "../test/support/postgres.js";
+import { createDatabase, databaseUrl, query, uniqueName } from "../test/support/postgres.js";
 import { openTestStore } from "../test/support/store.js";
 import { checkSuitable } from "./upgrade/migrate.js";
 import { PREPARE_LOCK } from "./upgrade/prepare.js";
@@ -142,4 +142,28 @@ test("a dedicated connection works while the pool is used up, and closes with th
   for (const connection of held) connection.release();
   await store.close();
   await expect(dedicated.$client`select 1`).rejects.toMatchObject({ code: "CONNECTION_ENDED" });
+});
+
+test("the URL cannot change the settings that the routines need, but can set others", async () => {
+  const database = await createDatabase();
+  const parameters = new URLSearchParams({
+    search_path: "elsewhere",
+    datestyle: "German",
+    default_transaction_isolation: "serializable",
+    idle_in_transaction_session_timeout: "0",
+    options: "-csearch_path=elsewhere",
+    application_name: "mine",
+  });
+  const connection = `${databaseUrl(database)}?${parameters}`;
+  const { db } = await openTestStore({ database, connection });
+
+  const rows = await db.$client`
+    select lower(name), setting from pg_settings where lower(name) = any(${[...parameters.keys()]})`.values();
+  expect(Object.fromEntries(rows)).toEqual({
+    search_path: "public",
+    datestyle: "ISO, MDY",
+    default_transaction_isolation: "read committed",
+    idle_in_transaction_session_timeout: "10000",
+    application_name: "mine",
+  });
 });

@@ -3,7 +3,7 @@ import { createSockets, startHeartbeat } from "./connection/silence.js";
 import { type Events, listenForEvents } from "./events.js";
 import { createPlanStore, type PlanStore } from "./plans.js";
 import { createSealer, type Sealer } from "./sealing.js";
-import { createSheetStore } from "./sheets/sheet-store.js";
+import { createSheetStore, type SheetStore } from "./sheets/sheet-store.js";
 import { prepare } from "./upgrade/prepare.js";
 
 const POOL_CONNECTIONS = 10;
@@ -23,15 +23,13 @@ export interface StoreOptions {
   /** Opens what it sealed, which is then sealed again with `secretKey`. */
   readonly previousSecretKey?: string;
   readonly leaseSeconds?: number;
-  /** False turns the sheet caches off. */
-  readonly cache?: boolean;
 }
 
 export interface Store {
   readonly db: Db;
   readonly sealer: Sealer;
   readonly workspaceId: string;
-  readonly sheets: ReturnType<typeof createSheetStore>;
+  readonly sheets: SheetStore;
   readonly plans: PlanStore;
   readonly events: Events;
   /** A connection that no load on `db` can starve. `close` closes it too. */
@@ -45,7 +43,7 @@ export interface Store {
 
 /** Connects and migrates. Throws a `StoreError` for a database or a key that cannot be used. */
 export async function openStore(options: StoreOptions): Promise<Store> {
-  const { connection, leaseSeconds = DEFAULT_LEASE_SECONDS, cache = true } = options;
+  const { connection, leaseSeconds = DEFAULT_LEASE_SECONDS } = options;
   const { secretKey, previousSecretKey } = options;
   const sealer = createSealer(secretKey, previousSecretKey ? [previousSecretKey] : []);
   const workspaceId = await prepare(connection, sealer);
@@ -62,7 +60,7 @@ export async function openStore(options: StoreOptions): Promise<Store> {
   }
 
   const db = openPool(POOL_CONNECTIONS);
-  const heartbeat = startHeartbeat(openPool(1, PING_TIMEOUT_SECONDS), sockets.cutAll);
+  const heartbeat = startHeartbeat(openPool(1, PING_TIMEOUT_SECONDS).$client, sockets.cutAll);
 
   async function close(): Promise<void> {
     heartbeat.stop();
@@ -81,7 +79,7 @@ export async function openStore(options: StoreOptions): Promise<Store> {
     plans: createPlanStore(db),
     sealer,
     workspaceId,
-    sheets: createSheetStore(db, { cache }),
+    sheets: createSheetStore(db),
     openDedicated: (limits) => openPool(1, limits?.queryTimeoutSeconds),
     fingerprint: () => readFingerprint(db),
     ping: heartbeat.ping,

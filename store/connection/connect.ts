@@ -3,10 +3,17 @@ import type { Sql } from "postgres";
 import postgres from "postgres";
 import { explainFailure } from "../errors.js";
 import type { Sockets } from "./silence.js";
-import { checkUrl, takeTls } from "./url.js";
+import { checkUrl, takeParameters } from "./url.js";
 
 /** The metadata database: Drizzle, with the driver's own pool as `$client`. */
-export type Db = PostgresJsDatabase & { $client: Sql };
+export type Db = PostgresJsDatabase & {
+  $client: Sql;
+  /**
+   * Every COPY must run in here. While all of a pool's connections are in a COPY, the driver fails
+   * other queries instead of queuing them, so only half of them may be.
+   */
+  takeTurnToCopy(work: () => Promise<void>): Promise<void>;
+};
 
 const CONNECT_TIMEOUT_SECONDS = 5;
 const CANCEL_TIMEOUT_SECONDS = 1;
@@ -28,6 +35,15 @@ export interface PoolLimits {
 
 /** Connects at the first query, and again after any loss. */
 export function connect(connection: Connection, limits: PoolLimits, sockets: Sockets): Db {
+  // Whatever the role's defaults or the URL say, the migrations and routines are written for these.
+  const fixedSettings = {
+    search_path: "public",
+    default_transaction_isolation: "read committed" as const,
+    DateStyle: "ISO",
+    idle_in_transaction_session_timeout: Math.ceil(limits.idleTransactionSeconds * 1000),
+    // The driver's `query_timeout` does not cover COPY, which is how sheets travel.
+    statement_timeout: Math.ceil(limits.queryTimeoutSeconds * 1000),
+  };
   const options = {
     socket: sockets.open,
     max: limits.connections,
@@ -38,27 +54,42 @@ export function connect(connection: Connection, limits: PoolLimits, sockets: Soc
     keep_alive: KEEP_ALIVE_SECONDS,
     backoff: retryDelay,
     onnotice: (): void => undefined,
-    connection: {
-      application_name: "rollwright",
-      // Whatever the role's defaults are, the migrations and routines are written for these.
-      search_path: "public",
-      default_transaction_isolation: "read committed" as const,
-      DateStyle: "ISO",
-      idle_in_transaction_session_timeout: Math.ceil(limits.idleTransactionSeconds * 1000),
-    },
+    connection: { application_name: "rollwright", ...fixedSettings },
   };
 
+  const takeTurnToCopy = createTurns(Math.ceil(limits.connections / 2));
+  const toDb = (pool: Sql): Db => Object.assign(drizzle(pool), { takeTurnToCopy });
+
   if (typeof connection !== "string") {
-    return drizzle(postgres({ ...connection, ...options, ssl: false }));
+    return toDb(postgres({ ...connection, ...options, ssl: false }));
   }
 
   checkUrl(connection);
-  const { url, ssl } = takeTls(connection);
+  const { url, ssl } = takeParameters(connection, Object.keys(fixedSettings));
   try {
-    return drizzle(postgres(url, { ...options, ssl }));
+    return toDb(postgres(url, { ...options, ssl }));
   } catch (error) {
     throw explainFailure(error, "the database URL");
   }
+}
+
+/** Runs at most `limit` pieces of work at once, in the order that they came. */
+function createTurns(limit: number): Db["takeTurnToCopy"] {
+  const waiting: (() => void)[] = [];
+  let free = limit;
+
+  return async (work) => {
+    if (free > 0) free--;
+    else await new Promise<void>((resolve) => waiting.push(resolve));
+
+    try {
+      await work();
+    } finally {
+      const next = waiting.shift();
+      if (next) next();
+      else free++;
+    }
+  };
 }
 
 /** Where `db` connects, without its credentials. */

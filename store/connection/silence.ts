@@ -2,7 +2,6 @@ import { once } from "node:events";
 import { connect, type Socket } from "node:net";
 import type postgres from "postgres";
 import { errorCode } from "../errors.js";
-import type { Db } from "./connect.js";
 
 type SocketLike = postgres.SocketLike;
 
@@ -61,12 +60,12 @@ export interface Heartbeat {
  * Notices a database that has gone silent. No timeout on ordinary queries could do that soon enough,
  * because storing a large plan rightly takes long. `probe` must have a short query timeout.
  */
-export function startHeartbeat(probe: Db, onSilence: () => void): Heartbeat {
+export function startHeartbeat(probe: postgres.Sql, onSilence: () => void): Heartbeat {
   let underWay: Promise<void> | undefined;
 
   async function beat(): Promise<void> {
     try {
-      await probe.$client`select 1`;
+      await probe`select 1`;
     } catch (error) {
       if (isSilence(error)) onSilence();
       throw error;

@@ -27,19 +27,25 @@ const MODES = ["disable", "allow", "prefer", "require", "verify-ca", "verify-ful
 const FILES = { sslrootcert: "ca", sslcert: "cert", sslkey: "key" } as const;
 
 interface UrlTls {
-  /** The URL without its TLS parameters. */
+  /** The URL without the parameters that were taken. */
   readonly url: string;
   readonly ssl: false | "prefer" | ConnectionOptions;
 }
 
 /**
  * Reads the metadata URL's TLS parameters as libpq does. The driver would read each file only once,
- * take a misspelt mode for a strict one, and use no TLS where no mode is given.
+ * take a misspelt mode for a strict one, and use no TLS where no mode is given. Parameters named
+ * like one of `fixedSettings` are dropped, because the driver would let them win.
  */
-export function takeTls(url: string): UrlTls {
+export function takeParameters(url: string, fixedSettings: readonly string[]): UrlTls {
   const [, address, query] = /^([^?]*)\??(.*)$/s.exec(url) ?? [];
   const parameters = new URLSearchParams(query);
   const paths = new Map<keyof typeof FILES, string>();
+
+  const fixed = new Set(fixedSettings.map((name) => name.toLowerCase()));
+  for (const name of [...parameters.keys()]) {
+    if (fixed.has(name.toLowerCase())) parameters.delete(name);
+  }
 
   for (const name of Object.keys(FILES) as (keyof typeof FILES)[]) {
     const path = parameters.get(name);

@@ -42,10 +42,12 @@ export async function readSheetFull(db: Db, sha256: string): Promise<SheetConten
   // COPY takes no parameters. Re-encoding leaves nothing but hex digits to put into its text.
   const hex = Buffer.from(sha256, "hex").toString("hex");
   const row = `select content from sheet_blob where sha256 = decode('${hex}', 'hex')`;
-  const stream = await db.$client.unsafe(`copy (${row}) to stdout (format binary)`).readable();
-
   const chunks: Buffer[] = [];
-  await finished(stream.on("data", (chunk: Buffer) => chunks.push(chunk)));
+
+  await db.takeTurnToCopy(async () => {
+    const stream = await db.$client.unsafe(`copy (${row}) to stdout (format binary)`).readable();
+    await finished(stream.on("data", (chunk: Buffer) => chunks.push(chunk)));
+  });
 
   const [first] = chunks;
   if (!first || first.length < COPY_VALUE_OFFSET) return undefined;

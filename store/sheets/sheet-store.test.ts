@@ -3,7 +3,8 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { connect, query } from "../../test/support/postgres.js";
 import { openTestStore } from "../../test/support/store.js";
-import { findReadableSheets, SHEET_START_BYTES } from "./read-sheets.js";
+import { isUnavailable } from "../errors.js";
+import { findReadableSheets, readSheetFull, SHEET_START_BYTES } from "./read-sheets.js";
 import { storeSheets } from "./store-sheets.js";
 
 function sheetOf(text: string) {
@@ -24,7 +25,7 @@ test("both reads give back the exact bytes", async () => {
 });
 
 test("metadata holds every whole character within 2 MiB, and the full size", async () => {
-  const { db, sheets } = await openTestStore({ cache: false });
+  const { db, sheets } = await openTestStore();
   const character = fc.constantFrom("a", "é", "€", "😀");
 
   await fc.assert(
@@ -89,25 +90,24 @@ test("content that is stored already is not sent again", async () => {
 });
 
 test.each(["getSheetMetadata", "getSheetFull"] as const)(
-  "%s caches a sheet unless told not to, and never its absence",
+  "%s caches a sheet, and never its absence",
   async (read) => {
     const cached = await openTestStore();
-    const uncached = await openTestStore({ database: cached.database, cache: false });
+    const other = await openTestStore({ database: cached.database });
     const sheet = sheetOf("select 1");
 
     expect(await cached.sheets[read](sheet.sha256)).toBeUndefined();
     await storeSheets(cached.db, "default", [sheet]);
     expect(await cached.sheets[read](sheet.sha256)).toBeDefined();
-    expect(await uncached.sheets[read](sheet.sha256)).toBeDefined();
 
     await query(cached.database, "truncate sheet_blob cascade");
     expect(await cached.sheets[read](sheet.sha256)).toBeDefined();
-    expect(await uncached.sheets[read](sheet.sha256)).toBeUndefined();
+    expect(await other.sheets[read](sheet.sha256)).toBeUndefined();
   },
 );
 
 test("concurrent reads share one query", async () => {
-  const { db, sheets } = await openTestStore({ cache: false });
+  const { db, sheets } = await openTestStore();
   const sheet = sheetOf("select 1");
   await storeSheets(db, "default", [sheet]);
 
@@ -131,4 +131,32 @@ test("a read whose connection is ended fails, and the next one works", async () 
   await blocker.query("rollback");
 
   expect((await sheets.getSheetFull(sheet.sha256))?.size).toBe(8);
+});
+
+test("reads that outnumber the connections and the cache's entries hold up nothing", async () => {
+  const { db, sheets, database } = await openTestStore();
+  const all = Array.from({ length: 40 }, (_, index) => sheetOf(`select ${index};`));
+  await storeSheets(db, "default", all);
+  const blocker = await connect(database);
+  await blocker.query("begin; lock sheet_blob");
+
+  const reads = Promise.all(all.map(({ sha256 }) => sheets.getSheetFull(sha256)));
+  const waiting = "select from pg_stat_activity where datname = $1 and wait_event_type = 'Lock'";
+  await expect.poll(() => query(database, waiting, [database])).toHaveLength(5);
+  expect(await db.$client`select 1`).toHaveLength(1);
+
+  await blocker.query("commit");
+  expect((await reads).map((sheet) => sheet?.content)).toEqual(all.map((sheet) => sheet.content));
+});
+
+test("the query timeout also ends a COPY, in either direction", async () => {
+  const { openDedicated, database } = await openTestStore();
+  const db = openDedicated({ queryTimeoutSeconds: 1 });
+  const blocker = await connect(database);
+
+  await blocker.query("begin; lock sheet_blob in share mode");
+  await expect(storeSheets(db, "default", [sheetOf("select 1")])).rejects.toSatisfy(isUnavailable);
+
+  await blocker.query("lock sheet_blob");
+  await expect(readSheetFull(db, sheetOf("select 1").sha256)).rejects.toSatisfy(isUnavailable);
 });

@@ -30,65 +30,46 @@ export interface SheetStore {
   readonly lookups: Record<"metadata" | "full", Readonly<Lookups>>;
 }
 
-export function createSheetStore(db: Db, options: { cache: boolean }): SheetStore {
-  const readStart = sharing((sha256) => readSheetStart(db, sha256));
-  const readFull = sharing((sha256) => readSheetFull(db, sha256));
-  const metadata = { hits: 0, misses: 0 };
-  const full = { hits: 0, misses: 0 };
-  const starts = createCache(METADATA_CACHE);
-  const wholes = createCache(FULL_CACHE);
+export function createSheetStore(db: Db): SheetStore {
+  const lookups = { metadata: { hits: 0, misses: 0 }, full: { hits: 0, misses: 0 } };
+  const starts = createCache(METADATA_CACHE, (sha256) => readSheetStart(db, sha256));
+  const wholes = createCache(FULL_CACHE, (sha256) => readSheetFull(db, sha256));
 
   function remember(sha256: string, content: Buffer): void {
     const size = content.length;
 
     // A view keeps its whole request in memory, which the cache would not count.
     const isBulkOfRequest = size > SHEET_START_BYTES && size * 2 > content.buffer.byteLength;
-    if (options.cache && isBulkOfRequest && !wholes.has(sha256)) {
-      wholes.set(sha256, { content, size });
-    }
+    if (isBulkOfRequest && !wholes.has(sha256)) wholes.set(sha256, { content, size });
   }
 
   return {
-    getSheetMetadata: options.cache ? caching(readStart, starts, metadata) : readStart,
-    getSheetFull: options.cache ? caching(readFull, wholes, full) : readFull,
+    getSheetMetadata: (sha256) => fetchSheet(starts, lookups.metadata, sha256),
+    getSheetFull: (sha256) => fetchSheet(wholes, lookups.full, sha256),
     remember,
-    lookups: { metadata, full },
+    lookups,
   };
 }
 
-function createCache(limits: { max: number; maxSize: number }): Cache {
-  return new LRUCache({ ...limits, sizeCalculation: (sheet) => Math.max(sheet.content.length, 1) });
+/** A sheet never changes, so an entry is never stale. Absence is not cached: it may yet be stored. */
+function createCache(limits: { max: number; maxSize: number }, fetchMethod: Read): Cache {
+  return new LRUCache({
+    ...limits,
+    sizeCalculation: (sheet) => Math.max(sheet.content.length, 1),
+    fetchMethod,
+    // Those who wait for a read still get it if its entry is evicted meanwhile.
+    ignoreFetchAbort: true,
+  });
 }
 
-/** A sheet never changes, so an entry is never stale. One that is absent may yet be stored. */
-function caching(read: Read, cache: Cache, lookups: Lookups): Read {
-  return async (sha256) => {
-    const cached = cache.get(sha256);
-    lookups[cached ? "hits" : "misses"]++;
+/** Concurrent reads of one sheet share a query. */
+async function fetchSheet(cache: Cache, lookups: Lookups, sha256: string): ReturnType<Read> {
+  const status: LRUCache.Status<string, SheetContent> = {};
+  const sheet = await cache.fetch(sha256, { status });
+  lookups[status.fetch === "hit" ? "hits" : "misses"]++;
 
-    const sheet = cached ?? (await read(sha256));
-    if (sheet) cache.set(sha256, sheet);
-    return sheet;
-  };
-}
-
-/** Lets concurrent reads of one sheet share a query. */
-function sharing(read: Read): Read {
-  const underWay = new Map<string, ReturnType<Read>>();
-
-  function start(sha256: string): ReturnType<Read> {
-    const reading = read(sha256).finally(() => underWay.delete(sha256));
-    underWay.set(sha256, reading);
-    return reading;
-  }
-
-  return async (sha256) => {
-    const earlier = underWay.get(sha256);
-    if (!earlier) return start(sha256);
-
-    // A query that began before this call can miss a sheet that this caller has just stored.
-    return (await earlier) ?? underWay.get(sha256) ?? start(sha256);
-  };
+  // A query that began before this call can miss a sheet that this caller has just stored.
+  return sheet ?? (status.fetch === "inflight" ? cache.fetch(sha256) : undefined);
 }
 
 /** The whole content of a sheet that a plan uses, and that therefore exists. */

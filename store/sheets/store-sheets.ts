@@ -28,7 +28,7 @@ export async function storeSheets(
 ): Promise<void> {
   const distinct = [...new Map(sheets.map((sheet) => [sheet.sha256, sheet])).values()];
 
-  await db.$client.begin("isolation level read committed", async (sql) => {
+  async function store(sql: TransactionSql): Promise<void> {
     await storeBlobs(sql, distinct);
 
     // Every writer inserts in the same order, so none can wait for another in a circle.
@@ -41,7 +41,9 @@ export async function storeSheets(
       ) as sheet (sha256, checksum)
       order by 1
       on conflict do nothing`;
-  });
+  }
+
+  await db.takeTurnToCopy(() => db.$client.begin("isolation level read committed", store));
 }
 
 /** COPY streams content as it is, but has no ON CONFLICT, so racing writers take turns. */
