@@ -1,4 +1,6 @@
 import { LRUCache } from "lru-cache";
+import { languageOfEngine } from "../formats/languages.js";
+import { findDownSection } from "../formats/markers.js";
 import type { Engine } from "../gen/rollwright/v1/engine_pb.js";
 import type { EngineDriver } from "./engine.js";
 import type { RunnableScript } from "./session.js";
@@ -15,18 +17,23 @@ export interface ScriptSource {
   loadContent(): Promise<Buffer>;
 }
 
+export interface LoadedScript extends RunnableScript {
+  /** Where another tool's marker, such as `-- migrate:down`, begins a down section. */
+  readonly downSectionLine: number | undefined;
+}
+
 /** Gives a sheet as a script for this target. Throws a `ScriptError` if it cannot run there. */
 export type LoadScript = (
   target: Target,
   sheetSha256: string,
   loadContent: () => Promise<Buffer>,
-) => Promise<RunnableScript>;
+) => Promise<LoadedScript>;
 
 /** Loads and splits a sheet once for all the databases that get it, also when they ask together. */
 export function createScriptCache(
   driverOf: (engine: Engine) => Promise<EngineDriver>,
-): (source: ScriptSource) => Promise<RunnableScript> {
-  const scripts = new LRUCache<string, RunnableScript, ScriptSource>({
+): (source: ScriptSource) => Promise<LoadedScript> {
+  const scripts = new LRUCache<string, LoadedScript, ScriptSource>({
     maxSize: MAX_BYTES,
     // The cache would drop a larger entry, and the costliest scripts would be split for each database.
     sizeCalculation: (script) => Math.min(sizeOf(script), MAX_BYTES),
@@ -38,7 +45,10 @@ export function createScriptCache(
 
     async fetchMethod(_key, _stale, { context: { engine, loadContent } }) {
       const [driver, content] = await Promise.all([driverOf(engine), loadContent()]);
-      return driver.parse(content);
+      const language = languageOfEngine(engine);
+      const downSectionLine = language && findDownSection(content, language);
+
+      return Object.assign(await driver.parse(content), { downSectionLine });
     },
   });
 

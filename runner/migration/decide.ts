@@ -3,6 +3,7 @@ import { BatchRunTasksRequest_Resolution as Resolution } from "../../gen/rollwri
 import { checksumOf, createPrefixChecksum, type PrefixChecksum } from "../history/checksum.js";
 import type { Change, HistoryRow } from "../history/rows.js";
 import { type Standing, standingOf } from "../history/standing.js";
+import type { LoadedScript } from "../script-cache.js";
 import type { RunnableScript, ScriptVerdict } from "../session.js";
 import { countStatements, failure, type Halt, nameOf } from "./report.js";
 
@@ -12,7 +13,7 @@ export interface Question {
   readonly workspace: string;
   readonly allowOutOfOrder: boolean;
   /** Not called for a change that the history already has, or forbids. */
-  loadScript(): Promise<RunnableScript>;
+  loadScript(): Promise<LoadedScript>;
   /** What is known about the statement that a mark stands for. */
   resolutionOf(mark: HistoryRow): Resolution;
   /** The engine's own look at the statements that are left. */
@@ -62,8 +63,8 @@ export async function decide(question: Question): Promise<Decision> {
       : { script, prefixChecksum: createPrefixChecksum(script), done: 0 };
   if ("halt" in position) return position;
 
-  const lostState = findLostState(position);
-  if (lostState) return { action: "refuse", halt: lostState, position };
+  const halt = findDownSection(script) ?? findLostState(position);
+  if (halt) return { action: "refuse", halt, position };
 
   const { refusal, note } = (await question.checkScript(script, position.done)) ?? {};
   if (!refusal) return { action: "execute", position, note };
@@ -140,6 +141,18 @@ function describeInterruption(script: RunnableScript, first: number, end = first
   if (end === first + 1) return "this statement was interrupted, and is never run again blindly";
 
   return `the ${countStatements(end - first)} from here through line ${script.statements[end - 1]?.line} were interrupted, and are never run again blindly. What follows holds for all of them, so finish or undo them together`;
+}
+
+/**
+ * The command line cuts a down section off, but the API takes any text. This is refused here and not
+ * when the plan is created, so that a plan may still list such a file for databases that have it.
+ */
+function findDownSection({ downSectionLine: line }: LoadedScript): Halt | undefined {
+  if (line === undefined) return undefined;
+
+  return failure(
+    `line ${line} begins a down section, which would undo the change right after it is applied. Send only the up section, or use \`rollwright apply\`, which does that for you`,
+  );
 }
 
 /** A script resumes in a new session, which lacks such things as the old one's temporary tables. */

@@ -19,7 +19,8 @@ import { ownStanding } from "../history/standing.js";
 import { isReleased, type MigrationJob, type MigrationResult, pause } from "../job.js";
 import { findUnfinishedMove } from "../moving-in/find-histories.js";
 import { ScriptError } from "../script.js";
-import { ConnectionLost, type RunnableScript, type Session } from "../session.js";
+import type { LoadedScript } from "../script-cache.js";
+import { ConnectionLost, type Session } from "../session.js";
 import { TargetError } from "../target.js";
 import { decide, findPosition } from "./decide.js";
 import { ScriptExecutor, StartOver } from "./execute.js";
@@ -35,7 +36,7 @@ const LONGEST_LOCK_POLL_MS = 500;
 interface AttemptDependencies {
   readonly timing: Timing;
   openSession(): Promise<Session>;
-  loadScript(): Promise<RunnableScript>;
+  loadScript(): Promise<LoadedScript>;
 }
 
 /** Never rejects: whatever goes wrong on the target is in the result. */

@@ -1,6 +1,13 @@
 import { expect, test } from "vitest";
-import { Code, DataSource_Type, Engine, Plan_VersionOrder } from "../../client/index.js";
-import { createWitnessedDatabase, startFleet } from "../support/fleet.js";
+import {
+  Code,
+  DataSource_Type,
+  Engine,
+  Plan_VersionOrder,
+  PlanPreview_Action,
+  TaskRun_Outcome,
+} from "../../client/index.js";
+import { createWitnessedDatabase, namesSeenOn, startFleet, witness } from "../support/fleet.js";
 import { freePort } from "../support/free-port.js";
 import { query } from "../support/postgres.js";
 import { startTestServer } from "../support/server.js";
@@ -109,4 +116,25 @@ test("malformed and unknown names get their own codes", async () => {
   for (const [call, code] of cases) await expect(call()).rejects.toMatchObject({ code });
 
   expect((await rollouts.getRollout({ name })).counts.notStarted).toBe(2);
+});
+
+test("a down section that arrives through the API never runs, and a dry run says so", async () => {
+  const { client, databases, start } = await startFleet();
+  const text = `-- migrate:up\n${witness("up")}\n-- migrate:down\ndrop table seen;`;
+  const rollout = await start({ 1: text });
+  await rollout.reaches("FAILED");
+
+  const reason = expect.stringContaining("line 5 begins a down section");
+  const { taskRuns } = await client.rollouts.listTaskRuns({ parent: rollout.name });
+  expect(taskRuns).toMatchObject([{ detail: reason, outcome: TaskRun_Outcome.NOTHING_APPLIED }]);
+  expect(await namesSeenOn(databases[0])).toEqual([]);
+
+  const previews = client.plans.previewPlan({
+    parent,
+    targets: [`instances/pg/databases/${databases[0]}`],
+    files: [{ version: "1", content: Buffer.from(text) }],
+  });
+  const steps = [];
+  for await (const preview of previews) steps.push(...preview.steps);
+  expect(steps).toMatchObject([{ action: PlanPreview_Action.REFUSE, reason }]);
 });
