@@ -4,6 +4,7 @@ import {
   Code,
   ConnectError,
   createRollwrightClient,
+  guardTransport,
   Refusal_Reason as Reason,
   type RollwrightClient,
   readRefusal,
@@ -70,14 +71,19 @@ export async function connect(env: NodeJS.ProcessEnv): Promise<RollwrightClient>
 /** A client whose calls time out, and whose errors are worded for the command line. */
 export function connectTo({ url, token, ca }: ServerAddress): RollwrightClient {
   // Not fetch, which compiles its HTTP parser anew in every process.
-  const transport = createConnectTransport({
-    baseUrl: url,
-    httpVersion: "1.1",
-    nodeOptions: { ca },
-    interceptors: [explainErrors(url)],
-  });
+  const createTransport = (useBinaryFormat: boolean): Transport =>
+    withTimeouts(
+      createConnectTransport({
+        baseUrl: url,
+        httpVersion: "1.1",
+        useBinaryFormat,
+        nodeOptions: { ca },
+        interceptors: [explainErrors(url)],
+      }),
+    );
+  const transport = guardTransport(createTransport(true), createTransport(false));
 
-  return createRollwrightClient({ url, token, transport: withTimeouts(transport) });
+  return createRollwrightClient({ url, token, transport });
 }
 
 /**

@@ -9,6 +9,7 @@ import { ProjectService } from "../gen/rollwright/v1/project_service_pb.js";
 import { RolloutService } from "../gen/rollwright/v1/rollout_service_pb.js";
 import { SheetService } from "../gen/rollwright/v1/sheet_service_pb.js";
 import { WorkspaceService } from "../gen/rollwright/v1/workspace_service_pb.js";
+import { guardTransport } from "./guard-transport.js";
 
 export interface RollwrightClientOptions {
   /** The server's address, such as `http://127.0.0.1:8080`. */
@@ -34,8 +35,9 @@ export interface RollwrightClient {
 
 /** Creates a client. It connects at its first call, and needs no closing. */
 export function createRollwrightClient(options: RollwrightClientOptions): RollwrightClient {
-  const plain = options.transport ?? createFetchTransport(options.url);
-  const transport = options.token ? withToken(plain, options.token) : plain;
+  const given = options.transport ?? createFetchTransport(options.url);
+  const guarded = "isGuarded" in given ? given : guardTransport(given);
+  const transport = options.token ? withToken(guarded, options.token) : guarded;
 
   return {
     sheets: createClient(SheetService, transport),
@@ -63,7 +65,11 @@ function createFetchTransport(url: string): Transport {
     }
   }
 
-  return createConnectTransport({ baseUrl: url, useBinaryFormat: true, fetch: fetchOrUnavailable });
+  const options = { baseUrl: url, fetch: fetchOrUnavailable };
+  return guardTransport(
+    createConnectTransport({ ...options, useBinaryFormat: true }),
+    createConnectTransport({ ...options, useBinaryFormat: false }),
+  );
 }
 
 function withToken(transport: Transport, token: string): Transport {

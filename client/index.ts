@@ -30,6 +30,7 @@ export {
 } from "./create-client.js";
 export * from "./data-sources.js";
 export { type DownloadedExport, downloadExport, type NewExport, startExport } from "./exports.js";
+export { type GuardedTransport, guardTransport } from "./guard-transport.js";
 export { databaseName, parseDatabaseName, parseRolloutName, rolloutName } from "./names.js";
 export { paginate } from "./paginate.js";
 export { collectPreviews, creationSpec } from "./plans.js";

@@ -9,7 +9,11 @@ const RETRY_MS = 250;
 /** A replica gives its lease up a little before the database does, in case their clocks drift. */
 const TRUSTED_SHARE = 0.9;
 
-/** An unbroken stretch of holding the lease. A run belongs to the term that claimed it. */
+/**
+ * A term is one unbroken stretch of holding the lease. An attempt belongs to the term that claimed
+ * it, and may send nothing once that term is over, even if the replica has won a new lease since:
+ * in the gap, another replica may have taken the run over.
+ */
 export interface Term {
   /** Reads the clock, so it is right even before the timers of a frozen process have fired. */
   isCurrent(): boolean;
@@ -25,6 +29,7 @@ interface LeaseOptions {
   readonly db: Db;
   readonly replica: string;
   readonly seconds: number;
+  readonly knownFeatures: string[];
   readonly logger: Logger;
   /** Called when a term ends or begins. */
   onChange(): void;
@@ -48,7 +53,7 @@ export async function takeLease(options: LeaseOptions): Promise<Lease> {
   async function renew(): Promise<void> {
     // Counted from the send, so that it always ends here before it ends in the database.
     const until = performance.now() + seconds * 1000 * TRUSTED_SHARE;
-    await renewLease(db, replica, seconds);
+    await renewLease(db, replica, seconds, options.knownFeatures);
     if (released) return;
 
     const unbroken = current?.isCurrent();

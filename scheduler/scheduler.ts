@@ -36,6 +36,8 @@ export interface SchedulerOptions {
   readonly replica: string;
   readonly concurrency: number;
   readonly leaseSeconds: number;
+  /** The features of plans that the executors understand. */
+  readonly knownFeatures: string[];
   /** Replaces the real executors, to measure or test the scheduler alone. */
   readonly executors?: Executors;
   readonly observer?: SchedulerObserver;
@@ -64,6 +66,7 @@ export async function startScheduler(options: SchedulerOptions): Promise<Schedul
     db: store.openDedicated({ queryTimeoutSeconds: leaseSeconds / 3 }),
     replica,
     seconds: leaseSeconds,
+    knownFeatures: options.knownFeatures,
     logger,
     onChange() {
       attempts.stop("lost", (attempt) => !attempt.term.isCurrent());

@@ -11,6 +11,7 @@ run biome ci --colors=off --error-on-warnings
 run tsc --noEmit
 run tsc --project console
 run buf lint
+run buf breaking proto --against test/releases/format-1/contract.binpb
 run buf format --diff --exit-code
 
 echo "generated code is current"

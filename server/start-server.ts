@@ -1,3 +1,4 @@
+import { knownPlanFeatures } from "./plans/find-plan.js";
 // Starts the parts of a replica in order. Each part registers its own shutdown step, and the steps
 // run in reverse: runs end first, then calls, then the connections to targets and the store.
 
@@ -116,6 +117,7 @@ async function start(
     replica,
     concurrency,
     leaseSeconds,
+    knownFeatures: knownPlanFeatures(),
     executors: settings.executors,
     observer: metrics.observer,
   });

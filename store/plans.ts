@@ -105,7 +105,8 @@ export function fileAt(
 }
 
 function fromRow(row: Row): StoredPlan {
-  // During a rolling upgrade, a newer replica may have written fields that this one lacks.
+  // During a rolling upgrade, a newer replica may have written fields that this one lacks. The rest
+  // can still be shown. `requiredFeatures` keeps this replica from acting on it.
   const specs = row.specs.map((spec) =>
     fromJson(Plan_SpecSchema, spec, { ignoreUnknownFields: true }),
   );

@@ -4,7 +4,7 @@ import { createConnectTransport } from "@connectrpc/connect-web";
 import { QueryClient, QueryClientProvider } from "@tanstack/react-query";
 import { type ReactNode, useCallback, useEffect, useState } from "react";
 import { useTranslations } from "use-intl";
-import { Code, ConnectError, createRollwrightClient } from "../../client/index.js";
+import { Code, ConnectError, createRollwrightClient, guardTransport } from "../../client/index.js";
 import { Field } from "../ui/field.js";
 import { Loading, messageOf } from "../ui/states.js";
 import { LanguageSelect } from "./language.js";
@@ -86,7 +86,11 @@ function createTransport(secret: string, onRefused: (error: ConnectError) => voi
     }
   };
 
-  return createConnectTransport({ baseUrl: "/", useBinaryFormat: true, interceptors: [authorize] });
+  const options = { baseUrl: "/", interceptors: [authorize] };
+  return guardTransport(
+    createConnectTransport({ ...options, useBinaryFormat: true }),
+    createConnectTransport({ ...options, useBinaryFormat: false }),
+  );
 }
 
 /** One for each sign-in, so that no token sees what another has read. */

@@ -79,13 +79,15 @@ export function createMigrateExecutor({ store, runner, replica }: MigrateOptions
       settleOnly: giveUp && { status: TaskRun_Status[giveUp.status], reason: giveUp.reason },
       recording: {
         laterInLane: run.laterInLane,
-        save: (snapshot) => patiently(context, () => saveSchema(run, change.task, snapshot)),
+        save: (snapshot) =>
+          retryWhileStoreIsDown(context, () => saveSchema(run, change.task, snapshot)),
       },
       signal: context.signal,
-      loadContent: () => patiently(context, () => loadSheet(store.sheets, change.sheetSha256)),
+      loadContent: () =>
+        retryWhileStoreIsDown(context, () => loadSheet(store.sheets, change.sheetSha256)),
       loadFollowing: () => loadFollowing(plan, run).catch(noneIfUnavailable),
       confirmOwnership: () =>
-        patiently(context, () => ownsRun(store.db, replica, run)).catch(() => false),
+        retryWhileStoreIsDown(context, () => ownsRun(store.db, replica, run)).catch(() => false),
       holdsLease: context.holdsLease,
       log: context.log,
     };
@@ -121,7 +123,10 @@ function endingOf(run: ClaimedRun, end: RunEnd): Ending {
 }
 
 /** Waits out an outage of the store for as long as the lease lasts, rather than fail the run. */
-async function patiently<Value>(context: RunContext, ask: () => Promise<Value>): Promise<Value> {
+async function retryWhileStoreIsDown<Value>(
+  context: RunContext,
+  ask: () => Promise<Value>,
+): Promise<Value> {
   for (;;) {
     try {
       return await ask();

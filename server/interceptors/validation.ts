@@ -16,6 +16,7 @@ import {
   RepeatedRulesSchema,
 } from "@bufbuild/protovalidate/gen/buf/validate/validate_pb.js";
 import type { ConnectError, Interceptor } from "@connectrpc/connect";
+import { walkValues } from "../../formats/features.js";
 import { FieldBehavior } from "../../gen/google/api/field_behavior_pb.js";
 import { hasBehavior } from "../../store/instances/data-sources.js";
 import { checkEachMessage } from "../http/call.js";
@@ -23,7 +24,7 @@ import { invalidField, Reason, refusal } from "../refusal.js";
 
 const MAX_VIOLATIONS = 5;
 
-/** Refuses a request that breaks the contract's rules, or that PostgreSQL could not store. */
+/** Refuses a request that is not all understood, breaks the contract's rules, or cannot be stored. */
 export function createValidationInterceptor(): Interceptor {
   const validator = createValidator();
 
@@ -31,6 +32,9 @@ export function createValidationInterceptor(): Interceptor {
     const reflected = reflect(schema, message, false);
     const longList = findLongList(reflected);
     if (longList) throw refuseViolations([longList]);
+
+    // gRPC's own services may grow without us, and dropping a field of theirs changes no database.
+    if (schema.typeName.startsWith("rollwright.")) refuseUnknown(reflected);
 
     const result = validator.validate(schema, message);
 
@@ -41,6 +45,30 @@ export function createValidationInterceptor(): Interceptor {
     const path = findNulInMessage(reflected);
     if (path) throw invalidField(path.slice(1), "must not contain a NUL character; remove it");
   });
+}
+
+/**
+ * Binary decoding keeps quiet about fields and enum values from a newer contract. Going on without
+ * them would do something else than the caller asked for.
+ */
+function refuseUnknown(request: ReflectMessage): void {
+  function refuse(field: string, problem: string): never {
+    const advice = "the client is newer than this server, so upgrade the server";
+    throw refusal(Reason.UNKNOWN_FIELD, `${problem}; ${advice}`, { field });
+  }
+
+  function checkFields(message: ReflectMessage, path: string): void {
+    const [unknown] = message.getUnknown() ?? [];
+    if (unknown) refuse(path, `${message.desc.typeName} has no field number ${unknown.no}`);
+  }
+
+  checkFields(request, "");
+  for (const { field, path, value } of walkValues(request)) {
+    if (isReflectMessage(value)) checkFields(value, path);
+    if (field.enum && !field.enum.value[value as number]) {
+      refuse(path, `${field.enum.typeName} has no value ${value}`);
+    }
+  }
 }
 
 /** The message lists the first few violations, each after its field. The detail names the first. */

@@ -1,7 +1,10 @@
+import { featuresKnownIn } from "../../formats/features.js";
+import { PlanSchema } from "../../gen/rollwright/v1/plan_pb.js";
 import type { Store } from "../../store/open-store.js";
 import type { PlanPage, StoredPlan } from "../../store/plans.js";
+import { planName } from "../../store/resource-names.js";
 import type { Caller } from "../access/caller.js";
-import { notFound } from "../refusal.js";
+import { notFound, Reason, refusal } from "../refusal.js";
 import { ALL, parseName } from "../requests/names.js";
 import { readPage } from "../requests/paging.js";
 import { requireProject } from "../requests/record-errors.js";
@@ -12,6 +15,24 @@ export async function findPlan(store: Store, field: string, name: string): Promi
   if (found?.projectId !== project) throw notFound(name, { field });
 
   return found;
+}
+
+/** The names of the features that this build understands in a plan. */
+export function knownPlanFeatures(): string[] {
+  return featuresKnownIn(PlanSchema).map(({ name }) => name);
+}
+
+/** A newer replica may have stored the plan. Here it would be read without its new options. */
+export function requireUnderstood(plan: StoredPlan): void {
+  const known = knownPlanFeatures();
+  const unknown = plan.requiredFeatures.filter((name) => !known.includes(name));
+  if (unknown.length === 0) return;
+
+  const resource = planName(plan.projectId, plan.id);
+  const description =
+    `${resource} uses ${unknown.join(", ")}, which this replica does not know; ` +
+    "upgrade every replica of the server, then try again";
+  throw refusal(Reason.SERVER_TOO_OLD, description, { resource });
 }
 
 interface PlanListing<Item> {

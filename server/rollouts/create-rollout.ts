@@ -10,6 +10,7 @@ import { createSmallSheetReader } from "../../store/sheets/read-sheets.js";
 import { loadSheet } from "../../store/sheets/sheet-store.js";
 import type { Dependencies } from "../dependencies.js";
 import { inParallel } from "../in-parallel.js";
+import { knownPlanFeatures, requireUnderstood } from "../plans/find-plan.js";
 import { describeFile } from "../plans/validate-plan.js";
 import { Reason, refusal } from "../refusal.js";
 import { checkOnlineEngines, requireExports, requireLanguage } from "./check-abilities.js";
@@ -34,11 +35,12 @@ export async function createRollout(deps: Dependencies, plan: StoredPlan): Promi
   const existing = await readRollout(deps.store.db, plan.projectId, plan.id);
   if (existing) return existing;
 
+  requireUnderstood(plan);
   const databases = await findTargets(deps, plan);
   const layout = layOutRollout(plan.specs, databases);
   checkAbilities(plan.specs, databases);
   await checkScripts(deps, plan, databases);
-  await insertRollout(deps.store.db, plan.id, layout);
+  await insertRollout(deps.store.db, plan.id, layout, knownPlanFeatures());
 
   return findRollout(deps.store, rolloutName(plan.projectId, plan.id));
 }

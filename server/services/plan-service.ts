@@ -1,6 +1,7 @@
 import { create } from "@bufbuild/protobuf";
 import { timestampFromDate } from "@bufbuild/protobuf/wkt";
 import type { ServiceImpl } from "@connectrpc/connect";
+import { featuresUsedBy } from "../../formats/features.js";
 import { type Plan, PlanSchema } from "../../gen/rollwright/v1/plan_pb.js";
 import type { PlanService } from "../../gen/rollwright/v1/plan_service_pb.js";
 import type { StoredPlan } from "../../store/plans.js";
@@ -8,7 +9,7 @@ import { planName } from "../../store/resource-names.js";
 import { callerOf } from "../access/caller.js";
 import type { Dependencies } from "../dependencies.js";
 import { checkUnsaved, createPlanChecker } from "../plans/check-files.js";
-import { findPlan, readPlanPage } from "../plans/find-plan.js";
+import { findPlan, readPlanPage, requireUnderstood } from "../plans/find-plan.js";
 import { previewPlan } from "../plans/preview-plan.js";
 import { validatePlan } from "../plans/validate-plan.js";
 import { parseName } from "../requests/names.js";
@@ -23,7 +24,8 @@ export function createPlanService(deps: Dependencies): ServiceImpl<typeof PlanSe
     async createPlan(request, context) {
       const caller = callerOf(context);
       const { project } = parseName("parent", "projects/{project}", request.parent);
-      const { title, specs, failureLimit } = request.plan ?? create(PlanSchema);
+      const plan = request.plan ?? create(PlanSchema);
+      const { title, specs, failureLimit } = plan;
       const checksums = await validatePlan(store, caller, project, specs);
 
       return toPlan(
@@ -32,6 +34,7 @@ export function createPlanService(deps: Dependencies): ServiceImpl<typeof PlanSe
           title,
           specs,
           failureLimit,
+          requiredFeatures: featuresUsedBy(PlanSchema, plan).map(({ name }) => name),
           checksums: Object.fromEntries(checksums),
           creator: caller.name,
         }),
@@ -46,7 +49,9 @@ export function createPlanService(deps: Dependencies): ServiceImpl<typeof PlanSe
     },
 
     async checkPlan({ name, paths }, { signal }) {
-      return { files: await checkFiles(await findPlan(store, "name", name), paths, signal) };
+      const plan = await findPlan(store, "name", name);
+      requireUnderstood(plan);
+      return { files: await checkFiles(plan, paths, signal) };
     },
 
     async checkSql({ parent, targets, content }, context) {

@@ -1,6 +1,7 @@
 import { create } from "@bufbuild/protobuf";
 import { timestampFromDate } from "@bufbuild/protobuf/wkt";
 import type { ServiceImpl } from "@connectrpc/connect";
+import { FORMAT } from "../../formats/features.js";
 import {
   type AuditLog,
   AuditLogSchema,
@@ -35,7 +36,12 @@ export function createWorkspaceService(deps: Dependencies): ServiceImpl<typeof W
     listAuditLogs: (request) => listAuditLogs(db, request),
 
     getServerInfo() {
-      return { version: deps.version, replica: deps.replica, hosted: deps.tlsFiles.hosted };
+      return {
+        version: deps.version,
+        replica: deps.replica,
+        hosted: deps.tlsFiles.hosted,
+        format: FORMAT,
+      };
     },
 
     async listEnvironments(request) {

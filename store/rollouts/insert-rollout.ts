@@ -29,11 +29,16 @@ export interface RolloutLayout {
 }
 
 /** Writes all of a rollout or nothing. Of racing calls for one plan, the first one counts. */
-export async function insertRollout(db: Db, planId: number, layout: RolloutLayout): Promise<void> {
+export async function insertRollout(
+  db: Db,
+  planId: number,
+  layout: RolloutLayout,
+  knownFeatures: string[] = [],
+): Promise<void> {
   await db.transaction(async (transaction) => {
     const created = await transaction
       .insert(rollout)
-      .values({ planId })
+      .values({ planId, knownFeatures })
       .onConflictDoNothing()
       .returning();
     if (created.length === 0) return;

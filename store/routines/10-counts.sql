@@ -1,3 +1,13 @@
+-- The scheduler's routines. Start with `round` in 50-round.sql, which says how they keep a change
+-- from being applied twice. The files are installed in the order of their names.
+--
+-- Terms:
+--   lane     the tasks of one plan on one database, in version order
+--   gate     the reason that a PENDING run waits
+--   settled  DONE or SKIPPED, so that later tasks may go ahead
+--   attempt  one replica's turn at a run. Every claim adds one to the run's `attempt`.
+--   round    one exchange of a replica with the store
+
 -- Triggers carry a run's status to its task, and a task's to its stage's counts, so that no
 -- routine can leave them apart. They work once per statement, on groups, without joins.
 

@@ -4,8 +4,16 @@
 -- something lifts that gate. So the cost follows what changed, not how much is waiting.
 --
 -- The functions here return tables so that PostgreSQL inlines them into their callers' plans.
--- Some compare rows, as in (a, b) > (x, y), where a = x would read better: that form fits one
--- index only, whatever the statistics say.
+--
+-- Three things in these files look needless, and are not. The tables grow faster than their
+-- statistics (see 90-planner.sql), so each query is written to fit one index only:
+--
+-- * `(a, b) > (x, y) and a <= x` means `a = x and b > y`. Only an index that starts with (a, b)
+--   can serve a row comparison. With a plain `=`, the planner may take another index, and read a
+--   whole rollout to find one row.
+-- * `offset 0` keeps a subquery from being merged into the query around it. Each one says why.
+-- * A condition that follows from the others repeats the predicate of a partial index. PostgreSQL
+--   uses such an index only if it can prove the predicate from the query's text.
 
 -- The first task of a lane that is neither DONE nor SKIPPED.
 create function scheduler.lane_head(of_database int, of_plan bigint)
@@ -14,6 +22,7 @@ returns table (task_id int, run_id bigint) language sql stable as $$
   from (
     select plan_id, id, run_id
     from task
+    -- The predicate of task_unsettled. Exports are outside the order of a lane.
     where not settled and type <> 'DATABASE_EXPORT'
       and (database_id, plan_id, id) > (of_database, of_plan, 0) and database_id <= of_database
     order by database_id, plan_id, id
@@ -78,15 +87,17 @@ returns table (under_way int, allowed int) language sql stable as $$
     select sum(available + running)::int as under_way, sum(failed) as failed
     from stage where plan_id = of_plan
   ) as counts
+  -- Once inlined, each mention of a column by the caller would run its subquery again.
   offset 0
 $$;
 
--- The same for an instance.
+-- How many runs an instance has under way, and may have.
 create function scheduler.instance_load(of_instance text)
 returns table (under_way int, allowed int) language sql stable as $$
   select
     (select count(*)::int from task_run
       where instance_id = of_instance and status in ('AVAILABLE', 'RUNNING')),
     (select coalesce(nullif(max_connections, 0), 10) from instance where id = of_instance)
+  -- As in rollout_load.
   offset 0
 $$;

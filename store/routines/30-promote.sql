@@ -36,13 +36,15 @@ begin
       lateral (
         select id from task_run
         where plan_id = plan.id and gate = 'STAGE_ORDER' and stage = open.stage
+        -- One lookup in task_run_parked for the open stage, not a walk over the later stages' runs.
         offset 0
       ) as parked
   ), 'STAGE_ORDER');
 end $$;
 
--- Instances with room where these rollouts, if limited, have runs waiting for room. It stops at
--- a few more than could be used, which leaves a choice of the least busy ones.
+-- When a run ends in a rollout that has a limit on parallel runs, the next one may be on any
+-- instance. This finds the instances where such rollouts have runs waiting, with one index step for
+-- each. It stops at 16 more than could be used, which leaves a choice of the least busy ones.
 create function scheduler.instances_wanted_by(plan_ids bigint[]) returns text[]
 language plpgsql stable as $$
 begin
@@ -51,6 +53,7 @@ begin
       select plan.id, open.position, ''::text, least(load.allowed - load.under_way, 10000) + 16
       from (select distinct unnest(plan_ids) as id) as plan,
         scheduler.rollout_load(plan.id) as load,
+        -- `offset 0` makes this a lookup for each plan. As a join it could read every stage.
         lateral (select position from stage where plan_id = plan.id and pending > 0 offset 0) as open
       where load.under_way < load.allowed
       union all
@@ -83,7 +86,7 @@ end $$;
 
 -- Takes back the AVAILABLE runs of those rollouts that have reached their failure limit, so that
 -- only what is RUNNING goes on. Returns the instances where that made room.
-create function scheduler.halt_failing(plan_ids bigint[]) returns text[] language plpgsql as $$
+create function scheduler.hold_failing_rollouts(plan_ids bigint[]) returns text[] language plpgsql as $$
 declare
   instance_ids text[];
 begin
@@ -99,8 +102,10 @@ begin
   return instance_ids;
 end $$;
 
--- One change per database, and the limits on parallel runs, failures and instances. Makes AVAILABLE
--- what fits on these instances and in these rollouts, and says whether anything did.
+-- The CAPACITY gate: one change per database, and the limits on parallel runs, failures and
+-- instances. Makes AVAILABLE what fits on these instances and in these rollouts, and says whether
+-- anything did. Should it ever choose two changes for one database, the unique index
+-- task_run_one_per_database fails the statement.
 create function scheduler.admit(instance_ids text[], plan_ids bigint[]) returns boolean
 language plpgsql as $$
 declare

@@ -1,15 +1,20 @@
--- Up to `slots` AVAILABLE runs. When there are more, rollouts and then instances with the fewest
--- RUNNING go first, and among equals the databases in `warm_ids`, whose connections are open.
-create function scheduler.pick_available(slots int, warm_ids int[]) returns bigint[]
+-- Up to `slots` AVAILABLE runs that a replica with the `known` features understands. When there are
+-- more, rollouts and then instances with the fewest RUNNING go first. Among equals, the databases
+-- in `warm_ids` go first: the replica has just finished a run there, so its connection is open.
+create function scheduler.pick_available(slots int, warm_ids int[], known text[]) returns bigint[]
 language plpgsql stable as $$
 declare
-  picked bigint[] := array(select id from task_run where status = 'AVAILABLE' limit slots + 1);
+  picked bigint[] := array(
+    select id from task_run
+    where status = 'AVAILABLE' and (select * from scheduler.understands(known, plan_id, database_id))
+    limit slots + 1);
 begin
   if cardinality(picked) <= slots then
     return picked;
   end if;
 
   return array(
+    -- The rollouts that have AVAILABLE runs, with one step in task_run_available for each.
     with recursive waiting(plan_id) as (
       select 0::bigint
       union all
@@ -26,6 +31,7 @@ begin
       select oldest.* from waiting, lateral (
         select id, plan_id, instance_id, database_id, gate_time from task_run
         where status = 'AVAILABLE' and plan_id = waiting.plan_id
+          and (select * from scheduler.understands(known, plan_id, database_id))
         order by gate_time
         limit slots + 32
       ) as oldest
@@ -33,9 +39,11 @@ begin
       select id, plan_id, instance_id, database_id, gate_time from (
         select * from task_run
         where database_id = any(warm_ids) and sequential and status in ('AVAILABLE', 'RUNNING')
+        -- This is the predicate of task_run_one_per_database. Merged with the filter below, it could
+        -- be served by reading all AVAILABLE runs.
         offset 0
       ) as warm
-      where status = 'AVAILABLE'
+      where status = 'AVAILABLE' and (select * from scheduler.understands(known, plan_id, database_id))
     ),
     running as materialized (select plan_id, instance_id from task_run where status = 'RUNNING'),
     by_instance as (
@@ -63,6 +71,7 @@ language plpgsql as $$
 declare
   moment timestamptz := clock_timestamp();
   live text[] := array(select id from replica where expire_time > moment);
+  known text[] := (select known_features from replica where id = me);
   orphans bigint[];
   fresh bigint[];
 begin
@@ -70,10 +79,13 @@ begin
     return '{}';
   end if;
 
+  -- A takeover keeps the run RUNNING, so nothing else can start on its database in between. The
+  -- new `attempt` number ends the old owner's right to write (see `owns`).
   orphans := array(
     select id from task_run
     where status = 'RUNNING' and (
       handed_back or replica <> all(live) or (replica = me and id || '/' || attempt <> all(held)))
+      and (select * from scheduler.understands(known, plan_id, database_id))
     limit slots);
   if cardinality(orphans) > 0 then
     update task_run
@@ -82,7 +94,7 @@ begin
     where id = any(orphans);
   end if;
 
-  fresh := scheduler.pick_available(slots - cardinality(orphans), warm_ids);
+  fresh := scheduler.pick_available(slots - cardinality(orphans), warm_ids, known);
   if cardinality(fresh) > 0 then
     with claimed as (
       update task_run
@@ -111,6 +123,7 @@ begin
       'instanceRevision', (select revision from instance where id = run.instance_id),
       'environmentId', (
         select environment_id from stage where plan_id = run.plan_id and position = run.stage),
+      -- The lane's last unsettled task, found by reading task_unsettled backwards.
       'laterInLane', coalesce((
         select id - run.task_id from task
         where not settled and type <> 'DATABASE_EXPORT' and database_id >= run.database_id

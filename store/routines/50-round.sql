@@ -1,3 +1,16 @@
+-- Why a change is applied once, and its status is true, whichever process dies:
+--
+-- 1. A task has at most one run that is waiting, running or DONE, and a database has at most one
+--    migration under way. The unique indexes task_run_one_per_task and task_run_one_per_database
+--    hold this, whatever these routines do.
+-- 2. A RUNNING run has one owner: a replica and an attempt number. Another replica takes it over
+--    only if the owner handed it back, or its lease ran out by the database's clock (`claim`).
+-- 3. Only the owner's word counts. An ending or a log from an earlier attempt is ignored (`owns`).
+--    So a report whose reply was lost can be sent again.
+-- 4. The store cannot stop an old owner that wakes from a freeze, and cannot know whether a dead one
+--    committed. The target settles both: the next attempt takes its lock, and reads its history
+--    before it sends anything. That half of the argument is in runner/migration/run-migration.ts.
+
 -- The one lock behind every change of status, so that no limit is overshot. Each routine that
 -- takes it is called as a single statement: a replica that freezes cannot be holding it.
 create function scheduler.take_lock() returns void language sql as $$
@@ -107,7 +120,7 @@ begin
   end if;
 
   if failing_ids is not null then
-    instance_ids := instance_ids || scheduler.halt_failing(failing_ids);
+    instance_ids := instance_ids || scheduler.hold_failing_rollouts(failing_ids);
   end if;
 
   if cardinality(handed) > 0 then

@@ -2,24 +2,26 @@
 
 -- Queues a run for each of these tasks that can have one. With a time, it also moves the runs that
 -- wait for theirs; without one it leaves them, so that a retry never starts tonight's work now.
+-- `word` is a person's answer (ASSUME_APPLIED or ASSUME_NOT_APPLIED) about the runs `resolved_ids`.
 create function scheduler.run_tasks(
-  of_plan bigint, task_ids int[], at_time timestamptz, word text, resolved_ids bigint[], asked_by text,
-  out queued int, out rescheduled int
+  of_plan bigint, task_ids int[], at_time timestamptz, word text, resolved_ids bigint[],
+  asked_by text, out queued int, out rescheduled int
 ) language plpgsql as $$
 declare
   early boolean;
   instance_ids text[];
   moved bigint[] := '{}';
-  halted boolean;
+  was_at_failure_limit boolean;
 begin
   perform scheduler.take_lock();
   early := at_time > clock_timestamp();
-  halted := (select allowed = 0 from scheduler.rollout_load(of_plan));
+  was_at_failure_limit := (select allowed = 0 from scheduler.rollout_load(of_plan));
 
   if at_time is not null then
     with changed as (
       update task_run set run_time = at_time
       where id = any(array(select run_id from task where plan_id = of_plan and id = any(task_ids)))
+        -- With `=`, the planner could read every timed run through task_run_timed.
         and gate is not distinct from 'TIME' and run_time <> at_time
       returning id
     )
@@ -59,8 +61,11 @@ begin
   from created;
 
   if queued + rescheduled > 0 then
-    perform scheduler.admit(
-      instance_ids || case when halted then scheduler.instances_held_by(of_plan) end, '{}');
+    -- A retried task no longer counts as failed, which can lift the failure limit for all the rest.
+    if was_at_failure_limit then
+      instance_ids := instance_ids || scheduler.instances_held_by(of_plan);
+    end if;
+    perform scheduler.admit(instance_ids, '{}');
     perform scheduler.announce('');
   end if;
 end $$;
@@ -191,6 +196,7 @@ begin
     perform scheduler.wake(array(
       select id from task_run
       where plan_id = waiting.plan_id and stage = waiting.position
+        -- The second condition is the predicate of task_run_parked.
         and gate = waiting.wrong_gate and gate <> 'VERSION_ORDER'
     ), waiting.wrong_gate);
   end loop;

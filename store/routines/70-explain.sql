@@ -56,11 +56,13 @@ begin
 
   if load.under_way >= load.allowed then
     return scheduler.describe_cause('PARALLEL_LIMIT', run.plan_id, (
+      -- `offset 0` starts from the few runs under way. Without it, min() walks the rollout's runs.
       select min(task_id)
       from (select * from task_run where status in ('AVAILABLE', 'RUNNING') offset 0) as under_way
       where plan_id = run.plan_id), load.allowed);
   end if;
 
+  -- `offset 0` as above: `order by id limit 1` would walk all runs in the primary key's order.
   select plan_id, task_id into holder
   from (
     select * from task_run

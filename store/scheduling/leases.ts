@@ -4,12 +4,17 @@ import { eq, lt, or, sql } from "drizzle-orm";
 import type { Db } from "../connection/connect.js";
 import { replica } from "../schema/task-run.js";
 
-export async function renewLease(db: Db, id: string, seconds: number): Promise<void> {
+export async function renewLease(
+  db: Db,
+  id: string,
+  seconds: number,
+  knownFeatures: string[] = [],
+): Promise<void> {
   const expireTime = sql`clock_timestamp() + make_interval(secs => ${seconds})`;
 
   await db
     .insert(replica)
-    .values({ id, expireTime })
+    .values({ id, expireTime, knownFeatures })
     .onConflictDoUpdate({ target: replica.id, set: { expireTime } });
 }
 

@@ -179,3 +179,56 @@ test("a person's word on one run does not settle a later one, even if the call i
   await retry();
   expect((await round("one")).claimed).toMatchObject([{ resolution: null }]);
 });
+
+async function requireFeature(store, { planId }) {
+  await store.db.$client`update plan set required_features = '{new}' where id = ${planId}`;
+  await renewLease(store.db, "newer", 3600, ["new", "other"]);
+}
+
+test.each([1, 20])(
+  "a replica with %i slots gets only the runs that it understands",
+  async (slots) => {
+    const { store, range, round } = await setUp({ databases: 5 });
+    const plain = await seedRollout(store, await seedInstance(store, "other", { databases: 3 }));
+    await requireFeature(store, range);
+    await queue(store, plain);
+
+    const older = (await round("one", { slots })).claimed;
+    expect(older.map((run) => run.planId)).toEqual(Array(Math.min(slots, 3)).fill(plain.planId));
+
+    const newer = (await round("newer", { slots: 20 })).claimed;
+    expect(newer.filter((run) => run.planId === range.planId)).toHaveLength(5);
+  },
+);
+
+test("a replica takes over no run that it does not understand, nor the next on a warm database", async () => {
+  const { store, fleet, range, round } = await setUp();
+  const later = await seedRollout(store, fleet);
+  await requireFeature(store, later);
+  await queue(store, later);
+  await queue(
+    store,
+    await seedRollout(store, await seedInstance(store, "other", { databases: 3 })),
+  );
+
+  const claimed = (await round("one", { slots: 2 })).claimed;
+  const first = claimed.find((run) => run.planId === range.planId);
+  const held = claimed.filter((run) => run !== first).map(keyOf);
+  const next = await round("one", { ...ending(first), held });
+  expect(next.claimed).toMatchObject([{ instanceId: "other" }]);
+
+  const taken = (await round("newer", { slots: 9 })).claimed.map((run) => run.planId);
+  expect(taken).toContain(later.planId);
+  await endLease(store.db, "newer");
+  expect((await round("two", { slots: 9 })).claimed).toMatchObject([{ instanceId: "other" }]);
+});
+
+test("a skip in a newer plan is left for a newer replica to write to the history", async () => {
+  const { store, fleet, range, round } = await setUp();
+  await requireFeature(store, range);
+  await skipTasks(store.db, range.planId, { taskIds: [1], reason: "", askedBy });
+  await queue(store, await seedRollout(store, fleet));
+
+  expect((await round("one")).claimed).toEqual([]);
+  expect((await round("newer")).claimed).toMatchObject([{ skips: [{ planId: range.planId }] }]);
+});

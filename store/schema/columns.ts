@@ -1,5 +1,5 @@
 import { type SQL, sql } from "drizzle-orm";
-import { customType, timestamp } from "drizzle-orm/pg-core";
+import { customType, text, timestamp } from "drizzle-orm/pg-core";
 
 export const bytea = customType<{ data: Buffer }>({ dataType: () => "bytea" });
 
@@ -10,3 +10,6 @@ export const time = (name: string) => timestamp(name, { withTimezone: true });
 export function oneOf(column: string, values: readonly string[]): SQL {
   return sql.raw(`${column} in (${values.map((value) => `'${value}'`).join(", ")})`);
 }
+
+/** Names of features of the contract, as formats/features.ts defines them. Format 1 had none. */
+export const features = (name: string) => text(name).array().notNull().default([]);

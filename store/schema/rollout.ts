@@ -11,7 +11,7 @@ import {
   primaryKey,
   text,
 } from "drizzle-orm/pg-core";
-import { bytea, oneOf, time } from "./columns.js";
+import { bytea, features, oneOf, time } from "./columns.js";
 import { database } from "./instance.js";
 import { environment, project } from "./workspace.js";
 
@@ -29,6 +29,8 @@ export const plan = pgTable(
     /** The checksum of each sheet that it uses, by the sheet's hash, both in hex. */
     checksums: jsonb("checksums").$type<Record<string, string>>().notNull(),
     failureLimit: integer("failure_limit").notNull().default(0),
+    /** Only a replica that knows all of these may create its rollout, or execute its runs. */
+    requiredFeatures: features("required_features"),
     creator: text("creator").notNull(),
     createTime: time("create_time").notNull().defaultNow(),
   },
@@ -51,6 +53,8 @@ export const rollout = pgTable("rollout", {
   planId: bigint("plan_id", { mode: "number" })
     .primaryKey()
     .references(() => plan.id),
+  /** What the replica that laid out its tasks knew. A trigger compares it with the plan's needs. */
+  knownFeatures: features("known_features"),
   createTime: time("create_time").notNull().defaultNow(),
 });
 
@@ -86,7 +90,7 @@ export const stage = pgTable(
 );
 
 /**
- * A plan's tasks on one database form a lane. Ids run stage by stage and lane by lane, in running
+ * A lane is the tasks of one plan on one database. Ids run stage by stage and lane by lane, in running
  * order, so the scheduler never compares versions.
  */
 export const task = pgTable(

@@ -13,7 +13,7 @@ import {
   text,
   uniqueIndex,
 } from "drizzle-orm/pg-core";
-import { bytea, oneOf, time } from "./columns.js";
+import { bytea, features, oneOf, time } from "./columns.js";
 import { RUN_STATUSES, task } from "./rollout.js";
 import { sheetBlob } from "./sheet.js";
 
@@ -121,4 +121,6 @@ export const taskRunLog = pgTable(
 export const replica = pgTable("replica", {
   id: text("id").primaryKey(),
   expireTime: time("expire_time").notNull(),
+  /** It is given no run whose plan needs any other. */
+  knownFeatures: features("known_features"),
 });

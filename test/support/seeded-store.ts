@@ -51,6 +51,7 @@ export async function seedRollout(
   };
   const specs = [create(Plan_SpecSchema, { config: { case: "changeDatabaseConfig", value } })];
   const plan = await store.plans.create({
+    requiredFeatures: [],
     projectId: "default",
     title: "",
     specs,

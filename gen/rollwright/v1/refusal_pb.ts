@@ -243,7 +243,7 @@ export enum Refusal_Reason {
   DATABASE_NAME_TAKEN = 21,
 
   /**
-   * A newer release stored something that this replica does not fully understand. Upgrade the
+   * The plan or the request uses an option that this replica does not know. Upgrade the
    * replica. Code: `failed_precondition`.
    *
    * @generated from enum value: SERVER_TOO_OLD = 22;

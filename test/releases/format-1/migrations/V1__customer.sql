@@ -1,0 +1,1 @@
+CREATE TABLE customer (id int PRIMARY KEY, name varchar(40) NOT NULL);
