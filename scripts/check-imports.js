@@ -1,4 +1,5 @@
-// Imports run one way between the top-level folders. Tests may import anything.
+// Imports run one way between the top-level folders. Tests may import anything. Biome's rule
+// noImportCycles finds circles between files.
 import { readdirSync, readFileSync } from "node:fs";
 import { dirname, join, sep } from "node:path";
 
@@ -20,7 +21,7 @@ const ALLOWED = {
   runner: ["formats", "gen"],
   formats: ["gen"],
   client: ["formats", "gen"],
-  console: ["client"],
+  console: ["client", "formats"],
 };
 
 /** Packages that only some folders may use, which keeps SQL where it belongs. */
@@ -38,12 +39,22 @@ function isAllowed(folder, file, specifier) {
   }
 
   const path = join(dirname(file), specifier).split(sep).join("/");
-  return [folder, ...ALLOWED[folder]].some((place) => `${path}/`.startsWith(`${place}/`));
+  const places = [...ownPlaces(file), ...ALLOWED[folder]];
+
+  return places.some((place) => `${path}/`.startsWith(`${place}/`));
+}
+
+/** An engine has its own folder and the kits. Only the registry may reach into every engine. */
+function ownPlaces(file) {
+  const [folder, subfolder] = file.split(sep);
+  if (folder !== "engines" || subfolder === "registry.ts") return [folder];
+
+  return [`engines/${subfolder}`, "engines/kits"];
 }
 
 for (const folder of Object.keys(ALLOWED)) {
   const sources = readdirSync(folder, { recursive: true }).filter(
-    (name) => /\.tsx?$/.test(name) && !/\.test\.tsx?$/.test(name),
+    (name) => /\.(tsx?|js)$/.test(name) && !/\.test\.tsx?$/.test(name),
   );
 
   for (const file of sources.map((name) => join(folder, name))) {
@@ -51,7 +62,7 @@ for (const folder of Object.keys(ALLOWED)) {
       const specifier = match[1] ?? match[2] ?? match[3];
       if (isAllowed(folder, file, specifier)) continue;
 
-      console.error(`${file}: ${folder}/ may not import ${specifier}; see docs/architecture.md`);
+      console.error(`${file} may not import ${specifier}; see docs/architecture.md`);
       process.exitCode = 1;
     }
   }

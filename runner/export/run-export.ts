@@ -94,7 +94,7 @@ interface Chunker extends Receiver {
 }
 
 /** Gathers rows into chunks, and pauses `incoming` for as long as one waits to be written. */
-export function createChunker(
+function createChunker(
   incoming: Readable,
   write: ExportJob["write"],
   onFailure: (error: unknown) => void,

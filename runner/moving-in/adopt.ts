@@ -119,7 +119,7 @@ async function matchRepeatables(
 }
 
 /** The other tool's versions as claims: by their files where there are any, or else by themselves. */
-export function matchVersions(
+function matchVersions(
   { tool, table, applied, upTo }: FoundHistory,
   job: MoveJob,
   history: readonly HistoryRow[],

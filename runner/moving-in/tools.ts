@@ -34,20 +34,20 @@ export interface Tool {
   checksumOf?(content: Buffer): string;
 }
 
-export function hasColumns(row: ToolRow, ...columns: string[]): boolean {
+function hasColumns(row: ToolRow, ...columns: string[]): boolean {
   return columns.every((column) => column in row);
 }
 
 /** PostgreSQL prints a boolean as a letter, and MySQL as a number. */
-export function isTrue(value: string | null | undefined): boolean {
+function isTrue(value: string | null | undefined): boolean {
   return value === "t" || value === "1";
 }
 
-export function inOrderOf(column: string, rows: readonly ToolRow[]): ToolRow[] {
+function inOrderOf(column: string, rows: readonly ToolRow[]): ToolRow[] {
   return rows.toSorted((a, b) => Number(a[column]) - Number(b[column]));
 }
 
-export function valuesOf(column: string, rows: readonly ToolRow[]): string[] {
+function valuesOf(column: string, rows: readonly ToolRow[]): string[] {
   return rows.flatMap((row) => row[column] || []);
 }
 

@@ -11,7 +11,7 @@ export interface TargetPattern {
   readonly database: Glob;
 }
 
-export function isLiteral(glob: Glob): boolean {
+function isLiteral(glob: Glob): boolean {
   return glob.length === 1;
 }
 

@@ -73,7 +73,7 @@ export function redactDataSource(dataSource: DataSource): DataSource {
 }
 
 /** The reverse of redaction. It leaves no flag, which would go stale when its value is cleared. */
-export function restoreSecrets(redacted: DataSource, secrets: DataSource): DataSource {
+function restoreSecrets(redacted: DataSource, secrets: DataSource): DataSource {
   const restored = clone(DataSourceSchema, redacted);
   merge(DataSourceSchema, restored, secrets);
 
@@ -85,7 +85,7 @@ export function restoreSecrets(redacted: DataSource, secrets: DataSource): DataS
 }
 
 /** Exactly what `redactDataSource` takes out. */
-export function secretsOf(dataSource: DataSource): DataSource {
+function secretsOf(dataSource: DataSource): DataSource {
   const secrets = create(DataSourceSchema);
   const from = reflect(DataSourceSchema, dataSource);
   const to = reflect(DataSourceSchema, secrets);
