@@ -188,7 +188,7 @@ function reword(error: ConnectError, message: string, code = error.code): Connec
 }
 
 /** What is wrong with a server, as the rest of a sentence, if Node's error is about its TLS. */
-export function explainTlsError(code: string, message: string): string | undefined {
+function explainTlsError(code: string, message: string): string | undefined {
   if (UNKNOWN_CA.test(code)) {
     return (
       `has a certificate from a CA that is not trusted (${code}). ` +

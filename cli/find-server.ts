@@ -75,7 +75,7 @@ export function resolveDataDir(given: string | undefined): string {
 }
 
 /** What the server that runs on `dataDir` wrote there, if one does. */
-export async function readLocalServer(
+async function readLocalServer(
   dataDir: string,
 ): Promise<{ url: string; token: string } | undefined> {
   const path = join(dataDir, "server.json");

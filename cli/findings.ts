@@ -89,7 +89,7 @@ function describe(files: FileCheck[]): Line[] {
 }
 
 /** The files that one of the first few targets lacks. */
-export async function findNewFiles(
+async function findNewFiles(
   client: RollwrightClient,
   selection: Selection,
   files: MigrationFile[],

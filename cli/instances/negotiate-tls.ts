@@ -30,7 +30,7 @@ const FILE_REASONS = [Reason.TLS_FILE, Reason.UNKNOWN_CA, Reason.CLIENT_CERTIFIC
  * A level is the TLS settings that a data source stores. A URL's mode, such as `prefer`, can allow
  * several levels. We choose one now, so that a later connection never falls back to a weaker one.
  */
-export const TLS_LEVELS = {
+const TLS_LEVELS = {
   plain: {
     fields: { useSsl: false },
     note: "Connections are not encrypted.",
@@ -140,7 +140,7 @@ interface Step {
   why?: string;
 }
 
-export function firstChoice({ dataSource, tls }: DatabaseUrl): Step {
+function firstChoice({ dataSource, tls }: DatabaseUrl): Step {
   if (dataSource.host.startsWith("/")) return { level: "plain", why: "A socket takes no TLS." };
 
   return { level: FIRST_LEVELS[tls.mode] };
@@ -150,7 +150,7 @@ export function firstChoice({ dataSource, tls }: DatabaseUrl): Step {
  * What to try after a failure, where the mode leaves a choice. Only a finding about TLS itself
  * leads on, and a CA that the URL names is never given up.
  */
-export function nextChoice({ tls }: DatabaseUrl, reason: Reason): Step | undefined {
+function nextChoice({ tls }: DatabaseUrl, reason: Reason): Step | undefined {
   if (tls.mode !== "prefer" && tls.mode !== "allow") return undefined;
 
   const unverified = (why: string): Step | undefined =>

@@ -78,7 +78,7 @@ export interface Obstacle {
 }
 
 /** Who blocks a run on its target or, between two tries, what its log gives as the reason. */
-export async function findObstacles(client: RollwrightClient, run: string): Promise<Obstacle[]> {
+async function findObstacles(client: RollwrightClient, run: string): Promise<Obstacle[]> {
   const view = await client.rollouts
     .getTaskRunSession({ parent: run }, CALL_OPTIONS)
     .catch(() => undefined);

@@ -123,13 +123,13 @@ export interface Failure {
 }
 
 /** Whether the task's last run left its database anywhere but cleanly before or after the file. */
-export function isLeftIncomplete({ latestRun }: Task): boolean {
+function isLeftIncomplete({ latestRun }: Task): boolean {
   const outcome = latestRun?.outcome;
   return outcome === TaskRun_Outcome.PARTLY_APPLIED || outcome === TaskRun_Outcome.UNKNOWN;
 }
 
 /** The commonest failure comes first. */
-export function groupFailures(tasks: Task[]): Failure[] {
+function groupFailures(tasks: Task[]): Failure[] {
   const groups = new Map<string, Failure>();
 
   for (const task of tasks) {
@@ -150,7 +150,7 @@ export function groupFailures(tasks: Task[]): Failure[] {
   return [...groups.values()].sort((one, other) => other.targets.length - one.targets.length);
 }
 
-export function failureLines(failures: Failure[]): Line[] {
+function failureLines(failures: Failure[]): Line[] {
   const lines = failures
     .slice(0, MAX_FAILURES_SHOWN)
     .flatMap(({ file, status, detail, targets }) => {

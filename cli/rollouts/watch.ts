@@ -103,7 +103,7 @@ export interface Progress {
   end(): void;
 }
 
-export async function createProgress(output: Output): Promise<Progress> {
+async function createProgress(output: Output): Promise<Progress> {
   return output.interactive ? liveProgress(await output.openLiveArea()) : plainProgress(output);
 }
 
