@@ -41,8 +41,6 @@ export function connect(connection: Connection, limits: PoolLimits, sockets: Soc
     default_transaction_isolation: "read committed" as const,
     DateStyle: "ISO",
     idle_in_transaction_session_timeout: Math.ceil(limits.idleTransactionSeconds * 1000),
-    // The driver's `query_timeout` does not cover COPY, which is how sheets travel.
-    statement_timeout: Math.ceil(limits.queryTimeoutSeconds * 1000),
   };
   const options = {
     socket: sockets.open,
@@ -90,6 +88,14 @@ function createTurns(limit: number): Db["takeTurnToCopy"] {
       else free++;
     }
   };
+}
+
+/**
+ * Goes before a COPY, in its transaction: the driver's `query_timeout` does not cover COPY. It is no
+ * setting of the connection, because PgBouncer refuses those that it has not been told to ignore.
+ */
+export function limitCopyTime({ $client }: Db): string {
+  return `set local statement_timeout = ${Math.ceil(Number($client.options.query_timeout) * 1000)}`;
 }
 
 /** Where `db` connects, without its credentials. */

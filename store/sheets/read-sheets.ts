@@ -1,6 +1,6 @@
 import { finished } from "node:stream/promises";
 import { and, type Column, inArray, lte, type SQL, sql } from "drizzle-orm";
-import type { Db } from "../connection/connect.js";
+import { type Db, limitCopyTime } from "../connection/connect.js";
 import { projectSheet, sheetBlob } from "../schema/sheet.js";
 
 export const SHEET_START_BYTES = 2 * 1024 * 1024;
@@ -45,7 +45,8 @@ export async function readSheetFull(db: Db, sha256: string): Promise<SheetConten
   const chunks: Buffer[] = [];
 
   await db.takeTurnToCopy(async () => {
-    const stream = await db.$client.unsafe(`copy (${row}) to stdout (format binary)`).readable();
+    const copy = `${limitCopyTime(db)}; copy (${row}) to stdout (format binary)`;
+    const stream = await db.$client.unsafe(copy).readable();
     await finished(stream.on("data", (chunk: Buffer) => chunks.push(chunk)));
   });
 

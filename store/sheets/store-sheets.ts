@@ -2,7 +2,7 @@ import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { setImmediate } from "node:timers/promises";
 import type { TransactionSql } from "postgres";
-import type { Db } from "../connection/connect.js";
+import { type Db, limitCopyTime } from "../connection/connect.js";
 
 /** "shet" in ASCII: the first key of the advisory locks that writers of blobs take. */
 const BLOB_LOCK_SPACE = 0x73686574;
@@ -29,6 +29,7 @@ export async function storeSheets(
   const distinct = [...new Map(sheets.map((sheet) => [sheet.sha256, sheet])).values()];
 
   async function store(sql: TransactionSql): Promise<void> {
+    await sql.unsafe(limitCopyTime(db));
     await storeBlobs(sql, distinct);
 
     // Every writer inserts in the same order, so none can wait for another in a circle.
