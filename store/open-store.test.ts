@@ -28,7 +28,7 @@ test("the migrations produce exactly the declared schema, at the latest version"
   const exported = await promisify(execFile)("node_modules/.bin/drizzle-kit", ["export"]);
   const declared = await createDatabase();
   await query(declared, exported.stdout);
-  const { database } = await openTestStore();
+  const { database } = await openTestStore({ database: await createDatabase() });
 
   expect(await catalogOf(database)).toEqual(await catalogOf(declared));
 

@@ -2,13 +2,13 @@ import { existsSync } from "node:fs";
 import { readFile, rename } from "node:fs/promises";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
-import { type BrowserContextOptions, chromium, type Page } from "playwright-core";
+import { type Browser, type BrowserContextOptions, chromium, type Page } from "playwright-core";
 import { build } from "vite";
 import { expect, onTestFinished } from "vitest";
 import { createRollwrightClient } from "../../client/index.js";
 import { folderWith, startServe } from "../support/cli.js";
 import { installed } from "../support/installed.js";
-import { cliPath, createDatabase, databaseUrl } from "../support/postgres.js";
+import { cliPath, createMetadataDatabase, databaseUrl } from "../support/postgres.js";
 import { TEST_SECRET_KEY } from "../support/store.js";
 
 export const CHROMIUM = installed("chromium", "chromium");
@@ -18,6 +18,9 @@ const AXE = createRequire(import.meta.url).resolve("axe-core/axe.min.js");
 
 /** Chromium would otherwise call home. */
 const QUIET = ["--disable-gpu", "--disable-quic", "--disable-sync", "--no-pings"];
+
+/** One for all tests of this process, which takes it along when it ends. Each tab has its own profile. */
+let launching: Promise<Browser> | undefined;
 
 /** Builds the console beside this run's compiled server, unless another test file has. */
 export async function buildConsole() {
@@ -34,7 +37,7 @@ export async function buildConsole() {
 /** A real `rollwright serve` with the console. Pass an earlier one's `metadata` to restart it. */
 export async function startConsoleServer({ args = [], metadata = "" } = {}) {
   await buildConsole();
-  const database = metadata || (await createDatabase());
+  const database = metadata || (await createMetadataDatabase());
   const serve = await startServe(folderWith(), ["--shutdown-grace", "0", ...args], {
     ROLLWRIGHT_DATABASE_URL: databaseUrl(database),
     ROLLWRIGHT_SECRET_KEY: TEST_SECRET_KEY,
@@ -51,7 +54,8 @@ export async function openConsole(
   path = "/",
   options: BrowserContextOptions = {},
 ): Promise<Page> {
-  const browser = await chromium.launch({ executablePath: CHROMIUM, args: QUIET });
+  launching ??= chromium.launch({ executablePath: CHROMIUM, args: QUIET });
+  const browser = await launching;
   const viewport = { width: 1360, height: 860 };
   const page = await browser.newPage({ viewport, locale: "en-US", ...options });
   page.setDefaultTimeout(60_000);
@@ -64,7 +68,7 @@ export async function openConsole(
       faults.push(text);
   });
   onTestFinished(async () => {
-    await browser.close();
+    await page.context().close();
     expect(faults).toEqual([]);
   });
 

@@ -4,8 +4,10 @@ import { once } from "node:events";
 import { readFileSync, rmSync } from "node:fs";
 import { rm } from "node:fs/promises";
 import { dirname, join } from "node:path";
+import pg from "pg";
 import type { TestProject } from "vitest/node";
-import { type Cluster, startCluster } from "./throwaway-cluster.js";
+import { openStore } from "../../store/open-store.js";
+import { type Cluster, METADATA_TEMPLATE, startCluster } from "./throwaway-cluster.js";
 
 declare module "vitest" {
   interface ProvidedContext {
@@ -19,7 +21,7 @@ export default async function setup(project: TestProject): Promise<() => Promise
   const { root } = project.config;
   const buildDirectory = join(root, ".build", `test-${randomBytes(6).toString("hex")}`);
 
-  const [server] = await Promise.all([startCluster(), compile(root, buildDirectory)]);
+  const [server] = await Promise.all([startSharedCluster(), compile(root, buildDirectory)]);
   const { host, port, username, password } = server;
 
   project.provide("cluster", { host, port, username, password });
@@ -43,6 +45,29 @@ export default async function setup(project: TestProject): Promise<() => Promise
     process.off("exit", abandon);
     await Promise.all([server.stop(), rm(buildDirectory, { recursive: true, force: true })]);
   };
+}
+
+async function startSharedCluster() {
+  const server = await startCluster({
+    // It ends up with thousands of databases, and autovacuum would visit each of them every minute.
+    autovacuum: "off",
+    full_page_writes: "off",
+    max_wal_size: "4GB",
+  });
+  const { host, port, username, password } = server;
+  const admin = new pg.Client({ host, port, user: username, password, database: "postgres" });
+  await admin.connect();
+  await admin.query(`create database ${METADATA_TEMPLATE} template template0`);
+
+  const connection = { host, port, username, password, database: METADATA_TEMPLATE };
+  const store = await openStore({ connection, secretKey: "a key that the template forgets again" });
+  await store.db.$client`update workspace set key_check = null`;
+  await store.close();
+
+  // A session on a template would block every copy of it.
+  await admin.query(`alter database ${METADATA_TEMPLATE} allow_connections false`);
+  await admin.end();
+  return server;
 }
 
 /** A file that does not compile fails only the tests that run it, so the exit code is ignored. */

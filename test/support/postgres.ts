@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import { join } from "node:path";
 import pg from "pg";
 import { inject, onTestFinished } from "vitest";
-import type { Cluster } from "./throwaway-cluster.js";
+import { type Cluster, METADATA_TEMPLATE } from "./throwaway-cluster.js";
 
 export { type Cluster, startCluster } from "./throwaway-cluster.js";
 
@@ -26,6 +26,15 @@ export async function createDatabase(name = uniqueName("test"), on = cluster()):
   // Unlike template1, template0 never has a session that would block the copy.
   const sql = `CREATE DATABASE ${pg.escapeIdentifier(name)} TEMPLATE template0`;
   await query("postgres", sql, [], on);
+
+  return name;
+}
+
+/** A metadata database as a first start leaves it, but with no key yet. Copying beats migrating. */
+export async function createMetadataDatabase(): Promise<string> {
+  const name = uniqueName("test");
+  await query("postgres", `CREATE DATABASE ${name} TEMPLATE ${METADATA_TEMPLATE}`);
+  await query(name, "UPDATE workspace SET id = DEFAULT");
 
   return name;
 }

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { onTestFinished } from "vitest";
 import { createRollwrightClient, type RollwrightClient } from "../../client/index.js";
 import { type ServerSettings, startServer } from "../../server/start-server.js";
-import { createDatabase, databaseUrl } from "./postgres.js";
+import { createMetadataDatabase, databaseUrl } from "./postgres.js";
 import { TEST_SECRET_KEY } from "./store.js";
 
 const TEST_TOKEN = "an-admin-token-that-only-tests-use";
@@ -40,7 +40,7 @@ export async function startTestServer(
 export async function startSharedTestServer(
   overrides: Partial<ServerSettings> = {},
 ): Promise<TestServer> {
-  const metadataUrl = overrides.databaseUrl ?? databaseUrl(await createDatabase());
+  const metadataUrl = overrides.databaseUrl ?? databaseUrl(await createMetadataDatabase());
   const folder = await mkdtemp(join(tmpdir(), "rollwright-server-"));
   const removeFolder = () => rm(folder, { recursive: true, force: true });
   const logs: TestServer["logs"] = [];

@@ -1,6 +1,6 @@
 import { onTestFinished } from "vitest";
 import { openStore, type Store, type StoreOptions } from "../../store/open-store.js";
-import { createDatabase, databaseUrl } from "./postgres.js";
+import { createMetadataDatabase, databaseUrl } from "./postgres.js";
 
 export const TEST_SECRET_KEY = "a secret key that only tests ever use";
 
@@ -14,7 +14,7 @@ export interface TestStore extends Store {
 export async function openTestStore(
   options: Partial<StoreOptions> & { database?: string } = {},
 ): Promise<TestStore> {
-  const database = options.database ?? (await createDatabase());
+  const database = options.database ?? (await createMetadataDatabase());
   const url = databaseUrl(database);
   const store = await openStore({ connection: url, secretKey: TEST_SECRET_KEY, ...options });
   onTestFinished(store.close);

@@ -9,6 +9,9 @@ import { freePort } from "./free-port.js";
 
 export type Cluster = Pick<EmbeddedPostgres, "host" | "port" | "username" | "password">;
 
+/** In the shared cluster: a metadata database that is migrated already. */
+export const METADATA_TEMPLATE = "template_metadata";
+
 /** A cluster of the caller's own on a loopback port. `stop()` also deletes its data. */
 export async function startCluster(
   settings: Record<string, string> = {},
