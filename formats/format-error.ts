@@ -17,10 +17,11 @@ export type FormatErrorReason =
 
 /** Refuses a file or a folder. The message names the file, and says what to do. */
 export class FormatError extends Error {
-  readonly reason: FormatErrorReason;
-
-  constructor(reason: FormatErrorReason, message: string, options?: ErrorOptions) {
+  constructor(
+    readonly reason: FormatErrorReason,
+    message: string,
+    options?: ErrorOptions,
+  ) {
     super(message, options);
-    this.reason = reason;
   }
 }

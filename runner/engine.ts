@@ -82,7 +82,8 @@ export interface EngineDriver<Script extends RunnableScript = RunnableScript> {
   /** Why this server cannot honour the option. Left out where sessions have no `online`. */
   findOnlineObstacle?(option: OnlineOption): Promise<string | undefined>;
   describeSession(target: Target, id: AttemptId): Promise<TaskRunSession>;
-  close(): Promise<void>;
+  /** Ends the connections kept between files. Left out where no connection outlives its file. */
+  close?(): Promise<void>;
 }
 
 /** Creating a database can mean a checkpoint or a copy, which take longer than connecting may. */

@@ -69,7 +69,10 @@ export interface MigrationJob {
     readonly status: TaskRun_Status.FAILED | TaskRun_Status.CANCELED;
     readonly reason: string;
   };
-  /** How many of the plan's tasks follow on this database, and where the schema goes after the last. */
+  /**
+   * A lane is a plan's tasks on one database. This says how many of them follow, and where the
+   * schema is saved after the last.
+   */
   readonly recording?: { readonly laterInLane: number; save(snapshot: Snapshot): Promise<void> };
   /** Aborted with a `StopReason`. */
   readonly signal: AbortSignal;

@@ -13,7 +13,7 @@ import { runExport } from "./export/run-export.js";
 import type { HistoryRow } from "./history/rows.js";
 import type { AttemptId, MigrationJob, MigrationResult, OnlineOption } from "./job.js";
 import { type Preview, type PreviewJob, preview } from "./migration/dry-run.js";
-import { runMigration } from "./migration/run-migration.js";
+import { Attempt } from "./migration/run-migration.js";
 import { type Adoption, type AdoptJob, adopt } from "./moving-in/adopt.js";
 import { type BaselineJob, baseline } from "./moving-in/baseline.js";
 import type { Recorded } from "./moving-in/record.js";
@@ -27,7 +27,7 @@ import {
   type Target,
   TargetError,
 } from "./target.js";
-import { createVisitor } from "./visit.js";
+import { Visitor } from "./visit.js";
 
 const DEFAULT_TIMING: Timing = {
   connectMs: 10_000,
@@ -80,7 +80,7 @@ export function createRunner(openDriver: OpenDriver, limits: Partial<Timing> = {
   const timing = { ...DEFAULT_TIMING, ...limits };
   const drivers = new Map<Engine, Promise<EngineDriver>>();
   const parse = createScriptCache(driverOf);
-  const visitor = createVisitor(driverOf, timing);
+  const visitor = new Visitor(driverOf, timing);
 
   async function driverOf(engine: Engine): Promise<EngineDriver> {
     const driver = drivers.get(engine) ?? openDriver(engine, timing);
@@ -131,11 +131,11 @@ export function createRunner(openDriver: OpenDriver, limits: Partial<Timing> = {
     exportRows: async (job) => runExport(await exporterOf(job.target.engine), job, timing),
 
     migrate: (job) =>
-      runMigration(job, {
+      new Attempt(job, {
         timing,
         openSession: async () => (await driverOf(job.target.engine)).openSession(job),
         loadScript: () => loadScript(job.target, job.change.sheetSha256, job.loadContent),
-      }),
+      }).run(),
 
     readHistory: (target) => visitor.briefly({ target }, (session) => session.readHistory()),
     readSchema: (target) => visitor.withoutLock({ target }, takeSnapshot),
@@ -146,7 +146,7 @@ export function createRunner(openDriver: OpenDriver, limits: Partial<Timing> = {
     adopt: (job) => visitor.underLock(job, (session) => adopt(session, job)),
 
     async close(): Promise<void> {
-      await Promise.all(Array.from(drivers.values(), async (driver) => (await driver).close()));
+      await Promise.all(Array.from(drivers.values(), async (driver) => (await driver).close?.()));
     },
   };
 }

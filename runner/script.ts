@@ -8,6 +8,11 @@ export interface Statement {
   readonly line: number;
 }
 
+/** A statement's place alone, without what an engine's parser added, which has no place in a log. */
+export function placeOf({ start, end, line }: Statement): Statement {
+  return { start, end, line };
+}
+
 /** A script that is refused before any of it runs. */
 export class ScriptError extends Error {
   constructor(

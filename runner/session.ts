@@ -14,6 +14,9 @@ export interface Step {
   readonly bare: boolean;
 }
 
+/** What a statement left in its session, that later ones need, and that cannot be rebuilt. */
+export type LostState = { readonly description: string; readonly line: number };
+
 /** A split script. It is shared between runs, and never changes. */
 export interface RunnableScript {
   readonly content: Buffer;
@@ -22,8 +25,8 @@ export interface RunnableScript {
   textOf(index: number): Buffer;
   /** The steps left after `done` statements. Where all are left and can commit together, one. */
   stepsFrom(done: number): Iterable<Step>;
-  /** What the first `done` statements left in their session, the rest needs, and cannot be rebuilt. */
-  lostState(done: number): { readonly description: string; readonly line: number } | undefined;
+  /** What stops a run from resuming after `done` statements. Left out where sessions have no state. */
+  lostState?(done: number): LostState | undefined;
   /** Throws a `ScriptError` if the script would drop or leave one of these databases. */
   checkTargets(databases: ReadonlySet<string>): void;
 }

@@ -16,27 +16,41 @@ const READ_LIMIT_MS = 60_000;
 type Place = Pick<SessionContext, "target" | "online">;
 type Work<Result> = (session: Session) => Promise<Result>;
 
-/** Short sessions that belong to no run. Whatever goes wrong on the target is a `TargetError`. */
-export interface Visitor {
-  /** For a quick read, which gets as long as connecting does. */
-  briefly<Result>(place: Place, work: Work<Result>): Promise<Result>;
-  /** For a longer read. */
-  withoutLock<Result>(place: Place, work: Work<Result>): Promise<Result>;
-  /** For work that writes. It waits for the lock as long as for a connection. */
-  underLock<Result>(place: Place, work: Work<Result>): Promise<Result>;
-}
+/**
+ * A visit is a short session that belongs to no run, as for a dry run, a baseline or a look at the
+ * schema. Whatever goes wrong on the target is a `TargetError`.
+ */
+export class Visitor {
+  constructor(
+    private readonly driverOf: (engine: Engine) => Promise<EngineDriver>,
+    private readonly timing: Timing,
+  ) {}
 
-export function createVisitor(
-  driverOf: (engine: Engine) => Promise<EngineDriver>,
-  { connectMs }: Timing,
-): Visitor {
-  async function visit<Result>(place: Place, limitMs: number, work: Work<Result>): Promise<Result> {
+  /** For a quick read, which gets as long as connecting does. */
+  briefly<Result>(place: Place, work: Work<Result>): Promise<Result> {
+    return this.visit(place, this.timing.connectMs, work);
+  }
+
+  /** For a longer read. */
+  withoutLock<Result>(place: Place, work: Work<Result>): Promise<Result> {
+    return this.visit(place, READ_LIMIT_MS, work);
+  }
+
+  /** For work that writes. It waits for the lock as long as for a connection. */
+  underLock<Result>(place: Place, work: Work<Result>): Promise<Result> {
+    return this.visit(place, WRITE_LIMIT_MS, async (session) => {
+      await waitForLock(session, this.timing.connectMs);
+      return work(session);
+    });
+  }
+
+  private async visit<Result>(place: Place, limitMs: number, work: Work<Result>): Promise<Result> {
     const stop = new AbortController();
     let session: Session | undefined;
     let timer: NodeJS.Timeout | undefined;
 
     try {
-      session = await (await driverOf(place.target.engine)).openSession(
+      session = await (await this.driverOf(place.target.engine)).openSession(
         contextOf(place, stop.signal),
       );
       timer = setTimeout(() => stop.abort("lost" satisfies StopReason), limitMs);
@@ -54,17 +68,6 @@ export function createVisitor(
       await session?.release();
     }
   }
-
-  return {
-    briefly: (place, work) => visit(place, connectMs, work),
-    withoutLock: (place, work) => visit(place, READ_LIMIT_MS, work),
-
-    underLock: (place, work) =>
-      visit(place, WRITE_LIMIT_MS, async (session) => {
-        await waitForLock(session, connectMs);
-        return work(session);
-      }),
-  };
 }
 
 async function waitForLock(session: Session, limitMs: number): Promise<void> {

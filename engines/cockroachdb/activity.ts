@@ -7,7 +7,7 @@ import {
 } from "../../gen/rollwright/v1/task_run_pb.js";
 import { activityAround } from "../kits/activity.js";
 import { query, type Sender } from "../kits/postgres-protocol/connection.js";
-import { QueryError } from "../kits/postgres-protocol/server-error.js";
+import { ignoreRefusal } from "../kits/query-error.js";
 
 const QUERY_LENGTH = 1_000;
 
@@ -19,17 +19,11 @@ export async function readContendedLocks(
   sender: Sender,
   database: string,
 ): Promise<ContendedLock[]> {
-  try {
-    return await query<ContendedLock>(
-      sender,
-      `SELECT t.session_id, l.lock_key, l.granted, extract(epoch FROM t.start) * 1000 AS started_ms
+  const sql = `SELECT t.session_id, l.lock_key, l.granted, extract(epoch FROM t.start) * 1000 AS started_ms
        FROM crdb_internal.cluster_locks l JOIN crdb_internal.cluster_transactions t ON t.id = l.txn_id
-       WHERE l.database_name = ${pg.escapeLiteral(database)} AND l.contended`,
-    );
-  } catch (error) {
-    if (error instanceof QueryError) return [];
-    throw error;
-  }
+       WHERE l.database_name = ${pg.escapeLiteral(database)} AND l.contended`;
+
+  return (await query<ContendedLock>(sender, sql).catch(ignoreRefusal)) ?? [];
 }
 
 /** A session on any node, and who blocks whom around it. */

@@ -10,13 +10,9 @@ import {
   type Sender,
 } from "../kits/postgres-protocol/connection.js";
 import { OWN_SCHEMA } from "../kits/postgres-protocol/history.js";
-import { describeError, QueryError } from "../kits/postgres-protocol/server-error.js";
-import {
-  INSUFFICIENT_PRIVILEGE,
-  MISSING_TABLE,
-  RESULT_AMBIGUOUS,
-  SERIALIZATION_FAILURE,
-} from "./server-error.js";
+import { describeError, INSUFFICIENT_PRIVILEGE } from "../kits/postgres-protocol/server-error.js";
+import { ignoreCodes, QueryError } from "../kits/query-error.js";
+import { MISSING_TABLE, RESULT_AMBIGUOUS, SERIALIZATION_FAILURE } from "./server-error.js";
 import { openWatchedConnection, type WatchedConnection } from "./watched-connection.js";
 
 const MAX_TRIES = 10;
@@ -110,16 +106,8 @@ export function ownTable(database: string, name: string): string {
 }
 
 /** Undefined if the table is not there yet. */
-export async function queryOwnTable<Shape>(
-  sender: Sender,
-  sql: string,
-): Promise<Shape[] | undefined> {
-  try {
-    return await query<Shape>(sender, sql);
-  } catch (error) {
-    if (error instanceof QueryError && MISSING_TABLE.includes(error.code ?? "")) return undefined;
-    throw error;
-  }
+export function queryOwnTable<Shape>(sender: Sender, sql: string): Promise<Shape[] | undefined> {
+  return query<Shape>(sender, sql).catch(ignoreCodes(...MISSING_TABLE));
 }
 
 /**
@@ -146,17 +134,13 @@ async function create(sender: Sender, sql: string): Promise<void> {
     await query(sender, sql);
   } catch (error) {
     if (!(error instanceof QueryError)) throw error;
-    if (ALREADY_THERE.includes(error.code ?? "")) return;
+    if (ALREADY_THERE.includes(error.code)) return;
 
     const remedy =
       error.code === INSUFFICIENT_PRIVILEGE
         ? `. Grant the account CREATE on the database, or make it the owner of a schema ${OWN_SCHEMA}`
         : "";
-    throw new Error(
-      `cannot create Rollwright's tables in this database: ${error.message}${remedy}`,
-      {
-        cause: error,
-      },
-    );
+    const message = `cannot create Rollwright's tables in this database: ${error.message}${remedy}`;
+    throw new Error(message, { cause: error });
   }
 }

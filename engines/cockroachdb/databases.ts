@@ -1,13 +1,7 @@
-import { CREATION_TIMEOUT_MS, CreationRefused, type NewDatabase } from "../../runner/engine.js";
+import { CREATION_TIMEOUT_MS, type NewDatabase } from "../../runner/engine.js";
 import type { DatabaseListing, ServerFacts, Source } from "../../runner/target.js";
 import type { ConnectSettings } from "../kits/open-connection.js";
-import { query } from "../kits/postgres-protocol/connection.js";
-import {
-  ALREADY_EXISTS,
-  cockroachDatabases,
-  createDatabaseSql,
-} from "../kits/postgres-protocol/databases.js";
-import { QueryError } from "../kits/postgres-protocol/server-error.js";
+import { cockroachDatabases, sendCreateDatabase } from "../kits/postgres-protocol/databases.js";
 import { onCluster } from "./open-connection.js";
 import { rulesOutEffects } from "./server-error.js";
 
@@ -54,15 +48,7 @@ export function createDatabase(
   return onCluster(source, { ...settings, useMs: CREATION_TIMEOUT_MS }, async (connection) => {
     const existing = await cockroachDatabases(connection, wanted.database);
     if (existing.some(({ name }) => name === wanted.database)) return false;
-    if (!wanted.mayProceed()) throw new CreationRefused("stopped before it was created");
 
-    return query(connection, createDatabaseSql(wanted)).then(() => true, judgeFailure);
+    return sendCreateDatabase(connection, wanted, rulesOutEffects);
   });
-}
-
-function judgeFailure(error: Error): false {
-  if (!(error instanceof QueryError)) throw error;
-  if (ALREADY_EXISTS.includes(error.code ?? "")) return false;
-
-  throw rulesOutEffects(error) ? new CreationRefused(error.message, { cause: error }) : error;
 }

@@ -38,7 +38,6 @@ export function createDriver(settings: DriverSettings): EngineDriver<CockroachRu
 
     exporter: createExporter(settings),
     createDatabase: (source, wanted) => createDatabase(source, wanted, settings),
-    close: async () => undefined,
   };
 }
 

@@ -2,58 +2,23 @@
 // every write checks the lock's fence in its own transaction; see `LockTable`.
 
 import pg from "pg";
-import type { HistoryRow, HistoryWrite } from "../../runner/history/rows.js";
+import type { HistoryRow } from "../../runner/history/rows.js";
 import type { FoundTable } from "../../runner/session.js";
 import { query, type Sender } from "../kits/postgres-protocol/connection.js";
-import {
-  explainHistoryError,
-  HISTORY_COLUMNS,
-  readTable,
-  type TableName,
-  writeHistory,
-} from "../kits/postgres-protocol/history.js";
-import { type StoredRow, toHistoryRow, WRITTEN_COLUMNS } from "../kits/sql-history.js";
-import {
-  type BookkeepingConnection,
-  createOwnTable,
-  ownTable,
-  queryOwnTable,
-} from "./bookkeeping.js";
-import { INSUFFICIENT_PRIVILEGE } from "./server-error.js";
+import { readTable, type TableName } from "../kits/postgres-protocol/history.js";
+import { INSUFFICIENT_PRIVILEGE } from "../kits/postgres-protocol/server-error.js";
+import { type StoredRow, toHistoryRow, WRITTEN_COLUMNS } from "../kits/stored-history.js";
+import { queryOwnTable } from "./bookkeeping.js";
 
-export class HistoryTable {
-  private readonly table: string;
-  private exists = false;
+/** Undefined if there is no such table. The condition keeps it legal under `disallow_full_table_scans`. */
+export async function readHistory(
+  sender: Sender,
+  table: string,
+): Promise<HistoryRow[] | undefined> {
+  const sql = `SELECT ${WRITTEN_COLUMNS}, extract(epoch FROM recorded_at) * 1000 AS recorded_ms
+      FROM ${table} WHERE id > 0 ORDER BY id`;
 
-  constructor(
-    private readonly bookkeeping: BookkeepingConnection,
-    database: string,
-  ) {
-    this.table = ownTable(database, "history");
-  }
-
-  /** The condition on `id` keeps it legal under `disallow_full_table_scans`. */
-  async read(): Promise<HistoryRow[]> {
-    const sql = `SELECT ${WRITTEN_COLUMNS}, extract(epoch FROM recorded_at) * 1000 AS recorded_ms
-      FROM ${this.table} WHERE id > 0 ORDER BY id`;
-    const rows = await explainHistoryError("read", () =>
-      queryOwnTable<StoredRow>(this.bookkeeping, sql),
-    );
-    this.exists = rows !== undefined;
-
-    return rows?.map(toHistoryRow) ?? [];
-  }
-
-  async ensure(): Promise<void> {
-    if (!this.exists)
-      await createOwnTable(this.bookkeeping.awaitingJobs, this.table, HISTORY_COLUMNS);
-    this.exists = true;
-  }
-
-  /** The statements that write a row, and fail unless the fence is the writer's. */
-  statementsFor(write: HistoryWrite, fence: { hold: string; isOwn: string }): string {
-    return `${fence.hold}; ${writeHistory(this.table, write, fence.isOwn)}`;
-  }
+  return (await queryOwnTable<StoredRow>(sender, sql))?.map(toHistoryRow);
 }
 
 /** Finds the tables in every schema, those of the current one first. */

@@ -28,7 +28,7 @@ export class LockTable implements LockStore {
     private readonly bookkeeping: BookkeepingConnection,
     private readonly database: string,
   ) {
-    this.table = lockTable(database);
+    this.table = ownTable(database, "locks");
   }
 
   async read(): Promise<StoredLock | undefined> {
@@ -55,6 +55,7 @@ export class LockTable implements LockStore {
       WHERE ${isRow("lease", lock.revision)}
       ON CONFLICT (name) DO UPDATE SET revision = excluded.revision`;
 
+    // A renewal leaves the fence alone, so it conflicts with no open transaction of the holder.
     const renews = over?.holder.token === holder.token;
     const written = await queryOwnTable(
       bookkeeping,
@@ -93,14 +94,10 @@ export async function readLeases(
 ): Promise<StoredLock[] | undefined> {
   const rows = await queryOwnTable<Record<"revision" | "holder", string>>(
     sender,
-    `SELECT revision, holder FROM ${lockTable(database)} WHERE name = 'lease'`,
+    `SELECT revision, holder FROM ${ownTable(database, "locks")} WHERE name = 'lease'`,
   );
 
   return rows?.map(({ revision, holder }) => ({ revision, holder: JSON.parse(holder) as Holder }));
-}
-
-function lockTable(database: string): string {
-  return ownTable(database, "locks");
 }
 
 function isRow(name: "lease" | "fence", revision: string): string {

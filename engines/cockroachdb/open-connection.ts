@@ -1,6 +1,6 @@
 import { traitsOf } from "../../formats/engine-traits.js";
 import { type Source, type Target, TargetError } from "../../runner/target.js";
-import { type ConnectSettings, runAndClose } from "../kits/open-connection.js";
+import { type ConnectSettings, createWithConnection } from "../kits/open-connection.js";
 import type { Connection } from "../kits/postgres-protocol/connection.js";
 import { cockroachVersion, onServer } from "../kits/postgres-protocol/databases.js";
 import { connect as connectToAny } from "../kits/postgres-protocol/open-connection.js";
@@ -21,13 +21,7 @@ export async function connect(target: Target, settings: ConnectSettings): Promis
   throw new TargetError(NOT_COCKROACH);
 }
 
-export async function withConnection<Result>(
-  target: Target,
-  settings: ConnectSettings,
-  use: (connection: Connection) => Promise<Result>,
-): Promise<Result> {
-  return runAndClose(await connect(target, settings), settings, use);
-}
+export const withConnection = createWithConnection(connect);
 
 /** Opens a connection for work on the cluster as a whole, with the cluster's version. */
 export function onCluster<Result>(

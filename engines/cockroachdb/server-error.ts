@@ -5,8 +5,6 @@ export const RESULT_AMBIGUOUS = "40003";
 /** The transaction committed, and then one of its schema changes failed. */
 export const COMMITTED_IN_PART = "XXA00";
 
-export const INSUFFICIENT_PRIVILEGE = "42501";
-
 const UNDEFINED_TABLE = "42P01";
 const UNDEFINED_SCHEMA = "3F000";
 export const MISSING_TABLE = [UNDEFINED_TABLE, UNDEFINED_SCHEMA];
@@ -28,13 +26,8 @@ const JOB_UNSETTLED = /polling for queued jobs|job \d+ could not be loaded|canno
  * Whether an error says that its statement was refused or undone. The rest say only that the waiting
  * ended: a cancel, a timeout, a lost node, a paused job, or a failure that has no code of its own.
  */
-export function rulesOutEffects({
-  code = "",
-  message,
-}: {
-  code?: string;
-  message: string;
-}): boolean {
+export function rulesOutEffects(error: { code?: string; message: string }): boolean {
+  const { code = "", message } = error;
   if (JOB_UNSETTLED.test(message)) return false;
 
   return VERDICT.test(code) || (code === OPERATOR_INTERVENTION && LOCKED_TABLE.test(message));

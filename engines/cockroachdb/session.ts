@@ -10,12 +10,13 @@ import {
 import { LeasedLock } from "../kits/leased-lock.js";
 import type { DriverSettings } from "../kits/open-connection.js";
 import { query } from "../kits/postgres-protocol/connection.js";
-import { explainHistoryError } from "../kits/postgres-protocol/history.js";
+import { HISTORY_COLUMNS, writeHistory } from "../kits/postgres-protocol/history.js";
 import { lockGuard, restoreSettings } from "../kits/postgres-protocol/run-step.js";
 import type { PostgresStep } from "../kits/postgres-protocol/script.js";
-import { QueryError } from "../kits/postgres-protocol/server-error.js";
+import { explainHistoryError, QueryError } from "../kits/query-error.js";
 import type { BookkeepingConnection } from "./bookkeeping.js";
-import { HistoryTable, readTables } from "./history.js";
+import { createOwnTable, ownTable } from "./bookkeeping.js";
+import { readHistory, readTables } from "./history.js";
 import { LockTable } from "./lock.js";
 import { readSchema } from "./read-schema.js";
 import { runBare, runTransaction } from "./run-step.js";
@@ -31,7 +32,8 @@ interface ScriptConnection {
 
 /** Neither connection serves a second file. Work without the lock opens only the bookkeeping one. */
 export class CockroachSession implements Session<CockroachRunnable> {
-  private readonly history: HistoryTable;
+  private readonly history: string;
+  private hasHistory = false;
   private readonly locks: LockTable;
   private opened?: ScriptConnection;
 
@@ -40,14 +42,14 @@ export class CockroachSession implements Session<CockroachRunnable> {
     private readonly context: SessionContext,
     private readonly settings: DriverSettings,
   ) {
-    this.history = new HistoryTable(bookkeeping, context.target.database);
+    this.history = ownTable(context.target.database, "history");
     this.locks = new LockTable(bookkeeping, context.target.database);
   }
 
   async tryLock(): Promise<boolean> {
     this.opened ??= await this.openScriptConnection();
 
-    return explainHistoryError("lock", () => this.scriptConnection.lock.tryLock());
+    return explainHistoryError("lock", this.scriptConnection.lock.tryLock());
   }
 
   /** A stale holder is ended as its lock is taken. */
@@ -55,12 +57,18 @@ export class CockroachSession implements Session<CockroachRunnable> {
     return this.scriptConnection.lock.describeOther();
   }
 
-  readHistory(): Promise<HistoryRow[]> {
-    return this.history.read();
+  async readHistory(): Promise<HistoryRow[]> {
+    const rows = await explainHistoryError("read", readHistory(this.bookkeeping, this.history));
+    this.hasHistory = rows !== undefined;
+
+    return rows ?? [];
   }
 
-  ensureHistory(): Promise<void> {
-    return this.history.ensure();
+  async ensureHistory(): Promise<void> {
+    if (this.hasHistory) return;
+
+    await createOwnTable(this.bookkeeping.awaitingJobs, this.history, HISTORY_COLUMNS);
+    this.hasHistory = true;
   }
 
   readTables(names: readonly string[]): Promise<FoundTable[]> {
@@ -71,19 +79,18 @@ export class CockroachSession implements Session<CockroachRunnable> {
     return readSchema(this.bookkeeping, this.context.target.database);
   }
 
-  record(write: HistoryWrite): Promise<void> {
-    return explainHistoryError("write", async () => {
-      try {
-        await query(this.bookkeeping, `BEGIN; ${this.statementsFor(write)}; COMMIT`);
-      } catch (error) {
-        if (!(error instanceof QueryError)) throw error;
-        if (!rulesOutEffects(error)) throw new ConnectionLost(error.message, { cause: error });
+  async record(write: HistoryWrite): Promise<void> {
+    const sql = `BEGIN; ${this.statementsFor(write)}; COMMIT`;
+    const written = query(this.bookkeeping, sql).catch(async (error: unknown) => {
+      if (!(error instanceof QueryError)) throw error;
+      if (!rulesOutEffects(error)) throw new ConnectionLost(error.message, { cause: error });
 
-        // If the fence refused the row, this says what became of the lock.
-        await this.scriptConnection.lock.confirm();
-        throw error;
-      }
+      // If the fence refused the row, this says what became of the lock.
+      await this.scriptConnection.lock.confirm();
+      throw error;
     });
+
+    await explainHistoryError("write", written);
   }
 
   restore(script: CockroachRunnable, done: number): Promise<StepFailure | undefined> {
@@ -151,7 +158,10 @@ export class CockroachSession implements Session<CockroachRunnable> {
     return this.opened;
   }
 
+  /** The statements that write a row, and fail unless the fence is this session's. */
   private statementsFor(write: HistoryWrite): string {
-    return this.history.statementsFor(write, this.locks.fence(this.scriptConnection.lock.token));
+    const { hold, isOwn } = this.locks.fence(this.scriptConnection.lock.token);
+
+    return `${hold}; ${writeHistory(this.history, write, isOwn)}`;
   }
 }

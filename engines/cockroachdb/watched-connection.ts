@@ -1,19 +1,19 @@
 import pg from "pg";
 import type { SessionContext } from "../../runner/session.js";
-import { TargetError, within } from "../../runner/target.js";
+import { TargetError } from "../../runner/target.js";
 import { nameBlockers } from "../kits/activity.js";
 import type { DriverSettings } from "../kits/open-connection.js";
+import { setUpInTime } from "../kits/open-connection.js";
 import { type Connection, query, type Sender } from "../kits/postgres-protocol/connection.js";
 import { cockroachVersion } from "../kits/postgres-protocol/databases.js";
-import { QueryError } from "../kits/postgres-protocol/server-error.js";
+import { UNDEFINED_DATABASE } from "../kits/postgres-protocol/server-error.js";
 import { BaseWatchedConnection } from "../kits/postgres-protocol/watched-connection.js";
+import { ignoreCodes } from "../kits/query-error.js";
 import type { SessionStatus } from "../kits/request-watch.js";
 import { readActivity, readContendedLocks } from "./activity.js";
 import { findVersionProblem } from "./databases.js";
 import { connect, withConnection } from "./open-connection.js";
 import { SERIALIZATION_FAILURE } from "./server-error.js";
-
-const UNDEFINED_DATABASE = "3D000";
 
 /** Sent from v26.1 on, once the statement has committed. Of several jobs, none is ours to pick. */
 const ONE_JOB = /^NOTICE: waiting for job\(s\) to complete: (\d+)(?:\n|$)/;
@@ -29,12 +29,9 @@ export class WatchedConnection extends BaseWatchedConnection {
     connection: Connection,
     readonly sessionId: string,
     context: SessionContext,
-    private readonly settings: DriverSettings,
+    settings: DriverSettings,
   ) {
-    const readStatus = (): Promise<SessionStatus> => this.readStatus();
-    const cancel = (): Promise<unknown> => this.cancelStatement();
-
-    super({ connection, readStatus, cancel }, context, settings);
+    super(connection, context, settings);
 
     const log = connection.onNotice;
     connection.onNotice = (notice) => {
@@ -65,7 +62,7 @@ export class WatchedConnection extends BaseWatchedConnection {
     return this.connection.close();
   }
 
-  private readStatus(): Promise<SessionStatus> {
+  protected readStatus(): Promise<SessionStatus> {
     const { target } = this.context;
     const awaitsJob = this.job !== undefined;
 
@@ -79,7 +76,7 @@ export class WatchedConnection extends BaseWatchedConnection {
     });
   }
 
-  private cancelStatement(): Promise<unknown> {
+  protected cancelStatement(): Promise<unknown> {
     const { job } = this;
     const sql = `CANCEL QUERIES IF EXISTS (SELECT query_id FROM [SHOW CLUSTER STATEMENTS]
       WHERE session_id = ${pg.escapeLiteral(this.sessionId)})`;
@@ -98,30 +95,21 @@ export async function openWatchedConnection(
   const { target } = context;
   const connection = await connect(target, settings);
 
-  try {
+  return setUpInTime(connection, settings, async () => {
     const refusal = findVersionProblem(cockroachVersion(connection) ?? "");
     if (refusal) throw new TargetError(refusal);
 
-    const id = await within(connection, settings.connectMs, () =>
-      identify(connection, target.database),
-    );
+    const id = await identify(connection, target.database);
     return new WatchedConnection(connection, id, context, settings);
-  } catch (error) {
-    await connection.close();
-    throw error;
-  }
+  });
 }
 
 /** CockroachDB lets a session in to a database that does not exist, which would pass for empty. */
 async function identify(connection: Connection, database: string): Promise<string> {
-  const [session, found] = await query(
-    connection,
-    `SHOW session_id;
-     SELECT datname FROM pg_catalog.pg_database WHERE datname = ${pg.escapeLiteral(database)}`,
-  ).catch((error) => {
-    if (error instanceof QueryError && error.code === UNDEFINED_DATABASE) return [];
-    throw error;
-  });
+  const sql = `SHOW session_id;
+     SELECT datname FROM pg_catalog.pg_database WHERE datname = ${pg.escapeLiteral(database)}`;
+  const [session, found] =
+    (await query(connection, sql).catch(ignoreCodes(UNDEFINED_DATABASE))) ?? [];
   if (!found) throw new TargetError(`no such database: "${database}"`);
 
   return session?.session_id ?? "";

@@ -51,14 +51,6 @@ export interface Reply {
   readonly warnings: readonly string[];
 }
 
-interface Transfer {
-  readonly chunks: readonly Buffer[];
-  /** A longer reply is read to its end, but only its head is kept. */
-  readonly maxReplyBytes: number;
-  /** Called whenever bytes have moved, either way. */
-  onTraffic(): void;
-}
-
 /** Not a byte of a sheet's request left this process. */
 export class NotSent extends ConnectionLost {}
 
@@ -153,19 +145,23 @@ export class HttpClient {
     });
   }
 
-  private async finish(
+  /** Writes a request and reads its whole reply. `onTraffic` is called whenever bytes have moved. */
+  private finish(
     outgoing: ClientRequest,
     { body }: Call,
-    maxReplyBytes: number,
+    maxBytes: number,
     onTraffic: () => void,
   ): Promise<Reply> {
-    try {
-      return await exchange(outgoing, { chunks: body?.chunks ?? [], maxReplyBytes, onTraffic });
-    } catch (cause) {
-      throw new ConnectionLost(`the connection was lost: ${this.describe(cause as Error)}`, {
-        cause,
-      });
-    }
+    return new Promise<Reply>((resolve, reject) => {
+      outgoing.on("error", reject);
+      outgoing.on("response", (reply) =>
+        readReply(reply, maxBytes, onTraffic).then(resolve, reject),
+      );
+
+      write(outgoing, body?.chunks ?? [], onTraffic).catch(reject);
+    }).catch((cause: Error) => {
+      throw new ConnectionLost(`the connection was lost: ${this.describe(cause)}`, { cause });
+    });
   }
 
   private async open(): Promise<Socket> {
@@ -194,52 +190,41 @@ function timeout(): Error {
   return Object.assign(new Error("timed out"), { code: "ETIMEDOUT" });
 }
 
-/** Writes one request and reads its whole reply, or rejects with the socket's error. */
-function exchange(request: ClientRequest, transfer: Transfer): Promise<Reply> {
-  return new Promise((resolve, reject) => {
-    request.on("error", reject);
-    request.on("response", (response) => readReply(response, transfer).then(resolve, reject));
-
-    write(request, slicesOf(transfer.chunks), transfer);
-  });
-}
-
-/** A slice at a time, so that a slow upload shows signs of life. */
-function write(request: ClientRequest, slices: Iterator<Buffer>, transfer: Transfer): void {
-  const slice = slices.next();
-
-  if (slice.done) {
-    request.end();
-    return;
-  }
-
-  request.write(slice.value, (error) => {
-    if (error) return;
-
-    transfer.onTraffic();
-    write(request, slices, transfer);
-  });
-}
-
-function* slicesOf(chunks: readonly Buffer[]): Generator<Buffer> {
+/** A slice at a time, so that a slow upload shows signs of life. The request reports a failure itself. */
+async function write(
+  request: ClientRequest,
+  chunks: readonly Buffer[],
+  onTraffic: () => void,
+): Promise<void> {
   for (const chunk of chunks) {
     for (let start = 0; start < chunk.length; start += SLICE_BYTES) {
-      yield chunk.subarray(start, start + SLICE_BYTES);
+      const slice = chunk.subarray(start, start + SLICE_BYTES);
+      const error = await new Promise((resolve) => request.write(slice, resolve));
+      if (error) return;
+
+      onTraffic();
     }
   }
+
+  request.end();
 }
 
-async function readReply(response: IncomingMessage, transfer: Transfer): Promise<Reply> {
+/** A reply longer than `maxBytes` is read to its end, but only its head is kept. */
+async function readReply(
+  response: IncomingMessage,
+  maxBytes: number,
+  onTraffic: () => void,
+): Promise<Reply> {
   const kept: Buffer[] = [];
   let size = 0;
 
   for await (const chunk of response as AsyncIterable<Buffer>) {
-    if (size <= transfer.maxReplyBytes) kept.push(chunk);
+    if (size <= maxBytes) kept.push(chunk);
     size += chunk.length;
-    transfer.onTraffic();
+    onTraffic();
   }
 
-  const isOversized = size > transfer.maxReplyBytes;
+  const isOversized = size > maxBytes;
   const body = Buffer.concat(kept, isOversized ? HEAD_BYTES : size);
 
   return {

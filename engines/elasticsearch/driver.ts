@@ -1,9 +1,7 @@
 import type { EngineDriver } from "../../runner/engine.js";
-import type { Source } from "../../runner/target.js";
 import { CommandScript } from "../kits/command-session.js";
-import { type DriverSettings, runAndClose } from "../kits/open-connection.js";
+import { createWithConnection, type DriverSettings } from "../kits/open-connection.js";
 import { readActivity } from "./activity.js";
-import type { Cluster } from "./cluster.js";
 import { checkConnection, versionOf } from "./databases.js";
 import { DATABASE } from "./definition.js";
 import { connect } from "./open-connection.js";
@@ -11,29 +9,22 @@ import { parseScript } from "./parse/parse-script.js";
 import type { Request } from "./parse/request.js";
 import { openSession } from "./session.js";
 
+const withConnection = createWithConnection(connect);
+
 /** Serves Elasticsearch and OpenSearch alike, by what the server says it is. */
 export function createDriver(settings: DriverSettings): EngineDriver<CommandScript<Request>> {
-  async function withCluster<Result>(
-    source: Source,
-    use: (cluster: Cluster) => Promise<Result>,
-  ): Promise<Result> {
-    return runAndClose(await connect(source, settings), settings, use);
-  }
-
   return {
-    checkConnection: (source) => withCluster(source, checkConnection),
-    describeSession: (target, id) => withCluster(target, (cluster) => readActivity(cluster, id)),
+    checkConnection: (source) => withConnection(source, settings, checkConnection),
+    describeSession: (target, id) =>
+      withConnection(target, settings, (cluster) => readActivity(cluster, id)),
     parse: async (content) => new CommandScript(content, await parseScript(content)),
 
     listDatabases: (source) =>
-      withCluster(source, async (cluster) => ({
+      withConnection(source, settings, async (cluster) => ({
         version: versionOf(cluster),
         databases: [{ name: DATABASE }],
       })),
 
     openSession: (context) => openSession(context, settings),
-
-    // No connection outlives its file.
-    close: () => Promise.resolve(),
   };
 }

@@ -3,7 +3,7 @@
 
 import type { HistoryRow } from "../../runner/history/rows.js";
 import { ConnectionLost } from "../../runner/session.js";
-import { fromDocument, type HistoryDocument, toDocument } from "../kits/command-session.js";
+import { type StoredRow, toDocument, toHistoryRow } from "../kits/stored-history.js";
 import { type Cluster, type Product, unexpectedReply } from "./cluster.js";
 import type { Reply } from "./connection.js";
 import { HISTORY_INDEX } from "./definition.js";
@@ -61,7 +61,7 @@ export async function readHistory(cluster: Cluster): Promise<HistoryRow[]> {
     requireWhole(page);
 
     const hits = listAt(page.json, "hits", "hits");
-    rows.push(...hits.map((hit) => fromDocument(field(hit, "_source") as HistoryDocument)));
+    rows.push(...hits.map((hit) => toHistoryRow(field(hit, "_source") as StoredRow)));
 
     // By the count of what is left, which a page that something cut short cannot feign.
     if (field(page.json, "hits", "total", "value") === hits.length) return rows;

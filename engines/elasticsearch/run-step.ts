@@ -4,9 +4,9 @@
 // Otherwise the mark stays and a person decides.
 
 import { TaskRunLog_Entry_Type as Type } from "../../gen/rollwright/v1/task_run_pb.js";
-import type { Timing } from "../../runner/engine.js";
-import type { Statement } from "../../runner/script.js";
+import { placeOf } from "../../runner/script.js";
 import { ConnectionLost, type SessionContext, type StepFailure } from "../../runner/session.js";
+import type { DriverSettings } from "../kits/open-connection.js";
 import { RequestWatch, type SessionStatus } from "../kits/request-watch.js";
 import { cancelTasks, followTask, listTasks, opaqueIdOf } from "./activity.js";
 import type { Cluster } from "./cluster.js";
@@ -37,17 +37,24 @@ export class RequestRunner extends RequestWatch {
   constructor(
     private readonly cluster: Cluster,
     context: SessionContext,
-    timing: Timing,
+    settings: DriverSettings,
   ) {
-    const opaqueId = opaqueIdOf(context.id);
-    const controls = {
-      connection: cluster.client,
-      readStatus: () => readStatus(cluster, opaqueId),
-      cancel: () => cancelTasks(cluster, opaqueId),
-    };
+    super(cluster.client, context, settings);
+    this.opaqueId = opaqueIdOf(context.id);
+  }
 
-    super(controls, context, timing);
-    this.opaqueId = opaqueId;
+  /** A listing that is refused or incomplete does not show that the request is gone. */
+  protected async readStatus(): Promise<SessionStatus> {
+    try {
+      const { tasks, isComplete } = await listTasks(this.cluster, this.opaqueId);
+      return { working: tasks.length > 0 || !isComplete, blockers: "" };
+    } catch (error) {
+      return { working: !(error instanceof ConnectionLost), blockers: "" };
+    }
+  }
+
+  protected cancelStatement(): Promise<boolean> {
+    return cancelTasks(this.cluster, this.opaqueId);
   }
 
   async run(content: Buffer, request: Request): Promise<StepFailure | undefined> {
@@ -58,8 +65,7 @@ export class RequestRunner extends RequestWatch {
     if (!fault) return undefined;
 
     // Such as after a proxy's timeout: nothing may go on unwatched once the lock is given up.
-    if (fault.effect === "doubt")
-      await cancelTasks(this.cluster, this.opaqueId).catch(() => undefined);
+    if (fault.effect === "doubt") await this.cancelStatement().catch(() => undefined);
 
     const isStopped = fault.wasCanceled && this.context.signal.reason === "cancel";
     const cause = fault.effect === "busy" ? "lock" : "error";
@@ -67,14 +73,14 @@ export class RequestRunner extends RequestWatch {
     return {
       cause: isStopped ? "stopped" : cause,
       message: `${nameOf(request)}: ${fault.message}`,
-      statement: { ...rangeOf(request), line: lineOf(fault, request, body) },
+      statement: { ...placeOf(request), line: lineOf(fault, request, body) },
       mayHaveCommitted: fault.effect === "doubt",
     };
   }
 
   private async perform(request: Request, body?: Body): Promise<Fault | undefined> {
     const { context, opaqueId } = this;
-    const statement = rangeOf(request);
+    const statement = placeOf(request);
     const path = formatAddress(askForVerdict(request));
 
     const first = await this.cluster.client.sendOnce(
@@ -100,7 +106,7 @@ export class RequestRunner extends RequestWatch {
     if (reply.status >= 300 || onlyReads(request) || !TASK_ID.test(task)) return reply;
 
     const message = `Following task ${task} to its end`;
-    this.context.log({ type: Type.INFO, message, statement: rangeOf(request) });
+    this.context.log({ type: Type.INFO, message, statement: placeOf(request) });
 
     return followTask(this.cluster, task);
   }
@@ -120,22 +126,9 @@ export class RequestRunner extends RequestWatch {
   }
 }
 
-async function readStatus(cluster: Cluster, opaqueId: string): Promise<SessionStatus> {
-  try {
-    const { tasks, isComplete } = await listTasks(cluster, opaqueId);
-    return { working: tasks.length > 0 || !isComplete, blockers: "" };
-  } catch (error) {
-    return { working: !(error instanceof ConnectionLost), blockers: "" };
-  }
-}
-
 /** Without the query, which may hold values. */
 function nameOf(request: Request): string {
   return `${request.method} ${formatPath(request).slice(0, MAX_LOGGED_PATH)}`;
-}
-
-function rangeOf({ start, end, line }: Request): Statement {
-  return { start, end, line };
 }
 
 function lineOf({ item, message }: Fault, request: Request, body?: Body): number {

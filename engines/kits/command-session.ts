@@ -36,26 +36,6 @@ export interface CommandDatabase<Command extends Statement> {
   close(): Promise<void>;
 }
 
-/** A history row as a document store keeps it, under the names of the SQL engines' columns. */
-export interface HistoryDocument {
-  readonly id: number;
-  readonly version: string;
-  readonly path: string;
-  readonly sheet_sha256: string;
-  readonly checksum: string;
-  readonly state: HistoryRow["state"];
-  readonly statements_done: number;
-  readonly prefix_checksum: string;
-  readonly in_flight_line?: number;
-  readonly in_flight_checksum?: string;
-  readonly applied_by: string;
-  readonly workspace: string;
-  readonly task: string;
-  readonly run: number;
-  /** In ISO 8601, by the writer's clock. */
-  readonly recorded_at: string;
-}
-
 /** A session on a target where no command can commit together with its history row. */
 export class CommandSession<Command extends Statement> implements Session<CommandScript<Command>> {
   private readonly lock: LeasedLock;
@@ -131,53 +111,6 @@ export class CommandScript<Command extends Statement> implements RunnableScript 
     }
   }
 
-  lostState(): undefined {
-    return undefined;
-  }
-
   /** What would drop or leave a target does so on all of them, and is refused while parsing. */
   checkTargets(): void {}
-}
-
-export function toDocument(row: HistoryRow): HistoryDocument {
-  const { id, version, path, checksum, state, inFlight, workspace, task, run } = row;
-
-  return {
-    id,
-    version,
-    path,
-    sheet_sha256: row.sheetSha256,
-    checksum,
-    state,
-    statements_done: row.statementsDone,
-    prefix_checksum: row.prefixChecksum,
-    ...(inFlight && { in_flight_line: inFlight.line, in_flight_checksum: inFlight.checksum }),
-    applied_by: row.appliedBy,
-    workspace,
-    task,
-    run,
-    recorded_at: new Date().toISOString(),
-  };
-}
-
-export function fromDocument(document: HistoryDocument): HistoryRow {
-  const { id, version, path, checksum, state, workspace, task, run } = document;
-  const { in_flight_line: line, in_flight_checksum: inFlightChecksum = "" } = document;
-
-  return {
-    id,
-    version,
-    path,
-    sheetSha256: document.sheet_sha256,
-    checksum,
-    state,
-    statementsDone: document.statements_done,
-    prefixChecksum: document.prefix_checksum,
-    inFlight: line === undefined ? undefined : { line, checksum: inFlightChecksum },
-    appliedBy: document.applied_by,
-    workspace,
-    task,
-    run,
-    recordedAt: new Date(document.recorded_at),
-  };
 }

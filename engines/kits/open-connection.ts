@@ -17,7 +17,7 @@ const REASONS: Readonly<Record<string, string>> = {
 /** What opening a connection takes, besides its target. */
 export interface ConnectSettings extends Pick<Timing, "connectMs"> {
   readonly resolveTls: ResolveTls;
-  /** How long `runAndClose` lets a connection be used. As long as `connectMs`, unless given. */
+  /** How long `withConnection` lets a connection be used. As long as `connectMs`, unless given. */
   readonly useMs?: number;
 }
 
@@ -37,7 +37,7 @@ export interface Credentials {
 interface Opening<Connection> {
   readonly port: number;
   open(tls: TlsOptions | undefined, deadline: AbortSignal): Promise<Connection>;
-  /** Left out where `open` throws errors that are already fit to be shown. */
+  /** Puts an error into words. A `TargetError` already is, and is not passed here. */
   explain?(error: Error): Failure;
 }
 
@@ -73,7 +73,8 @@ export async function connectInTime<Connection>(
 
     return await open(tls, deadline.signal);
   } catch (cause) {
-    const { reason, message, wasCut } = explain(cause as Error);
+    const { reason, message, wasCut } =
+      cause instanceof TargetError ? cause : explain(cause as Error);
     throw new TargetError(`cannot connect to ${host}:${port}: ${message}`, {
       reason,
       wasCut,
@@ -85,20 +86,45 @@ export async function connectInTime<Connection>(
   }
 }
 
-/** Closes the connection after `use`, and drops it if that takes too long. */
-export async function runAndClose<Connection extends Closable, Result>(
-  connection: Connection,
-  { connectMs, useMs = connectMs }: ConnectSettings,
+/**
+ * Makes an engine's `withConnection`, which runs `use` on a new connection and then closes it. The
+ * connection is dropped if `use` takes too long, and every failure is a `TargetError`.
+ */
+export function createWithConnection<
+  Place,
+  Settings extends ConnectSettings,
+  Connection extends Closable,
+>(
+  connect: (place: Place, settings: Settings) => Promise<Connection>,
+): <Result>(
+  place: Place,
+  settings: Settings,
   use: (connection: Connection) => Promise<Result>,
+) => Promise<Result> {
+  return async (place, settings, use) => {
+    const connection = await connect(place, settings);
+
+    try {
+      return await within(connection, settings.useMs ?? settings.connectMs, () => use(connection));
+    } catch (error) {
+      if (error instanceof TargetError) throw error;
+      throw new TargetError((error as Error).message, { cause: error });
+    } finally {
+      await connection.close();
+    }
+  };
+}
+
+/** Runs the first statements on a new connection. If they fail nobody else has it, so it is closed. */
+export function setUpInTime<Result>(
+  connection: Closable,
+  { connectMs }: ConnectSettings,
+  setUp: () => Promise<Result>,
 ): Promise<Result> {
-  try {
-    return await within(connection, useMs, () => use(connection));
-  } catch (error) {
-    if (error instanceof TargetError) throw error;
-    throw new TargetError((error as Error).message, { cause: error });
-  } finally {
+  return within(connection, connectMs, setUp).catch(async (error: unknown) => {
     await connection.close();
-  }
+    throw error;
+  });
 }
 
 async function expiry(deadline: AbortSignal): Promise<never> {

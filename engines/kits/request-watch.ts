@@ -1,14 +1,13 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { TaskRunLog_Entry_Type } from "../../gen/rollwright/v1/task_run_pb.js";
-import type { Timing } from "../../runner/engine.js";
 import type { SessionContext } from "../../runner/session.js";
-import { describeNetworkError } from "./open-connection.js";
+import { type DriverSettings, describeNetworkError } from "./open-connection.js";
 
 const SOONEST_PROBE_MS = 50;
 const BLOCKER_PROBE_MS = 1_000;
 const CANCEL_REPEAT_MS = 250;
 
-/** A session as a side connection sees it. */
+/** A session as seen from a side connection: a short-lived second one to the same target. */
 export interface SessionStatus {
   /** The server has the session, and is not itself waiting for us. */
   readonly working: boolean;
@@ -16,11 +15,11 @@ export interface SessionStatus {
   readonly blockers: string;
 }
 
-/** A session, and the means to reach it from short-lived side connections. */
-export interface SessionControls {
-  readonly connection: { readonly traffic: number; drop(reason: string): void };
-  readStatus(): Promise<SessionStatus>;
-  cancel(): Promise<unknown>;
+/** What a watch needs of the connection that it watches. */
+interface Link {
+  /** Grows as long as anything passes in either direction. */
+  readonly traffic: number;
+  drop(reason: string): void;
 }
 
 /**
@@ -29,7 +28,7 @@ export interface SessionControls {
  * may run for hours, so it has no timeout. Instead a side connection asks whether the server is
  * still working on it, logs who blocks it, and cancels it when the job's signal is aborted.
  */
-export class RequestWatch {
+export abstract class RequestWatch<Connection extends Link = Link> {
   /** Whom the last request was seen to wait for. */
   blockers?: string;
   /** Set after a lock timeout, so that the next wait is not missed. */
@@ -42,12 +41,17 @@ export class RequestWatch {
   private readonly onAbort = (): void => this.stop();
 
   constructor(
-    private readonly controls: SessionControls,
+    readonly connection: Connection,
     readonly context: SessionContext,
-    private readonly timing: Timing,
+    protected readonly settings: DriverSettings,
   ) {
     context.signal.addEventListener("abort", this.onAbort);
   }
+
+  protected abstract readStatus(): Promise<SessionStatus>;
+
+  /** Asks the server, from a side connection, to stop whatever this session is running. */
+  protected abstract cancelStatement(): Promise<unknown>;
 
   detach(): void {
     this.context.signal.removeEventListener("abort", this.onAbort);
@@ -55,7 +59,7 @@ export class RequestWatch {
 
   /** A `stoppable` request is cancelled when the job's signal is aborted. */
   protected async during<Reply>(send: () => Promise<Reply>, stoppable: boolean): Promise<Reply> {
-    const { connection } = this.controls;
+    const { connection } = this;
     const { signal } = this.context;
     if (signal.reason === "lost" || !this.context.holdsLease()) connection.drop("the lease ended");
 
@@ -78,14 +82,15 @@ export class RequestWatch {
     }
   }
 
+  /** Half the lock timeout, so that a blocker is seen before the wait for it is given up. */
   private firstProbeMs(): number {
     const half = this.context.lockGuard.timeoutMs / 2 || BLOCKER_PROBE_MS;
 
-    return Math.min(Math.max(half, SOONEST_PROBE_MS), BLOCKER_PROBE_MS, this.timing.probeMs);
+    return Math.min(Math.max(half, SOONEST_PROBE_MS), BLOCKER_PROBE_MS, this.settings.probeMs);
   }
 
   private async watch(request: object): Promise<void> {
-    const { connection } = this.controls;
+    const { connection } = this;
     let traffic = connection.traffic;
     let lastSignOfLife = performance.now();
 
@@ -96,10 +101,10 @@ export class RequestWatch {
       if (working || connection.traffic !== traffic) lastSignOfLife = performance.now();
       traffic = connection.traffic;
 
-      if (performance.now() - lastSignOfLife > this.timing.silenceMs) {
+      if (performance.now() - lastSignOfLife > this.settings.silenceMs) {
         connection.drop("the network went silent");
       }
-      await sleep(this.contended ? this.firstProbeMs() : this.timing.probeMs, undefined, {
+      await sleep(this.contended ? this.firstProbeMs() : this.settings.probeMs, undefined, {
         ref: false,
       });
     }
@@ -108,7 +113,7 @@ export class RequestWatch {
   /** False if the server is out of reach, has no such session, or is itself waiting for us. */
   private async probe(request: object): Promise<boolean> {
     try {
-      const { working, blockers } = await this.controls.readStatus();
+      const { working, blockers } = await this.readStatus();
 
       if (blockers !== "" && blockers !== this.blockers && this.current === request) {
         this.blockers = blockers;
@@ -127,20 +132,20 @@ export class RequestWatch {
     const { reason } = this.context.signal;
     if (reason === "hand-back" && this.outlastsHandBack) return;
 
-    if (reason === "lost") this.controls.connection.drop("the lease ended");
+    if (reason === "lost") this.connection.drop("the lease ended");
     else if (this.current?.stoppable) void this.cancel(this.current);
   }
 
   /** Repeated, since a cancel that arrives between two statements is ignored. */
   private async cancel(request: object): Promise<void> {
-    const { connection } = this.controls;
+    const { connection } = this;
     const timer = setTimeout(() => {
       if (this.current === request)
         connection.drop("the statement kept running after it was canceled");
-    }, this.timing.cancelMs);
+    }, this.settings.cancelMs);
 
     while (this.current === request) {
-      this.cancelling = this.controls.cancel().catch(() => undefined);
+      this.cancelling = this.cancelStatement().catch(() => undefined);
       await this.cancelling;
       await sleep(CANCEL_REPEAT_MS, undefined, { ref: false });
     }

@@ -43,15 +43,11 @@ export async function listDatabases(requester: Requester): Promise<DatabaseListi
   };
 }
 
-/** A database exists as long as it has a collection. */
-export function databaseExists(requester: Requester, database: string): Promise<boolean> {
-  return hasCollection(requester, database, {});
-}
-
+/** With no filter, this says whether the database exists: it does as long as it has a collection. */
 export async function hasCollection(
   requester: Requester,
   database: string,
-  filter: { readonly name?: string },
+  filter: { readonly name?: string } = {},
 ): Promise<boolean> {
   const command = { listCollections: 1, filter, nameOnly: true, authorizedCollections: true };
 
@@ -74,7 +70,7 @@ export async function createDatabase(requester: Requester, wanted: NewDatabase):
   }
 
   try {
-    if (await databaseExists(requester, database)) return false;
+    if (await hasCollection(requester, database)) return false;
     if (!wanted.mayProceed()) throw new CreationRefused("stopped before it was created");
 
     await requester.send(database, { create: HISTORY, writeConcern: DURABLE });

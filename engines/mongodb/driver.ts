@@ -23,8 +23,5 @@ export function createDriver(settings: DriverSettings): EngineDriver<CommandScri
 
     describeSession: (target, id) =>
       withConnection(target, settings, (connection) => readActivity(connection, id)),
-
-    // No connection outlives its file.
-    close: () => Promise.resolve(),
   };
 }

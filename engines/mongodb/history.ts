@@ -1,5 +1,5 @@
 import type { HistoryRow } from "../../runner/history/rows.js";
-import { fromDocument, type HistoryDocument, toDocument } from "../kits/command-session.js";
+import { type StoredRow, toDocument, toHistoryRow } from "../kits/stored-history.js";
 import { OWN_PREFIX } from "./parse/command.js";
 import type { WatchedConnection } from "./watched-connection.js";
 
@@ -13,9 +13,7 @@ export async function readHistory(watched: WatchedConnection): Promise<HistoryRo
     readConcern: { level: "majority" },
   });
 
-  return documents.map((document) =>
-    fromDocument({ ...document, id: document._id } as HistoryDocument),
-  );
+  return documents.map((document) => toHistoryRow({ ...document, id: document._id } as StoredRow));
 }
 
 /** The row's id is its `_id`, so of two writers that read the same history only one succeeds. */

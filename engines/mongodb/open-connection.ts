@@ -7,8 +7,8 @@ import { type Failure, type Source, TargetError, within } from "../../runner/tar
 import {
   type ConnectSettings,
   connectInTime,
+  createWithConnection,
   describeNetworkError,
-  runAndClose,
 } from "../kits/open-connection.js";
 import type { TlsOptions } from "../kits/tls/resolve-tls.js";
 import {
@@ -57,13 +57,7 @@ export async function connect(source: Source, settings: ConnectSettings): Promis
   });
 }
 
-export async function withConnection<Result>(
-  source: Source,
-  settings: ConnectSettings,
-  use: (connection: Connection) => Promise<Result>,
-): Promise<Result> {
-  return runAndClose(await connect(source, settings), settings, use);
-}
+export const withConnection = createWithConnection(connect);
 
 async function logIn(opening: Opening): Promise<Connection> {
   const { dataSource, tls } = opening;

@@ -3,7 +3,7 @@ import type { SessionContext } from "../../runner/session.js";
 import { TargetError } from "../../runner/target.js";
 import { type CommandDatabase, CommandSession } from "../kits/command-session.js";
 import type { DriverSettings } from "../kits/open-connection.js";
-import { databaseExists } from "./databases.js";
+import { hasCollection } from "./databases.js";
 import { deleteRow, insertRow, readHistory } from "./history.js";
 import { createLockStore } from "./lock.js";
 import { connect } from "./open-connection.js";
@@ -24,7 +24,18 @@ export async function openSession(
     throw error;
   }
 
-  return new CommandSession(commandDatabase(watched), context, settings);
+  const database: CommandDatabase<Statement> = {
+    session: watched.session,
+    lock: createLockStore(watched),
+    readHistory: () => readHistory(watched),
+    readSchema: () => readSchema(watched),
+    run: (script, index) => runCommand(watched, script, index),
+    close: () => watched.connection.close(),
+    insertRow: (row) => insertRow(watched, row),
+    deleteRow: (id) => deleteRow(watched, id),
+  };
+
+  return new CommandSession(database, context, settings);
 }
 
 async function checkTarget(watched: WatchedConnection): Promise<void> {
@@ -35,20 +46,7 @@ async function checkTarget(watched: WatchedConnection): Promise<void> {
   }
 
   // Taking the lock would bring a dropped database back, empty.
-  if (!(await databaseExists(watched, watched.database))) {
+  if (!(await hasCollection(watched, watched.database))) {
     throw new TargetError(`database "${watched.database}" does not exist`);
   }
-}
-
-function commandDatabase(watched: WatchedConnection): CommandDatabase<Statement> {
-  return {
-    session: watched.session,
-    lock: createLockStore(watched),
-    readHistory: () => readHistory(watched),
-    readSchema: () => readSchema(watched),
-    run: (script, index) => runCommand(watched, script, index),
-    close: () => watched.connection.close(),
-    insertRow: (row) => insertRow(watched, row),
-    deleteRow: (id) => deleteRow(watched, id),
-  };
 }

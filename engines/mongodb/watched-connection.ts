@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import type { Document } from "mongodb";
-import type { Timing } from "../../runner/engine.js";
 import { ConnectionLost, type SessionContext } from "../../runner/session.js";
+import type { DriverSettings } from "../kits/open-connection.js";
 import { RequestWatch, type SessionStatus } from "../kits/request-watch.js";
 import { aggregateOperations, attemptTag, killOperations, type Tag } from "./activity.js";
 import type { Connection, Requester } from "./connection.js";
@@ -38,7 +38,7 @@ export class WatchedConnection implements Requester {
   constructor(
     readonly connection: Connection,
     readonly context: SessionContext,
-    readonly timing: Timing,
+    private readonly settings: DriverSettings,
   ) {
     this.isSharded = connection.isSharded;
     this.database = context.target.database;
@@ -58,7 +58,7 @@ export class WatchedConnection implements Requester {
 
   /** A write of Rollwright's own to the target. */
   write(command: Document): Promise<Document> {
-    const writeConcern = { ...DURABLE, wtimeout: this.timing.settleMs };
+    const writeConcern = { ...DURABLE, wtimeout: this.settings.settleMs };
 
     return this.send(this.database, { ...command, writeConcern });
   }
@@ -101,7 +101,7 @@ export class WatchedConnection implements Requester {
   }
 
   private sendWatched<Reply>(send: Send<Reply>, command?: string): Promise<Reply> {
-    const { connection, context, timing, session } = this;
+    const { connection, context, settings, session } = this;
     const tag: Tag = {
       rollwright: attemptTag(context.id),
       session,
@@ -109,7 +109,7 @@ export class WatchedConnection implements Requester {
       ...(command && { command }),
     };
 
-    const request = new WatchedRequest(connection, tag, context, timing);
+    const request = new WatchedRequest(connection, tag, context, settings);
     return request.run((stop) => send(tag, stop), command !== undefined);
   }
 }
@@ -118,23 +118,36 @@ export class WatchedConnection implements Requester {
 class WatchedRequest extends RequestWatch {
   protected override outlastsHandBack = true;
 
-  private readonly giveUp: AbortController;
+  private readonly side: Requester;
+  private readonly own: Partial<Tag>;
 
-  constructor(connection: Connection, tag: Tag, context: SessionContext, timing: Timing) {
-    const giveUp = new AbortController();
-    const side = withTimeLimit(connection, timing.connectMs);
-    const own = { session: tag.session, request: tag.request };
+  /** A drop gives up this request alone, so the lock's renewals go on. */
+  constructor(
+    connection: Connection,
+    { session, request }: Tag,
+    context: SessionContext,
+    settings: DriverSettings,
+    private readonly giveUp = new AbortController(),
+  ) {
+    super({ traffic: 0, drop: (why) => giveUp.abort(new ConnectionLost(why)) }, context, settings);
+    this.side = withTimeLimit(connection, settings.connectMs);
+    this.own = { session, request };
+  }
 
-    super(
-      {
-        connection: { traffic: 0, drop: (reason) => giveUp.abort(new ConnectionLost(reason)) },
-        readStatus: () => readStatus(side, own),
-        cancel: () => killOperations(side, own),
-      },
-      context,
-      timing,
-    );
-    this.giveUp = giveUp;
+  protected async readStatus(): Promise<SessionStatus> {
+    try {
+      // Where the stage is refused, no other listing is trusted to prove that a request is gone.
+      const operations = await aggregateOperations(this.side, this.own);
+
+      // What `mongos` does by itself is not among the shards' operations.
+      return { working: this.side.isSharded || operations.length > 0, blockers: "" };
+    } catch (error) {
+      return { working: error instanceof Refusal, blockers: "" };
+    }
+  }
+
+  protected cancelStatement(): Promise<boolean> {
+    return killOperations(this.side, this.own);
   }
 
   async run<Reply>(
@@ -146,18 +159,6 @@ class WatchedRequest extends RequestWatch {
     } finally {
       this.detach();
     }
-  }
-}
-
-async function readStatus(side: Requester, tag: Partial<Tag>): Promise<SessionStatus> {
-  try {
-    // Where the stage is refused, no other listing is trusted to prove that a request is gone.
-    const operations = await aggregateOperations(side, tag);
-
-    // What `mongos` does by itself is not among the shards' operations.
-    return { working: side.isSharded || operations.length > 0, blockers: "" };
-  } catch (error) {
-    return { working: error instanceof Refusal, blockers: "" };
   }
 }
 

@@ -6,11 +6,11 @@ import {
   TaskRunSession_SessionSchema,
 } from "../../gen/rollwright/v1/task_run_pb.js";
 import { activityAround, nameBlockers } from "../kits/activity.js";
+import { ignoreRefusal } from "../kits/query-error.js";
 import type { SessionStatus } from "../kits/request-watch.js";
 import type { Row } from "./connection.js";
 import { query, type Sender } from "./connection.js";
 import { holderOf } from "./lock.js";
-import { ignoreRefusal } from "./server-error.js";
 
 const QUERY_LENGTH = 1_000;
 const IDLE = "idle";

@@ -2,7 +2,8 @@ import type { EventEmitter } from "node:events";
 import type { Socket } from "node:net";
 import { ConnectionLost } from "../../runner/session.js";
 import { within } from "../../runner/target.js";
-import { describeError, isOneOf, QueryError, type ServerError } from "./server-error.js";
+import { QueryError } from "../kits/query-error.js";
+import { describeError, isOneOf, type ServerError } from "./server-error.js";
 
 const CLOSE_MS = 1_000;
 const IN_TRANSACTION = 0x01;
@@ -26,7 +27,7 @@ export interface Sender {
 export async function query<Shape = Row>(sender: Sender, sql: string): Promise<Shape[]> {
   const rows: Row[] = [];
   const { error } = await sender.send({ text: Buffer.from(sql), onRow: (row) => rows.push(row) });
-  if (error) throw new QueryError(error);
+  if (error) throw new QueryError(describeError(error), error);
 
   return rows as Shape[];
 }

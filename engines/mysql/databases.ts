@@ -1,9 +1,10 @@
 import { CREATION_TIMEOUT_MS, CreationRefused, type NewDatabase } from "../../runner/engine.js";
 import type { DatabaseListing, ServerFacts, Source } from "../../runner/target.js";
 import type { ConnectSettings } from "../kits/open-connection.js";
+import { QueryError } from "../kits/query-error.js";
 import { type Connection, query } from "./connection.js";
 import { withConnection } from "./open-connection.js";
-import { isOneOf, QueryError } from "./server-error.js";
+import { ERRORS } from "./server-error.js";
 import { identifier, literal } from "./sql-text.js";
 
 const SYSTEM_DATABASES = new Set([
@@ -87,7 +88,7 @@ export async function createDatabase(
       return true;
     } catch (error) {
       if (!(error instanceof QueryError)) throw error;
-      if (isOneOf(error.refusal, "databaseExists")) return false;
+      if (Number(error.code) === ERRORS.databaseExists) return false;
       throw new CreationRefused(error.message, { cause: error });
     }
   });

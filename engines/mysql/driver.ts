@@ -27,8 +27,5 @@ export function createDriver(settings: DriverSettings): EngineDriver<MysqlRunnab
 
     describeSession: (target, id) =>
       withConnection(target, settings, (connection) => readActivity(connection, attemptMarker(id))),
-
-    // No connection outlives its file.
-    close: () => Promise.resolve(),
   };
 }

@@ -1,12 +1,13 @@
 import type { Exporter, Receiver } from "../../runner/export/job.js";
 import { ScriptError } from "../../runner/script.js";
 import type { ConnectSettings } from "../kits/open-connection.js";
+import { QueryError } from "../kits/query-error.js";
 import { findQuery } from "../kits/sql-export.js";
 import { type Connection, type Decoder, type Packet, query, readColumnName } from "./connection.js";
 import { attemptMarker, holderOf } from "./lock.js";
 import { connect, withConnection } from "./open-connection.js";
 import { Scanner } from "./parse/scanner.js";
-import { QueryError } from "./server-error.js";
+import { describeError } from "./server-error.js";
 
 /** The defaults of the last two would cut a result short. */
 const SETTINGS =
@@ -51,7 +52,7 @@ export function createExporter(settings: ConnectSettings): Exporter {
             text: execute,
             decoder: createDecoder(receiver),
           });
-          if (error) throw new QueryError(error);
+          if (error) throw new QueryError(describeError(error), error);
 
           await refuseIfCut(connection);
         },

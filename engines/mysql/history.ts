@@ -3,14 +3,16 @@
 
 import type { HistoryRow, HistoryWrite } from "../../runner/history/rows.js";
 import type { FoundTable } from "../../runner/session.js";
+import { ignoreCodes } from "../kits/query-error.js";
 import {
   type StoredRow,
   storedValues,
   toHistoryRow,
   WRITTEN_COLUMNS,
-} from "../kits/sql-history.js";
+  withLowerCaseNames,
+} from "../kits/stored-history.js";
 import { query, type Sender } from "./connection.js";
-import { isOneOf, QueryError } from "./server-error.js";
+import { ERRORS } from "./server-error.js";
 import { COMMIT, identifier, literal, NO_LIMIT } from "./sql-text.js";
 
 export const HISTORY_TABLE = "_rollwright_history";
@@ -49,14 +51,11 @@ export async function readHistory(
   sender: Sender,
   table: string,
 ): Promise<HistoryRow[] | undefined> {
-  try {
-    const time = "TIMESTAMPDIFF(MICROSECOND, '1970-01-01', recorded_at) DIV 1000 AS recorded_ms";
-    const sql = `SELECT ${WRITTEN_COLUMNS}, ${time} FROM ${table} ORDER BY id ${NO_LIMIT} LOCK IN SHARE MODE`;
-    return (await query<StoredRow>(sender, `${sql}; ${COMMIT}`)).map(toHistoryRow);
-  } catch (error) {
-    if (error instanceof QueryError && isOneOf(error.refusal, "unknownTable")) return undefined;
-    throw error;
-  }
+  const time = "TIMESTAMPDIFF(MICROSECOND, '1970-01-01', recorded_at) DIV 1000 AS recorded_ms";
+  const sql = `SELECT ${WRITTEN_COLUMNS}, ${time} FROM ${table} ORDER BY id ${NO_LIMIT} LOCK IN SHARE MODE; ${COMMIT}`;
+  const rows = await query<StoredRow>(sender, sql).catch(ignoreCodes(ERRORS.unknownTable));
+
+  return rows?.map(toHistoryRow);
 }
 
 /**
@@ -86,17 +85,9 @@ export async function readTables(sender: Sender, names: readonly string[]): Prom
     if (name === undefined) continue;
 
     const sql = `SELECT * FROM ${identifier(table)} ${NO_LIMIT}; ${COMMIT}`;
-    const rows = (await query(sender, sql).catch(ignoreDenial))?.map((row) =>
-      Object.fromEntries(Object.entries(row).map(([key, value]) => [key.toLowerCase(), value])),
-    );
-    if (rows) found.push({ name, qualifiedName: table, rows });
+    const rows = await query(sender, sql).catch(ignoreCodes(ERRORS.tableDenied));
+    if (rows) found.push({ name, qualifiedName: table, rows: rows.map(withLowerCaseNames) });
   }
 
   return found;
-}
-
-/** Any other failure, such as a lock timeout, must not pass for there being no such history. */
-function ignoreDenial(error: unknown): undefined {
-  if (error instanceof QueryError && isOneOf(error.refusal, "tableDenied")) return undefined;
-  throw error;
 }

@@ -71,6 +71,7 @@ export async function holderOf(sender: Sender, name: string): Promise<string | u
   return row?.holder && /^\d+$/.test(row.holder) ? row.holder : undefined;
 }
 
+/** One number that grows with the run, and then with the attempt. A lower rank is an earlier one. */
 function rankOf({ run, attempt }: AttemptId): bigint {
   return (BigInt(run) << ATTEMPT_BITS) + BigInt(attempt);
 }

@@ -4,14 +4,14 @@ import mysql from "mysql2";
 import { traitsOf } from "../../formats/engine-traits.js";
 import { Engine } from "../../gen/rollwright/v1/engine_pb.js";
 import { ConnectionFailure_Reason as Reason } from "../../gen/rollwright/v1/instance_pb.js";
-import { type Failure, type Target, TargetError } from "../../runner/target.js";
+import type { Failure, Target } from "../../runner/target.js";
 import {
   type ConnectSettings,
   type Credentials,
   connectInTime,
+  createWithConnection,
   credentialsIn,
   describeNetworkError,
-  runAndClose,
 } from "../kits/open-connection.js";
 import type { TlsOptions } from "../kits/tls/resolve-tls.js";
 import {
@@ -50,30 +50,21 @@ export function connect(target: Target, settings: ConnectSettings): Promise<Conn
 
   return connectInTime(target, settings, {
     port,
-    open: (tls, deadline) => open({ target, port, tls, deadline, logIn }),
+    open: (tls, deadline) => open(target, logIn, tls, deadline),
     explain: (error) => explainFailure(error, logIn),
   });
 }
 
-/** Runs `use` on a new connection, which is dropped if that takes too long. */
-export async function withConnection<Result>(
+export const withConnection = createWithConnection(connect);
+
+function open(
   target: Target,
-  settings: ConnectSettings,
-  use: (connection: Connection) => Promise<Result>,
-): Promise<Result> {
-  return runAndClose(await connect(target, settings), settings, use);
-}
-
-interface Opening {
-  readonly target: Target;
-  readonly port: number;
-  readonly tls: TlsOptions | undefined;
-  readonly deadline: AbortSignal;
-  readonly logIn: LogIn;
-}
-
-function open({ target, port, tls, deadline, logIn }: Opening): Promise<Connection> {
+  logIn: LogIn,
+  tls: TlsOptions | undefined,
+  deadline: AbortSignal,
+): Promise<Connection> {
   const { host, username, password } = target.dataSource;
+  const port = target.dataSource.port || DEFAULT_PORT;
   const socket = connectSocket(host.startsWith("/") ? { path: host } : { host, port });
   socket.setNoDelay().setKeepAlive(true, KEEPALIVE_MS);
 
@@ -132,7 +123,6 @@ interface LogIn extends Credentials {
 }
 
 function explainFailure(error: NodeJS.ErrnoException, logIn: LogIn): Failure {
-  if (error instanceof TargetError) return error;
   if (error.code === "HANDSHAKE_NO_SSL_SUPPORT") return TLS_NOT_OFFERED;
 
   if (isServerError(error)) {

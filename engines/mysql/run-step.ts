@@ -10,6 +10,7 @@
 
 import { TaskRunLog_Entry_Type } from "../../gen/rollwright/v1/task_run_pb.js";
 import type { StepFailure } from "../../runner/session.js";
+import { ignoreRefusal } from "../kits/query-error.js";
 import { query } from "./connection.js";
 import {
   endsTransaction,
@@ -21,7 +22,7 @@ import {
 import type { MysqlStatement } from "./parse/statement.js";
 import type { MysqlRunnable } from "./script.js";
 import { type Interruption, inDoubt, sendStatements, stepFailure } from "./send-statements.js";
-import { describeError, ERRORS, ignoreRefusal, isOneOf, type ServerError } from "./server-error.js";
+import { describeError, ERRORS, isOneOf, type ServerError } from "./server-error.js";
 import { COMMIT, ROLLBACK } from "./sql-text.js";
 import type { WatchedConnection } from "./watched-connection.js";
 

@@ -1,5 +1,5 @@
 import { ScriptError } from "../../runner/script.js";
-import type { RunnableScript, Step } from "../../runner/session.js";
+import type { LostState, RunnableScript, Step } from "../../runner/session.js";
 import { HISTORY_TABLE } from "./history.js";
 import { type Alter, readAlters } from "./online/read-alters.js";
 import type { MysqlScript, MysqlStatement } from "./parse/statement.js";
@@ -115,12 +115,6 @@ export class MysqlRunnable implements RunnableScript {
 
 const INSERTS = /^(?:INSERT|REPLACE)\b/i;
 
-export interface LostState {
-  readonly description: string;
-  readonly line: number;
-}
-
-/** What the first `done` statements left in their session, the rest needs, and cannot be rebuilt. */
 function findLostState(
   content: Buffer,
   statements: readonly MysqlStatement[],

@@ -1,5 +1,6 @@
 import { TaskRunLog_Entry_Type } from "../../gen/rollwright/v1/task_run_pb.js";
 import type { StepFailure } from "../../runner/session.js";
+import { SLASH } from "../kits/parse/bytes.js";
 import type { Result } from "./connection.js";
 import { skipWhile } from "./divide-script.js";
 import { indexes } from "./parse/statement.js";
@@ -12,7 +13,6 @@ const BATCH_BYTES = 64 * 1024;
 const SEPARATOR = Buffer.from("\n;");
 /** A packet has a byte for its command, and must stay below the limit. */
 const PACKET_OVERHEAD = 2;
-const SLASH = 0x2f;
 const LABEL_BYTES = 40;
 
 /** The statement at `index` did not complete. All before it did. */

@@ -42,18 +42,3 @@ export function isOneOf({ errno }: ServerError, ...names: (keyof typeof ERRORS)[
 export function describeError({ errno, sqlState, message }: ServerError): string {
   return `${message} (error ${errno}${sqlState ? `, SQLSTATE ${sqlState}` : ""})`;
 }
-
-/** The server refused a statement of our own. */
-export class QueryError extends Error {
-  override readonly name = "QueryError";
-
-  constructor(readonly refusal: ServerError) {
-    super(describeError(refusal), { cause: refusal });
-  }
-}
-
-/** For `catch`: gives undefined where the server said no, and rethrows anything else. */
-export function ignoreRefusal(error: unknown): undefined {
-  if (!(error instanceof QueryError)) throw error;
-  return undefined;
-}

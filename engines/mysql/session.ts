@@ -12,6 +12,7 @@ import type {
 import { within } from "../../runner/target.js";
 import { nameSession } from "../kits/activity.js";
 import type { DriverSettings } from "../kits/open-connection.js";
+import { explainHistoryError } from "../kits/query-error.js";
 import { readActivity } from "./activity.js";
 import { query } from "./connection.js";
 import {
@@ -27,7 +28,7 @@ import { readSchema } from "./read-schema.js";
 import { runBare, runTransaction } from "./run-step.js";
 import type { MysqlRunnable } from "./script.js";
 import { restoreSession, sendStatements, stepFailure } from "./send-statements.js";
-import { isOneOf, QueryError } from "./server-error.js";
+import { isOneOf } from "./server-error.js";
 import { COMMIT, ROLLBACK } from "./sql-text.js";
 import { openWatchedConnection, type WatchedConnection } from "./watched-connection.js";
 
@@ -152,10 +153,8 @@ class MysqlSession implements Session<MysqlRunnable> {
     const isOpen = this.watched.connection.inTransaction;
 
     if (isOpen && !this.watched.hasLockedTables) {
-      await explainHistoryError(
-        "write",
-        query(this.watched, `${this.recordInSession(write)}; ${COMMIT}`),
-      );
+      const sql = `${this.recordInSession(write)}; ${COMMIT}`;
+      await explainHistoryError("write", query(this.watched, sql));
       return;
     }
 
@@ -285,14 +284,4 @@ class MysqlSession implements Session<MysqlRunnable> {
 
     return this.nonTransactional;
   }
-}
-
-function explainHistoryError<Result>(verb: string, work: Promise<Result>): Promise<Result> {
-  return work.catch((error: unknown) => {
-    if (!(error instanceof QueryError)) throw error;
-
-    throw new Error(`cannot ${verb} Rollwright's history in this database: ${error.message}`, {
-      cause: error,
-    });
-  });
 }

@@ -1,9 +1,9 @@
 import { isAscii, isUtf8 } from "node:buffer";
 import { randomUUID } from "node:crypto";
 import type { SessionContext } from "../../runner/session.js";
-import { within } from "../../runner/target.js";
 import type { DriverSettings } from "../kits/open-connection.js";
-import { RequestWatch, type SessionControls } from "../kits/request-watch.js";
+import { setUpInTime } from "../kits/open-connection.js";
+import { RequestWatch, type SessionStatus } from "../kits/request-watch.js";
 import { readStatus } from "./activity.js";
 import type { Reply, Request } from "./connection.js";
 import { type Connection, query, type Sender } from "./connection.js";
@@ -19,10 +19,12 @@ interface SessionFacts {
   /** In lower case where the server ignores the case of names. */
   readonly database: string;
   readonly maxPacketBytes: number;
+  /** A lock by which others find the session. A server that restarts hands out the same ids again. */
+  readonly marker: string;
 }
 
 /** An attempt's connection. It tracks the settings of a script that would disturb our own SQL. */
-export class WatchedConnection extends RequestWatch implements Sender {
+export class WatchedConnection extends RequestWatch<Connection> implements Sender {
   /** The script has locked tables, so the session can reach no others. */
   hasLockedTables = false;
 
@@ -30,11 +32,12 @@ export class WatchedConnection extends RequestWatch implements Sender {
   private characterSets: Readonly<Record<string, string>> = {};
 
   constructor(
-    readonly connection: Connection,
+    connection: Connection,
     readonly facts: SessionFacts,
-    ...watch: ConstructorParameters<typeof RequestWatch>
+    context: SessionContext,
+    settings: DriverSettings,
   ) {
-    super(...watch);
+    super(connection, context, settings);
   }
 
   /** A `stoppable` request is cancelled when the job's signal is aborted. */
@@ -71,6 +74,19 @@ export class WatchedConnection extends RequestWatch implements Sender {
     this.detach();
     return this.connection.close();
   }
+
+  protected readStatus(): Promise<SessionStatus> {
+    const { context, settings, facts } = this;
+
+    return withConnection(context.target, settings, (side) => readStatus(side, facts.marker));
+  }
+
+  protected cancelStatement(): Promise<void> {
+    return withConnection(this.context.target, this.settings, async (side) => {
+      const id = await holderOf(side, this.facts.marker);
+      if (id) await query(side, `KILL QUERY ${id}`);
+    });
+  }
 }
 
 /** `assignments` are the session's own settings, as for SET. */
@@ -79,38 +95,15 @@ export async function openWatchedConnection(
   settings: DriverSettings,
   assignments: string,
 ): Promise<WatchedConnection> {
-  const { target } = context;
-  const connection = await connect(target, settings);
+  const connection = await connect(context.target, settings);
+  const facts = await setUpInTime(connection, settings, () => start(connection, assignments));
 
-  // A server that restarts hands out the same ids again, so a session is found by a lock of its own.
-  const marker = lockName(randomUUID());
-  const controls: SessionControls = {
-    connection,
-    readStatus: () => withConnection(target, settings, (side) => readStatus(side, marker)),
-    cancel: () =>
-      withConnection(target, settings, async (side) => {
-        const id = await holderOf(side, marker);
-        if (id) await query(side, `KILL QUERY ${id}`);
-      }),
-  };
-
-  try {
-    const facts = await within(connection, settings.connectMs, () =>
-      start(connection, marker, assignments),
-    );
-    return new WatchedConnection(connection, facts, controls, context, settings);
-  } catch (error) {
-    await connection.close();
-    throw error;
-  }
+  return new WatchedConnection(connection, facts, context, settings);
 }
 
 /** SET NAMES gives the server's default collation, which the log-in has no way to ask for. */
-async function start(
-  connection: Connection,
-  marker: string,
-  assignments: string,
-): Promise<SessionFacts> {
+async function start(connection: Connection, assignments: string): Promise<SessionFacts> {
+  const marker = lockName(randomUUID());
   const [row] = await query(
     connection,
     `SET NAMES utf8mb4, ${assignments};
@@ -122,6 +115,7 @@ async function start(
     id: String(Number(row?.id)),
     database: row?.name ?? "",
     maxPacketBytes: Number(row?.packet),
+    marker,
   };
 }
 

@@ -4,13 +4,11 @@ import type { DatabaseListing, ServerFacts, Source } from "../../runner/target.j
 import type { ConnectSettings } from "../kits/open-connection.js";
 import { type Connection, query } from "../kits/postgres-protocol/connection.js";
 import {
-  ALREADY_EXISTS,
   cockroachDatabases,
   cockroachVersion,
-  createDatabaseSql,
   onServer,
+  sendCreateDatabase,
 } from "../kits/postgres-protocol/databases.js";
-import { QueryError } from "../kits/postgres-protocol/server-error.js";
 import { backendPid, COCKROACH_REFUSAL, POOLER_REFUSAL, sharesSession } from "./open-connection.js";
 
 /** Without the maintenance database, and those that hosting services keep for themselves. */
@@ -71,20 +69,9 @@ export async function createDatabase(
 
   return await onServer(source, { ...settings, useMs: CREATION_TIMEOUT_MS }, async (connection) => {
     const name = pg.escapeLiteral(wanted.database);
-    const found = await query(
-      connection,
-      `SELECT FROM pg_catalog.pg_database WHERE datname = ${name}`,
-    );
-    if (found.length > 0) return false;
-    if (!wanted.mayProceed()) throw new CreationRefused("stopped before it was created");
+    const sql = `SELECT FROM pg_catalog.pg_database WHERE datname = ${name}`;
+    if ((await query(connection, sql)).length > 0) return false;
 
-    try {
-      await query(connection, createDatabaseSql(wanted));
-      return true;
-    } catch (error) {
-      if (!(error instanceof QueryError)) throw error;
-      if (ALREADY_EXISTS.includes(error.code ?? "")) return false;
-      throw new CreationRefused(error.message, { cause: error });
-    }
+    return sendCreateDatabase(connection, wanted);
   });
 }

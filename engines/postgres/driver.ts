@@ -7,13 +7,13 @@ import { PostgresRunnable } from "../kits/postgres-protocol/script.js";
 import { readActivity } from "./activity.js";
 import { checkConnection, createDatabase, listDatabases } from "./databases.js";
 import { createExporter } from "./export.js";
-import { createIdleConnections } from "./idle-connections.js";
+import { IdleConnections } from "./idle-connections.js";
 import { sessionsOf } from "./lock.js";
-import { type Backend, openBackend } from "./open-connection.js";
+import { openBackend } from "./open-connection.js";
 import { PostgresSession } from "./session.js";
 
 export function createDriver(settings: DriverSettings): EngineDriver<PostgresRunnable> {
-  const idle = createIdleConnections<Backend>();
+  const idle = new IdleConnections();
 
   return {
     exporter: createExporter(settings),

@@ -11,12 +11,12 @@ import {
   readTable,
   type TableName,
 } from "../kits/postgres-protocol/history.js";
-import { QueryError } from "../kits/postgres-protocol/server-error.js";
-import { type StoredRow, toHistoryRow, WRITTEN_COLUMNS } from "../kits/sql-history.js";
+import { INSUFFICIENT_PRIVILEGE } from "../kits/postgres-protocol/server-error.js";
+import { QueryError } from "../kits/query-error.js";
+import { type StoredRow, toHistoryRow, WRITTEN_COLUMNS } from "../kits/stored-history.js";
 
 const OWN_TABLE = `${OWN_SCHEMA}.history`;
 const FALLBACK_TABLE = "_rollwright_history";
-const INSUFFICIENT_PRIVILEGE = "42501";
 
 /** The fallback is also sought off the search path, which a migration may have changed since. */
 const FIND_TABLE = `

@@ -63,12 +63,14 @@ function holdersOf(firstKey: number, lowest: number, highest: number): string {
   return `${HELD_LOCKS} AND classid = ${firstKey} AND objid::int8 BETWEEN ${lowest} AND ${highest}`;
 }
 
+/** The attempt is in the low bits of the second key, so one range finds a run's earlier attempts. */
 function attemptKeys({ workspace, run, attempt }: AttemptId): [number, number] {
   const [first, second] = hashKeys(`${workspace}/runs/${run}`);
 
   return [first, (second & ~ATTEMPT_BITS) | Math.min(attempt, ATTEMPT_BITS)];
 }
 
+/** The second key is the run's number, so one range finds a task's earlier runs. */
 function runKeys({ id, change }: Owner): [number, number] {
   return [hashKeys(`${id.workspace}/${change.task}`)[0], id.run % KEY_RANGE];
 }

@@ -1,10 +1,11 @@
 import pg from "pg";
 import { type Target, TargetError, within } from "../../runner/target.js";
 import type { ConnectSettings } from "../kits/open-connection.js";
+import { setUpInTime } from "../kits/open-connection.js";
 import { type Connection, query } from "../kits/postgres-protocol/connection.js";
 import { cockroachVersion } from "../kits/postgres-protocol/databases.js";
 import { connect } from "../kits/postgres-protocol/open-connection.js";
-import { QueryError } from "../kits/postgres-protocol/server-error.js";
+import { QueryError } from "../kits/query-error.js";
 import type { HistorySnapshot } from "./history.js";
 
 /** The settings that a new session of this role in this database would start with. */
@@ -25,7 +26,7 @@ const SECOND_CLIENT_MS = 2_000;
 export const POOLER_REFUSAL =
   "this address is a connection pooler in transaction or statement mode, such as PgBouncer, which cannot keep the lock that makes a change run once. Connect to PostgreSQL directly, or through a pool in session mode";
 
-/** A connection that is known to have a server process to itself. It may serve several files. */
+/** A backend is a connection that is known to have a server process to itself. It may serve several files. */
 export interface Backend {
   readonly connection: Connection;
   /** Selects the process id for as long as it is this session's, and not a later one's. */
@@ -35,21 +36,12 @@ export interface Backend {
   /** Where the history was last found. */
   historyTable?: string;
   history?: HistorySnapshot;
-  reset(): Promise<boolean>;
-  close(): Promise<void>;
 }
 
 export async function openBackend(target: Target, settings: ConnectSettings): Promise<Backend> {
   const connection = await connect(target, settings);
 
-  try {
-    return await within(connection, settings.connectMs, () =>
-      identify(connection, target, settings),
-    );
-  } catch (error) {
-    await connection.close();
-    throw error;
-  }
+  return setUpInTime(connection, settings, () => identify(connection, target, settings));
 }
 
 async function identify(
@@ -76,8 +68,6 @@ async function identify(
       WHERE pid = ${pid} AND usename = session_user AND ${sameStart}`,
     startingSettings: row?.settings ?? "",
     sessionUser: connection.parameters.get("session_authorization"),
-    reset: () => connection.reset(),
-    close: () => connection.close(),
   };
 }
 

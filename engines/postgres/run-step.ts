@@ -46,7 +46,7 @@ export async function runTransaction(
     return undefined;
   }
 
-  if (watched.backend.connection.transactionStatus !== "I") await query(watched, "ROLLBACK");
+  if (watched.connection.transactionStatus !== "I") await query(watched, "ROLLBACK");
   if (!failed.mayHaveCommitted)
     watched.context.log({ type: TaskRunLog_Entry_Type.ROLLBACK, message: "ROLLBACK" });
   if (failed.cause === "lock") await forgetPrepared(watched, script, step);
@@ -78,7 +78,7 @@ async function runStatements(
     const error = await sendBatch(watched, script, { first, end, preamble });
     if (error) return stepFailure(watched, error, { scope: step.scope, guarded: !!guard });
 
-    if (watched.backend.connection.transactionStatus !== "T") return endedEarly(script.at(first));
+    if (watched.connection.transactionStatus !== "T") return endedEarly(script.at(first));
     if (watched.context.signal.aborted) return STOPPED;
 
     preamble = settings;

@@ -10,12 +10,18 @@ import type {
 import { nameSession } from "../kits/activity.js";
 import type { DriverSettings } from "../kits/open-connection.js";
 import { query } from "../kits/postgres-protocol/connection.js";
-import { explainHistoryError, writeHistory } from "../kits/postgres-protocol/history.js";
+import { writeHistory } from "../kits/postgres-protocol/history.js";
 import { restoreSettings, stepFailure } from "../kits/postgres-protocol/run-step.js";
 import type { PostgresRunnable, PostgresStep } from "../kits/postgres-protocol/script.js";
-import { QueryError } from "../kits/postgres-protocol/server-error.js";
+import { explainHistoryError, ignoreRefusal } from "../kits/query-error.js";
 import { readActivity } from "./activity.js";
-import { createHistory, findHistory, readHistory, readTables } from "./history.js";
+import {
+  createHistory,
+  findHistory,
+  type HistorySnapshot,
+  readHistory,
+  readTables,
+} from "./history.js";
 import type { IdleConnections } from "./idle-connections.js";
 import { LOCK_HOLDER, staleSessions, tryLock } from "./lock.js";
 import { type Backend, openBackend, STARTING_SETTINGS } from "./open-connection.js";
@@ -30,6 +36,7 @@ import {
 
 export class PostgresSession implements Session<PostgresRunnable> {
   private watched: WatchedConnection;
+  /** A script may have left what no reset clears, so the connection serves no other file. */
   private tainted = false;
   /** Also part of every write, which so takes the lock back from a script that let it go. */
   private readonly holdsLock: string;
@@ -38,7 +45,7 @@ export class PostgresSession implements Session<PostgresRunnable> {
     backend: Backend,
     private readonly context: SessionContext,
     private readonly settings: DriverSettings,
-    private readonly idle: IdleConnections<Backend>,
+    private readonly idle: IdleConnections,
   ) {
     this.watched = new WatchedConnection(backend, context, settings);
     this.holdsLock = tryLock(context);
@@ -54,7 +61,7 @@ export class PostgresSession implements Session<PostgresRunnable> {
 
     // ALTER DATABASE … SET and ALTER ROLE … SET only reach sessions that start after them.
     this.watched.detach();
-    await this.watched.backend.close();
+    await this.watched.connection.close();
 
     const backend = await openBackend(this.context.target, this.settings);
     this.watched = new WatchedConnection(backend, this.context, this.settings);
@@ -80,30 +87,27 @@ export class PostgresSession implements Session<PostgresRunnable> {
   async readHistory(): Promise<HistoryRow[]> {
     const { backend } = this.watched;
 
-    if (backend.historyTable) {
-      try {
-        backend.history = await readHistory(this.watched, backend.historyTable, backend.history);
-        return [...backend.history.rows];
-      } catch (error) {
-        // It may be gone since the last file.
-        if (!(error instanceof QueryError)) throw error;
-      }
-    }
+    // The table may be gone since the last file. Then it is sought again.
+    const { historyTable: table, history: known } = backend;
+    backend.history = table
+      ? await readHistory(this.watched, table, known).catch(ignoreRefusal)
+      : undefined;
+    backend.history ??= await explainHistoryError("read", this.findAndReadHistory());
 
-    return explainHistoryError("read", async () => {
-      backend.historyTable = await findHistory(this.watched);
-      backend.history = backend.historyTable
-        ? await readHistory(this.watched, backend.historyTable)
-        : undefined;
+    return [...(backend.history?.rows ?? [])];
+  }
 
-      return [...(backend.history?.rows ?? [])];
-    });
+  private async findAndReadHistory(): Promise<HistorySnapshot | undefined> {
+    const table = await findHistory(this.watched);
+    this.watched.backend.historyTable = table;
+
+    return table ? readHistory(this.watched, table) : undefined;
   }
 
   async ensureHistory(): Promise<void> {
     const { backend } = this.watched;
 
-    backend.historyTable ??= await explainHistoryError("create", () => createHistory(this.watched));
+    backend.historyTable ??= await explainHistoryError("create", createHistory(this.watched));
   }
 
   async readTables(names: readonly string[]): Promise<FoundTable[]> {
@@ -118,7 +122,7 @@ export class PostgresSession implements Session<PostgresRunnable> {
     const record = writeHistory(this.history, write, this.holdsLock);
     const sql = `BEGIN READ WRITE; ${ownSettings(this.watched)}; ${record}; COMMIT`;
 
-    await explainHistoryError("write", () => query(this.watched, sql));
+    await explainHistoryError("write", query(this.watched, sql));
   }
 
   async restore(script: PostgresRunnable, done: number): Promise<StepFailure | undefined> {
@@ -162,7 +166,7 @@ export class PostgresSession implements Session<PostgresRunnable> {
     const reusable = isUsable && transactionStatus === "I" && !this.tainted && !signal.aborted;
     if (reusable && this.context.holdsLease())
       this.idle.keep(target, backend, Boolean(recording?.laterInLane));
-    else await backend.close();
+    else await backend.connection.close();
   }
 
   private get history(): string {

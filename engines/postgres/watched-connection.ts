@@ -1,11 +1,11 @@
 import type { SessionContext } from "../../runner/session.js";
 import { nameBlockers } from "../kits/activity.js";
 import type { DriverSettings } from "../kits/open-connection.js";
-import { type Connection, query, type Sender } from "../kits/postgres-protocol/connection.js";
+import { query, type Sender } from "../kits/postgres-protocol/connection.js";
 import { withConnection } from "../kits/postgres-protocol/open-connection.js";
 import { ABANDONED_AFTER } from "../kits/postgres-protocol/run-step.js";
 import { BaseWatchedConnection } from "../kits/postgres-protocol/watched-connection.js";
-import type { SessionControls } from "../kits/request-watch.js";
+import type { SessionStatus } from "../kits/request-watch.js";
 import { readActivity } from "./activity.js";
 import type { Backend } from "./open-connection.js";
 
@@ -23,38 +23,30 @@ export class WatchedConnection extends BaseWatchedConnection {
     context: SessionContext,
     settings: DriverSettings,
   ) {
-    super(controlsOf(backend, context, settings), context, settings);
+    super(backend.connection, context, settings);
   }
-}
 
-function controlsOf(
-  { connection, pidQuery }: Backend,
-  { target }: SessionContext,
-  settings: DriverSettings,
-): SessionControls & { connection: Connection } {
-  function onSideConnection<Result>(use: (sender: Sender) => Promise<Result>): Promise<Result> {
-    return withConnection(target, settings, async (side) => {
+  protected readStatus(): Promise<SessionStatus> {
+    return this.onSideConnection(async (side) => {
+      const { session, blockingSessions } = await readActivity(side, this.backend.pidQuery);
+      const working = session !== undefined && !session.waitEvent.startsWith("Client:");
+
+      return { working, blockers: nameBlockers(blockingSessions) };
+    });
+  }
+
+  protected cancelStatement(): Promise<unknown> {
+    const sql = `SELECT pg_catalog.pg_cancel_backend(pid) FROM (${this.backend.pidQuery}) own`;
+
+    return this.onSideConnection((side) => query(side, sql));
+  }
+
+  private onSideConnection<Result>(use: (sender: Sender) => Promise<Result>): Promise<Result> {
+    return withConnection(this.context.target, this.settings, async (side) => {
       await query(side, `BEGIN; ${AS_LOGIN_ROLE}`);
       return use(side);
     });
   }
-
-  return {
-    connection,
-
-    readStatus: () =>
-      onSideConnection(async (side) => {
-        const { session, blockingSessions } = await readActivity(side, pidQuery);
-        const working = session !== undefined && !session.waitEvent.startsWith("Client:");
-
-        return { working, blockers: nameBlockers(blockingSessions) };
-      }),
-
-    cancel: () =>
-      onSideConnection((side) =>
-        query(side, `SELECT pg_catalog.pg_cancel_backend(pid) FROM (${pidQuery}) own`),
-      ),
-  };
 }
 
 /** Makes the server free the lock of a session whose owner froze or vanished. */

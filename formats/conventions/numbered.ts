@@ -18,3 +18,11 @@ export function identifyByNumber(stem: string): Identity | undefined {
   const version = NUMBERED.exec(stem)?.[1];
   return version === undefined ? undefined : { version };
 }
+
+/** golang-migrate never runs a numbered file without `.up`, so such a file does not fit here. */
+export const golangMigrate: Convention = {
+  example: "000001_name.up",
+  versionOrder: Plan_VersionOrder.NUMERIC,
+  namesDirection: true,
+  identify: (stem) => (/\.up$/i.test(stem) ? identifyByNumber(stem) : undefined),
+};

@@ -3,8 +3,7 @@ import type { Convention } from "./convention.js";
 import { diesel } from "./diesel.js";
 import { drizzle } from "./drizzle.js";
 import { flyway } from "./flyway.js";
-import { golangMigrate } from "./golang-migrate.js";
-import { numbered } from "./numbered.js";
+import { golangMigrate, numbered } from "./numbered.js";
 import { prisma } from "./prisma.js";
 
 /**

@@ -1,10 +1,10 @@
-import type { Readable } from "node:stream";
 import type { Timing } from "../engine.js";
 import { TargetError, within } from "../target.js";
-import type { Column, Exporter, ExportJob, QuerySession, Receiver } from "./job.js";
+import type { Column, Exporter, ExportJob, ExportRow, QuerySession } from "./job.js";
 
 /** A driver holds a row whole before it gives it to us, so the bytes are counted on the wire. */
 const MAX_ROW_MIB = 16;
+const CHUNK_CHARACTERS = 256 * 1024;
 
 /** Gives the number of rows. Throws what `write` threw, a `ScriptError` or a `TargetError`. */
 export async function runExport(
@@ -42,18 +42,46 @@ export async function runExport(
   }
 }
 
+/** Runs the query, and writes its rows in chunks. The server is held back while a chunk waits. */
 async function transfer(session: QuerySession, query: Buffer, job: ExportJob): Promise<number> {
   const { connection } = session;
-  let failure: unknown;
+  const columns: Column[] = [];
+  let rows: string[] = [];
+  let characters = 0;
   let rowBytes = 0;
   let rowCount = 0;
+  let waitingChunks = 0;
+  let writing = Promise.resolve();
+  let failure: unknown;
 
+  // The first failure is the cause. The drop then fails the query too.
   function fail(error: unknown): void {
     failure ??= error;
     connection.drop("the export failed");
   }
 
-  const chunker = createChunker(connection.incoming, job.write, fail);
+  function flush(): void {
+    const chunk = Buffer.from(`[${rows.join(",")}]`);
+    rows = [];
+    characters = 0;
+
+    waitingChunks++;
+    connection.incoming.pause();
+    writing = writing.then(async () => {
+      await job.write(columns, chunk);
+      if (--waitingChunks === 0) connection.incoming.resume();
+    });
+    writing.catch(fail);
+  }
+
+  function onRow(row: ExportRow): void {
+    const text = JSON.stringify(row);
+    rowBytes = 0;
+    rowCount++;
+    rows.push(text);
+    characters += text.length;
+    if (characters >= CHUNK_CHARACTERS) flush();
+  }
 
   connection.incoming.prependListener("data", (data: Buffer) => {
     if (rowBytes > MAX_ROW_MIB * 2 ** 20) {
@@ -62,19 +90,13 @@ async function transfer(session: QuerySession, query: Buffer, job: ExportJob): P
     rowBytes += data.length;
   });
 
+  // The last chunk is written even if it is empty, since an empty result still has its columns.
   await session
-    .run(query, {
-      onColumn: chunker.onColumn,
-      onRow(row) {
-        rowBytes = 0;
-        rowCount++;
-        chunker.onRow(row);
-      },
-    })
+    .run(query, { onColumn: (column) => columns.push(column), onRow })
     .catch(blameTarget)
-    .then(chunker.flush, fail);
+    .then(flush, fail);
 
-  await chunker.written();
+  await writing.catch(fail);
   if (failure) throw failure;
 
   return rowCount;
@@ -82,54 +104,4 @@ async function transfer(session: QuerySession, query: Buffer, job: ExportJob): P
 
 function blameTarget(error: Error): never {
   throw new TargetError(error.message, { cause: error });
-}
-
-const CHUNK_CHARACTERS = 256 * 1024;
-
-interface Chunker extends Receiver {
-  /** Writes the rows that are left, even if there are none. */
-  flush(): void;
-  /** Resolves once no write is under way. */
-  written(): Promise<void>;
-}
-
-/** Gathers rows into chunks, and pauses `incoming` for as long as one waits to be written. */
-function createChunker(
-  incoming: Readable,
-  write: ExportJob["write"],
-  onFailure: (error: unknown) => void,
-): Chunker {
-  const columns: Column[] = [];
-  let rows: string[] = [];
-  let characters = 0;
-  let waiting = 0;
-  let writing = Promise.resolve();
-
-  function flush(): void {
-    const chunk = Buffer.from(`[${rows.join(",")}]`);
-    rows = [];
-    characters = 0;
-
-    waiting++;
-    incoming.pause();
-    writing = writing.then(async () => {
-      await write(columns, chunk);
-      if (--waiting === 0) incoming.resume();
-    });
-    writing.catch(onFailure);
-  }
-
-  return {
-    onColumn: (column) => void columns.push(column),
-
-    onRow(row) {
-      const text = JSON.stringify(row);
-      rows.push(text);
-      characters += text.length;
-      if (characters >= CHUNK_CHARACTERS) flush();
-    },
-
-    flush,
-    written: () => writing.catch(onFailure),
-  };
 }

@@ -66,6 +66,7 @@ function withLineFeeds(slice: Buffer, scratch: Buffer): Buffer {
   return scratch.subarray(0, length);
 }
 
+/** A prefix is a script's first statements. Its checksum shows on a resume that they are unchanged. */
 export type PrefixChecksum = (count: number) => Promise<string>;
 
 /**

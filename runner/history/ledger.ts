@@ -11,9 +11,9 @@ type HistoryTable = Pick<Session, "ensureHistory" | "record">;
 export const NO_TABLE: HistoryTable = { ensureHistory: async () => {}, record: async () => {} };
 
 /**
- * What one attempt knows of a target's history: the rows that it read under the lock, and those
- * that the target has confirmed since. Every write of a run goes through here, and a run's status
- * is made from these rows alone. So a status can say no more than the target has confirmed.
+ * A ledger is what one attempt knows of a target's history: the rows that it read under the lock,
+ * and those that the target has confirmed since. Every write of a run goes through here, and its
+ * status is made from these rows alone. So a status can say no more than the target has confirmed.
  */
 export class Ledger {
   private table = NO_TABLE;

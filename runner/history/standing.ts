@@ -7,7 +7,15 @@ type OwnStanding =
   | { readonly type: "absent" }
   | { readonly type: "applied" | "skipped" | "mismatch" | "partial"; readonly row: HistoryRow };
 
-/** The last two are for an absent change that another version's row forbids. */
+/**
+ * A change's standing is what a history says of it:
+ * - `absent`: nothing of it has run.
+ * - `applied`, `skipped`: it is settled, and must not run.
+ * - `mismatch`: its version was applied with another text.
+ * - `partial`: some of its statements are applied, or one is in flight.
+ * - `out-of-order`, `behind-partial`: it is absent, but a higher version has run, or a lower one
+ *   is unfinished.
+ */
 export type Standing =
   OwnStanding | { readonly type: "out-of-order" | "behind-partial"; readonly row: HistoryRow };
 

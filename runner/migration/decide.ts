@@ -157,7 +157,7 @@ function findDownSection({ downSectionLine: line }: LoadedScript): Halt | undefi
 
 /** A script resumes in a new session, which lacks such things as the old one's temporary tables. */
 function findLostState({ script, done }: Position): Halt | undefined {
-  const lost = done > 0 && done < script.statements.length && script.lostState(done);
+  const lost = done > 0 && done < script.statements.length && script.lostState?.(done);
   if (!lost) return undefined;
 
   return failure(

@@ -39,16 +39,8 @@ interface AttemptDependencies {
   loadScript(): Promise<LoadedScript>;
 }
 
-/** Never rejects: whatever goes wrong on the target is in the result. */
-export function runMigration(
-  job: MigrationJob,
-  dependencies: AttemptDependencies,
-): Promise<MigrationResult> {
-  return new Attempt(job, dependencies).run();
-}
-
 /** One process's turn at a run. It may take several connections, one after the other. */
-class Attempt {
+export class Attempt {
   private readonly ledger: Ledger;
   private readonly executor: ScriptExecutor;
   /** Set once the connection has been cut too often. */
@@ -63,6 +55,7 @@ class Attempt {
     this.executor = new ScriptExecutor(job, this.ledger);
   }
 
+  /** Never rejects: whatever goes wrong on the target is in the result. */
   async run(): Promise<MigrationResult> {
     const result = await this.runWithReconnects();
 

@@ -126,10 +126,10 @@ function matchVersions(
   task: string,
 ): { claims: Claim[]; warnings: string[] } {
   const order = job.versionOrder;
-  const bare = applied.map((version) => claimVersion(version, "BASELINE"));
-  if (upTo !== undefined) bare.push(claimVersion(upTo, "BASELINE_UP_TO"));
+  const byVersion = applied.map((version) => claimVersion(version, "BASELINE"));
+  if (upTo !== undefined) byVersion.push(claimVersion(upTo, "BASELINE_UP_TO"));
 
-  const entries = new Map(bare.map((claim) => [rowOf(claim, job, task), claim]));
+  const entries = new Map(byVersion.map((claim) => [rowOf(claim, job, task), claim]));
   const candidatesFor = indexByVersion([...entries.keys()], order);
   const entriesOf = (version: string): HistoryRow[] =>
     rowsOfVersion(candidatesFor(version), version, order);
@@ -165,7 +165,7 @@ function matchVersions(
   }
 
   const known = indexByVersion(history, order);
-  const highest = bare
+  const highest = byVersion
     .map((claim) => rowOf(claim, job, task))
     .reduce<HistoryRow | undefined>(
       (best, row) => (best && compareRow(best, row.version, order) >= 0 ? best : row),

@@ -13,7 +13,7 @@ export type KnownFile = Pick<
   "version" | "path" | "sheetSha256" | "checksum" | "repeatable"
 >;
 
-/** What `baseline` and `adopt` are both given. */
+/** A move brings an existing database under Rollwright, by `baseline` or `adopt`. Both are given this. */
 export interface MoveJob {
   readonly target: Target;
   /** Empty where the caller has not shown its migrations. */
@@ -31,7 +31,7 @@ export interface Recorded {
   readonly warnings: string[];
 }
 
-/** That a file, a version, or every version up to one is in the database already. */
+/** A claim says that a file, a version, or every version up to one is in the database already. */
 export interface Claim extends KnownFile {
   readonly state: "BASELINE" | "BASELINE_UP_TO";
 }

@@ -13,7 +13,7 @@ export interface SchemaObject {
   readonly definition: string;
 }
 
-/** How far Rollwright had got on a database. */
+/** How far Rollwright had got on a database: its last executed row. It is not a bare step's mark. */
 export interface HistoryMark {
   readonly historyId: number;
   readonly historyWriter: string;

@@ -1,13 +1,11 @@
 import { ScriptError } from "../../../runner/script.js";
-import { isLineBreak } from "../../kits/parse/bytes.js";
+import { isLineBreak, OPEN_BRACE, SPACE } from "../../kits/parse/bytes.js";
 import { entriesAt, field, isObject, type JsonObject } from "../json.js";
 import { refuseHistoryIn } from "./guard-history.js";
 import { decode, opensValue, readValue, toJson, type Value } from "./read-value.js";
 import { apiOf, indicesOf, type Request, type RequestLine, takesLines } from "./request.js";
 import { Scanner } from "./scanner.js";
 
-const SPACE = 0x20;
-const OPEN_BRACE = 0x7b;
 const NEW_LINE = Buffer.from("\n");
 /** Small buffers cost more than their bytes, so they are joined as they come. */
 const PARTS_PER_CHUNK = 2_000;

@@ -1,13 +1,19 @@
 import { ScriptError } from "../../../runner/script.js";
-import { DASH, DOT, DOUBLE_QUOTE, isDigit, isLetter } from "../../kits/parse/bytes.js";
+import {
+  DASH,
+  DOT,
+  DOUBLE_QUOTE,
+  isDigit,
+  isLetter,
+  OPEN_BRACE,
+  PLUS,
+} from "../../kits/parse/bytes.js";
 import type { Edit, Scanner } from "./scanner.js";
 
-const PLUS = 0x2b;
 const COMMA = 0x2c;
 const COLON = 0x3a;
 const OPEN_BRACKET = 0x5b;
 const CLOSE_BRACKET = 0x5d;
-const OPEN_BRACE = 0x7b;
 const CLOSE_BRACE = 0x7d;
 
 const LITERAL = /^(?:true|false|null|-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?)$/;

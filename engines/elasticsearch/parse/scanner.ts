@@ -5,13 +5,11 @@ import {
   DOUBLE_QUOTE,
   HASH,
   isLineBreak,
-  SLASH,
-  STAR,
+  SPACE,
+  TAB,
 } from "../../kits/parse/bytes.js";
-import { Cursor } from "../../kits/parse/cursor.js";
+import { JsonCursor } from "../../kits/parse/cursor.js";
 
-const TAB = 0x09;
-const SPACE = 0x20;
 const TRIPLE_QUOTE = '"""';
 const ESCAPE = /^(?:["\\/bfnrt]|u[\da-fA-F]{4})/;
 const LONGEST_ESCAPE = 5;
@@ -26,17 +24,9 @@ export interface Edit {
 }
 
 /** The tokens of a sheet: those of JSON, comments, and triple-quoted strings. */
-export class Scanner extends Cursor {
-  get byte(): number {
-    return byteAt(this.content, this.position);
-  }
-
+export class Scanner extends JsonCursor {
   get currentLine(): number {
     return this.lines.lineAt(this.position);
-  }
-
-  get isTurnOver(): boolean {
-    return this.position >= this.limit && this.position < this.content.length;
   }
 
   refuse(reason: string): never {
@@ -64,11 +54,6 @@ export class Scanner extends Cursor {
     }
 
     return false;
-  }
-
-  skipToLineEnd(atMost = this.content.length): void {
-    const end = Math.min(atMost, this.content.length);
-    while (this.position < end && !isLineBreak(this.byte)) this.position++;
   }
 
   /** Passes over the string that opens here. */
@@ -101,21 +86,12 @@ export class Scanner extends Cursor {
     return this.content.toString("utf8", start, end).replace(LINE_BREAKS, "\n");
   }
 
-  private skipComment(): boolean {
-    const second = this.byte === SLASH ? this.content[this.position + 1] : undefined;
+  /** Kibana's console also takes `#`. */
+  protected override skipComment(): boolean {
+    if (this.byte !== HASH) return super.skipComment();
 
-    if (this.byte === HASH || second === SLASH) this.skipToLineEnd();
-    else if (second === STAR) this.skipPast("*/", this.position + 2, "comment");
-    else return false;
-
+    this.skipToLineEnd();
     return true;
-  }
-
-  private skipPast(closer: string, from: number, what: string): void {
-    const found = this.content.indexOf(closer, from);
-    if (found === -1) this.refuse(`the ${what} that opens here is never closed`);
-
-    this.position = found + closer.length;
   }
 
   private checkEscape(position: number): void {

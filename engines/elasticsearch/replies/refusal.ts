@@ -52,7 +52,7 @@ const NOT_ADMITTED = /^circuit_breaking_exception:.*<http_request>/;
 const UNKNOWN_PARAMETER =
   /^illegal_argument_exception: request \[.*\] contains unrecognized parameter/;
 
-/** What a reply says went wrong with a request. */
+/** A fault is what a reply says went wrong with a request. */
 export interface Fault {
   readonly message: string;
   /**

@@ -1,5 +1,7 @@
+export const TAB = 0x09;
 export const LINE_FEED = 0x0a;
 export const CARRIAGE_RETURN = 0x0d;
+export const SPACE = 0x20;
 export const DOUBLE_QUOTE = 0x22;
 export const HASH = 0x23;
 export const DOLLAR = 0x24;
@@ -7,6 +9,7 @@ export const QUOTE = 0x27;
 export const OPEN_PARENTHESIS = 0x28;
 export const CLOSE_PARENTHESIS = 0x29;
 export const STAR = 0x2a;
+export const PLUS = 0x2b;
 export const DASH = 0x2d;
 export const DOT = 0x2e;
 export const SLASH = 0x2f;
@@ -14,9 +17,8 @@ export const SEMICOLON = 0x3b;
 export const AT = 0x40;
 export const BACKSLASH = 0x5c;
 export const BACKTICK = 0x60;
+export const OPEN_BRACE = 0x7b;
 
-const SPACE = 0x20;
-const TAB = 0x09;
 const UNDERSCORE = 0x5f;
 
 /** The byte at `offset`, or -1 past the end. */

@@ -1,7 +1,17 @@
 import { setImmediate } from "node:timers/promises";
 import { ScriptError } from "../../../runner/script.js";
-import { BACKSLASH, byteAt, CARRIAGE_RETURN, isBlank, LINE_FEED } from "./bytes.js";
+import {
+  BACKSLASH,
+  byteAt,
+  CARRIAGE_RETURN,
+  isBlank,
+  isLineBreak,
+  LINE_FEED,
+  SLASH,
+  STAR,
+} from "./bytes.js";
 
+/** A turn is what is read before other work gets the event loop, so that a dump stalls no request. */
 export const BYTES_PER_TURN = 256 * 1024;
 /** Short statements cost far more for each byte than long ones. */
 export const STATEMENTS_PER_TURN = 2_000;
@@ -87,6 +97,41 @@ export class Cursor {
 
     this.position = Math.min(position, content.length);
     return false;
+  }
+}
+
+/** A cursor over JSON with comments. It pauses only between tokens. */
+export abstract class JsonCursor extends Cursor {
+  get byte(): number {
+    return byteAt(this.content, this.position);
+  }
+
+  get isTurnOver(): boolean {
+    return this.position >= this.limit && this.position < this.content.length;
+  }
+
+  abstract refuse(reason: string): never;
+
+  skipToLineEnd(atMost = this.content.length): void {
+    const end = Math.min(atMost, this.content.length);
+    while (this.position < end && !isLineBreak(this.byte)) this.position++;
+  }
+
+  /** Passes over a comment of either of JavaScript's kinds, if one opens here. */
+  protected skipComment(): boolean {
+    const second = this.byte === SLASH ? this.content[this.position + 1] : undefined;
+
+    if (second === SLASH) this.skipToLineEnd();
+    else if (second === STAR) this.skipPast("*/", this.position + 2, "comment");
+
+    return second === SLASH || second === STAR;
+  }
+
+  protected skipPast(closer: string, from: number, what: string): void {
+    const found = this.content.indexOf(closer, from);
+    if (found === -1) this.refuse(`the ${what} that opens here is never closed`);
+
+    this.position = found + closer.length;
   }
 }
 

@@ -4,7 +4,8 @@ import { setImmediate } from "node:timers/promises";
 import pg from "pg";
 import { ConnectionLost } from "../../../runner/session.js";
 import { within } from "../../../runner/target.js";
-import { describeError, QueryError } from "./server-error.js";
+import { QueryError } from "../query-error.js";
+import { describeError } from "./server-error.js";
 
 const CLOSE_MS = 1_000;
 const RESET_MS = 2_000;
@@ -46,7 +47,7 @@ interface CopyingConnection extends pg.Connection {
 export async function query<Shape = Row>(sender: Sender, sql: string): Promise<Shape[]> {
   const rows: Row[] = [];
   const { error } = await sender.send({ text: Buffer.from(sql), onRow: (row) => rows.push(row) });
-  if (error) throw new QueryError(error);
+  if (error) throw new QueryError(describeError(error), error);
 
   return rows as Shape[];
 }

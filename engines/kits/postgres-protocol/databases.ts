@@ -1,5 +1,6 @@
 import pg from "pg";
 import type { NewDatabase } from "../../../runner/engine.js";
+import { CreationRefused } from "../../../runner/engine.js";
 import {
   type FoundDatabase,
   type Source,
@@ -7,8 +8,10 @@ import {
   TargetError,
 } from "../../../runner/target.js";
 import type { ConnectSettings } from "../open-connection.js";
+import { QueryError } from "../query-error.js";
 import { type Connection, query } from "./connection.js";
 import { withConnection } from "./open-connection.js";
+import { UNDEFINED_DATABASE } from "./server-error.js";
 
 /** Every cluster starts with these two, empty. */
 const STARTER_DATABASES = ["defaultdb", "postgres"];
@@ -39,8 +42,6 @@ export async function cockroachDatabases(
 
 const MAINTENANCE_DATABASES = ["postgres", "template1"] as const;
 
-const UNDEFINED_DATABASE = "3D000";
-
 /** Runs `use` on a connection to the server's maintenance database. */
 export async function onServer<Result>(
   source: Source,
@@ -67,15 +68,18 @@ export async function onServer<Result>(
 }
 
 /** The second is what the loser of two concurrent creations gets. */
-export const ALREADY_EXISTS = ["42P04", "23505"];
+const ALREADY_EXISTS = ["42P04", "23505"];
 
-/** CockroachDB takes the clauses only in this order. */
-export function createDatabaseSql({
-  database,
-  owner,
-  characterSet,
-  collation,
-}: NewDatabase): string {
+/** False if the database exists by now. `rulesOutEffects` says whether an error is a sure refusal. */
+export async function sendCreateDatabase(
+  connection: Connection,
+  wanted: NewDatabase,
+  rulesOutEffects = (_: QueryError): boolean => true,
+): Promise<boolean> {
+  const { database, owner, characterSet, collation } = wanted;
+  if (!wanted.mayProceed()) throw new CreationRefused("stopped before it was created");
+
+  // CockroachDB takes the clauses only in this order.
   const clauses = [
     `CREATE DATABASE ${pg.escapeIdentifier(database)}`,
     // Only template0 can be copied into another encoding or locale.
@@ -85,5 +89,13 @@ export function createDatabaseSql({
       `LC_COLLATE ${pg.escapeLiteral(collation)} LC_CTYPE ${pg.escapeLiteral(collation)}`,
     owner && `OWNER ${pg.escapeIdentifier(owner)}`,
   ];
-  return clauses.filter(Boolean).join(" ");
+
+  try {
+    await query(connection, clauses.filter(Boolean).join(" "));
+    return true;
+  } catch (error) {
+    if (!(error instanceof QueryError)) throw error;
+    if (ALREADY_EXISTS.includes(error.code)) return false;
+    throw rulesOutEffects(error) ? new CreationRefused(error.message, { cause: error }) : error;
+  }
 }

@@ -1,8 +1,9 @@
 import pg from "pg";
 import type { Column, ExportRow, QuerySession, Receiver } from "../../../runner/export/job.js";
 import type { AttemptId } from "../../../runner/job.js";
+import { QueryError } from "../query-error.js";
 import { type Connection, Exchange, query } from "./connection.js";
-import { QueryError } from "./server-error.js";
+import { describeError } from "./server-error.js";
 
 const { BOOL, INT2, INT4, FLOAT4, FLOAT8 } = pg.types.builtins;
 const NUMBERS: readonly number[] = [INT2, INT4, FLOAT4, FLOAT8];
@@ -32,7 +33,7 @@ export function querySession(connection: Connection, scope: "LOCAL" | "SESSION")
 
     async run(text, receiver) {
       const { error } = await connection.send({ text }, new SingleQuery(text, receiver));
-      if (error) throw new QueryError(error);
+      if (error) throw new QueryError(describeError(error), error);
     },
   };
 }

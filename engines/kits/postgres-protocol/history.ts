@@ -1,9 +1,9 @@
 import pg from "pg";
 import type { HistoryWrite } from "../../../runner/history/rows.js";
 import type { FoundTable } from "../../../runner/session.js";
-import { storedValues, WRITTEN_COLUMNS } from "../sql-history.js";
+import { explainRefusal } from "../query-error.js";
+import { storedValues, WRITTEN_COLUMNS, withLowerCaseNames } from "../stored-history.js";
 import { query, type Sender } from "./connection.js";
-import { QueryError } from "./server-error.js";
 
 export const OWN_SCHEMA = "_rollwright";
 
@@ -43,22 +43,6 @@ export function writeHistory(
   return replaces === undefined ? insert : `${insert}; DELETE FROM ${table} WHERE id = ${replaces}`;
 }
 
-/** Adds to the server's error that it was about the history, and not about the user's script. */
-export async function explainHistoryError<Result>(
-  verb: string,
-  work: () => Promise<Result>,
-): Promise<Result> {
-  try {
-    return await work();
-  } catch (error) {
-    if (!(error instanceof QueryError)) throw error;
-
-    throw new Error(`cannot ${verb} Rollwright's history in this database: ${error.message}`, {
-      cause: error,
-    });
-  }
-}
-
 /** The other tool may be at work, and have its table locked. */
 const LOCK_TIMEOUT = "'5s'";
 
@@ -70,28 +54,13 @@ export async function readTable(
   { name, schema }: TableName,
   names: readonly string[],
 ): Promise<FoundTable> {
+  const table = [schema, name].map(pg.escapeIdentifier).join(".");
+  const sql = `SET LOCAL lock_timeout = ${LOCK_TIMEOUT}; SELECT * FROM ${table}`;
+  const action = `read ${table}, which may be another tool's history`;
+
   return {
     name: names.find((asked) => asked.toLowerCase() === name.toLowerCase()) ?? name,
     qualifiedName: `${schema}.${name}`,
-    rows: await readRows(sender, [schema, name].map(pg.escapeIdentifier).join(".")),
+    rows: (await query(sender, sql).catch(explainRefusal(action))).map(withLowerCaseNames),
   };
-}
-
-async function readRows(sender: Sender, table: string): Promise<FoundTable["rows"]> {
-  try {
-    const rows = await query<Record<string, string | null>>(
-      sender,
-      `SET LOCAL lock_timeout = ${LOCK_TIMEOUT}; SELECT * FROM ${table}`,
-    );
-
-    return rows.map((row) =>
-      Object.fromEntries(Object.entries(row).map(([name, value]) => [name.toLowerCase(), value])),
-    );
-  } catch (error) {
-    if (!(error instanceof QueryError)) throw error;
-
-    throw new Error(`cannot read ${table}, which may be another tool's history: ${error.message}`, {
-      cause: error,
-    });
-  }
 }

@@ -9,9 +9,9 @@ import {
   type ConnectSettings,
   type Credentials,
   connectInTime,
+  createWithConnection,
   credentialsIn,
   describeNetworkError,
-  runAndClose,
 } from "../open-connection.js";
 import type { TlsOptions } from "../tls/resolve-tls.js";
 import {
@@ -21,7 +21,7 @@ import {
   TLS_REQUIRED,
 } from "../tls/tls-failure.js";
 import { Connection } from "./connection.js";
-import { describeError } from "./server-error.js";
+import { describeError, UNDEFINED_DATABASE } from "./server-error.js";
 
 const DEFAULT_PORT = traitsOf(Engine.POSTGRES).defaultPort;
 const DEFAULT_USER = "postgres";
@@ -36,7 +36,6 @@ const FIRST_REPLIES = Buffer.from("REv");
 const NOT_POSTGRES = "it is not a PostgreSQL server. Check the port and the engine";
 
 const INVALID_PASSWORD = "28P01";
-const UNDEFINED_DATABASE = "3D000";
 
 const CLOSED = /terminated unexpectedly|ECONNRESET|EPIPE|socket disconnected/;
 const WANTS_CERTIFICATE =
@@ -65,14 +64,7 @@ export function connect(target: Target, settings: ConnectSettings): Promise<Conn
   });
 }
 
-/** Runs `use` on a new connection, which is dropped if that takes too long. */
-export async function withConnection<Result>(
-  target: Target,
-  settings: ConnectSettings,
-  use: (connection: Connection) => Promise<Result>,
-): Promise<Result> {
-  return runAndClose(await connect(target, settings), settings, use);
-}
+export const withConnection = createWithConnection(connect);
 
 async function startSession(socket: Socket, target: Target, logIn: LogIn): Promise<Connection> {
   const { username, password } = target.dataSource;
@@ -192,8 +184,6 @@ function guard(socket: Socket): Socket {
 }
 
 function explainFailure(error: Error, logIn: LogIn): Failure {
-  if (error instanceof TargetError) return error;
-
   if (error instanceof pg.DatabaseError) {
     const refusal = explainRefusal(error, logIn);
     const said = describeError(error);

@@ -5,6 +5,7 @@ import type pg from "pg";
 import { TaskRunLog_Entry_Type } from "../../../gen/rollwright/v1/task_run_pb.js";
 import type { Statement } from "../../../runner/script.js";
 import type { StepFailure } from "../../../runner/session.js";
+import { LINE_FEED } from "../parse/bytes.js";
 import type { RequestWatch } from "../request-watch.js";
 import type { PostgresRunnable, PostgresStep } from "./script.js";
 import { describeError } from "./server-error.js";
@@ -12,7 +13,6 @@ import type { BaseWatchedConnection } from "./watched-connection.js";
 
 /** The server parses a whole message before it runs any of it, so larger ones are no faster. */
 const BATCH_BYTES = 64 * 1024;
-const LINE_FEED = 0x0a;
 const ROW_COUNT = / (\d+)$/;
 
 /** A working run is never idle for this long, so the server may end a session that is. */

@@ -1,5 +1,5 @@
 import { ScriptError, type Statement } from "../../../runner/script.js";
-import type { RunnableScript, Step } from "../../../runner/session.js";
+import type { LostState, RunnableScript, Step } from "../../../runner/session.js";
 
 /** Beyond this size a new connection costs nothing beside the script, so it is not searched. */
 const SEARCHED_BYTES = 256 * 1024;
@@ -130,7 +130,7 @@ export class PostgresRunnable implements RunnableScript {
     return sessionEffect?.type === "replayable" && !changesSettings;
   }
 
-  lostState(done: number): { description: string; line: number } | undefined {
+  lostState(done: number): LostState | undefined {
     for (const index of this.sessionEffects(done)) {
       const { sessionEffect: effect, line } = this.at(index);
       if (effect?.type !== "lost") continue;

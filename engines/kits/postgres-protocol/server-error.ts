@@ -1,5 +1,8 @@
 import type pg from "pg";
 
+export const UNDEFINED_DATABASE = "3D000";
+export const INSUFFICIENT_PRIVILEGE = "42501";
+
 const MAX_PART_LENGTH = 1_000;
 
 /** The server's own words: its message and code, then whatever else it said. */
@@ -12,17 +15,6 @@ export function describeError(error: pg.DatabaseError): string {
   }
 
   return parts.join(". ");
-}
-
-/** The server refused one of our own statements. */
-export class QueryError extends Error {
-  override readonly name = "QueryError";
-  readonly code: string | undefined;
-
-  constructor(error: pg.DatabaseError) {
-    super(describeError(error), { cause: error });
-    this.code = error.code;
-  }
 }
 
 function shorten(text: string): string {

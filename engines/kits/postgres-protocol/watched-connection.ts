@@ -1,20 +1,13 @@
 import { TaskRunLog_Entry_Type } from "../../../gen/rollwright/v1/task_run_pb.js";
-import type { Timing } from "../../../runner/engine.js";
 import type { SessionContext } from "../../../runner/session.js";
-import { RequestWatch, type SessionControls } from "../request-watch.js";
+import type { DriverSettings } from "../open-connection.js";
+import { RequestWatch } from "../request-watch.js";
 import type { Connection, Reply, Request, Sender } from "./connection.js";
 
 /** An attempt's connection to any server that speaks PostgreSQL's protocol. */
-export class BaseWatchedConnection extends RequestWatch implements Sender {
-  readonly connection: Connection;
-
-  constructor(
-    controls: SessionControls & { readonly connection: Connection },
-    context: SessionContext,
-    timing: Timing,
-  ) {
-    super(controls, context, timing);
-    this.connection = controls.connection;
+export abstract class BaseWatchedConnection extends RequestWatch<Connection> implements Sender {
+  constructor(connection: Connection, context: SessionContext, settings: DriverSettings) {
+    super(connection, context, settings);
     this.connection.onNotice = (message) =>
       this.current?.stoppable && context.log({ type: TaskRunLog_Entry_Type.NOTICE, message });
   }

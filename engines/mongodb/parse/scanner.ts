@@ -9,32 +9,24 @@ import {
   DOUBLE_QUOTE,
   isBlank,
   isLineBreak,
-  SLASH,
-  STAR,
+  PLUS,
 } from "../../kits/parse/bytes.js";
-import { Cursor } from "../../kits/parse/cursor.js";
+import { JsonCursor } from "../../kits/parse/cursor.js";
 
-const PLUS = 0x2b;
 const LONE_SURROGATE = /\p{Surrogate}/u;
 
 /** The tokens of JSON, with comments between them. */
-export class Scanner extends Cursor {
-  get isTurnOver(): boolean {
-    return this.position >= this.limit && this.position < this.content.length;
-  }
-
+export class Scanner extends JsonCursor {
   /** Moves to the next token, and gives its first character: none at the end of the sheet. */
   peek(): string {
     do {
-      while (isBlank(byteAt(this.content, this.position))) this.position++;
+      while (isBlank(this.byte)) this.position++;
 
       this.start = this.position;
       this.line = this.lines.lineAt(this.start);
     } while (this.skipComment());
 
-    return this.start < this.content.length
-      ? String.fromCharCode(byteAt(this.content, this.start))
-      : "";
+    return this.byte === -1 ? "" : String.fromCharCode(this.byte);
   }
 
   /** Takes the next token, if it is this punctuation. */
@@ -47,7 +39,7 @@ export class Scanner extends Cursor {
 
   /** Takes a number, a constant, or whatever else stands without quotes. */
   takeWord(): string {
-    while (isOfWord(byteAt(this.content, this.position))) this.position++;
+    while (isOfWord(this.byte)) this.position++;
 
     return this.content.toString("latin1", this.start, this.position);
   }
@@ -90,24 +82,6 @@ export class Scanner extends Cursor {
 
     if (LONE_SURROGATE.test(text)) this.refuse("this string has half of a surrogate pair");
     return text;
-  }
-
-  private skipComment(): boolean {
-    const { content, start } = this;
-    const second = byteAt(content, start) === SLASH ? byteAt(content, start + 1) : -1;
-
-    if (second === SLASH) {
-      while (this.position < content.length && !isLineBreak(byteAt(content, this.position))) {
-        this.position++;
-      }
-    } else if (second === STAR) {
-      const end = content.indexOf("*/", start + 2);
-      if (end === -1) this.refuse("the comment that opens here is never closed");
-
-      this.position = end + 2;
-    }
-
-    return this.position > start;
   }
 }
 

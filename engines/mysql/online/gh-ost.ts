@@ -1,10 +1,10 @@
 import { randomInt } from "node:crypto";
 import { isIPv6 } from "node:net";
 import type { Target } from "../../../runner/target.js";
+import { ignoreRefusal } from "../../kits/query-error.js";
 import type { TlsOptions } from "../../kits/tls/resolve-tls.js";
 import { query } from "../connection.js";
 import { DEFAULT_PORT, DEFAULT_USER } from "../open-connection.js";
-import { ignoreRefusal } from "../server-error.js";
 import type { WatchedConnection } from "../watched-connection.js";
 import {
   findServerNameObstacle,

@@ -2,6 +2,7 @@ import { TaskRunLog_Entry_Type } from "../../../gen/rollwright/v1/task_run_pb.js
 import { type HistoryRow, unsettledMarks } from "../../../runner/history/rows.js";
 import { isReleased, type OnlineOption } from "../../../runner/job.js";
 import type { Statement } from "../../../runner/script.js";
+import { placeOf } from "../../../runner/script.js";
 import { ConnectionLost, type ScriptVerdict, type StepFailure } from "../../../runner/session.js";
 import type { DriverSettings } from "../../kits/open-connection.js";
 import { query } from "../connection.js";
@@ -53,7 +54,7 @@ export class MysqlOnlineChanges {
     const tool = await findTool(option, this.settings);
 
     for (const [index, alter] of pending) {
-      const statement = placeOf(script, index);
+      const statement = placeOf(script.at(index));
       if (typeof tool === "string")
         return { refusal: { cause: "error", message: tool, statement } };
 
@@ -82,7 +83,7 @@ export class MysqlOnlineChanges {
     const alter = (await script.alters()).get(index);
     if (!alter) return undefined;
 
-    const statement = placeOf(script, index);
+    const statement = placeOf(script.at(index));
     const tool = await findTool(option, this.settings);
     if (typeof tool === "string") return { cause: "error", message: tool, statement };
 
@@ -188,12 +189,6 @@ function refusalOf(tool: FoundTool, alter: Alter, why: string, statement: Statem
   const message = `${tool.program} cannot alter ${alter.table.name}: ${why}`;
 
   return { cause: "error", message, statement };
-}
-
-function placeOf(script: MysqlRunnable, index: number): Statement {
-  const { start, end, line } = script.at(index);
-
-  return { start, end, line };
 }
 
 /** Neither tool escapes these wherever it writes a table's name into SQL. */

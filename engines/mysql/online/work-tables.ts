@@ -7,8 +7,9 @@ import { setTimeout as delay } from "node:timers/promises";
 import { TaskRunLog_Entry_Type } from "../../../gen/rollwright/v1/task_run_pb.js";
 import type { HistoryRow } from "../../../runner/history/rows.js";
 import { isReleased, lockBackoffMs, pause } from "../../../runner/job.js";
+import { ignoreRefusal } from "../../kits/query-error.js";
 import { query } from "../connection.js";
-import { describeError, ignoreRefusal, isOneOf, type ServerError } from "../server-error.js";
+import { describeError, isOneOf, type ServerError } from "../server-error.js";
 import { identifier, literal } from "../sql-text.js";
 import type { WatchedConnection } from "../watched-connection.js";
 import { readCatalog, readTableFacts } from "./table-facts.js";
@@ -34,13 +35,6 @@ export function workTablesOf({ workspace, run, id }: HistoryRow): WorkTables {
   const hash = createHash("sha256").update(`${workspace}/runs/${run}/marks/${id}`).digest("hex");
 
   return withStem(`rollwright_${hash.slice(0, HASH_LENGTH)}`);
-}
-
-/** The sets that any of these tables belong to. */
-function findWorkTables(names: Iterable<string>): WorkTables[] {
-  const stems = [...names].flatMap((name) => WORK_TABLE.exec(name)?.[1] ?? []);
-
-  return [...new Set(stems)].map(withStem);
 }
 
 function withStem(stem: string): WorkTables {
@@ -98,8 +92,10 @@ export async function removeLeftovers(
   armLockGuard: () => Promise<void>,
 ): Promise<Set<string>> {
   const kept = new Set<string>();
+  const names = [...(await listOwnTables(watched)).keys()];
+  const stems = new Set(names.flatMap((name) => WORK_TABLE.exec(name)?.[1] ?? []));
 
-  for (const tables of findWorkTables((await listOwnTables(watched)).keys())) {
+  for (const tables of Array.from(stems, withStem)) {
     await armLockGuard();
 
     const present = await dropToolObjects(watched, tables);

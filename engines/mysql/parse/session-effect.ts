@@ -201,7 +201,7 @@ export interface Value {
   readonly text?: string;
 }
 
-export type ReadVariable = (name: string) => Value;
+type ReadVariable = (name: string) => Value;
 
 const MAX_NESTING = 16;
 const MAX_TEXT_LENGTH = 2048;

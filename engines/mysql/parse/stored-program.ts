@@ -69,7 +69,7 @@ export class StoredProgram {
       case "function":
         return token === "close" ? "returns" : part;
       case "returns":
-        return text === "return" || opensBlock(text) ? "body" : part;
+        return text === "return" || OPENERS.has(text) ? "body" : part;
       case "trigger order":
         return text === "follows" || text === "precedes" ? "other trigger" : "body";
       case "other trigger":
@@ -106,7 +106,7 @@ export function recognizeProgram(
 
 function isCompound(tokens: Tokens, firstWord: string, oracle: boolean): boolean {
   if (firstWord === "begin" && !oracle) return tokens.length === 2 && tokens.is(1, "not");
-  return opensBlock(firstWord) || (oracle && firstWord === "declare");
+  return OPENERS.has(firstWord) || (oracle && firstWord === "declare");
 }
 
 /** One token of a stored program. `text` is in lower case, and empty unless a word or a symbol. */
@@ -144,10 +144,6 @@ const OPENERS: ReadonlyMap<string, Place> = new Map([
 const OPERATORS: ReadonlySet<string> = new Set(
   "and between case div else elseif if in like mod not or regexp then when while xor".split(" "),
 );
-
-function opensBlock(word: string): boolean {
-  return OPENERS.has(word);
-}
 
 /**
  * Follows the nesting of a stored program's body, from its tokens outside parentheses. A keyword

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { type AddressInfo, createServer } from "node:net";
 import { expect, onTestFinished, test } from "vitest";
 import { HISTORY_INDEX } from "../../../engines/elasticsearch/definition.js";
-import { toDocument } from "../../../engines/kits/command-session.js";
+import { toDocument } from "../../../engines/kits/stored-history.js";
 import { ConnectionFailure_Reason as Reason } from "../../../gen/rollwright/v1/instance_pb.js";
 import { parseSchema } from "../../../runner/schema/snapshot.js";
 import { createAuthority } from "../../support/certificates.js";

@@ -33,30 +33,17 @@ export type Token =
   | "backslash"
   | "symbol";
 
-/**
- * A search for the end of a token. Each function below moves `position` to just past the end and
- * returns true, or stops near `limit` and returns false, ready to be called again.
- */
-export interface Search {
-  readonly content: Buffer;
-  position: number;
-  limit: number;
-  /** Where the token opened. */
-  start: number;
-  commentDepth: number;
-  /** The length of a dollar quote's delimiter, both dollar signs included. */
-  delimiterLength: number;
-}
-
 /** Reads tokens by PostgreSQL's lexical rules. It can pause in the middle of a long one. */
-export class Scanner extends Cursor implements Search {
-  commentDepth = 0;
-  delimiterLength = 0;
+export class Scanner extends Cursor {
   /** `standard_conforming_strings`: when off, a backslash escapes in plain strings too. */
   standardStrings = true;
   /** The letters that make a string after them one with backslash escapes. */
   escapePrefixes = "e";
 
+  /** Block comments nest. */
+  private commentDepth = 0;
+  /** The length of a dollar quote's delimiter, both dollar signs included. */
+  private delimiterLength = 0;
   private unfinished: Token | undefined;
   /** The last token, when it is a string that a quote on a later line would continue. */
   private continuable: Token | undefined;
@@ -157,62 +144,62 @@ export class Scanner extends Cursor implements Search {
       case "quoted name":
         return this.closeQuote(DOUBLE_QUOTE, false);
       case "dollar quote":
-        return closeDollarQuote(this);
+        return this.closeDollarQuote();
       case "block comment":
-        return closeBlockComment(this);
+        return this.closeBlockComment();
       default:
         return true;
     }
+  }
+
+  private closeBlockComment(): boolean {
+    const { content, limit } = this;
+    let position = this.position;
+
+    while (position < limit && this.commentDepth > 0) {
+      const byte = content[position++];
+      if (byte === STAR && byteAt(content, position) === SLASH) {
+        this.commentDepth--;
+        position++;
+      } else if (byte === SLASH && byteAt(content, position) === STAR) {
+        this.commentDepth++;
+        position++;
+      }
+    }
+
+    this.position = position;
+    return this.commentDepth === 0;
+  }
+
+  /** Linear for any tag: a tag holds no dollar sign, so a comparison ends at the next candidate. */
+  private closeDollarQuote(): boolean {
+    const { content, limit, start, delimiterLength } = this;
+    let position = this.position;
+
+    for (; position < limit; position++) {
+      if (content[position] !== DOLLAR) continue;
+
+      let matched = 1;
+      while (
+        matched < delimiterLength &&
+        byteAt(content, position + matched) === content[start + matched]
+      ) {
+        matched++;
+      }
+
+      if (matched === delimiterLength) {
+        this.position = position + matched;
+        return true;
+      }
+    }
+
+    this.position = position;
+    return false;
   }
 }
 
 function continuesLine(byte: number): boolean {
   return !isLineBreak(byte);
-}
-
-function closeBlockComment(search: Search): boolean {
-  const { content, limit } = search;
-  let position = search.position;
-
-  while (position < limit && search.commentDepth > 0) {
-    const byte = content[position++];
-    if (byte === STAR && byteAt(content, position) === SLASH) {
-      search.commentDepth--;
-      position++;
-    } else if (byte === SLASH && byteAt(content, position) === STAR) {
-      search.commentDepth++;
-      position++;
-    }
-  }
-
-  search.position = position;
-  return search.commentDepth === 0;
-}
-
-/** Linear for any tag: a tag holds no dollar sign, so a comparison ends at the next candidate. */
-function closeDollarQuote(search: Search): boolean {
-  const { content, limit, start, delimiterLength } = search;
-  let position = search.position;
-
-  for (; position < limit; position++) {
-    if (content[position] !== DOLLAR) continue;
-
-    let matched = 1;
-    while (
-      matched < delimiterLength &&
-      byteAt(content, position + matched) === content[start + matched]
-    ) {
-      matched++;
-    }
-
-    if (matched === delimiterLength) {
-      search.position = position + matched;
-      return true;
-    }
-  }
-
-  search.position = position;
-  return false;
 }
 
 /** The length of the `$tag$` at `start`, or 0 where the dollar sign opens no quote, as in `$1`. */
