@@ -7,7 +7,7 @@ import { idOf } from "../../client/names.js";
 import { ExpandableRow } from "../ui/expandable-row.js";
 import { FilterForm } from "../ui/filter-form.js";
 import { Page } from "../ui/page.js";
-import { Empty, Loaded, LoadMore, refusalOf } from "../ui/states.js";
+import { BY_PAGE_TOKEN, Empty, Loaded, LoadMore, refusalOf } from "../ui/states.js";
 import { Time } from "../ui/time.js";
 
 const FILTERS = [
@@ -22,7 +22,7 @@ export default function AuditPage(): ReactNode {
   const log = useInfiniteQuery(
     WorkspaceService.method.listAuditLogs,
     { caller: search.get("caller") ?? "", resource: search.get("resource") ?? "", pageToken: "" },
-    { pageParamKey: "pageToken", getNextPageParam: (page) => page.nextPageToken || undefined },
+    BY_PAGE_TOKEN,
   );
   const fields = FILTERS.map((filter) => ({
     ...filter,

@@ -4,7 +4,7 @@ import { useTranslations } from "use-intl";
 import { Engine } from "../../client/index.js";
 import { LANGUAGES } from "../../formats/languages.js";
 import type { MigrationFile } from "../../formats/read-migrations.js";
-import { Field } from "../ui/field.js";
+import { Input } from "../ui/field.js";
 import { Notice } from "../ui/states.js";
 import styles from "./change.module.css";
 import { type RefusedFile, readChangeFile } from "./change-file.js";
@@ -84,21 +84,19 @@ export function FilesSection(props: SectionProps): ReactNode {
         </Notice>
       )}
       <FileList {...props} />
-      <Field label={t(LABELS[engine] ?? "label")} error={errors.sql}>
-        {(control) => (
-          <textarea
-            {...control}
-            className="input code"
-            rows={draft.files.length > 0 && !draft.sql ? 3 : 14}
-            wrap="off"
-            spellCheck={false}
-            autoCapitalize="off"
-            placeholder={t("placeholder", { extensions: extensions.join(", ") })}
-            value={draft.sql}
-            onChange={({ target: { value } }) => onChange(() => ({ sql: value }))}
-          />
-        )}
-      </Field>
+      <Input
+        as="textarea"
+        label={t(LABELS[engine] ?? "label")}
+        error={errors.sql}
+        className="input code"
+        rows={draft.files.length > 0 && !draft.sql ? 3 : 14}
+        wrap="off"
+        spellCheck={false}
+        autoCapitalize="off"
+        placeholder={t("placeholder", { extensions: extensions.join(", ") })}
+        value={draft.sql}
+        onChange={(value) => onChange(() => ({ sql: value }))}
+      />
       {(draft.files.length === 0 || draft.sql.trim()) && <Identity {...props} />}
     </section>
   );
@@ -122,17 +120,15 @@ function Identity({ draft, errors, onChange }: SectionProps): ReactNode {
           />
         ))}
       </div>
-      <Field label={t(key)} hint={t(`${key}Hint`)} error={errors[key]}>
-        {(control) => (
-          <input
-            {...control}
-            className={`input code ${styles.short}`}
-            autoComplete="off"
-            value={draft[key]}
-            onChange={({ target: { value } }) => onChange(() => ({ [key]: value }))}
-          />
-        )}
-      </Field>
+      <Input
+        label={t(key)}
+        hint={t(`${key}Hint`)}
+        error={errors[key]}
+        className={`input code ${styles.short}`}
+        autoComplete="off"
+        value={draft[key]}
+        onChange={(value) => onChange(() => ({ [key]: value }))}
+      />
     </>
   );
 }
@@ -162,20 +158,14 @@ function FileList({ draft, errors, onChange }: SectionProps): ReactNode {
           <li key={path}>
             <FileCode aria-hidden />
             <code>{path}</code>
-            <Field
+            <Input
               label={<span className="visually-hidden">{t("versionOf", { path })}</span>}
               error={errors[`file${index}`]}
-            >
-              {(control) => (
-                <input
-                  {...control}
-                  className="input code"
-                  placeholder={t("oneOff")}
-                  value={version}
-                  onChange={(event) => setVersion(path, event.target.value)}
-                />
-              )}
-            </Field>
+              className="input code"
+              placeholder={t("oneOff")}
+              value={version}
+              onChange={(typed) => setVersion(path, typed)}
+            />
             <button
               type="button"
               className="button quiet"

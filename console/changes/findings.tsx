@@ -1,8 +1,7 @@
-import { type UseQueryResult, useQuery } from "@tanstack/react-query";
+import { useQuery } from "@connectrpc/connect-query";
 import type { ReactNode } from "react";
 import { useTranslations } from "use-intl";
-import { type FileCheck, FileCheck_Severity } from "../../client/index.js";
-import { useSession } from "../shell/session.js";
+import { type FileCheck, FileCheck_Severity, PlanService } from "../../client/index.js";
 import { messageOf, Notice } from "../ui/states.js";
 import styles from "./change.module.css";
 
@@ -10,21 +9,16 @@ const FINDINGS_SHOWN = 50;
 
 /** Folded unless there is an error: on a routine rollout most are about files applied long ago. */
 export function RolloutFindings({ rollout }: { rollout: string }): ReactNode {
-  const { client } = useSession();
   const name = rollout.replace(/\/rollout$/, "");
-  const query = useQuery({
-    queryKey: ["checks", name],
-    queryFn: async ({ signal }) => (await client.plans.checkPlan({ name }, { signal })).files,
-    staleTime: Number.POSITIVE_INFINITY,
-  });
+  const query = useQuery(PlanService.method.checkPlan, { name }, { staleTime: Infinity });
 
   // Later files come first, as the ones that are most likely new.
-  return <Findings files={query.data && [...query.data].reverse()} error={query.error} />;
+  return <Findings files={query.data?.files.toReversed()} error={query.error} />;
 }
 
 interface FindingsProps {
   files: FileCheck[] | undefined;
-  error: UseQueryResult["error"];
+  error: Error | null | undefined;
   isOpen?: boolean;
 }
 

@@ -1,6 +1,6 @@
 import { type ReactNode, useId } from "react";
 import { useTranslations } from "use-intl";
-import { Field } from "../ui/field.js";
+import { Input } from "../ui/field.js";
 import styles from "./change.module.css";
 import type { SectionProps } from "./draft.js";
 
@@ -43,18 +43,15 @@ export function DraftField({
   const t = useTranslations("changes.fields");
 
   return (
-    <Field label={t(name)} hint={t(`${name}Hint`)} error={errors[name]}>
-      {(control) => (
-        <input
-          {...control}
-          className="input"
-          autoComplete="off"
-          autoCapitalize="off"
-          spellCheck={false}
-          value={draft[name]}
-          onChange={({ target: { value } }) => onChange(() => ({ [name]: value }))}
-        />
-      )}
-    </Field>
+    <Input
+      label={t(name)}
+      hint={t(`${name}Hint`)}
+      error={errors[name]}
+      autoComplete="off"
+      autoCapitalize="off"
+      spellCheck={false}
+      value={draft[name]}
+      onChange={(value) => onChange(() => ({ [name]: value }))}
+    />
   );
 }

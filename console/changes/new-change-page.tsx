@@ -1,11 +1,8 @@
-import { useQuery } from "@tanstack/react-query";
 import { LoaderCircle } from "lucide-react";
 import { type DragEvent, type ReactNode, useEffect, useRef, useState } from "react";
 import { useTranslations } from "use-intl";
 import { Link } from "wouter";
 import type { Project } from "../../client/index.js";
-import { listAll } from "../../client/paginate.js";
-import { useSession } from "../shell/session.js";
 import { Page } from "../ui/page.js";
 import { Empty, Loaded, Notice } from "../ui/states.js";
 import styles from "./change.module.css";
@@ -14,17 +11,14 @@ import { FilesSection } from "./files-section.js";
 import { DraftFindings, DryRun } from "./preview.js";
 import { StartSection } from "./start-section.js";
 import { TargetsSection } from "./targets-section.js";
+import { useProjects } from "./use-instances.js";
 import { useSubmit } from "./use-submit.js";
 
 const DEFAULT_PROJECT = "projects/default";
 
 export default function NewChangePage(): ReactNode {
   const t = useTranslations("changes");
-  const { client } = useSession();
-  const query = useQuery({
-    queryKey: ["change", "projects"],
-    queryFn: () => listAll(client.projects.listProjects, (page) => page.projects),
-  });
+  const query = useProjects();
 
   return (
     <Page title={t("title")} summary={t("summary")}>

@@ -107,7 +107,7 @@ export function DraftFindings({ draft }: { draft: Draft }): ReactNode {
     };
   }, [client, draft]);
 
-  return <Findings files={result.files} error={result.error ?? null} isOpen />;
+  return <Findings files={result.files} error={result.error} isOpen />;
 }
 
 async function checkDraft(

@@ -6,7 +6,7 @@ import {
   Plan_ChangeDatabaseConfig_Online_Tool as Tool,
   WorkspaceService,
 } from "../../client/index.js";
-import { Field } from "../ui/field.js";
+import { Input } from "../ui/field.js";
 import styles from "./change.module.css";
 import type { SectionProps, Start } from "./draft.js";
 import { Choice, DraftField } from "./inputs.js";
@@ -32,17 +32,13 @@ export function StartSection(props: StartSectionProps): ReactNode {
   return (
     <div className={`card stack ${styles.start}`}>
       <h2>{t("title")}</h2>
-      <Field label={t("name")} error={errors.title}>
-        {(control) => (
-          <input
-            {...control}
-            className="input"
-            autoComplete="off"
-            value={draft.title}
-            onChange={({ target: { value } }) => onChange(() => ({ title: value }))}
-          />
-        )}
-      </Field>
+      <Input
+        label={t("name")}
+        error={errors.title}
+        autoComplete="off"
+        value={draft.title}
+        onChange={(value) => onChange(() => ({ title: value }))}
+      />
       <div className={styles.options}>
         {OPTIONS.map((option) => (
           <Choice
@@ -68,17 +64,15 @@ export function StartSection(props: StartSectionProps): ReactNode {
         ))}
       </div>
       {start.when === "later" && (
-        <Field label={t("time")} hint={t("zone", { zone })} error={errors.time}>
-          {(control) => (
-            <input
-              {...control}
-              type="datetime-local"
-              className={`input ${styles.short}`}
-              value={start.time}
-              onChange={(event) => onStart({ ...start, time: event.target.value })}
-            />
-          )}
-        </Field>
+        <Input
+          label={t("time")}
+          hint={t("zone", { zone })}
+          error={errors.time}
+          type="datetime-local"
+          className={`input ${styles.short}`}
+          value={start.time}
+          onChange={(typed) => onStart({ ...start, time: typed })}
+        />
       )}
       {props.children}
     </div>
@@ -98,20 +92,18 @@ function OnlineFields(props: SectionProps): ReactNode {
   const hint = t(draft.onlineTool === Tool.GH_OST ? "ghostHint" : "hint");
   return (
     <>
-      <Field label={t("label")} hint={hint}>
-        {(control) => (
-          <select
-            {...control}
-            className={`input ${styles.short}`}
-            value={draft.onlineTool}
-            onChange={({ target: { value } }) => onChange(() => ({ onlineTool: Number(value) }))}
-          >
-            <option value={Tool.TOOL_UNSPECIFIED}>{t("none")}</option>
-            <option value={Tool.PT_ONLINE_SCHEMA_CHANGE}>pt-online-schema-change</option>
-            <option value={Tool.GH_OST}>{t("ghost")}</option>
-          </select>
-        )}
-      </Field>
+      <Input
+        as="select"
+        label={t("label")}
+        hint={hint}
+        className={`input ${styles.short}`}
+        value={draft.onlineTool}
+        onChange={(value) => onChange(() => ({ onlineTool: Number(value) }))}
+      >
+        <option value={Tool.TOOL_UNSPECIFIED}>{t("none")}</option>
+        <option value={Tool.PT_ONLINE_SCHEMA_CHANGE}>pt-online-schema-change</option>
+        <option value={Tool.GH_OST}>{t("ghost")}</option>
+      </Input>
       {isChosen && <DraftField {...props} name="onlineFlags" />}
     </>
   );

@@ -5,7 +5,7 @@ import { engineTraits, type Project, type RollwrightClient } from "../../client/
 import { idOf, targetLabel } from "../../client/names.js";
 import { listAll } from "../../client/paginate.js";
 import { useSession } from "../shell/session.js";
-import { Field } from "../ui/field.js";
+import { Input } from "../ui/field.js";
 import { Loaded } from "../ui/states.js";
 import styles from "./change.module.css";
 import { type Draft, linesOf, parseTargets, type SectionProps } from "./draft.js";
@@ -29,35 +29,30 @@ export function TargetsSection(props: TargetsProps): ReactNode {
   return (
     <div className="card stack">
       <h2>{t("title")}</h2>
-      <Field label={t("project")}>
-        {(control) => (
-          <select
-            {...control}
-            className="input"
-            value={draft.project}
-            onChange={({ target: { value } }) => onChange(() => ({ project: value }))}
-          >
-            {projects.map(({ name, title }) => (
-              <option key={name} value={name}>
-                {title || idOf(name)}
-              </option>
-            ))}
-          </select>
-        )}
-      </Field>
-      <Field label={t("label")} hint={t("hint")} error={errors.targets}>
-        {(control) => (
-          <textarea
-            {...control}
-            className="input code"
-            rows={3}
-            spellCheck={false}
-            autoCapitalize="off"
-            value={draft.targets}
-            onChange={({ target: { value } }) => onChange(() => ({ targets: value }))}
-          />
-        )}
-      </Field>
+      <Input
+        as="select"
+        label={t("project")}
+        value={draft.project}
+        onChange={(value) => onChange(() => ({ project: value }))}
+      >
+        {projects.map(({ name, title }) => (
+          <option key={name} value={name}>
+            {title || idOf(name)}
+          </option>
+        ))}
+      </Input>
+      <Input
+        as="textarea"
+        label={t("label")}
+        hint={t("hint")}
+        error={errors.targets}
+        className="input code"
+        rows={3}
+        spellCheck={false}
+        autoCapitalize="off"
+        value={draft.targets}
+        onChange={(value) => onChange(() => ({ targets: value }))}
+      />
       <InstancePicker {...props} />
       {!props.isExport && (canCreate || draft.newDatabase) && (
         <DraftField {...props} name="newDatabase" />

@@ -1,5 +1,5 @@
 import { type UseQueryResult, useQuery } from "@tanstack/react-query";
-import { type Engine, type Instance, parseDatabaseName } from "../../client/index.js";
+import { type Engine, type Instance, type Project, parseDatabaseName } from "../../client/index.js";
 import { idOf } from "../../client/names.js";
 import { listAll } from "../../client/paginate.js";
 import { type Language, languageOfEngine, languageOfFile, SQL } from "../../formats/languages.js";
@@ -12,6 +12,15 @@ export function useInstances(): UseQueryResult<Instance[]> {
   return useQuery({
     queryKey: ["change", "instances"],
     queryFn: () => listAll(client.instances.listInstances, (page) => page.instances),
+  });
+}
+
+export function useProjects(): UseQueryResult<Project[]> {
+  const { client } = useSession();
+
+  return useQuery({
+    queryKey: ["change", "projects"],
+    queryFn: () => listAll(client.projects.listProjects, (page) => page.projects),
   });
 }
 

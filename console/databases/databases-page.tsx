@@ -6,9 +6,9 @@ import { DatabaseService, databaseName } from "../../client/index.js";
 import { useInstances } from "../changes/use-instances.js";
 import { FilterForm } from "../ui/filter-form.js";
 import { Page } from "../ui/page.js";
-import { Loaded, LoadMore, refusalOf } from "../ui/states.js";
+import { BY_PAGE_TOKEN, Loaded, LoadMore, refusalOf } from "../ui/states.js";
 import { Drift } from "./drift.js";
-import { allTogether, byEngine, VersionTable } from "./version-table.js";
+import { byEngine, VersionTable } from "./version-table.js";
 
 /** Each database costs a connection to its server, so they come a page at a time. */
 const PAGE_SIZE = 200;
@@ -22,11 +22,7 @@ export default function DatabasesPage(): ReactNode {
   const versions = useInfiniteQuery(
     DatabaseService.method.listDatabaseVersions,
     { targets, pageSize: PAGE_SIZE, pageToken: "" },
-    {
-      pageParamKey: "pageToken",
-      getNextPageParam: (page) => page.nextPageToken || undefined,
-      refetchOnWindowFocus: false,
-    },
+    { ...BY_PAGE_TOKEN, refetchOnWindowFocus: false },
   );
   const error = refusalOf(versions.error, "targets");
   const instances = useInstances();
@@ -47,7 +43,7 @@ export default function DatabasesPage(): ReactNode {
                 <VersionTable
                   versions={pages.flatMap((page) => page.databaseVersions)}
                   // A pattern says what belongs together. Without one, engines share no versions.
-                  groupOf={pattern ? allTogether : byEngine(known)}
+                  groupOf={pattern ? () => pattern : byEngine(known)}
                 />
               )}
             </Loaded>

@@ -10,7 +10,7 @@ import {
 } from "../../client/index.js";
 import { targetLabel } from "../../client/names.js";
 import { ExpandableRow } from "../ui/expandable-row.js";
-import { Loaded, Loading, LoadMore } from "../ui/states.js";
+import { BY_PAGE_TOKEN, Loaded, Loading, LoadMore } from "../ui/states.js";
 import { Time } from "../ui/time.js";
 import styles from "./drift.module.css";
 
@@ -22,13 +22,7 @@ export function Drift({ targets, pageSize }: { targets: string[]; pageSize: numb
   const drifts = useInfiniteQuery(
     DriftService.method.listDatabaseDrifts,
     { targets, pageSize, pageToken: "" },
-    {
-      enabled: isWanted,
-      gcTime: 0,
-      pageParamKey: "pageToken",
-      getNextPageParam: (page) => page.nextPageToken || undefined,
-      refetchOnWindowFocus: false,
-    },
+    { enabled: isWanted, gcTime: 0, ...BY_PAGE_TOKEN, refetchOnWindowFocus: false },
   );
   const check = (): unknown => (isWanted ? drifts.refetch() : setWanted(true));
 

@@ -13,7 +13,7 @@ import {
 } from "../../client/index.js";
 import { idOf, targetLabel } from "../../client/names.js";
 import { ExpandableRow } from "../ui/expandable-row.js";
-import { Empty, Loaded, LoadMore, type Tone } from "../ui/states.js";
+import { BY_PAGE_TOKEN, Empty, Loaded, LoadMore, type Tone } from "../ui/states.js";
 import { Time } from "../ui/time.js";
 
 interface TableProps {
@@ -122,7 +122,7 @@ function History({ database }: { database: string }): ReactNode {
   const history = useInfiniteQuery(
     DatabaseService.method.listDatabaseHistory,
     { parent: database, pageSize: 1000, pageToken: "" },
-    { pageParamKey: "pageToken", getNextPageParam: (page) => page.nextPageToken || undefined },
+    BY_PAGE_TOKEN,
   );
 
   return (
@@ -173,10 +173,6 @@ function nameOf(state: HistoryEntry_State): keyof typeof HistoryEntry_State {
 
 /** Databases for which it gives the same value are compared with each other. */
 export type PeerGroup = (own: DatabaseVersion) => unknown;
-
-export function allTogether(): undefined {
-  return undefined;
-}
 
 export function byEngine(instances: readonly Instance[]): PeerGroup {
   const engines = new Map(instances.map(({ name, engine }) => [idOf(name), engine]));

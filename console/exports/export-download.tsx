@@ -1,4 +1,5 @@
-import { useMutation, useQuery } from "@tanstack/react-query";
+import { useQuery } from "@connectrpc/connect-query";
+import { useMutation } from "@tanstack/react-query";
 import { Download } from "lucide-react";
 import type { ReactNode } from "react";
 import { useTranslations } from "use-intl";
@@ -6,12 +7,14 @@ import {
   type DownloadedExport,
   downloadExport,
   Plan_ExportDataConfig_Format as Format,
+  PlanService,
   parseRolloutName,
   Role,
   type Rollout,
   type RollwrightClient,
 } from "../../client/index.js";
 import { useSession } from "../shell/session.js";
+import { saveFile } from "../ui/save-file.js";
 import { messageOf, Notice } from "../ui/states.js";
 
 const FORMATS = [
@@ -20,27 +23,17 @@ const FORMATS = [
 ];
 const NAMED_OMISSIONS = 20;
 
-/** The browser reads the file some time after the click. */
-const KEEP_FILE_MS = 60_000;
-
 /** Shows nothing unless the rollout's plan has an export. */
 export function ExportDownload({ rollout }: { rollout: Rollout }): ReactNode {
   const t = useTranslations("exports");
   const { client, can } = useSession();
   const name = rollout.name.replace(/\/rollout$/, "");
-  const { data: isExport } = useQuery({
-    queryKey: ["export", name],
-    queryFn: async () =>
-      (await client.plans.getPlan({ name })).specs.some(
-        ({ config }) => config.case === "exportDataConfig",
-      ),
-    staleTime: Number.POSITIVE_INFINITY,
-    enabled: can(Role.DEVELOPER),
-  });
+  const plan = useQuery(PlanService.method.getPlan, { name }, { staleTime: Infinity });
+  const isExport = plan.data?.specs.some(({ config }) => config.case === "exportDataConfig");
   const saving = useMutation({
     mutationFn: (choice: (typeof FORMATS)[number]) => save(client, rollout.name, choice),
   });
-  if (!isExport) return null;
+  if (!isExport || !can(Role.DEVELOPER)) return null;
 
   const omissions = saving.data?.omissions ?? [];
 
@@ -90,11 +83,6 @@ async function save(
   );
   if (result.databaseCount === 0) return result;
 
-  const link = document.createElement("a");
-  link.href = URL.createObjectURL(new Blob(pieces));
-  link.download = `export-${parseRolloutName(parent)?.plan}.${ending}`;
-  link.click();
-  setTimeout(() => URL.revokeObjectURL(link.href), KEEP_FILE_MS);
-
+  saveFile(pieces, `export-${parseRolloutName(parent)?.plan}.${ending}`);
   return result;
 }

@@ -1,23 +1,19 @@
-import { useMutation, useQuery } from "@tanstack/react-query";
+import { useMutation } from "@tanstack/react-query";
 import { type ReactNode, useState } from "react";
 import { useTranslations } from "use-intl";
 import { useLocation } from "wouter";
 import { type Project, startExport } from "../../client/index.js";
-import { listAll } from "../../client/paginate.js";
 import { type Draft, EMPTY_DRAFT, linesOf, parseTargets } from "../changes/draft.js";
 import { TargetsSection } from "../changes/targets-section.js";
+import { useProjects } from "../changes/use-instances.js";
 import { useSession } from "../shell/session.js";
-import { Field } from "../ui/field.js";
+import { Input } from "../ui/field.js";
 import { Page } from "../ui/page.js";
 import { Loaded, messageOf, Notice } from "../ui/states.js";
 
 export default function NewExportPage(): ReactNode {
   const t = useTranslations("exports");
-  const { client } = useSession();
-  const query = useQuery({
-    queryKey: ["change", "projects"],
-    queryFn: () => listAll(client.projects.listProjects, (page) => page.projects),
-  });
+  const query = useProjects();
 
   return (
     <Page title={t("title")} summary={t("summary")}>
@@ -54,21 +50,16 @@ function ExportForm({ projects }: { projects: Project[] }): ReactNode {
   return (
     <div className="stack">
       <div className="card">
-        <Field
+        <Input
+          as="textarea"
           label={t("exports.query")}
           error={wasTried && !draft.sql.trim() ? t("exports.noQuery") : undefined}
-        >
-          {(control) => (
-            <textarea
-              {...control}
-              className="input code"
-              rows={8}
-              spellCheck={false}
-              value={draft.sql}
-              onChange={({ target: { value } }) => setDraft({ ...draft, sql: value })}
-            />
-          )}
-        </Field>
+          className="input code"
+          rows={8}
+          spellCheck={false}
+          value={draft.sql}
+          onChange={(value) => setDraft({ ...draft, sql: value })}
+        />
       </div>
       <TargetsSection
         draft={draft}

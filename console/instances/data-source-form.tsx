@@ -48,12 +48,8 @@ export function DataSourceForm({ instance, saved, readOnly }: DataSourceFormProp
   }
 
   async function remove(): Promise<void> {
-    remember(
-      await client.instances.removeDataSource({
-        name: instance.name,
-        dataSource: { id: saved.id },
-      }),
-    );
+    const request = { name: instance.name, dataSource: { id: saved.id } };
+    remember(await client.instances.removeDataSource(request));
   }
 
   const removeButton = (

@@ -1,7 +1,7 @@
 import { Check } from "lucide-react";
 import type { ComponentProps, ReactNode } from "react";
 import { useTranslations } from "use-intl";
-import { Field } from "../ui/field.js";
+import { Input } from "../ui/field.js";
 import styles from "./instances.module.css";
 
 export interface TextFieldProps extends Omit<ComponentProps<"input">, "onChange"> {
@@ -14,31 +14,18 @@ export interface TextFieldProps extends Omit<ComponentProps<"input">, "onChange"
   onChange(value: string): void;
 }
 
-export function TextField({
-  label,
-  hint,
-  error,
-  configured,
-  onChange,
-  ...input
-}: TextFieldProps): ReactNode {
+export function TextField({ label, configured, ...input }: TextFieldProps): ReactNode {
   const t = useTranslations("instances");
 
   return (
-    <Field label={<MarkedLabel label={label} configured={configured} />} hint={hint} error={error}>
-      {(control) => (
-        <input
-          className="input"
-          autoComplete="off"
-          autoCapitalize="off"
-          spellCheck={false}
-          {...input}
-          {...control}
-          placeholder={configured ? t("keep") : input.placeholder}
-          onChange={(event) => onChange(event.target.value)}
-        />
-      )}
-    </Field>
+    <Input
+      label={<MarkedLabel label={label} configured={configured} />}
+      autoComplete="off"
+      autoCapitalize="off"
+      spellCheck={false}
+      {...input}
+      placeholder={configured ? t("keep") : input.placeholder}
+    />
   );
 }
 

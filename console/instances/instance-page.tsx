@@ -18,11 +18,6 @@ import styles from "./instances.module.css";
 import { SettingsForm } from "./settings-form.js";
 
 export default function InstancePage({ name }: { name: string }): ReactNode {
-  // The key keeps what was typed for one instance from showing on another.
-  return <InstanceView key={name} name={name} />;
-}
-
-function InstanceView({ name }: { name: string }): ReactNode {
   const t = useTranslations("instances");
   const { client, can } = useSession();
   const query = useQuery(InstanceService.method.getInstance, { name });

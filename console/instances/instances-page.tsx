@@ -15,7 +15,7 @@ import { idOf } from "../../client/names.js";
 import { versionWithoutProduct } from "../../client/versions.js";
 import { useSession } from "../shell/session.js";
 import { Page } from "../ui/page.js";
-import { Empty, Loaded, LoadMore } from "../ui/states.js";
+import { BY_PAGE_TOKEN, Empty, Loaded, LoadMore } from "../ui/states.js";
 import { Time } from "../ui/time.js";
 import { useEngineWording } from "./engines.js";
 import { Switch } from "./inputs.js";
@@ -28,7 +28,7 @@ export default function InstancesPage(): ReactNode {
   const query = useInfiniteQuery(
     InstanceService.method.listInstances,
     { showDeleted, pageToken: "" },
-    { pageParamKey: "pageToken", getNextPageParam: (page) => page.nextPageToken || undefined },
+    BY_PAGE_TOKEN,
   );
 
   const actions = (

@@ -12,7 +12,7 @@ import {
   type Instance,
 } from "../../client/index.js";
 import { useSession } from "../shell/session.js";
-import { Field } from "../ui/field.js";
+import { Input } from "../ui/field.js";
 import { Page } from "../ui/page.js";
 import { DataSourceFields } from "./data-source-fields.js";
 import { shownFields, startDraft, withEngine } from "./draft.js";
@@ -115,21 +115,19 @@ function EngineSelect({
   const isRefusable = engineTraits(value).support === EngineTraits_Support.UNSUPPORTED;
 
   return (
-    <Field label={t("engine")} hint={caveat(value)} error={isRefusable ? error : undefined}>
-      {(control) => (
-        <select
-          {...control}
-          className="input"
-          value={value}
-          onChange={(event) => onChange(Number(event.target.value))}
-        >
-          {ENGINES.map((engine) => (
-            <option key={engine} value={engine}>
-              {label(engine)}
-            </option>
-          ))}
-        </select>
-      )}
-    </Field>
+    <Input
+      as="select"
+      label={t("engine")}
+      hint={caveat(value)}
+      error={isRefusable ? error : undefined}
+      value={value}
+      onChange={(chosen) => onChange(Number(chosen))}
+    >
+      {ENGINES.map((engine) => (
+        <option key={engine} value={engine}>
+          {label(engine)}
+        </option>
+      ))}
+    </Input>
   );
 }

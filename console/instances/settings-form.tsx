@@ -1,10 +1,11 @@
 import { useQuery } from "@tanstack/react-query";
 import { type ReactNode, useState } from "react";
 import { useTranslations } from "use-intl";
-import { type Instance, paginate } from "../../client/index.js";
+import type { Instance } from "../../client/index.js";
 import { idOf } from "../../client/names.js";
+import { listAll } from "../../client/paginate.js";
 import { useSession } from "../shell/session.js";
-import { Field } from "../ui/field.js";
+import { Input } from "../ui/field.js";
 import { messageOf } from "../ui/states.js";
 import type { FieldErrors } from "./draft.js";
 import { TextField } from "./inputs.js";
@@ -21,13 +22,8 @@ export const SETTINGS = {
   maxConnections: "max_connections",
 } as const;
 
-export function SettingsForm({
-  instance,
-  readOnly,
-}: {
-  instance: Instance;
-  readOnly: boolean;
-}): ReactNode {
+export function SettingsForm(props: { instance: Instance; readOnly: boolean }): ReactNode {
+  const { instance, readOnly } = props;
   const t = useTranslations("instances.settings");
   const { client } = useSession();
   const [edits, setEdits] = useState<Partial<Settings>>({});
@@ -88,12 +84,7 @@ export function SettingsFields({ settings, errors, onChange }: SettingsFieldsPro
       />
       <ResourceSelect
         kind="environment"
-        list={() =>
-          paginate(
-            (pageToken) => client.workspace.listEnvironments({ pageToken }),
-            (page) => page.environments,
-          )
-        }
+        list={() => listAll(client.workspace.listEnvironments, (page) => page.environments)}
         value={settings.environment}
         error={errors.environment}
         onChange={(environment) => onChange({ environment })}
@@ -101,12 +92,7 @@ export function SettingsFields({ settings, errors, onChange }: SettingsFieldsPro
       {settings.defaultProject && (
         <ResourceSelect
           kind="project"
-          list={() =>
-            paginate(
-              (pageToken) => client.projects.listProjects({ pageToken }),
-              (page) => page.projects,
-            )
-          }
+          list={() => listAll(client.projects.listProjects, (page) => page.projects)}
           value={settings.defaultProject}
           error={errors.default_project}
           onChange={(defaultProject) => onChange({ defaultProject })}
@@ -130,38 +116,30 @@ interface ResourceSelectProps {
   kind: "environment" | "project";
   value: string;
   error?: string;
-  list(): AsyncIterable<{ name: string }>;
+  list(): Promise<{ name: string }[]>;
   onChange(name: string): void;
 }
 
 function ResourceSelect({ kind, value, error, list, onChange }: ResourceSelectProps): ReactNode {
   const t = useTranslations("instances.settings");
-  const query = useQuery({
-    queryKey: ["instance-choices", kind],
-    async queryFn(): Promise<string[]> {
-      const found = [];
-      for await (const { name } of list()) found.push(name);
-      return found;
-    },
-  });
-  const names = new Set([...(query.data ?? []), value]);
+  const query = useQuery({ queryKey: ["instance-choices", kind], queryFn: list });
+
+  // The present value is offered even before the list has come, or if it cannot be read.
+  const names = new Set([...(query.data ?? []).map(({ name }) => name), value]);
 
   return (
-    <Field label={t(kind)} error={query.error ? messageOf(query.error) : error}>
-      {(control) => (
-        <select
-          {...control}
-          className="input"
-          value={value}
-          onChange={(event) => onChange(event.target.value)}
-        >
-          {[...names].map((name) => (
-            <option key={name} value={name}>
-              {idOf(name)}
-            </option>
-          ))}
-        </select>
-      )}
-    </Field>
+    <Input
+      as="select"
+      label={t(kind)}
+      error={query.error ? messageOf(query.error) : error}
+      value={value}
+      onChange={onChange}
+    >
+      {[...names].map((name) => (
+        <option key={name} value={name}>
+          {idOf(name)}
+        </option>
+      ))}
+    </Input>
   );
 }

@@ -25,10 +25,6 @@ import { Stages } from "./stages.js";
 import { TaskBoard } from "./task-board.js";
 
 export default function RolloutPage({ name }: { name: string }): ReactNode {
-  return <LiveRollout key={name} name={name} />;
-}
-
-function LiveRollout({ name }: { name: string }): ReactNode {
   const t = useTranslations();
   const live = useLiveRollout(name);
   const rollout = live.data;

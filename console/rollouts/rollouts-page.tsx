@@ -13,7 +13,7 @@ import {
 import { idOf } from "../../client/names.js";
 import { useSession } from "../shell/session.js";
 import { Page } from "../ui/page.js";
-import { Empty, Loaded, LoadMore } from "../ui/states.js";
+import { BY_PAGE_TOKEN, Empty, Loaded, LoadMore } from "../ui/states.js";
 import { StatusBadge } from "../ui/status.js";
 import { Time } from "../ui/time.js";
 import styles from "./rollouts.module.css";
@@ -28,11 +28,7 @@ export default function RolloutsPage(): ReactNode {
   const query = useInfiniteQuery(
     RolloutService.method.listRollouts,
     { parent: "projects/-", pageSize: PAGE_SIZE, pageToken: "" },
-    {
-      pageParamKey: "pageToken",
-      getNextPageParam: (page) => page.nextPageToken || undefined,
-      refetchInterval: REFRESH_MS,
-    },
+    { ...BY_PAGE_TOKEN, refetchInterval: REFRESH_MS },
   );
 
   const newChange = can(Role.DEVELOPER) && (

@@ -11,7 +11,7 @@ import {
   TaskRun_Outcome,
 } from "../../client/index.js";
 import { targetLabel } from "../../client/names.js";
-import { Loaded, LoadMore, Notice } from "../ui/states.js";
+import { BY_PAGE_TOKEN, Loaded, LoadMore, Notice } from "../ui/states.js";
 import { StatusBadge } from "../ui/status.js";
 import { Time } from "../ui/time.js";
 import { TaskActions } from "./actions/actions.js";
@@ -99,7 +99,7 @@ function Runs({ task, latest }: { task: string; latest: string }): ReactNode {
   const query = useInfiniteQuery(
     RolloutService.method.listTaskRuns,
     { parent: task, pageToken: "" },
-    { pageParamKey: "pageToken", getNextPageParam: (page) => page.nextPageToken || undefined },
+    BY_PAGE_TOKEN,
   );
 
   const { refetch } = query;

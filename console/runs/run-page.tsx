@@ -14,7 +14,7 @@ import { targetLabel } from "../../client/names.js";
 import { TaskActions } from "../rollouts/actions/actions.js";
 import { useTypeName } from "../rollouts/tasks.js";
 import { Page } from "../ui/page.js";
-import { Loaded, LoadMore, Notice } from "../ui/states.js";
+import { BY_PAGE_TOKEN, Loaded, LoadMore, Notice } from "../ui/states.js";
 import { StatusBadge } from "../ui/status.js";
 import { Time } from "../ui/time.js";
 import { intervalFor, isActive, LIVE_MS } from "./polling.js";
@@ -121,11 +121,7 @@ function OtherRuns({ task, current }: { task: Task; current: string }): ReactNod
   const query = useInfiniteQuery(
     RolloutService.method.listTaskRuns,
     { parent: task.name, pageToken: "" },
-    {
-      pageParamKey: "pageToken",
-      getNextPageParam: (page) => page.nextPageToken || undefined,
-      refetchInterval: intervalFor(task.status),
-    },
+    { ...BY_PAGE_TOKEN, refetchInterval: intervalFor(task.status) },
   );
 
   const runs = query.data?.pages.flatMap((page) => page.taskRuns);

@@ -16,14 +16,12 @@ import { DatabaseService, type Sheet, SheetService } from "../../client/index.js
 import { idOf } from "../../client/names.js";
 import { languageOfEngine, languageOfFile } from "../../formats/languages.js";
 import { useSession } from "../shell/session.js";
+import { saveFile } from "../ui/save-file.js";
 import { Loaded, messageOf, Notice } from "../ui/states.js";
 import styles from "./run.module.css";
 import { findRow, type Range, readRow, splitRows } from "./sheet-rows.js";
 
 const MEBIBYTE = 1024 * 1024;
-
-/** Long enough for the browser to begin saving. */
-const DOWNLOAD_LINK_MS = 60_000;
 
 const ROW_HEIGHT = 20;
 
@@ -52,7 +50,8 @@ export function SheetCard({ name, path, target, ref, ...marking }: SheetCardProp
 
   const download = useMutation({
     mutationFn: () => client.sheets.getSheet({ name, raw: true }),
-    onSuccess: ({ content }) => save(content, idOf(path) || `${idOf(name)}${extension}`),
+    onSuccess: ({ content }) =>
+      saveFile([content as Uint8Array<ArrayBuffer>], idOf(path) || `${idOf(name)}${extension}`),
   });
 
   return (
@@ -95,16 +94,6 @@ function Content({ sheet, ...marking }: { sheet: Sheet; label: string } & Markin
       <SheetLines content={content} {...marking} />
     </>
   );
-}
-
-function save(content: Uint8Array, fileName: string): void {
-  const link = document.createElement("a");
-  const blob = new Blob([content as Uint8Array<ArrayBuffer>], { type: "application/octet-stream" });
-  link.href = URL.createObjectURL(blob);
-  link.download = fileName;
-  link.click();
-
-  setTimeout(() => URL.revokeObjectURL(link.href), DOWNLOAD_LINK_MS);
 }
 
 interface SheetLinesProps {

@@ -17,7 +17,8 @@ const NewInstancePage = lazy(() => import("../instances/new-instance-page.js"));
 const InstancePage = lazy(() => import("../instances/instance-page.js"));
 const AuditPage = lazy(() => import("../audit/audit-page.js"));
 
-/** A resource's page is at `/` and its name. */
+// A resource's page is at `/` and its name. A page that keeps state has that name as its key, so
+// that what was typed or followed for one resource does not show on another.
 const ROLLOUT = /^\/(?<name>projects\/[^/]+\/plans\/\d+\/rollout)$/;
 const RUN = /^\/(?<name>projects\/.+\/taskRuns\/\d+)$/;
 const INSTANCE = /^\/(?<name>instances\/[^/]+)$/;
@@ -29,38 +30,16 @@ export function Pages(): ReactNode {
   return (
     <Suspense fallback={<Loading />}>
       <Switch>
-        <Route path="/">
-          <RolloutsPage />
-        </Route>
-        <Route path={ROLLOUT}>{({ name = "" }) => <RolloutPage name={name} />}</Route>
+        <Route path="/" component={RolloutsPage} />
+        <Route path={ROLLOUT}>{({ name = "" }) => <RolloutPage key={name} name={name} />}</Route>
         <Route path={RUN}>{({ name = "" }) => <RunPage name={name} />}</Route>
-        <Route path="/databases">
-          <DatabasesPage />
-        </Route>
-        <Route path="/instances">
-          <InstancesPage />
-        </Route>
-        <Route path={INSTANCE}>{({ name = "" }) => <InstancePage name={name} />}</Route>
-        {can(Role.DEVELOPER) && (
-          <Route path="/new">
-            <NewChangePage />
-          </Route>
-        )}
-        {can(Role.DEVELOPER) && (
-          <Route path="/new-export">
-            <NewExportPage />
-          </Route>
-        )}
-        {can(Role.ADMIN) && (
-          <Route path="/new-instance">
-            <NewInstancePage />
-          </Route>
-        )}
-        {can(Role.ADMIN) && (
-          <Route path="/audit">
-            <AuditPage />
-          </Route>
-        )}
+        <Route path="/databases" component={DatabasesPage} />
+        <Route path="/instances" component={InstancesPage} />
+        <Route path={INSTANCE}>{({ name = "" }) => <InstancePage key={name} name={name} />}</Route>
+        {can(Role.DEVELOPER) && <Route path="/new" component={NewChangePage} />}
+        {can(Role.DEVELOPER) && <Route path="/new-export" component={NewExportPage} />}
+        {can(Role.ADMIN) && <Route path="/new-instance" component={NewInstancePage} />}
+        {can(Role.ADMIN) && <Route path="/audit" component={AuditPage} />}
         <Route>
           <Page title={t("title")}>
             <p className="muted">{t("body")}</p>

@@ -5,7 +5,7 @@ import { QueryClient, QueryClientProvider } from "@tanstack/react-query";
 import { type ReactNode, useCallback, useEffect, useState } from "react";
 import { useTranslations } from "use-intl";
 import { Code, ConnectError, createRollwrightClient, guardTransport } from "../../client/index.js";
-import { Field } from "../ui/field.js";
+import { Input } from "../ui/field.js";
 import { Loading, messageOf } from "../ui/states.js";
 import { LanguageSelect } from "./language.js";
 import { type Session, SessionContext } from "./session.js";
@@ -128,23 +128,17 @@ function SignIn({ error, onSubmit }: SignInProps): ReactNode {
       >
         <img src="/icon.svg" alt="" width={36} height={36} />
         <h1>{t("title")}</h1>
-        <Field
+        <Input
           label={t("token")}
           hint={t.rich("hint", { code: (words) => <code>{words}</code> })}
           error={isMalformed ? t("malformed") : error ? messageOf(error) : undefined}
-        >
-          {(control) => (
-            <input
-              {...control}
-              className="input code"
-              type="password"
-              autoComplete="off"
-              required
-              value={text}
-              onChange={(event) => setText(event.target.value)}
-            />
-          )}
-        </Field>
+          className="input code"
+          type="password"
+          autoComplete="off"
+          required
+          value={text}
+          onChange={setText}
+        />
         <button type="submit" className="button primary">
           {t("submit")}
         </button>

@@ -1,4 +1,4 @@
-import { type ReactNode, useId } from "react";
+import { type ComponentProps, type ReactNode, useId } from "react";
 
 interface ControlProps {
   id: string;
@@ -29,5 +29,36 @@ export function Field({ label, hint, error, children }: FieldProps): ReactNode {
       )}
       {hint && <p id={`${id}hint`}>{hint}</p>}
     </div>
+  );
+}
+
+type Tag = "input" | "textarea" | "select";
+
+type InputProps<As extends Tag> = Omit<FieldProps, "children"> &
+  Omit<ComponentProps<As>, "onChange"> & { as?: As; onChange?(value: string): void };
+
+/** A field with one native control, an `input` unless `as` says otherwise. It gets the other props. */
+export function Input<As extends Tag = "input">(props: InputProps<As>): ReactNode {
+  // The three controls take their props alike, and callers are checked against their own.
+  const {
+    as: Control = "input",
+    label,
+    hint,
+    error,
+    onChange,
+    ...native
+  } = props as InputProps<"input">;
+
+  return (
+    <Field label={label} hint={hint} error={error}>
+      {(control) => (
+        <Control
+          className="input"
+          {...native}
+          {...control}
+          onChange={(event) => onChange?.(event.target.value)}
+        />
+      )}
+    </Field>
   );
 }

@@ -1,6 +1,6 @@
 import type { ReactNode } from "react";
 import { useSearchParams } from "wouter";
-import { Field } from "./field.js";
+import { Input } from "./field.js";
 import styles from "./filter-form.module.css";
 
 interface FilterFormProps {
@@ -30,18 +30,16 @@ export function FilterForm({ fields, submitLabel, onRefresh }: FilterFormProps):
       }}
     >
       {fields.map(({ name, label, placeholder, error }) => (
-        <Field key={name} label={label} error={error}>
-          {(control) => (
-            <input
-              {...control}
-              className="input code"
-              name={name}
-              placeholder={placeholder}
-              defaultValue={search.get(name) ?? ""}
-              spellCheck={false}
-            />
-          )}
-        </Field>
+        <Input
+          key={name}
+          label={label}
+          error={error}
+          className="input code"
+          name={name}
+          placeholder={placeholder}
+          defaultValue={search.get(name) ?? ""}
+          spellCheck={false}
+        />
       ))}
       <button type="submit" className="button">
         {submitLabel}

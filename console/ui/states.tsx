@@ -73,6 +73,12 @@ export function Loaded<Data>({ query, children }: LoadedProps<Data>): ReactNode 
   );
 }
 
+/** The options that `useInfiniteQuery` needs for any of the contract's lists. */
+export const BY_PAGE_TOKEN = {
+  pageParamKey: "pageToken",
+  getNextPageParam: (page: { nextPageToken: string }) => page.nextPageToken || undefined,
+} as const;
+
 interface LoadMoreProps {
   query: { hasNextPage: boolean; isFetchingNextPage: boolean; fetchNextPage(): unknown };
 }

@@ -4,7 +4,7 @@ import { useTimeZone, useTranslations } from "use-intl";
 import { BatchRunTasksRequest_Resolution as Resolution } from "../../../client/index.js";
 import { useSession } from "../../shell/session.js";
 import { ConfirmDialog } from "../../ui/confirm-dialog.js";
-import { Field } from "../../ui/field.js";
+import { Input } from "../../ui/field.js";
 import { Loaded, Notice } from "../../ui/states.js";
 import styles from "./actions.module.css";
 import {
@@ -101,19 +101,15 @@ export function ScheduleDialog(props: DialogProps): ReactNode {
 
   return (
     <ActionDialog {...props} action="schedule" count={count} perform={schedule}>
-      <Field label={t("runTime")} hint={t("runTimeHint", { zone })}>
-        {(control) => (
-          <input
-            {...control}
-            className="input"
-            type="datetime-local"
-            max="9999-01-01T00:00"
-            required
-            value={time}
-            onChange={(event) => setTime(event.target.value)}
-          />
-        )}
-      </Field>
+      <Input
+        label={t("runTime")}
+        hint={t("runTimeHint", { zone })}
+        type="datetime-local"
+        max="9999-01-01T00:00"
+        required
+        value={time}
+        onChange={setTime}
+      />
       <Loaded query={pending}>{() => null}</Loaded>
     </ActionDialog>
   );
@@ -200,17 +196,12 @@ export function SkipDialog(props: DialogProps): ReactNode {
           onChange={setReach}
         />
       )}
-      <Field label={t("reason")}>
-        {(control) => (
-          <input
-            {...control}
-            className="input"
-            maxLength={MAX_REASON_LENGTH}
-            value={reason}
-            onChange={(event) => setReason(event.target.value)}
-          />
-        )}
-      </Field>
+      <Input
+        label={t("reason")}
+        maxLength={MAX_REASON_LENGTH}
+        value={reason}
+        onChange={setReason}
+      />
       <Loaded query={affected}>{() => null}</Loaded>
     </ActionDialog>
   );
