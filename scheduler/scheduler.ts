@@ -1,11 +1,9 @@
 import { setImmediate } from "node:timers/promises";
 import type { Logger } from "pino";
-import type { Runner } from "../runner/runner.js";
-import type { Store } from "../store/open-store.js";
 import { playRound } from "../store/scheduling/round.js";
 import { type Attempt, startAttempt } from "./attempt.js";
 import { createAttempts } from "./attempts.js";
-import type { Executors } from "./executor.js";
+import type { ExecutorOptions, Executors } from "./executor.js";
 import { createCreateExecutor } from "./executors/create.js";
 import { createExportExecutor } from "./executors/export.js";
 import { createMigrateExecutor } from "./executors/migrate.js";
@@ -29,11 +27,8 @@ const ROUND_TIMEOUT_SECONDS = 30;
 /** After the grace period, how long runs get to stop their statements and be handed back. */
 const HAND_BACK_MS = 5000;
 
-export interface SchedulerOptions {
-  readonly store: Store;
-  readonly runner: Runner;
+export interface SchedulerOptions extends ExecutorOptions {
   readonly logger: Logger;
-  readonly replica: string;
   readonly concurrency: number;
   readonly leaseSeconds: number;
   /** The features of plans that the executors understand. */

@@ -7,26 +7,23 @@ export async function inParallel<Item, Result>(
   limit: number,
   work: (item: Item) => Promise<Result>,
 ): Promise<Result[]> {
+  // The workers share this one iterator, so each item goes to exactly one of them.
   const queue = items.entries();
   const results: Result[] = [];
-  let failure: { index: number; error: unknown } | undefined;
+  const errors = new Map<number, unknown>();
 
   async function worker(): Promise<void> {
     for (const [index, item] of queue) {
-      if (failure) return;
+      if (errors.size > 0) return;
       try {
         results[index] = await work(item);
       } catch (error) {
-        failure = earliest(failure, { index, error });
+        errors.set(index, error);
       }
     }
   }
 
   await Promise.all(Array.from({ length: Math.min(limit, items.length) }, worker));
-  if (failure) throw failure.error;
+  if (errors.size > 0) throw errors.get(Math.min(...errors.keys()));
   return results;
-}
-
-function earliest<Failure extends { index: number }>(a: Failure | undefined, b: Failure): Failure {
-  return a && a.index < b.index ? a : b;
 }

@@ -25,7 +25,7 @@ import { requestLimitOf } from "./request-body/limits.js";
 import { createDatabaseService } from "./services/database-service.js";
 import { createDriftService } from "./services/drift-service.js";
 import { createExportService } from "./services/export-service.js";
-import { createHealthService, type Readiness } from "./services/health-service.js";
+import { createHealthService, type WhyNotReady } from "./services/health-service.js";
 import { createInstanceService } from "./services/instance-service.js";
 import { createPlanService } from "./services/plan-service.js";
 import { createProjectService } from "./services/project-service.js";
@@ -40,7 +40,7 @@ const COMPRESS_MIN_BYTES = 16 * 1024;
 /** One handler for each RPC. None of them checks a token: `serveCall` does, before the body. */
 export function createRoutes(
   dependencies: Dependencies,
-  readiness: Readiness,
+  whyNotReady: WhyNotReady,
   { auditor, authorizer }: Pick<CallDependencies, "auditor" | "authorizer">,
 ): RpcHandler[] {
   const router = createConnectRouter({
@@ -80,7 +80,7 @@ export function createRoutes(
   add(RolloutService, createRolloutService(dependencies));
   add(ExportService, createExportService(dependencies));
   add(WorkspaceService, createWorkspaceService(dependencies));
-  add(Health, createHealthService([...services], readiness, dependencies.stopping));
+  add(Health, createHealthService([...services], whyNotReady, dependencies.stopping));
 
   // The two versions of reflection differ in nothing but their package's name.
   const reflection = createReflectionService([...services, ServerReflection, AlphaReflection]);

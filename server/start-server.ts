@@ -1,10 +1,9 @@
-import { knownPlanFeatures } from "./plans/find-plan.js";
 // Starts the parts of a replica in order. Each part registers its own shutdown step, and the steps
 // run in reverse: runs end first, then calls, then the connections to targets and the store.
 
 import { randomBytes } from "node:crypto";
 import { setMaxListeners } from "node:events";
-import { readFileSync } from "node:fs";
+import { createRequire } from "node:module";
 import { hostname } from "node:os";
 import { join } from "node:path";
 import type { Logger } from "pino";
@@ -19,14 +18,12 @@ import {
 } from "../store/embedded/embedded-postgres.js";
 import { StoreError } from "../store/errors.js";
 import { openStore, type Store } from "../store/open-store.js";
-import { packagePath } from "../store/package-path.js";
 import { keepServerFile, readOrCreateSecret } from "./data-dir.js";
-import type { Dependencies } from "./dependencies.js";
 import { listen } from "./http/listen.js";
 import { createSite } from "./http/site.js";
 import { createLogger } from "./logger.js";
 import { createMetrics } from "./metrics.js";
-import { createReadiness } from "./services/health-service.js";
+import { knownPlanFeatures } from "./plans/find-plan.js";
 import {
   type CheckedSettings,
   checkSettings,
@@ -88,19 +85,22 @@ async function start(
   const { url } = listener;
   const version = readVersion();
   const stopping = streams.signal;
-  const dependencies: Dependencies = {
-    store,
-    runner,
-    tlsFiles,
-    logger,
-    replica,
-    version,
-    stopping,
-  };
-  const readiness = createReadiness(store.ping);
+  const dependencies = { store, runner, tlsFiles, logger, replica, version, stopping };
+
+  // This is set before `stopping` aborts, so that load balancers look away while runs finish.
+  let isDraining = false;
+  async function whyNotReady(): Promise<string | undefined> {
+    if (isDraining) return "stopping";
+
+    return store.ping().then(
+      () => undefined,
+      () => "the metadata database does not answer",
+    );
+  }
+
   const corsOrigins = settings.corsOrigins ?? [];
   const metrics = createMetrics({ store, logger, holdsLease: () => scheduler.holdsLease() });
-  const site = createSite(dependencies, { readiness, metrics, adminToken, corsOrigins });
+  const site = createSite(dependencies, { whyNotReady, metrics, adminToken, corsOrigins });
 
   try {
     shutdown.add(await keepServerFile(dataDir, { url, token: adminToken }));
@@ -122,7 +122,7 @@ async function start(
     observer: metrics.observer,
   });
   shutdown.add(() => {
-    readiness.markStopping();
+    isDraining = true;
     logger.info("stopping");
     return scheduler.stop(settings.shutdownGraceSeconds * 1000);
   });
@@ -189,5 +189,5 @@ function createShutdown(logger: Logger): Shutdown {
 }
 
 export function readVersion(): string {
-  return JSON.parse(readFileSync(packagePath("package.json"), "utf8")).version;
+  return createRequire(import.meta.url)("rollwright/package.json").version;
 }

@@ -1,6 +1,6 @@
 import { and, desc, eq, lt, lte, or, sql } from "drizzle-orm";
 import type { Db } from "./connection/connect.js";
-import { auditLog } from "./schema/access.js";
+import { auditLog } from "./schema/workspace.js";
 
 export type AuditRow = typeof auditLog.$inferSelect;
 export type AuditEntry = Omit<AuditRow, "id" | "createTime">;

@@ -2,8 +2,8 @@ import { and, eq, getTableColumns, sql } from "drizzle-orm";
 import type { Db } from "./connection/connect.js";
 import { isAt } from "./databases/databases.js";
 import { isOwnedBy } from "./scheduling/round.js";
+import { schemaBlob, schemaSnapshot } from "./schema/content.js";
 import { database } from "./schema/instance.js";
-import { schemaBlob, schemaSnapshot } from "./schema/snapshot.js";
 
 interface Pointer {
   /** Lower-case hex. */

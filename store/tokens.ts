@@ -1,7 +1,6 @@
 import { desc, eq, inArray, lt, sql } from "drizzle-orm";
 import type { Db } from "./connection/connect.js";
-import { token } from "./schema/access.js";
-import { project } from "./schema/workspace.js";
+import { project, token } from "./schema/workspace.js";
 
 export type TokenRow = typeof token.$inferSelect;
 

@@ -1,25 +1,20 @@
 import { CreationRefused } from "../../runner/engine.js";
-import type { Runner } from "../../runner/runner.js";
 import { TargetError } from "../../runner/target.js";
 import { markPresent } from "../../store/databases/databases.js";
 import { adminSource } from "../../store/instances/read-instances.js";
-import type { Store } from "../../store/open-store.js";
-import { createSourceCache, type Executor, refusalOf } from "../executor.js";
+import { createRunLoader, type Executor, type ExecutorOptions } from "../executor.js";
 
 const RETRY_ADVICE = "outcome unknown, and a retry creates it only if it does not exist";
 
 /** Looks before it creates, so a takeover or a retry is safe whatever came before. */
-export function createCreateExecutor(options: { store: Store; runner: Runner }): Executor {
-  const { store, runner } = options;
-  const sourcesOf = createSourceCache(store);
+export function createCreateExecutor({ store, runner }: ExecutorOptions): Executor {
+  const load = createRunLoader(store);
 
   return async (run, context) => {
-    const plan = await store.plans.getExisting(run.planId);
+    const { plan, instance, giveUp } = await load(run, context);
     const config = plan.specs[run.spec]?.config;
     if (config?.case !== "createDatabaseConfig") throw new Error(`run ${run.id} creates nothing`);
 
-    const sources = await sourcesOf(run);
-    const giveUp = context.giveUp ?? refusalOf(run, plan, sources);
     let wasSent = false;
 
     function mayProceed(): boolean {
@@ -29,7 +24,7 @@ export function createCreateExecutor(options: { store: Store; runner: Runner }):
 
     try {
       const wanted = { ...config.value, mayProceed };
-      const isNew = await runner.createDatabase(adminSource(sources), wanted);
+      const isNew = await runner.createDatabase(adminSource(instance), wanted);
       await markPresent(store.db, run.instanceId, run.database);
 
       return isNew

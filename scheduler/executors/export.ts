@@ -1,6 +1,5 @@
 import { DataSource_Type } from "../../gen/rollwright/v1/instance_pb.js";
 import type { ExportJob } from "../../runner/export/job.js";
-import type { Runner } from "../../runner/runner.js";
 import { ScriptError } from "../../runner/script.js";
 import { type Source, TargetError } from "../../runner/target.js";
 import {
@@ -10,30 +9,23 @@ import {
   readExportedBytes,
 } from "../../store/export-results.js";
 import { adminSource, type InstanceRecord } from "../../store/instances/read-instances.js";
-import type { Store } from "../../store/open-store.js";
 import { sheetHash } from "../../store/resource-names.js";
 import type { ClaimedRun, Ending } from "../../store/scheduling/round.js";
 import { loadSheet } from "../../store/sheets/sheet-store.js";
-import { createSourceCache, type Executor, refusalOf } from "../executor.js";
+import { createRunLoader, type Executor, type ExecutorOptions } from "../executor.js";
 
 const MIB = 2 ** 20;
 const LIMITS = { databaseMib: 1024, rolloutMib: 4096 };
-
-interface ExportOptions {
-  readonly store: Store;
-  readonly runner: Runner;
-  readonly replica: string;
-}
 
 class Superseded extends Error {}
 
 /** Every attempt reads from the start and stores under its own number, so none can mix with another. */
 export function createExportExecutor(
-  { store, runner, replica }: ExportOptions,
+  { store, runner, replica }: ExecutorOptions,
   limits = LIMITS,
 ): Executor {
   const { db } = store;
-  const sourcesOf = createSourceCache(store);
+  const load = createRunLoader(store);
 
   function createWriter(run: ClaimedRun): ExportJob["write"] {
     let position = 0;
@@ -55,19 +47,17 @@ export function createExportExecutor(
 
   return async (run, context) => {
     const { signal } = context;
-    const plan = await store.plans.getExisting(run.planId);
+    const { plan, instance, giveUp } = await load(run, context);
     const config = plan.specs[run.spec]?.config;
     if (config?.case !== "exportDataConfig") throw new Error(`run ${run.id} exports nothing`);
     if (run.attempt > 1) await discardAttempts(db, run.id, run.attempt - 1);
 
-    const sources = await sourcesOf(run);
-    const giveUp = context.giveUp ?? refusalOf(run, plan, sources);
     if (giveUp) return withoutRows(giveUp.status, giveUp.reason);
 
     try {
       const rows = await runner.exportRows({
         id: { workspace: store.workspaceId, run: run.id, attempt: run.attempt },
-        target: { ...readingSource(sources), database: run.database },
+        target: { ...readingSource(instance), database: run.database },
         content: await loadSheet(store.sheets, sheetHash(config.value.sheet)),
         signal,
         write: createWriter(run),
@@ -88,9 +78,9 @@ export function createExportExecutor(
   };
 }
 
-function readingSource(sources: InstanceRecord): Source {
-  const dataSource = sources.dataSources.find(({ type }) => type === DataSource_Type.READ_ONLY);
-  return dataSource ? { engine: sources.engine, dataSource } : adminSource(sources);
+function readingSource(instance: InstanceRecord): Source {
+  const dataSource = instance.dataSources.find(({ type }) => type === DataSource_Type.READ_ONLY);
+  return dataSource ? { engine: instance.engine, dataSource } : adminSource(instance);
 }
 
 function tooLarge(mebibytes: number, scope: string): TargetError {

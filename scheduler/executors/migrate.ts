@@ -3,11 +3,9 @@ import { BatchRunTasksRequest_Resolution as Resolution } from "../../gen/rollwri
 import { TaskRun_Outcome, TaskRun_Status } from "../../gen/rollwright/v1/task_run_pb.js";
 import type { Change } from "../../runner/history/rows.js";
 import type { MigrationJob, RunEnd } from "../../runner/job.js";
-import type { Runner } from "../../runner/runner.js";
 import type { Snapshot } from "../../runner/schema/snapshot.js";
 import { isUnavailable } from "../../store/errors.js";
 import { adminSource } from "../../store/instances/read-instances.js";
-import type { Store } from "../../store/open-store.js";
 import { fileAt, type StoredPlan } from "../../store/plans.js";
 import { sheetHash, taskName } from "../../store/resource-names.js";
 import {
@@ -19,19 +17,18 @@ import {
 } from "../../store/scheduling/round.js";
 import { loadSheet } from "../../store/sheets/sheet-store.js";
 import { saveSnapshot } from "../../store/snapshots.js";
-import { createSourceCache, type Executor, type RunContext, refusalOf } from "../executor.js";
+import {
+  createRunLoader,
+  type Executor,
+  type ExecutorOptions,
+  type RunContext,
+} from "../executor.js";
 
 const STORE_RETRY_MS = 200;
 
-interface MigrateOptions {
-  readonly store: Store;
-  readonly runner: Runner;
-  readonly replica: string;
-}
-
 /** Turns a claimed run into a job for its engine, and the engine's answer into the run's ending. */
-export function createMigrateExecutor({ store, runner, replica }: MigrateOptions): Executor {
-  const sourcesOf = createSourceCache(store);
+export function createMigrateExecutor({ store, runner, replica }: ExecutorOptions): Executor {
+  const load = createRunLoader(store);
 
   async function loadFollowing(plan: StoredPlan, run: ClaimedRun): Promise<Change[]> {
     const positions = await readFollowing(store.db, run);
@@ -48,9 +45,7 @@ export function createMigrateExecutor({ store, runner, replica }: MigrateOptions
   }
 
   return async (run, context) => {
-    const plan = await store.plans.getExisting(run.planId);
-    const sources = await sourcesOf(run);
-    const giveUp = context.giveUp ?? refusalOf(run, plan, sources);
+    const { plan, instance, giveUp } = await load(run, context);
     if (giveUp && run.attempt === 1) {
       const detail = `${giveUp.reason}; nothing was applied`;
       return { status: giveUp.status, outcome: "NOTHING_APPLIED", detail };
@@ -67,7 +62,7 @@ export function createMigrateExecutor({ store, runner, replica }: MigrateOptions
 
     const job: MigrationJob = {
       id: { workspace: store.workspaceId, run: run.id, attempt: run.attempt },
-      target: { ...adminSource(sources), database: run.database },
+      target: { ...adminSource(instance), database: run.database },
       change,
       requestedBy: run.creator,
       allowOutOfOrder: config?.allowOutOfOrder ?? false,

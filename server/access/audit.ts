@@ -4,14 +4,7 @@
 
 import { createHash } from "node:crypto";
 import { setImmediate } from "node:timers/promises";
-import {
-  type DescField,
-  type DescMessage,
-  type JsonObject,
-  type JsonValue,
-  type Message,
-  toJson,
-} from "@bufbuild/protobuf";
+import { type DescField, type JsonObject, type JsonValue, toJson } from "@bufbuild/protobuf";
 import {
   isReflectList,
   isReflectMap,
@@ -122,12 +115,15 @@ export function createAuditInterceptor(auditor: Auditor): Interceptor {
     const call = request.contextValues.get(callKey);
     if (!call || request.stream) throw new Error(`${method.name} cannot be audited`);
 
-    call.resource = resourceOfRequest(method.input, request.message);
-    await auditor.begin(call, await describeRequest(method.input, request.message));
+    const message = reflect(method.input, request.message, false);
+    call.resource = resourceOfRequest(message);
+    await auditor.begin(call, JSON.stringify(await describeMessage(message, { left: BUDGET })));
 
     const response = await next(request);
     if (!response.stream) {
-      call.resource = resourceOfReply(method.output, response.message) || call.resource;
+      // A reply that is the written resource has its full name, which a create could not know.
+      const reply = reflect(method.output, response.message, false);
+      call.resource = textAt(reply, "name") || call.resource;
     }
     return response;
   };
@@ -147,10 +143,6 @@ interface Budget {
 }
 
 /** A request as JSON of bounded size, with its secret fields redacted and its bytes by hash. */
-async function describeRequest(schema: DescMessage, request: Message): Promise<string> {
-  return JSON.stringify(await describeMessage(reflect(schema, request, false), { left: BUDGET }));
-}
-
 async function describeMessage(message: ReflectMessage, budget: Budget): Promise<JsonValue> {
   if (WRITTEN_AS_TEXT.test(message.desc.typeName)) return shorten(textOf(message), budget);
 
@@ -210,8 +202,7 @@ function shorten(text: string, budget: Budget, least = MIN_TEXT): string {
 }
 
 /** What a request is about: its `name` or `parent`, the id it chooses, or its resource's name. */
-function resourceOfRequest(schema: DescMessage, request: Message): string {
-  const message = reflect(schema, request, false);
+function resourceOfRequest(message: ReflectMessage): string {
   const named = textAt(message, "name") || textAt(message, "parent");
   if (named) return named;
 
@@ -223,11 +214,6 @@ function resourceOfRequest(schema: DescMessage, request: Message): string {
     if (name) return name;
   }
   return "";
-}
-
-/** The name of what was written, if the reply is that resource. */
-function resourceOfReply(schema: DescMessage, reply: Message): string {
-  return textAt(reflect(schema, reply, false), "name");
 }
 
 function textAt(message: ReflectMessage, name: string): string {

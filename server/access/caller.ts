@@ -59,7 +59,8 @@ export function createAuthenticator(db: Db, adminToken: string): Authenticate {
     const hash = hashSecret(secret);
     if (timingSafeEqual(hash, adminHash)) return SERVER_ADMIN;
 
-    const grant = looksGenerated(secret) ? await findGrant(db, hash) : undefined;
+    // Text of another shape cannot be a stored token, so it costs no query.
+    const grant = SHAPE.test(secret) ? await findGrant(db, hash) : undefined;
     if (!grant) {
       throw refusal(
         Reason.TOKEN_UNKNOWN,
@@ -92,10 +93,6 @@ const SHAPE = new RegExp(`^${PREFIX}[0-9a-f]{${RANDOM_BYTES * 2}}$`);
 
 export function generateSecret(): string {
   return PREFIX + randomBytes(RANDOM_BYTES).toString("hex");
-}
-
-function looksGenerated(secret: string): boolean {
-  return SHAPE.test(secret);
 }
 
 /** 256 random bits cannot be guessed, so a slow or salted hash would add nothing. */

@@ -1,15 +1,12 @@
 import { ConnectionFailure_Reason } from "../../gen/rollwright/v1/instance_pb.js";
 import { type Source, type Target, TargetError } from "../../runner/target.js";
-import type { DatabaseRecord } from "../../store/databases/databases.js";
+import type { DatabaseKey } from "../../store/databases/databases.js";
 import { adminSource, openInstance, requireLive } from "../../store/instances/read-instances.js";
 import type { Store } from "../../store/open-store.js";
 import { inParallel } from "../in-parallel.js";
 
 const PARALLEL_INSTANCES = 8;
 const PARALLEL_DATABASES = 4;
-
-/** Identifies a database, which need not exist yet. */
-export type DatabaseKey = Pick<DatabaseRecord, "instanceId" | "name">;
 
 /** Why an instance cannot be reached, by its id. */
 export type Outages = Map<string, TargetError>;
@@ -70,7 +67,7 @@ export async function openSource(
   return { source: adminSource(instance), maxConnections: instance.maxConnections };
 }
 
-export async function openTarget(store: Store, database: DatabaseRecord): Promise<Target> {
+export async function openTarget(store: Store, database: DatabaseKey): Promise<Target> {
   const { source } = await openSource(store, database.instanceId);
 
   return { ...source, database: database.name };

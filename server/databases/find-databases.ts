@@ -11,8 +11,8 @@ import {
 } from "../../store/databases/databases.js";
 import { getInstance } from "../../store/instances/read-instances.js";
 import type { Caller } from "../access/caller.js";
-import { ALL, parseDatabaseName, parseName, parseTarget } from "../requests/names.js";
-import { readPage } from "../requests/paging.js";
+import { ALL, parseDatabaseName, parseId, parseName, parseTarget } from "../requests/names.js";
+import { type Page, readPage } from "../requests/paging.js";
 import { requireProject } from "../requests/record-errors.js";
 
 type ListRequest = (
@@ -21,11 +21,6 @@ type ListRequest = (
   | ListDatabaseDriftsRequest
 ) & { showMissing?: boolean };
 
-interface DatabasePage {
-  readonly items: DatabaseRecord[];
-  readonly nextPageToken: string;
-}
-
 /** A database's name holds no project, so this lookup is what keeps a caller within its projects. */
 export function findDatabase(
   db: Db,
@@ -33,7 +28,7 @@ export function findDatabase(
   field: string,
   name: string,
 ): Promise<DatabaseRecord> {
-  return getDatabase(db, keyOf(field, name), caller.projects);
+  return getDatabase(db, parseDatabaseName(field, name), caller.projects);
 }
 
 /** One page of the databases that a list request selects, among those that the caller may read. */
@@ -41,9 +36,9 @@ export async function findDatabasePage(
   db: Db,
   { projects: readable }: Caller,
   request: ListRequest,
-): Promise<DatabasePage> {
+): Promise<Page<DatabaseRecord>> {
   const instanceId = parentOf(request.parent);
-  const projectId = request.project && projectOf("project", request.project);
+  const projectId = request.project && parseId("project", "project", request.project);
   const patterns = request.targets.map((text, index) => parseTarget(`targets[${index}]`, text));
 
   // A filter that names nothing is an error, not an empty list.
@@ -60,19 +55,10 @@ export async function findDatabasePage(
   });
 }
 
-export function keyOf(field: string, name: string): { instanceId: string; name: string } {
-  const { instance, database } = parseDatabaseName(field, name);
-  return { instanceId: instance, name: database };
-}
-
 /** The id of the one instance that `parent` names, if it does not stand for all. */
 function parentOf(parent: string): string | undefined {
   if (!parent) return undefined;
 
   const { instance } = parseName("parent", "instances/{instance}", parent, ["instance"]);
   return instance === ALL ? undefined : instance;
-}
-
-export function projectOf(field: string, name: string): string {
-  return parseName(field, "projects/{project}", name).project;
 }

@@ -65,6 +65,7 @@ export function beginCall(method: DescMethod, peer: string, logger: Logger): Cal
 
   function log(): void {
     const { requestId, caller, failure } = call;
+    const isOurFault = failure?.code === Code.Internal || failure?.code === Code.Unavailable;
     const fields = {
       requestId,
       method: methodName(method),
@@ -72,7 +73,7 @@ export function beginCall(method: DescMethod, peer: string, logger: Logger): Cal
       code: codeOf(call),
       durationMs: Math.round(performance.now() - start),
       // The cause of any other refusal says no more than the caller was told.
-      err: isOurFault(failure) ? failure?.cause : undefined,
+      err: isOurFault ? failure?.cause : undefined,
     };
 
     logger[levelOf(method, failure?.code)](fields, "call");
@@ -87,10 +88,6 @@ function levelOf(method: DescMethod, code: Code | undefined): Level {
   if (code === Code.Unauthenticated || code === Code.PermissionDenied) return "info";
 
   return isWrite(method) ? "info" : "debug";
-}
-
-function isOurFault(failure: ConnectError | undefined): boolean {
-  return failure?.code === Code.Internal || failure?.code === Code.Unavailable;
 }
 
 /** An interceptor that runs `check` on every message of a request. `check` throws to refuse. */

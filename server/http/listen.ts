@@ -44,7 +44,9 @@ export async function listen(address: Address, logger: Logger): Promise<Listener
   let handler: RequestHandler | undefined;
 
   function dispatch(request: IncomingMessage, response: ServerResponse): void {
-    if (tls && !isEncrypted(request) && !PROBES.includes(pathOf(request))) {
+    const { encrypted } = request.socket as Partial<TLSSocket>;
+
+    if (tls && !encrypted && !PROBES.includes(pathOf(request))) {
       sendText(response, 400, "this port serves TLS; use https://");
     } else if (handler) {
       handler(request, response).catch((error: unknown) => {
@@ -94,10 +96,6 @@ export async function listen(address: Address, logger: Logger): Promise<Listener
 
   const url = urlOf(tls ? "https" : "http", host, (server.address() as AddressInfo).port);
   return { url, serve, close: () => (closed ??= closeOnce()) };
-}
-
-function isEncrypted({ socket }: IncomingMessage): boolean {
-  return (socket as Partial<TLSSocket>).encrypted === true;
 }
 
 function urlOf(scheme: string, host: string, port: number): string {

@@ -7,14 +7,14 @@ import type { Dependencies } from "../dependencies.js";
 import type { Metrics } from "../metrics.js";
 import { createUploadBudget } from "../request-body/upload-budget.js";
 import { createRoutes } from "../routes.js";
-import type { Readiness } from "../services/health-service.js";
+import type { WhyNotReady } from "../services/health-service.js";
 import { StartError } from "../settings.js";
 import { createConsoleServer } from "./console-files.js";
 import { pathOf, type RequestHandler, sendText } from "./listen.js";
 import { type CallDependencies, serveCall } from "./serve-call.js";
 
 interface SiteOptions {
-  readonly readiness: Readiness;
+  readonly whyNotReady: WhyNotReady;
   readonly metrics: Metrics;
   readonly adminToken: string;
   readonly corsOrigins: readonly string[];
@@ -22,7 +22,7 @@ interface SiteOptions {
 
 /** Everything that the port serves, by path: RPCs, probes, metrics and the console. */
 export function createSite(dependencies: Dependencies, options: SiteOptions): RequestHandler {
-  const { readiness, metrics, adminToken, corsOrigins } = options;
+  const { whyNotReady, metrics, adminToken, corsOrigins } = options;
   const { store, logger } = dependencies;
   const forCalls: CallDependencies = {
     authenticate: createAuthenticator(store.db, adminToken),
@@ -33,7 +33,7 @@ export function createSite(dependencies: Dependencies, options: SiteOptions): Re
     logger,
   };
 
-  const handlers = createRoutes(dependencies, readiness, forCalls);
+  const handlers = createRoutes(dependencies, whyNotReady, forCalls);
   const rpcs = new Map(handlers.map((handler) => [handler.requestPath, handler]));
   const applyCors = createCors(corsOrigins);
   const serveConsole = createConsoleServer();
@@ -49,7 +49,7 @@ export function createSite(dependencies: Dependencies, options: SiteOptions): Re
       case "/healthz":
         return sendText(response, 200, "ok");
       case "/readyz": {
-        const problem = await readiness.whyNotReady();
+        const problem = await whyNotReady();
         return sendText(response, problem ? 503 : 200, problem ?? "ok");
       }
       case "/metrics":

@@ -1,13 +1,10 @@
 import type { DataSource, Instance } from "../../gen/rollwright/v1/instance_pb.js";
 import type { Runner } from "../../runner/runner.js";
 import { TargetError } from "../../runner/target.js";
-import {
-  type InstanceRecord,
-  openInstance,
-  requireLive,
-} from "../../store/instances/read-instances.js";
+import type { InstanceRecord } from "../../store/instances/read-instances.js";
 import { readClock, recordListing } from "../../store/instances/record-listing.js";
-import type { Store } from "../../store/open-store.js";
+import { openSource } from "../databases/ask-each.js";
+import type { Dependencies } from "../dependencies.js";
 import { Reason, refusal, targetFailed } from "../refusal.js";
 import { isAdmin } from "./data-sources.js";
 import { toInstance } from "./replies.js";
@@ -57,13 +54,8 @@ function tlsWarnings(source: DataSource): string[] {
 
 const MAX_ATTEMPTS = 3;
 
-interface SyncDependencies {
-  readonly store: Store;
-  readonly runner: Pick<Runner, "listDatabases">;
-}
-
 /** Afterwards the instance's stored databases are those of a listing that began after this call. */
-export async function syncInstance(deps: SyncDependencies, instanceId: string): Promise<void> {
+export async function syncInstance(deps: Dependencies, instanceId: string): Promise<void> {
   for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
     if (await listAndRecord(deps, instanceId)) return;
   }
@@ -77,14 +69,10 @@ export async function syncInstance(deps: SyncDependencies, instanceId: string): 
 
 /** False if the data source changed meanwhile, so that the listing may be of another server. */
 async function listAndRecord(
-  { store, runner }: SyncDependencies,
+  { store, runner }: Dependencies,
   instanceId: string,
 ): Promise<boolean> {
-  const found = await openInstance(store.db, store.sealer, instanceId);
-  const { engine, dataSources } = requireLive(instanceId, found);
-  const dataSource = dataSources.find(isAdmin);
-  if (!dataSource) throw new Error(`instances/${instanceId} has no ADMIN data source`);
-
+  const { engine, dataSource } = (await openSource(store, instanceId)).source;
   const startTime = await readClock(store.db);
   const { version, databases } = await runner
     .listDatabases({ engine, dataSource })

@@ -6,7 +6,7 @@ import type { TlsFilePolicy } from "../../runner/tls-material.js";
 import type { InstanceSettings } from "../../store/instances/read-instances.js";
 import { invalidField } from "../refusal.js";
 import { applyMask, creationMask, type Mask } from "../requests/field-mask.js";
-import { parseName } from "../requests/names.js";
+import { parseId } from "../requests/names.js";
 import { newDataSources } from "./data-sources.js";
 
 /** The safe default: an instance that was given no environment is changed last. */
@@ -69,13 +69,15 @@ function isSupported(engine: Engine): boolean {
 }
 
 function environmentOf(instance: Instance): string {
-  const name = instance.environment || DEFAULT_ENVIRONMENT;
-  return parseName("instance.environment", "environments/{environment}", name).environment;
+  return parseId(
+    "instance.environment",
+    "environment",
+    instance.environment || DEFAULT_ENVIRONMENT,
+  );
 }
 
 function defaultProjectOf(instance: Instance): string {
-  const name = instance.defaultProject || DEFAULT_PROJECT;
-  return parseName("instance.default_project", "projects/{project}", name).project;
+  return parseId("instance.default_project", "project", instance.defaultProject || DEFAULT_PROJECT);
 }
 
 /**

@@ -1,6 +1,7 @@
 import type { DescField, DescMessage, DescMethod, Message } from "@bufbuild/protobuf";
 import { isReflectList, isReflectMap, isReflectMessage, reflect } from "@bufbuild/protobuf/reflect";
 import type { Interceptor } from "@connectrpc/connect";
+import { partsOf } from "../../formats/features.js";
 import { FieldBehavior } from "../../gen/google/api/field_behavior_pb.js";
 import { WorkspaceService } from "../../gen/rollwright/v1/workspace_service_pb.js";
 import { hasBehavior } from "../../store/instances/data-sources.js";
@@ -42,14 +43,8 @@ function findSecretFields(method: DescMethod): SecretFields {
   return secrets;
 }
 
-/** At any depth, and once each, even where messages contain each other. */
 function fieldsUnder(schema: DescMessage): DescField[] {
-  const fields = new Set(schema.fields);
-
-  for (const { message } of fields) {
-    for (const field of message?.fields ?? []) fields.add(field);
-  }
-  return [...fields];
+  return partsOf(schema).filter((part) => part.kind === "field");
 }
 
 function clear(value: unknown, secrets: SecretFields): void {

@@ -1,11 +1,9 @@
-import { type DescField, getOption } from "@bufbuild/protobuf";
+import { type DescMessage, getOption } from "@bufbuild/protobuf";
 import {
-  isReflectList,
-  isReflectMap,
   isReflectMessage,
   type Path,
+  parsePath,
   pathToString,
-  type ReflectList,
   type ReflectMessage,
   reflect,
 } from "@bufbuild/protobuf/reflect";
@@ -16,7 +14,7 @@ import {
   RepeatedRulesSchema,
 } from "@bufbuild/protovalidate/gen/buf/validate/validate_pb.js";
 import type { ConnectError, Interceptor } from "@connectrpc/connect";
-import { walkValues } from "../../formats/features.js";
+import { type FieldValue, walkValues } from "../../formats/features.js";
 import { FieldBehavior } from "../../gen/google/api/field_behavior_pb.js";
 import { hasBehavior } from "../../store/instances/data-sources.js";
 import { checkEachMessage } from "../http/call.js";
@@ -30,11 +28,17 @@ export function createValidationInterceptor(): Interceptor {
 
   return checkEachMessage((message, { method: { input: schema } }) => {
     const reflected = reflect(schema, message, false);
-    const longList = findLongList(reflected);
-    if (longList) throw refuseViolations([longList]);
+    const values: FieldValue[] = [];
+
+    // A message comes before its items, so a list that is too long is refused without being walked.
+    refuseLongList(schema, reflected, "");
+    for (const each of walkValues(reflected)) {
+      if (isReflectMessage(each.value)) refuseLongList(schema, each.value, `${each.path}.`);
+      values.push(each);
+    }
 
     // gRPC's own services may grow without us, and dropping a field of theirs changes no database.
-    if (schema.typeName.startsWith("rollwright.")) refuseUnknown(reflected);
+    if (schema.typeName.startsWith("rollwright.")) refuseUnknown(reflected, values);
 
     const result = validator.validate(schema, message);
 
@@ -42,8 +46,8 @@ export function createValidationInterceptor(): Interceptor {
     if (result.kind === "error") throw result.error;
     if (result.kind === "invalid") throw refuseViolations(result.violations);
 
-    const path = findNulInMessage(reflected);
-    if (path) throw invalidField(path.slice(1), "must not contain a NUL character; remove it");
+    const withNul = values.find(holdsNul);
+    if (withNul) throw invalidField(withNul.path, "must not contain a NUL character; remove it");
   });
 }
 
@@ -51,7 +55,7 @@ export function createValidationInterceptor(): Interceptor {
  * Binary decoding keeps quiet about fields and enum values from a newer contract. Going on without
  * them would do something else than the caller asked for.
  */
-function refuseUnknown(request: ReflectMessage): void {
+function refuseUnknown(request: ReflectMessage, values: readonly FieldValue[]): void {
   function refuse(field: string, problem: string): never {
     const advice = "the client is newer than this server, so upgrade the server";
     throw refusal(Reason.UNKNOWN_FIELD, `${problem}; ${advice}`, { field });
@@ -63,7 +67,7 @@ function refuseUnknown(request: ReflectMessage): void {
   }
 
   checkFields(request, "");
-  for (const { field, path, value } of walkValues(request)) {
+  for (const { field, path, value } of values) {
     if (isReflectMessage(value)) checkFields(value, path);
     if (field.enum && !field.enum.value[value as number]) {
       refuse(path, `${field.enum.typeName} has no value ${value}`);
@@ -84,31 +88,14 @@ function refuseViolations(violations: readonly Violation[]): ConnectError {
   return refusal(Reason.INVALID_FIELD, description, { field, details: [{ desc, value }] });
 }
 
-/** The path to the first string that holds a NUL, such as `.plan.specs[0].id`. */
-function findNulInMessage(message: ReflectMessage): string | undefined {
-  for (const field of message.fields) {
-    const rest = message.isSet(field) ? findNul(message.get(field)) : undefined;
+/**
+ * PostgreSQL's text cannot hold a NUL. A secret is exempt: it is sealed rather than stored as text,
+ * and its own check can say that a key is DER. A map's keys are not seen, but no request has a map.
+ */
+function holdsNul({ field, value }: FieldValue): boolean {
+  const hasNul = typeof value === "string" && value.includes("\0");
 
-    // A secret is sealed rather than stored as text, and its own check can say that a key is DER.
-    if (rest !== undefined && !hasBehavior(field, FieldBehavior.INPUT_ONLY)) {
-      return `.${field.name}${rest}`;
-    }
-  }
-
-  return undefined;
-}
-
-function findNul(value: unknown): string | undefined {
-  if (typeof value === "string") return value.includes("\0") ? "" : undefined;
-  if (isReflectMessage(value)) return findNulInMessage(value);
-  if (!isReflectList(value) && !isReflectMap(value)) return undefined;
-
-  for (const [key, item] of value.entries()) {
-    const rest = findNul(key) ?? findNul(item);
-    if (rest !== undefined) return typeof key === "number" ? `[${key}]${rest}` : rest;
-  }
-
-  return undefined;
+  return hasNul && !hasBehavior(field, FieldBehavior.INPUT_ONLY);
 }
 
 const RULE: Path = [FieldRulesSchema.field.repeated, RepeatedRulesSchema.field.maxItems];
@@ -116,41 +103,20 @@ const RULE: Path = [FieldRulesSchema.field.repeated, RepeatedRulesSchema.field.m
 /** Validating a list this short is cheaper than reading its limit from the contract. */
 const SHORT_LIST = 100;
 
-/** The first list with too many items. The validator would run each item's rules regardless. */
-function findLongList(message: ReflectMessage, above: Path = []): Violation | undefined {
+/**
+ * The validator would refuse a list with too many items too, but only after running the rules of
+ * each item. `message` lies at the path `above` in a request of the type `root`.
+ */
+function refuseLongList(root: DescMessage, message: ReflectMessage, above: string): void {
   for (const field of message.fields) {
-    const mayHoldList = field.fieldKind === "message" || field.fieldKind === "list";
-    if (!mayHoldList || !message.isSet(field)) continue;
+    if (field.fieldKind !== "list" || message.get(field).size <= SHORT_LIST) continue;
 
-    const path = [...above, field];
-    const found =
-      field.fieldKind === "list"
-        ? findInList(field, message.get(field), path)
-        : findLongList(message.get(field), path);
-    if (found) return found;
-  }
+    const { type } = getOption(field, fieldRules);
+    const most = type.case === "repeated" && type.value.maxItems;
+    if (!most || message.get(field).size <= most) continue;
 
-  return undefined;
-}
-
-function findInList(field: DescField, list: ReflectList, path: Path): Violation | undefined {
-  const most = list.size > SHORT_LIST ? maxItemsOf(field) : undefined;
-  if (most && list.size > most) {
     const text = `must contain no more than ${most} item(s)`;
-    return new Violation(text, "repeated.max_items", path, RULE, false);
+    const path = parsePath(root, above + field.name);
+    throw refuseViolations([new Violation(text, "repeated.max_items", path, RULE, false)]);
   }
-  if (!field.message) return undefined;
-
-  for (const [index, item] of list.entries()) {
-    const found = findLongList(item as ReflectMessage, [...path, { kind: "list_sub", index }]);
-    if (found) return found;
-  }
-
-  return undefined;
-}
-
-function maxItemsOf(field: DescField): bigint | undefined {
-  const { type } = getOption(field, fieldRules);
-
-  return type.case === "repeated" ? type.value.maxItems : undefined;
 }

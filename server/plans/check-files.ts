@@ -94,7 +94,7 @@ async function findEngines(
   specs: readonly Plan_Spec[],
 ): Promise<Set<Engine>> {
   const patterns = targets.map((target) => parseTarget("targets", target));
-  const databases = await matchDatabases(db, { projectId, patterns });
+  const databases = await matchDatabases(db, projectId, patterns);
 
   const creating = specs.flatMap(({ config }) =>
     config.case === "createDatabaseConfig" ? config.value.target : [],

@@ -6,7 +6,7 @@ import { planName } from "../../store/resource-names.js";
 import type { Caller } from "../access/caller.js";
 import { notFound, Reason, refusal } from "../refusal.js";
 import { ALL, parseName } from "../requests/names.js";
-import { readPage } from "../requests/paging.js";
+import { type Page, readPage } from "../requests/paging.js";
 import { requireProject } from "../requests/record-errors.js";
 
 export async function findPlan(store: Store, field: string, name: string): Promise<StoredPlan> {
@@ -46,7 +46,7 @@ export async function readPlanPage<Item>(
   caller: Caller,
   request: { parent: string; pageSize: number; pageToken: string },
   listing: PlanListing<Item>,
-): Promise<{ items: Item[]; nextPageToken: string }> {
+): Promise<Page<Item>> {
   const { project } = parseName("parent", "projects/{project}", request.parent, ["project"]);
   if (project !== ALL) await requireProject(store.db, project, "parent", caller.projects);
   const projectIds = project === ALL ? caller.projects : [project];

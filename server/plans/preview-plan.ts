@@ -14,13 +14,13 @@ import {
 import type { Change, Skip } from "../../runner/history/rows.js";
 import type { Preview, PreviewJob } from "../../runner/migration/dry-run.js";
 import { nameOf } from "../../runner/migration/report.js";
-import { ScriptError } from "../../runner/script.js";
 import { changeOf } from "../../scheduler/executors/migrate.js";
+import type { DatabaseKey } from "../../store/databases/databases.js";
 import type { Store } from "../../store/open-store.js";
 import { databaseName, sheetName } from "../../store/resource-names.js";
 import { readUnrecordedSkips } from "../../store/scheduling/round.js";
 import type { Caller } from "../access/caller.js";
-import { askEach, type DatabaseKey, type Outages } from "../databases/ask-each.js";
+import { askEach, type Outages } from "../databases/ask-each.js";
 import type { Dependencies } from "../dependencies.js";
 import { invalidField } from "../refusal.js";
 import { parseTarget } from "../requests/names.js";
@@ -31,7 +31,7 @@ import {
   requireCreation,
   requireLanguage,
 } from "../rollouts/check-abilities.js";
-import { refusedScript } from "../rollouts/create-rollout.js";
+import { checkScript } from "../rollouts/create-rollout.js";
 import { findPreviewTargets, type PreviewTarget } from "../rollouts/find-targets.js";
 import { checkTaskCount } from "../rollouts/lay-out-rollout.js";
 import { prepareSheet } from "./prepare-sheet.js";
@@ -103,11 +103,8 @@ async function checkScripts(
       const { sheetSha256 } = change;
       const loadContent = (): Promise<Buffer> => files.loadContent(sheetSha256);
 
-      await runner
-        .checkScript({ engine, sheetSha256, databases: names, loadContent })
-        .catch((error) => {
-          throw error instanceof ScriptError ? refusedScript(nameOf(change), error) : error;
-        });
+      const check = { engine, sheetSha256, databases: names, loadContent };
+      await checkScript(runner, nameOf(change), check);
     }
   }
 }
@@ -185,13 +182,8 @@ async function readFiles(projectId: string, request: PreviewPlanRequest): Promis
     changes.push({ ...file, task: `preview/${index}`, versionOrder, again: request.again });
   }
 
-  const files = changes.map(({ version, path, repeatable, sheetSha256 }) =>
-    create(Plan_FileSchema, {
-      version,
-      path,
-      repeatable,
-      sheet: sheetName(projectId, sheetSha256),
-    }),
+  const files = changes.map((change) =>
+    create(Plan_FileSchema, { ...change, sheet: sheetName(projectId, change.sheetSha256) }),
   );
   checkFiles("files", files, versionOrder);
 

@@ -12,7 +12,7 @@ import type { Store } from "../../store/open-store.js";
 import { findReadableSheets } from "../../store/sheets/read-sheets.js";
 import type { Caller } from "../access/caller.js";
 import { invalidField, notFound, quote, Reason, refusal } from "../refusal.js";
-import { parseName, parseTarget } from "../requests/names.js";
+import { parseId, parseName, parseTarget } from "../requests/names.js";
 import { requireProject } from "../requests/record-errors.js";
 import { checkOnlineOption } from "../rollouts/check-abilities.js";
 
@@ -37,23 +37,18 @@ export async function validatePlan(
   projectId: string,
   specs: readonly Plan_Spec[],
 ): Promise<Map<string, string>> {
-  const uses = checkSpecs(specs);
-  await requireProject(store.db, projectId, "parent", caller.projects);
-  await checkCreations(store, caller, projectId, specs);
-
-  return findChecksums(store.db, uses, caller.projects);
-}
-
-function checkSpecs(specs: readonly Plan_Spec[]): SheetUse[] {
   const uses = specs.flatMap((spec, index) => checkSpec(`plan.specs[${index}]`, spec));
-
   if (uses.length > MAX_FILES) {
     throw invalidField(
       "plan.specs",
       `${uses.length} files, but a plan holds at most 10,000; split it into several`,
     );
   }
-  return uses;
+
+  await requireProject(store.db, projectId, "parent", caller.projects);
+  await checkCreations(store, caller, projectId, specs);
+
+  return findChecksums(store.db, uses, caller.projects);
 }
 
 /** How messages refer to a file. */
@@ -85,11 +80,9 @@ function checkTargets(field: string, targets: readonly string[]): void {
 }
 
 function sheetUse(field: string, name: string): SheetUse {
-  return {
-    field,
-    name,
-    sha256: parseName(field, "projects/{project}/sheets/{sha256}", name).sha256,
-  };
+  const { sha256 } = parseName(field, "projects/{project}/sheets/{sha256}", name);
+
+  return { field, name, sha256 };
 }
 
 export function checkFiles(
@@ -160,7 +153,7 @@ export async function checkCreations(
 
     const field = `plan.specs[${index}].create_database_config`;
     const { target, database } = config.value;
-    const { instance } = parseName(`${field}.target`, "instances/{instance}", target);
+    const instance = parseId(`${field}.target`, "instance", target);
 
     // A sync never lists a system database, so no plan may take one for its project.
     if (isReservedDatabase(database)) {

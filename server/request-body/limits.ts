@@ -43,11 +43,11 @@ const WITH_SHEETS: RequestLimit = {
 };
 
 export function carriesSheets(method: DescMethod): boolean {
-  if (method === PlanService.method.previewPlan) return true;
-
   const { createSheet, batchCreateSheets } = SheetService.method;
 
-  return method === createSheet || method === batchCreateSheets;
+  return [createSheet, batchCreateSheets, PlanService.method.previewPlan].some(
+    (each) => each === method,
+  );
 }
 
 export function requestLimitOf(method: DescMethod): RequestLimit {

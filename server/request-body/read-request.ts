@@ -90,12 +90,8 @@ async function readQuery(
 
   const text = query.get("message") ?? "";
   const sent = query.get("base64") === "1" ? decodeBase64(text) : Buffer.from(text);
-  const message = await readMessage([sent], sent.length, {
-    method,
-    reservation,
-    isBinary,
-    isCompressed,
-  });
+  const options = { method, reservation, isBinary, isCompressed };
+  const message = await readMessage([sent], sent.length, options);
 
   return { request, json: isBinary ? undefined : message };
 }

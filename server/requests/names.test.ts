@@ -23,7 +23,7 @@ async function storeWith(instances: string[], names: string[]) {
 
   function match(targets: string[]) {
     const patterns = targets.map((target) => parseTarget("target", target));
-    return matchDatabases(store.db, { projectId: "default", patterns });
+    return matchDatabases(store.db, "default", patterns);
   }
   return { ...store, match };
 }

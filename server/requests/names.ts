@@ -1,3 +1,4 @@
+import type { DatabaseKey } from "../../store/databases/databases.js";
 import type { Glob, TargetPattern } from "../../store/databases/target-patterns.js";
 import { invalidField, quote } from "../refusal.js";
 
@@ -61,6 +62,15 @@ export function parseName<Pattern extends string>(
   return parts;
 }
 
+/** The id in a name that has only one, such as `shop` in `projects/shop`. */
+export function parseId(
+  field: string,
+  kind: "project" | "environment" | "instance",
+  name: string,
+): string {
+  return parseName(field, `${kind}s/{${kind}}`, name)[kind];
+}
+
 /** Checks the id that a caller chose for a new resource. */
 export function checkId(field: string, id: string): string {
   if (!ID.test(id)) throw invalidField(field, `${quote(id)} must be ${ID_RULE}`);
@@ -78,12 +88,9 @@ function decodeDatabase(field: string, encoded: string): string {
   throw invalidField(field, `${quote(encoded)} is not percent-encoded text; write % as %25`);
 }
 
-export function parseDatabaseName(
-  field: string,
-  name: string,
-): { instance: string; database: string } {
+export function parseDatabaseName(field: string, name: string): DatabaseKey {
   const parts = parseName(field, "instances/{instance}/databases/{database}", name);
-  return { instance: parts.instance, database: decodeDatabase(field, parts.database) };
+  return { instanceId: parts.instance, name: decodeDatabase(field, parts.database) };
 }
 
 const SHAPE = /^instances\/([^/]+)\/databases\/([^/]+)$/;

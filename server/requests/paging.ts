@@ -11,6 +11,11 @@ interface PageRequest {
   readonly pageToken: string;
 }
 
+export interface Page<Item> {
+  readonly items: Item[];
+  readonly nextPageToken: string;
+}
+
 interface Listing<Item, ItemKey extends Key> {
   /** The key before the first item. A token must hold values of the same types. */
   readonly start: ItemKey;
@@ -23,7 +28,7 @@ interface Listing<Item, ItemKey extends Key> {
 export async function readPage<Item, ItemKey extends Key>(
   request: PageRequest,
   listing: Listing<Item, ItemKey>,
-): Promise<{ items: Item[]; nextPageToken: string }> {
+): Promise<Page<Item>> {
   const size = Math.min(request.pageSize || DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE);
   const scope = scopeOf(request);
   const after = request.pageToken ? decode(request.pageToken, scope, listing.start) : listing.start;

@@ -7,7 +7,7 @@ import { MAX_POSITION } from "../../store/environments.js";
 import { RecordError } from "../../store/errors.js";
 import { getProject, type ProjectRow } from "../../store/projects.js";
 import { Reason, refusal } from "../refusal.js";
-import { parseName } from "./names.js";
+import { parseId } from "./names.js";
 
 type Kind = "Project" | "Environment" | "Instance" | "Database";
 
@@ -46,7 +46,7 @@ export async function requireParent(
   parent: string,
   readable: readonly string[] | undefined,
 ): Promise<string> {
-  const { project } = parseName("parent", "projects/{project}", parent);
+  const project = parseId("parent", "project", parent);
 
   return (await requireProject(db, project, "parent", readable)).id;
 }

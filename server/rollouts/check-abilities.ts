@@ -6,15 +6,12 @@ import { traitsOf } from "../../formats/engine-traits.js";
 import { type Engine, EngineSchema } from "../../gen/rollwright/v1/engine_pb.js";
 import type { OnlineOption } from "../../runner/job.js";
 import type { Runner } from "../../runner/runner.js";
+import type { DatabaseRecord } from "../../store/databases/databases.js";
 import { databaseName } from "../../store/resource-names.js";
 import { invalidField, Reason, refusal } from "../refusal.js";
 
 /** A database, and the engine of its instance. */
-export interface DatabaseOnEngine {
-  readonly engine: Engine;
-  readonly instanceId: string;
-  readonly name: string;
-}
+type DatabaseOnEngine = Pick<DatabaseRecord, "engine" | "instanceId" | "name">;
 
 export function requireExports(database: DatabaseOnEngine): void {
   const { title, exports } = traitsOf(database.engine);

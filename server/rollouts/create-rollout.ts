@@ -1,6 +1,6 @@
-import type { ConnectError } from "@connectrpc/connect";
 import type { Engine } from "../../gen/rollwright/v1/engine_pb.js";
 import type { Plan_Spec } from "../../gen/rollwright/v1/plan_pb.js";
+import type { Runner } from "../../runner/runner.js";
 import { ScriptError } from "../../runner/script.js";
 import type { StoredPlan } from "../../store/plans.js";
 import { rolloutName, sheetHash } from "../../store/resource-names.js";
@@ -21,7 +21,7 @@ import { findRollout } from "./scope.js";
 const PARALLEL_SCRIPT_CHECKS = 4;
 
 interface Script {
-  readonly sheet: string;
+  readonly sheetSha256: string;
   /** How a message refers to it. */
   readonly label?: string;
   readonly purpose?: "export";
@@ -82,52 +82,46 @@ async function checkScripts(
   }
 
   const checks = plan.specs.flatMap((spec, index) =>
-    [...(matchesBySpec[index] ?? [])].flatMap(([engine, names]) =>
-      scriptsOf(spec).map((script) => ({ ...script, engine, names })),
+    [...(matchesBySpec[index] ?? [])].flatMap(([engine, databases]) =>
+      scriptsOf(spec).map((script) => ({ ...script, engine, databases })),
     ),
   );
   const { db, sheets } = deps.store;
-  const readSmall = createSmallSheetReader(
-    db,
-    checks.map(({ sheet }) => sheetHash(sheet)),
-  );
+  const hashes = checks.map((check) => check.sheetSha256);
+  const readSmall = createSmallSheetReader(db, hashes);
 
-  await inParallel([...checks.entries()], PARALLEL_SCRIPT_CHECKS, ([index, check]) =>
-    checkScript(
-      deps,
-      check,
-      async () => (await readSmall(index)) ?? loadSheet(sheets, sheetHash(check.sheet)),
-    ),
+  await inParallel([...checks.entries()], PARALLEL_SCRIPT_CHECKS, ([index, { label, ...check }]) =>
+    checkScript(deps.runner, label, {
+      ...check,
+      loadContent: async () => (await readSmall(index)) ?? loadSheet(sheets, check.sheetSha256),
+    }),
   );
 }
 
 function scriptsOf({ config }: Plan_Spec): Script[] {
   if (config.case === "exportDataConfig") {
-    return [{ sheet: config.value.sheet, purpose: "export" }];
+    return [{ sheetSha256: sheetHash(config.value.sheet), purpose: "export" }];
   }
   if (config.case !== "changeDatabaseConfig") return [];
 
-  return config.value.files.map((file) => ({ sheet: file.sheet, label: describeFile(file) }));
+  return config.value.files.map((file) => ({
+    sheetSha256: sheetHash(file.sheet),
+    label: describeFile(file),
+  }));
 }
 
-async function checkScript(
-  { runner }: Dependencies,
-  { sheet, label, purpose, engine, names }: Script & { engine: Engine; names: ReadonlySet<string> },
-  loadContent: () => Promise<Buffer>,
+/** Refuses a script that its runs could not split. `file` is undefined for an export's query. */
+export async function checkScript(
+  runner: Runner,
+  file: string | undefined,
+  check: Parameters<Runner["checkScript"]>[0],
 ): Promise<void> {
-  const sheetSha256 = sheetHash(sheet);
-
   try {
-    await runner.checkScript({ engine, sheetSha256, purpose, databases: names, loadContent });
+    await runner.checkScript(check);
   } catch (error) {
     if (!(error instanceof ScriptError)) throw error;
-    throw refusedScript(label, error);
+
+    const description = `${file ?? "the query"}, ${error.message}; nothing was applied`;
+    throw refusal(Reason.INVALID_SCRIPT, description, { file, line: error.line, cause: error });
   }
-}
-
-/** `file` is undefined for an export's query. */
-export function refusedScript(file: string | undefined, error: ScriptError): ConnectError {
-  const description = `${file ?? "the query"}, ${error.message}; nothing was applied`;
-
-  return refusal(Reason.INVALID_SCRIPT, description, { file, line: error.line, cause: error });
 }

@@ -2,13 +2,14 @@ import type { ConnectError } from "@connectrpc/connect";
 import type { Engine } from "../../gen/rollwright/v1/engine_pb.js";
 import type { Plan_Spec } from "../../gen/rollwright/v1/plan_pb.js";
 import { TargetError } from "../../runner/target.js";
+import type { DatabaseKey } from "../../store/databases/databases.js";
 import { awaitDatabase, findAwaited } from "../../store/databases/databases.js";
 import { matchDatabases, matchingInstances } from "../../store/databases/match-databases.js";
 import type { Glob, TargetPattern } from "../../store/databases/target-patterns.js";
 import { instancesServing } from "../../store/instances/read-instances.js";
 import type { StoredPlan } from "../../store/plans.js";
 import { databaseName } from "../../store/resource-names.js";
-import { type DatabaseKey, type Outages, openSource } from "../databases/ask-each.js";
+import { type Outages, openSource } from "../databases/ask-each.js";
 import type { Dependencies } from "../dependencies.js";
 import { inParallel } from "../in-parallel.js";
 import { syncInstance } from "../instances/connect-instance.js";
@@ -41,7 +42,7 @@ export async function findTargets(deps: Dependencies, plan: PlanParts): Promise<
   await syncInstances(deps, projectId, patterns, creations, { allowOutages });
 
   const awaited = await claimNewDatabases(deps, plan);
-  const matches = await matchDatabases(db, { projectId, patterns, awaited });
+  const matches = await matchDatabases(db, projectId, patterns, awaited);
   const used = new Set(matches.flatMap((match) => match.patterns));
   const unused = targets.find((_, index) => !used.has(index));
   if (unused) throw matchesNothing(projectId, unused.text);
@@ -56,22 +57,19 @@ function targetsOf(spec: Plan_Spec): string[] {
   const { config } = spec;
   if (config.case !== "createDatabaseConfig") return config.value?.targets ?? [];
 
+  // A creation becomes a target that matches only its own name, so a star in that is escaped.
   return creationsOf([spec]).map(({ instanceId, name }) =>
     databaseName(instanceId, name).replaceAll("*", "%2A"),
   );
 }
 
 function creationsOf(specs: readonly Plan_Spec[]): DatabaseKey[] {
-  return specs.flatMap(({ config }) =>
-    config.case === "createDatabaseConfig"
-      ? [
-          {
-            instanceId: config.value.target.slice("instances/".length),
-            name: config.value.database,
-          },
-        ]
-      : [],
-  );
+  return specs.flatMap(({ config }) => {
+    if (config.case !== "createDatabaseConfig") return [];
+
+    const { target, database } = config.value;
+    return { instanceId: target.slice("instances/".length), name: database };
+  });
 }
 
 /** Lists the instances again, so that a database created a moment ago is not missed. */
@@ -172,7 +170,7 @@ export async function findPreviewTargets(
   if (patterns.length === 0) throw invalidField("targets", "give at least one target");
 
   const outages = await syncInstances(deps, projectId, patterns, creations, { allowOutages: true });
-  const matches = await matchDatabases(db, { projectId, patterns });
+  const matches = await matchDatabases(db, projectId, patterns);
 
   const added: PreviewTarget[] = [];
   for (const creation of creations) {

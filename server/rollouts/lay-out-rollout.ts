@@ -4,6 +4,7 @@ import {
   type Plan_Spec,
   Plan_VersionOrder,
 } from "../../gen/rollwright/v1/plan_pb.js";
+import type { MatchedDatabase } from "../../store/databases/match-databases.js";
 import { databaseName, sheetHash } from "../../store/resource-names.js";
 import type {
   Lane,
@@ -17,12 +18,7 @@ import { Reason, refusal } from "../refusal.js";
 const MAX_TASKS = 1_000_000;
 
 /** A database that a plan's targets match. */
-export interface Reached {
-  readonly id: number;
-  readonly instanceId: string;
-  readonly name: string;
-  readonly environmentId: string;
-  readonly environmentPosition: number;
+export interface Reached extends Omit<MatchedDatabase, "engine" | "patterns"> {
   /** The indexes of the specs that reach it, rising. */
   readonly specs: readonly number[];
 }

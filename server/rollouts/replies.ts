@@ -63,7 +63,7 @@ export async function toRollout({ plans }: Store, stored: StoredRollout): Promis
       databaseCount: stage.databaseCount,
       requiresApproval: stage.requiresApproval,
       approver: stage.approver ?? "",
-      approveTime: stage.approveTime ? timestampFromDate(stage.approveTime) : undefined,
+      approveTime: toTimestamp(stage.approveTime),
     })),
     counts: countsOf(stored.stages),
     taskTypes: TASK_TYPES.filter(([kind]) => kinds.has(kind)).map(([, type]) => type),
@@ -103,7 +103,7 @@ export function toTask(scope: Scope, caller: Caller, row: TaskRow): Task {
 
 export function toTaskRun(scope: Scope, caller: Caller, { run, cause }: RunRow): TaskRun {
   return create(TaskRunSchema, {
-    name: nameOfRun(scope, run),
+    name: `${nameOfTask(scope, run.taskId)}/taskRuns/${run.id}`,
     status: TaskRun_Status[run.status],
     detail: run.detail,
     outcome: run.outcome ? TaskRun_Outcome[run.outcome] : undefined,
@@ -129,10 +129,6 @@ export function toTaskRun(scope: Scope, caller: Caller, { run, cause }: RunRow):
 export function nameOfTask({ rollout }: Scope, taskId: number): string {
   const stage = rollout.stages.findLast(({ firstTaskId }) => firstTaskId <= taskId);
   return taskName({ ...rollout, environmentId: stage?.environmentId ?? "", taskId });
-}
-
-function nameOfRun(scope: Scope, run: StoredRun): string {
-  return `${nameOfTask(scope, run.taskId)}/taskRuns/${run.id}`;
 }
 
 function nameOfSheet({ plan }: Scope, sha256: Buffer | null): string {

@@ -29,7 +29,11 @@ export interface Scope {
 type Parts = Record<"project" | "plan" | "environment" | "task", string>;
 
 export async function findRollout(store: Store, name: string): Promise<StoredRollout> {
-  return await existingRollout(store, parseName("name", ROLLOUT, name));
+  const { project, plan } = parseName("name", ROLLOUT, name);
+  const rollout = await readRollout(store.db, project, Number(plan));
+  if (!rollout) throw notFound(name);
+
+  return rollout;
 }
 
 export async function findScope(store: Store, parent: string): Promise<Scope> {
@@ -49,7 +53,7 @@ export async function findStage(
   name: string,
 ): Promise<{ rollout: StoredRollout; stage: StoredStage }> {
   const parts = parseName("name", STAGE, name);
-  const rollout = await existingRollout(store, parts);
+  const rollout = await findRollout(store, rolloutName(parts.project, Number(parts.plan)));
   const stage = rollout.stages.find(({ environmentId }) => environmentId === parts.environment);
   if (!stage) throw notFound(name);
 
@@ -111,18 +115,9 @@ function taskIdIn({ rollout, range }: Scope, field: string, name: string, parts:
 }
 
 async function scopeOf(store: Store, parts: Parts, name: string): Promise<Scope> {
-  const rollout = await existingRollout(store, parts);
+  const rollout = await findRollout(store, rolloutName(parts.project, Number(parts.plan)));
   const plan = await store.plans.getExisting(rollout.planId);
   return { rollout, plan, range: rangeOf(rollout, parts, name) };
-}
-
-async function existingRollout(
-  store: Store,
-  { project, plan }: Pick<Parts, "project" | "plan">,
-): Promise<StoredRollout> {
-  const rollout = await readRollout(store.db, project, Number(plan));
-  if (!rollout) throw notFound(rolloutName(project, Number(plan)));
-  return rollout;
 }
 
 function rangeOf(rollout: StoredRollout, { environment, task }: Parts, name: string): TaskRange {

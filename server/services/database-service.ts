@@ -5,13 +5,13 @@ import {
 } from "../../gen/rollwright/v1/database_service_pb.js";
 import { moveDatabase } from "../../store/databases/databases.js";
 import { callerOf } from "../access/caller.js";
-import { findDatabase, findDatabasePage, keyOf, projectOf } from "../databases/find-databases.js";
+import { findDatabase, findDatabasePage } from "../databases/find-databases.js";
 import { readHistoryPage, readVersions } from "../databases/history.js";
 import { adoptDatabase, baselineDatabase } from "../databases/move-in.js";
 import type { Dependencies } from "../dependencies.js";
 import { toDatabase } from "../instances/replies.js";
 import { applyMask, readMask } from "../requests/field-mask.js";
-import { parseName } from "../requests/names.js";
+import { parseDatabaseName, parseId } from "../requests/names.js";
 import { withFields } from "../requests/record-errors.js";
 
 export function createDatabaseService(deps: Dependencies): ServiceImpl<typeof DatabaseService> {
@@ -28,11 +28,8 @@ export function createDatabaseService(deps: Dependencies): ServiceImpl<typeof Da
     },
 
     async listDatabaseHistory(request, context) {
-      return readHistoryPage(
-        deps,
-        await findDatabase(db, callerOf(context), "parent", request.parent),
-        request,
-      );
+      const database = await findDatabase(db, callerOf(context), "parent", request.parent);
+      return readHistoryPage(deps, database, request);
     },
 
     async listDatabaseVersions(request, context) {
@@ -51,27 +48,22 @@ export function createDatabaseService(deps: Dependencies): ServiceImpl<typeof Da
     },
 
     async updateDatabase(request, context) {
-      const key = keyOf("database.name", request.database?.name ?? "");
+      const key = parseDatabaseName("database.name", request.database?.name ?? "");
       const mask = readMask(DatabaseSchema, request.updateMask);
-      const { project, environment } = applyMask(
-        "database",
-        DatabaseSchema,
-        request.database,
-        mask,
-      );
-
-      const move = {
-        projectId: mask.has("project") ? projectOf("database.project", project) : undefined,
-        environmentId: mask.has("environment") ? environmentOf(environment) : undefined,
-      };
+      const wanted = applyMask("database", DatabaseSchema, request.database, mask);
       const fields = { Project: "database.project", Environment: "database.environment" };
+
+      const projectId = mask.has("project")
+        ? parseId(fields.Project, "project", wanted.project)
+        : undefined;
+      // Without an environment of its own, a database follows its instance.
+      const own = wanted.environment
+        ? parseId(fields.Environment, "environment", wanted.environment)
+        : null;
+      const move = { projectId, environmentId: mask.has("environment") ? own : undefined };
+
       const moved = moveDatabase(db, key, move, callerOf(context).projects);
       return toDatabase(await withFields(fields, moved));
     },
   };
-}
-
-function environmentOf(name: string): string | null {
-  if (!name) return null;
-  return parseName("database.environment", "environments/{environment}", name).environment;
 }

@@ -15,7 +15,7 @@ const WHOLE_SERVER = "";
 /** gRPC's health protocol. Every service is as ready as the replica is. */
 export function createHealthService(
   services: readonly DescService[],
-  readiness: Readiness,
+  whyNotReady: WhyNotReady,
   stopping: AbortSignal,
 ): ServiceImpl<typeof Health> {
   const names = [WHOLE_SERVER, ...services.map((service) => service.typeName)];
@@ -23,7 +23,7 @@ export function createHealthService(
   async function statusOf(name: string): Promise<Status> {
     if (!names.includes(name)) return Status.SERVICE_UNKNOWN;
 
-    return (await readiness.whyNotReady()) ? Status.NOT_SERVING : Status.SERVING;
+    return (await whyNotReady()) ? Status.NOT_SERVING : Status.SERVING;
   }
 
   return {
@@ -56,30 +56,5 @@ export function createHealthService(
   };
 }
 
-export interface Readiness {
-  /** Why this replica should get no traffic, or undefined if it is ready. */
-  whyNotReady(): Promise<string | undefined>;
-  /** From now on it is not ready. */
-  markStopping(): void;
-}
-
-export function createReadiness(ping: () => Promise<void>): Readiness {
-  let isStopping = false;
-
-  async function whyNotReady(): Promise<string | undefined> {
-    if (isStopping) return "stopping";
-
-    try {
-      await ping();
-      return undefined;
-    } catch {
-      return "the metadata database does not answer";
-    }
-  }
-
-  function markStopping(): void {
-    isStopping = true;
-  }
-
-  return { whyNotReady, markStopping };
-}
+/** Says why this replica should get no traffic, or undefined if it is ready. */
+export type WhyNotReady = () => Promise<string | undefined>;

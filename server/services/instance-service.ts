@@ -1,5 +1,6 @@
 import type { ServiceImpl } from "@connectrpc/connect";
 import {
+  type DataSource,
   DataSourceSchema,
   type Instance,
   InstanceSchema,
@@ -26,7 +27,7 @@ import { mergeDataSource, withAdded, withRemoved, withUpdated } from "../instanc
 import { changedSettings, checkSuitsEngine, newSettings } from "../instances/instance-settings.js";
 import { toDatabase, toInstance, toInstanceFor } from "../instances/replies.js";
 import { readMask } from "../requests/field-mask.js";
-import { checkId, parseName } from "../requests/names.js";
+import { checkId, parseId } from "../requests/names.js";
 import { readPage } from "../requests/paging.js";
 import { withFields } from "../requests/record-errors.js";
 
@@ -44,6 +45,19 @@ export function createInstanceService(deps: Dependencies): ServiceImpl<typeof In
     return validateOnly ? checkInstance(runner, record, dataSourceId) : toInstance(record);
   }
 
+  /** Adds or updates the one data source `id`, which is then also the only one that is tested. */
+  async function writeDataSource(
+    request: { name: string; validateOnly: boolean },
+    id: string | undefined,
+    edit: (sources: readonly DataSource[]) => readonly DataSource[],
+  ): Promise<Instance> {
+    const instanceId = parseId("name", "instance", request.name);
+    const change = ({ engine, dataSources }: InstanceRecord) =>
+      checkSuitsEngine({ engine, dataSources: edit(dataSources) }, "data_source");
+
+    return reply(request, await changeInstance(store, instanceId, change, request), id);
+  }
+
   return {
     async createInstance(request) {
       const id = checkId("instance_id", request.instanceId);
@@ -55,7 +69,10 @@ export function createInstanceService(deps: Dependencies): ServiceImpl<typeof In
 
     async getInstance({ name }, context) {
       const { projects } = callerOf(context);
-      return toInstanceFor(projects, await getInstance(store.db, idOf(name), projects));
+      return toInstanceFor(
+        projects,
+        await getInstance(store.db, parseId("name", "instance", name), projects),
+      );
     },
 
     async listInstances(request, context) {
@@ -71,33 +88,26 @@ export function createInstanceService(deps: Dependencies): ServiceImpl<typeof In
     },
 
     async updateInstance(request) {
-      const id = idOf(request.instance?.name ?? "", "instance.name");
+      const id = parseId("instance.name", "instance", request.instance?.name ?? "");
       const mask = readMask(InstanceSchema, request.updateMask);
       const changes = changedSettings(request.instance, mask, tlsFiles);
 
-      const record = await withFields(
-        REFERENCES,
-        changeInstance(
-          store,
-          id,
-          (current) => checkSuitsEngine({ ...current, ...changes }),
-          request,
-        ),
-      );
+      const change = (current: InstanceRecord) => checkSuitsEngine({ ...current, ...changes });
+      const record = await withFields(REFERENCES, changeInstance(store, id, change, request));
       if (mask.has("max_connections") && !request.validateOnly) await reviewLimits(store.db);
       return reply(request, record);
     },
 
     async deleteInstance({ name }) {
-      return toInstance(await setInstanceDeleted(store, idOf(name), true));
+      return toInstance(await setInstanceDeleted(store, parseId("name", "instance", name), true));
     },
 
     async undeleteInstance({ name }) {
-      return toInstance(await setInstanceDeleted(store, idOf(name), false));
+      return toInstance(await setInstanceDeleted(store, parseId("name", "instance", name), false));
     },
 
     async syncInstance({ name }, context) {
-      const instanceId = idOf(name);
+      const instanceId = parseId("name", "instance", name);
       const { projects } = callerOf(context);
       await syncInstance(deps, instanceId);
 
@@ -106,43 +116,29 @@ export function createInstanceService(deps: Dependencies): ServiceImpl<typeof In
     },
 
     async testInstance({ name }) {
-      const id = idOf(name);
+      const id = parseId("name", "instance", name);
 
       return checkInstance(runner, requireLive(id, await openInstance(store.db, store.sealer, id)));
     },
 
     async addDataSource(request) {
       const added = mergeDataSource("data_source", request.dataSource, tlsFiles);
-      const record = await changeInstance(
-        store,
-        idOf(request.name),
-        ({ engine, dataSources }) =>
-          checkSuitsEngine({ engine, dataSources: withAdded(dataSources, added) }, "data_source"),
-        request,
-      );
-
-      return reply(request, record, added.id);
+      return writeDataSource(request, added.id, (sources) => withAdded(sources, added));
     },
 
     async updateDataSource(request) {
-      const mask = readMask(DataSourceSchema, request.updateMask);
-      const record = await changeInstance(
-        store,
-        idOf(request.name),
-        ({ engine, dataSources }) => {
-          const updated = withUpdated(dataSources, request.dataSource, mask, tlsFiles);
-          return checkSuitsEngine({ engine, dataSources: updated }, "data_source");
-        },
-        request,
-      );
+      const { dataSource, updateMask } = request;
+      const mask = readMask(DataSourceSchema, updateMask);
 
-      return reply(request, record, request.dataSource?.id);
+      return writeDataSource(request, dataSource?.id, (sources) =>
+        withUpdated(sources, dataSource, mask, tlsFiles),
+      );
     },
 
     async removeDataSource(request) {
       const record = await changeInstance(
         store,
-        idOf(request.name),
+        parseId("name", "instance", request.name),
         ({ dataSources }) => ({ dataSources: withRemoved(dataSources, request.dataSource?.id) }),
         { validateOnly: false },
       );
@@ -150,8 +146,4 @@ export function createInstanceService(deps: Dependencies): ServiceImpl<typeof In
       return toInstance(record);
     },
   };
-}
-
-function idOf(name: string, field = "name"): string {
-  return parseName(field, "instances/{instance}", name).instance;
 }

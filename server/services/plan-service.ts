@@ -12,7 +12,7 @@ import { checkUnsaved, createPlanChecker } from "../plans/check-files.js";
 import { findPlan, readPlanPage, requireUnderstood } from "../plans/find-plan.js";
 import { previewPlan } from "../plans/preview-plan.js";
 import { validatePlan } from "../plans/validate-plan.js";
-import { parseName } from "../requests/names.js";
+import { parseId } from "../requests/names.js";
 import { requireParent } from "../requests/record-errors.js";
 
 export function createPlanService(deps: Dependencies): ServiceImpl<typeof PlanService> {
@@ -23,7 +23,7 @@ export function createPlanService(deps: Dependencies): ServiceImpl<typeof PlanSe
   return {
     async createPlan(request, context) {
       const caller = callerOf(context);
-      const { project } = parseName("parent", "projects/{project}", request.parent);
+      const project = parseId("parent", "project", request.parent);
       const plan = request.plan ?? create(PlanSchema);
       const { title, specs, failureLimit } = plan;
       const checksums = await validatePlan(store, caller, project, specs);

@@ -18,7 +18,7 @@ import { callerOf } from "../access/caller.js";
 import type { Dependencies } from "../dependencies.js";
 import { invalidField } from "../refusal.js";
 import { applyMask, creationMask, type Mask, readMask } from "../requests/field-mask.js";
-import { checkId, parseName } from "../requests/names.js";
+import { checkId, parseId } from "../requests/names.js";
 import { readPage } from "../requests/paging.js";
 import { requireProject } from "../requests/record-errors.js";
 
@@ -34,7 +34,7 @@ export function createProjectService({
     },
 
     async getProject({ name }, context) {
-      const { project } = parseName("name", "projects/{project}", name);
+      const project = parseId("name", "project", name);
       return toProject(await requireProject(db, project, "name", callerOf(context).projects));
     },
 
@@ -50,7 +50,7 @@ export function createProjectService({
 
     async updateProject(request, context) {
       const name = request.project?.name ?? "";
-      const { project } = parseName("project.name", "projects/{project}", name);
+      const project = parseId("project.name", "project", name);
       const mask = readMask(ProjectSchema, request.updateMask);
       const changes = settingsOf(request.project, mask);
 

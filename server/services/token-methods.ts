@@ -19,7 +19,7 @@ import {
 } from "../../store/tokens.js";
 import { callerOf, generateSecret, hashSecret, SERVER_ADMIN, tokenName } from "../access/caller.js";
 import { invalidField, notFound, Reason, refusal } from "../refusal.js";
-import { parseName } from "../requests/names.js";
+import { parseId } from "../requests/names.js";
 import { readPage } from "../requests/paging.js";
 
 const TOKEN_ID = /^[1-9][0-9]{0,14}$/;
@@ -108,9 +108,7 @@ async function checkProjects(db: Db, { role, projects }: Token): Promise<string[
     );
   }
 
-  const ids = projects.map(
-    (name, index) => parseName(`${field}[${index}]`, "projects/{project}", name).project,
-  );
+  const ids = projects.map((name, index) => parseId(`${field}[${index}]`, "project", name));
   const existing = await existingProjects(db, ids);
   const missing = ids.find((id) => !existing.has(id));
   if (missing) throw notFound(`projects/${missing}`, { field, advice: "create it first" });

@@ -7,11 +7,9 @@ import {
   AuditLogSchema,
   type Environment,
   EnvironmentSchema,
-  type ListAuditLogsRequest,
   type WorkspaceService,
 } from "../../gen/rollwright/v1/workspace_service_pb.js";
 import { type AuditRow, listEntries } from "../../store/audit-log.js";
-import type { Db } from "../../store/connection/connect.js";
 import {
   createEnvironment,
   deleteEnvironment,
@@ -21,8 +19,8 @@ import {
 } from "../../store/environments.js";
 import { reviewLimits } from "../../store/scheduling/commands.js";
 import type { Dependencies } from "../dependencies.js";
-import { applyMask, creationMask, readMask } from "../requests/field-mask.js";
-import { checkId, parseName } from "../requests/names.js";
+import { applyMask, creationMask, type Mask, readMask } from "../requests/field-mask.js";
+import { checkId, parseId, parseName } from "../requests/names.js";
 import { readPage } from "../requests/paging.js";
 import { withFields } from "../requests/record-errors.js";
 import { createTokenMethods } from "./token-methods.js";
@@ -33,7 +31,18 @@ export function createWorkspaceService(deps: Dependencies): ServiceImpl<typeof W
   return {
     ...createTokenMethods(db),
 
-    listAuditLogs: (request) => listAuditLogs(db, request),
+    async listAuditLogs(request) {
+      const { caller, resource } = request;
+      if (caller) parseName("caller", "tokens/{token}", caller);
+
+      const { items, nextPageToken } = await readPage<AuditRow, [number]>(request, {
+        start: [Number.MAX_SAFE_INTEGER],
+        fetch: ([before], limit) => listEntries(db, { caller, resource, before, limit }),
+        keyOf: (row) => [row.id],
+      });
+
+      return { auditLogs: items.map(toAuditLog), nextPageToken };
+    },
 
     getServerInfo() {
       return {
@@ -56,32 +65,19 @@ export function createWorkspaceService(deps: Dependencies): ServiceImpl<typeof W
 
     async createEnvironment({ environmentId, environment }) {
       const id = checkId("environment_id", environmentId);
-      const mask = creationMask(EnvironmentSchema);
-      const { title, order, requiresApproval } = applyMask(
-        "environment",
-        EnvironmentSchema,
-        environment,
-        mask,
-      );
+      const settings = settingsOf(environment, creationMask(EnvironmentSchema));
 
-      return toEnvironment(
-        await createEnvironment(db, { id, title, position: order, requiresApproval }),
-      );
+      return toEnvironment(await createEnvironment(db, { id, ...settings }));
     },
 
     async updateEnvironment({ environment, updateMask }) {
-      const id = idOf("environment.name", environment?.name ?? "");
+      const id = parseId("environment.name", "environment", environment?.name ?? "");
       const mask = readMask(EnvironmentSchema, updateMask);
-      const { title, order, requiresApproval } = applyMask(
-        "environment",
-        EnvironmentSchema,
-        environment,
-        mask,
-      );
+      const { title, position, requiresApproval } = settingsOf(environment, mask);
 
       const changes = {
         ...(mask.has("title") && { title }),
-        ...(mask.has("order") && { position: order }),
+        ...(mask.has("order") && { position }),
         ...(mask.has("requires_approval") && { requiresApproval }),
       };
       const updated = await withFields(
@@ -94,14 +90,17 @@ export function createWorkspaceService(deps: Dependencies): ServiceImpl<typeof W
     },
 
     async deleteEnvironment({ name }) {
-      await withFields({ Environment: "name" }, deleteEnvironment(db, idOf("name", name)));
+      const id = parseId("name", "environment", name);
+      await withFields({ Environment: "name" }, deleteEnvironment(db, id));
       return {};
     },
   };
 }
 
-function idOf(field: string, name: string): string {
-  return parseName(field, "environments/{environment}", name).environment;
+function settingsOf(requested: Environment | undefined, mask: Mask): Omit<EnvironmentRow, "id"> {
+  const wanted = applyMask("environment", EnvironmentSchema, requested, mask);
+
+  return { title: wanted.title, position: wanted.order, requiresApproval: wanted.requiresApproval };
 }
 
 function toEnvironment({ id, title, position, requiresApproval }: EnvironmentRow): Environment {
@@ -111,22 +110,6 @@ function toEnvironment({ id, title, position, requiresApproval }: EnvironmentRow
     order: position,
     requiresApproval,
   });
-}
-
-async function listAuditLogs(
-  db: Db,
-  request: ListAuditLogsRequest,
-): Promise<{ auditLogs: AuditLog[]; nextPageToken: string }> {
-  const { caller, resource } = request;
-  if (caller) parseName("caller", "tokens/{token}", caller);
-
-  const { items, nextPageToken } = await readPage<AuditRow, [number]>(request, {
-    start: [Number.MAX_SAFE_INTEGER],
-    fetch: ([before], limit) => listEntries(db, { caller, resource, before, limit }),
-    keyOf: (row) => [row.id],
-  });
-
-  return { auditLogs: items.map(toAuditLog), nextPageToken };
 }
 
 function toAuditLog({ id, createTime, ...entry }: AuditRow): AuditLog {

@@ -11,7 +11,8 @@ import { findMatches, isAmong, type TargetPattern } from "./target-patterns.js";
 
 type Reader = Pick<Db, "select">;
 
-interface DatabaseKey {
+/** Identifies a database, which need not exist yet. `name` is its own, not its resource name. */
+export interface DatabaseKey {
   readonly instanceId: string;
   readonly name: string;
 }
@@ -130,7 +131,7 @@ async function readDatabases(
 /** Records a database that a plan will create, as missing, unless it is known. Returns its row. */
 export async function awaitDatabase(
   db: Db,
-  wanted: { instanceId: string; name: string; projectId: string },
+  wanted: DatabaseKey & { projectId: string },
 ): Promise<{ id: number; projectId: string }> {
   const rows = await db
     .insert(database)
@@ -152,12 +153,12 @@ export async function markPresent(db: Db, instanceId: string, name: string): Pro
 /** The row that `awaitDatabase` would find, if there is one. */
 export async function findAwaited(
   db: Db,
-  { instanceId, name }: { instanceId: string; name: string },
+  key: DatabaseKey,
 ): Promise<{ id: number; projectId: string; missing: boolean } | undefined> {
   const [row] = await db
     .select({ id: database.id, projectId: database.projectId, missing: database.missing })
     .from(database)
-    .where(isAt({ instanceId, name }));
+    .where(isAt(key));
 
   return row;
 }

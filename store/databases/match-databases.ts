@@ -1,19 +1,13 @@
 import { and, eq, inArray, isNull, or } from "drizzle-orm";
-import type { Engine } from "../../gen/rollwright/v1/engine_pb.js";
 import type { Db } from "../connection/connect.js";
 import { engineNamed } from "../instances/read-instances.js";
 import { database, instance } from "../schema/instance.js";
 import { environment } from "../schema/workspace.js";
-import { effectiveEnvironment } from "./databases.js";
+import { type DatabaseRecord, effectiveEnvironment } from "./databases.js";
 import { findMatches, instanceMatches, isAmong, type TargetPattern } from "./target-patterns.js";
 
-export interface MatchedDatabase {
+export interface MatchedDatabase extends Omit<DatabaseRecord, "projectId" | "missing"> {
   readonly id: number;
-  readonly instanceId: string;
-  readonly name: string;
-  readonly engine: Engine;
-  /** Its own, or else its instance's. */
-  readonly environmentId: string;
   readonly environmentPosition: number;
   /** The indexes of the patterns that match it, in rising order. */
   readonly patterns: number[];
@@ -36,11 +30,9 @@ export async function matchingInstances(
 /** By instance and name. Those of deleted instances are passed over, and missing ones not `awaited`. */
 export async function matchDatabases(
   db: Pick<Db, "select" | "execute">,
-  {
-    projectId,
-    patterns,
-    awaited = [],
-  }: { projectId: string; patterns: readonly TargetPattern[]; awaited?: readonly number[] },
+  projectId: string,
+  patterns: readonly TargetPattern[],
+  awaited: readonly number[] = [],
 ): Promise<MatchedDatabase[]> {
   const matches = await findMatches(db, patterns);
   const rows = await db

@@ -15,15 +15,6 @@ function isLiteral(glob: Glob): boolean {
   return glob.length === 1;
 }
 
-/** Patterns whose parts are compared by the same operators, as one array for each column. */
-interface Group {
-  readonly instanceOperator: string;
-  readonly databaseOperator: string;
-  readonly indexes: number[];
-  readonly instances: string[];
-  readonly names: string[];
-}
-
 /** A condition on `instance`: one of the patterns could reach it. */
 export function instanceMatches(patterns: readonly TargetPattern[]): SQL {
   const globs = patterns.map((pattern) => pattern.instance);
@@ -45,17 +36,26 @@ export async function findMatches(
   if (patterns.length === 0) return new Map();
 
   // Literal parts are compared with `=`, so that thousands of them make an index or hash join.
-  const queries = groupByOperators(patterns).map(
-    (group) => sql`
+  // So the patterns are grouped by their two operators, and each group is one join.
+  const groups = new Map<string, [index: number, pattern: TargetPattern][]>();
+  for (const [index, pattern] of patterns.entries()) {
+    const condition = `candidate.instance_id ${operatorOf(pattern.instance)} target.instance_id
+      and candidate.name ${operatorOf(pattern.database)} target.name`;
+    const group = groups.get(condition) ?? [];
+
+    group.push([index, pattern]);
+    groups.set(condition, group);
+  }
+
+  const queries = [...groups].map(
+    ([condition, group]) => sql`
       select candidate.id, target.pattern
       from unnest(
-        ${sql.param(group.indexes)}::int[],
-        ${sql.param(group.instances)}::text[],
-        ${sql.param(group.names)}::text[]
+        ${sql.param(group.map(([index]) => index))}::int[],
+        ${sql.param(group.map(([, pattern]) => operandOf(pattern.instance)))}::text[],
+        ${sql.param(group.map(([, pattern]) => operandOf(pattern.database)))}::text[]
       ) as target (pattern, instance_id, name)
-      join ${database} candidate
-        on candidate.instance_id ${sql.raw(group.instanceOperator)} target.instance_id
-        and candidate.name ${sql.raw(group.databaseOperator)} target.name`,
+      join ${database} candidate on ${sql.raw(condition)}`,
   );
 
   const rows = await db.execute<{ id: number; patterns: number[] }>(sql`
@@ -68,29 +68,6 @@ export async function findMatches(
 /** A condition on `database`: it is among the matches. */
 export function isAmong(matches: ReadonlyMap<number, unknown>): SQL {
   return sql`${database.id} = any(${sql.param([...matches.keys()])}::int[])`;
-}
-
-function groupByOperators(patterns: readonly TargetPattern[]): Group[] {
-  const groups = new Map<string, Group>();
-
-  for (const [index, pattern] of patterns.entries()) {
-    const instanceOperator = operatorOf(pattern.instance);
-    const databaseOperator = operatorOf(pattern.database);
-    const key = `${instanceOperator} ${databaseOperator}`;
-    const group = groups.get(key) ?? {
-      instanceOperator,
-      databaseOperator,
-      indexes: [],
-      instances: [],
-      names: [],
-    };
-
-    group.indexes.push(index);
-    group.instances.push(operandOf(pattern.instance));
-    group.names.push(operandOf(pattern.database));
-    groups.set(key, group);
-  }
-  return [...groups.values()];
 }
 
 function operatorOf(glob: Glob): string {

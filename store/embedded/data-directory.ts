@@ -73,7 +73,9 @@ async function initialize({ directory, runtime, durable }: DataDirectoryOptions)
     await removeFolder(unfinished);
   }
 
-  await flush(directory);
+  // The rename is durable only once the folder that holds it has been flushed.
+  const handle = await open(directory);
+  await handle.sync().finally(() => handle.close());
 }
 
 async function checkVersion(dataDirectory: string, majorVersion: string): Promise<void> {
@@ -121,16 +123,5 @@ async function readTrimmed(path: string): Promise<string> {
 
 async function writePassword(path: string, password: string): Promise<void> {
   await rm(path, { force: true });
-  await writeFile(path, `${password}\n`, { mode: 0o600, flag: "wx" });
-  await flush(path);
-}
-
-async function flush(path: string): Promise<void> {
-  const handle = await open(path);
-
-  try {
-    await handle.sync();
-  } finally {
-    await handle.close();
-  }
+  await writeFile(path, `${password}\n`, { mode: 0o600, flag: "wx", flush: true });
 }

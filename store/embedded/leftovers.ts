@@ -1,9 +1,10 @@
 import { execFile } from "node:child_process";
-import { readdir, readFile, stat } from "node:fs/promises";
+import { readdir, readFile, rm, stat } from "node:fs/promises";
+import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
 import { promisify } from "node:util";
 import { EmbeddedPostgresError, hasCode } from "./errors.js";
-import { readPidFile, removePidFile } from "./postmaster.js";
+import { PID_FILE, readPidFile } from "./postmaster.js";
 
 const NAME_PREFIX = "rollwright-";
 const POLL_INTERVAL_MS = 25;
@@ -62,7 +63,7 @@ export async function removeStalePidFile(dataDirectory: string): Promise<void> {
 
   if (POSTMASTER_COMMAND.test(command) && !command.includes(`cluster_name=${NAME_PREFIX}`)) return;
 
-  await removePidFile(dataDirectory);
+  await rm(join(dataDirectory, PID_FILE), { force: true });
 }
 
 function signal(processes: RunningProcess[], name: NodeJS.Signals): void {

@@ -1,7 +1,7 @@
 import { type ChildProcess, spawn } from "node:child_process";
 import { once } from "node:events";
 import { existsSync } from "node:fs";
-import { open, readFile, rename, rm } from "node:fs/promises";
+import { open, readFile, rename } from "node:fs/promises";
 import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
 import { type Account, programOptions } from "./account.js";
@@ -80,7 +80,7 @@ function isRunning(child: ChildProcess): boolean {
   return child.exitCode === null && child.signalCode === null;
 }
 
-const PID_FILE = "postmaster.pid";
+export const PID_FILE = "postmaster.pid";
 const STATUS_LINE = 7;
 
 /** What the last server wrote about itself. Without a readable file, `pid` matches no process. */
@@ -93,8 +93,4 @@ export async function readPidFile(dataDirectory: string): Promise<{ pid: number;
     pid: Math.abs(Number.parseInt(text, 10)),
     ready: lines[STATUS_LINE]?.trim() === "ready",
   };
-}
-
-export async function removePidFile(dataDirectory: string): Promise<void> {
-  await rm(join(dataDirectory, PID_FILE), { force: true });
 }

@@ -52,7 +52,14 @@ export function fromDataSourceRow(row: DataSourceRow, sealer: Sealer | undefined
   if (!sealer) return source;
 
   const secrets = sealer.open(row.secrets, sealingContext(row.instanceId, row.id));
-  return restoreSecrets(source, fromJsonString(DataSourceSchema, secrets.toString()));
+  merge(DataSourceSchema, source, fromJsonString(DataSourceSchema, secrets.toString()));
+
+  // A flag that stayed beside its value would go stale when the value is cleared.
+  const fields = reflect(DataSourceSchema, source);
+  for (const { flag } of SECRET_FIELDS) {
+    if (flag) fields.clear(flag);
+  }
+  return source;
 }
 
 /** Secrets that are copied to another row do not open there. */
@@ -70,18 +77,6 @@ export function redactDataSource(dataSource: DataSource): DataSource {
     fields.clear(field);
   }
   return redacted;
-}
-
-/** The reverse of redaction. It leaves no flag, which would go stale when its value is cleared. */
-function restoreSecrets(redacted: DataSource, secrets: DataSource): DataSource {
-  const restored = clone(DataSourceSchema, redacted);
-  merge(DataSourceSchema, restored, secrets);
-
-  const fields = reflect(DataSourceSchema, restored);
-  for (const { flag } of SECRET_FIELDS) {
-    if (flag) fields.clear(flag);
-  }
-  return restored;
 }
 
 /** Exactly what `redactDataSource` takes out. */

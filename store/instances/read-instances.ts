@@ -118,19 +118,17 @@ async function readInstances(
     .where(condition)
     .orderBy(instance.id, dataSource.type, dataSource.id);
 
-  const records = new Map<string, InstanceRecord & { dataSources: DataSource[] }>();
+  const records = new Map<string, InstanceRecord>();
   for (const { row, source } of rows) {
-    const dataSources = [
-      ...(records.get(row.id)?.dataSources ?? []),
-      fromDataSourceRow(source, sealer),
-    ];
+    const earlier = records.get(row.id)?.dataSources ?? [];
+    const dataSources = [...earlier, fromDataSourceRow(source, sealer)];
     records.set(row.id, { ...row, engine: engineNamed(row.engine), dataSources });
   }
   return [...records.values()];
 }
 
 /** The data source that applies changes, of which every stored instance has exactly one. */
-export function adminSource(instance: { engine: Engine; dataSources: readonly DataSource[] }): {
+export function adminSource(instance: InstanceSettings): {
   engine: Engine;
   dataSource: DataSource;
 } {

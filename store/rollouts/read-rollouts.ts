@@ -1,18 +1,15 @@
 import { and, asc, desc, eq, type SQL, sql } from "drizzle-orm";
 import type { Rollout_State } from "../../gen/rollwright/v1/rollout_pb.js";
 import type { Db } from "../connection/connect.js";
-import { inPage, type PlanPage } from "../plans.js";
+import { inPage, type PlanPage, type StoredPlan } from "../plans.js";
 import { plan, rollout, stage } from "../schema/rollout.js";
 import { environment } from "../schema/workspace.js";
 
 export type StoredStage = typeof stage.$inferSelect & { readonly requiresApproval: boolean };
 
-export interface StoredRollout {
+export interface StoredRollout
+  extends Pick<StoredPlan, "projectId" | "title" | "creator" | "failureLimit"> {
   readonly planId: number;
-  readonly projectId: string;
-  readonly title: string;
-  readonly creator: string;
-  readonly failureLimit: number;
   readonly createTime: Date;
   readonly state: keyof typeof Rollout_State;
   readonly stages: StoredStage[];

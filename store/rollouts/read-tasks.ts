@@ -1,6 +1,7 @@
 import { and, asc, between, eq, inArray, type SQL, sql } from "drizzle-orm";
 import type { TaskRun_WaitingCause_Gate } from "../../gen/rollwright/v1/task_run_pb.js";
 import type { Db } from "../connection/connect.js";
+import { type DatabaseKey, isAt } from "../databases/databases.js";
 import type { FilePosition } from "../plans.js";
 import type { TaskKey } from "../resource-names.js";
 import { database } from "../schema/instance.js";
@@ -31,20 +32,20 @@ export interface RunRow {
 
 export interface TaskRow {
   readonly task: StoredTask;
-  readonly database: { readonly instanceId: string; readonly name: string };
+  readonly database: DatabaseKey;
   readonly run: StoredRun | null;
   readonly cause: WaitingCause | null;
-}
-
-interface TaskFilter {
-  readonly statuses: readonly StoredTask["status"][];
-  readonly target?: { readonly instance: string; readonly database: string } | undefined;
 }
 
 export function listTasks(
   db: Db,
   range: TaskRange,
-  page: TaskFilter & { after: number; limit: number },
+  page: {
+    statuses: readonly StoredTask["status"][];
+    target?: DatabaseKey;
+    after: number;
+    limit: number;
+  },
 ): Promise<TaskRow[]> {
   const { statuses, target } = page;
 
@@ -63,7 +64,7 @@ export function listTasks(
         eq(task.planId, range.planId),
         between(task.id, Math.max(range.first, page.after + 1), range.last),
         statuses.length > 0 ? inArray(task.status, [...statuses]) : undefined,
-        target && and(eq(database.instanceId, target.instance), eq(database.name, target.database)),
+        target && isAt(target),
       ),
     )
     .orderBy(asc(task.id))

@@ -14,8 +14,8 @@ import {
   uniqueIndex,
 } from "drizzle-orm/pg-core";
 import { bytea, features, oneOf, time } from "./columns.js";
+import { sheetBlob } from "./content.js";
 import { RUN_STATUSES, task } from "./rollout.js";
-import { sheetBlob } from "./sheet.js";
 
 /** CAPACITY stands for the gates that depend on what else is running, or has failed. */
 const GATES = ["TIME", "VERSION_ORDER", "STAGE_ORDER", "APPROVAL", "CAPACITY"] as const;

@@ -1,7 +1,7 @@
 import { finished } from "node:stream/promises";
 import { and, type Column, inArray, lte, type SQL, sql } from "drizzle-orm";
 import { type Db, limitCopyTime } from "../connection/connect.js";
-import { projectSheet, sheetBlob } from "../schema/sheet.js";
+import { projectSheet, sheetBlob } from "../schema/content.js";
 
 export const SHEET_START_BYTES = 2 * 1024 * 1024;
 

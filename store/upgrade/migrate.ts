@@ -1,12 +1,12 @@
 import { createHash } from "node:crypto";
 import { readdir, readFile } from "node:fs/promises";
-import { join } from "node:path";
+import { createRequire } from "node:module";
+import { dirname, join } from "node:path";
 import { sql } from "drizzle-orm";
 import { readMigrationFiles } from "drizzle-orm/migrator";
 import type { PostgresJsDatabase } from "drizzle-orm/postgres-js";
 import { migrate as applyMigrations } from "drizzle-orm/postgres-js/migrator";
 import { StoreError } from "../errors.js";
-import { packagePath } from "../package-path.js";
 import { workspace } from "../schema/workspace.js";
 
 const OLDEST_MAJOR_VERSION = 14;
@@ -16,7 +16,7 @@ type Facts = { major: number; encoding: string; migrated: boolean; hasRoutineSch
 /** Brings the tables up to date. The caller's transaction must keep other replicas out. */
 export async function migrate(transaction: PostgresJsDatabase): Promise<void> {
   const config = {
-    migrationsFolder: packagePath("store", "migrations"),
+    migrationsFolder: sqlFolder("migrations"),
     migrationsSchema: "public",
     migrationsTable: "schema_migration",
   };
@@ -81,7 +81,7 @@ export async function installRoutines(
   transaction: PostgresJsDatabase,
   installedSha256: Buffer | null,
 ): Promise<void> {
-  const folder = packagePath("store", "routines");
+  const folder = sqlFolder("routines");
   const names = (await readdir(folder)).filter((name) => name.endsWith(".sql")).sort();
   const scripts = await Promise.all(names.map((name) => readFile(join(folder, name), "utf8")));
 
@@ -93,4 +93,11 @@ export async function installRoutines(
   for (const script of scripts) await transaction.execute(sql.raw(script));
 
   await transaction.update(workspace).set({ routinesSha256 });
+}
+
+/** The SQL is not compiled, so it is found from the package's root, wherever this code runs from. */
+function sqlFolder(name: "migrations" | "routines"): string {
+  const manifest = createRequire(import.meta.url).resolve("rollwright/package.json");
+
+  return join(dirname(manifest), "store", name);
 }
