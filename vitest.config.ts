@@ -1,8 +1,11 @@
 import { defineConfig } from "vitest/config";
 
-export default defineConfig({
+/** The tests beside the source, and those of the API. */
+const QUICK = ["!(test)/**/*.test.ts", "test/{api,checks,formats,server}/*.test.ts"];
+
+export default defineConfig(({ mode }) => ({
   test: {
-    include: ["**/*.test.ts"],
+    include: mode === "quick" ? QUICK : ["**/*.test.ts"],
     exclude: ["**/node_modules/**", ".build/**", "dist/**"],
     globalSetup: ["test/support/global-setup.ts"],
     // These only stop a hang. No test judges speed.
@@ -16,4 +19,4 @@ export default defineConfig({
     unstubEnvs: true,
     unstubGlobals: true,
   },
-});
+}));

@@ -99,7 +99,7 @@ export function identifyOne(directory: Directory, path: string): Recognised | un
 }
 
 /** Repeatable files run after the others, in the order of their descriptions. */
-export function repeatablesLast(
+function repeatablesLast(
   { description: a }: Pick<Entry, "description">,
   { description: b }: Pick<Entry, "description">,
 ): number {
