@@ -1,16 +1,20 @@
 import { accessSync, constants } from "node:fs";
 import { delimiter, join } from "node:path";
 
-/**
- * The path of a program that some tests need. Without it they are passed over, with a line that
- * says how to install it; in CI that is a failure, so that no test goes missing unnoticed.
- */
+/** The path of a program that some tests need. */
 export function installed(program: string, debianPackage: string): string | undefined {
   const folders = [...(process.env.PATH ?? "").split(delimiter), "/usr/sbin"];
   const path = folders.map((folder) => join(folder, program)).find(isExecutable);
-  if (path) return path;
 
-  const advice = `${program} is not installed: sudo apt-get install ${debianPackage}`;
+  return path ?? skipOrFail(program, `sudo apt-get install ${debianPackage}`);
+}
+
+/**
+ * Tests that lack a program are skipped, with a line that says how to install it. In CI that is a
+ * failure, so that no test goes missing unnoticed.
+ */
+export function skipOrFail(program: string, installCommand: string): undefined {
+  const advice = `${program} is not installed: ${installCommand}`;
   if (process.env.CI === "true") throw new Error(advice);
 
   // Vitest hides the console of a file whose tests are all passed over.
