@@ -33,6 +33,8 @@ export interface LogEntry {
   readonly message: string;
   readonly statement?: Statement;
   readonly rows?: number;
+  /** The change may not have done what its author meant. Clients show this even if the run is DONE. */
+  readonly isWarning?: boolean;
 }
 
 /** Why a run's signal was aborted. */

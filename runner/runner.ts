@@ -17,7 +17,12 @@ import { Attempt } from "./migration/run-migration.js";
 import { type Adoption, type AdoptJob, adopt } from "./moving-in/adopt.js";
 import { type BaselineJob, baseline } from "./moving-in/baseline.js";
 import type { Recorded } from "./moving-in/record.js";
-import { type Snapshot, toSnapshot } from "./schema/snapshot.js";
+import {
+  SNAPSHOT_FORMAT,
+  type Snapshot,
+  type SnapshotFormat,
+  toSnapshot,
+} from "./schema/snapshot.js";
 import { createScriptCache, type LoadScript, type ScriptSource } from "./script-cache.js";
 import type { Session } from "./session.js";
 import {
@@ -62,9 +67,12 @@ export interface Runner {
   /** Oldest first. It takes no lock and creates nothing. */
   readHistory(target: Target): Promise<HistoryRow[]>;
   /** Likewise without the lock. */
-  readSchema(target: Target): Promise<Snapshot>;
+  readSchema(target: Target, format?: SnapshotFormat): Promise<Snapshot>;
   /** Keeps the lock while `use` runs. Throws `TargetBusy` if a running change does not end in time. */
-  holdSchema<Result>(target: Target, use: (snapshot: Snapshot) => Promise<Result>): Promise<Result>;
+  holdSchema<Result>(
+    target: Target,
+    use: (read: (format: SnapshotFormat) => Promise<Snapshot>) => Promise<Result>,
+  ): Promise<Result>;
   /** What running these changes would do. It too takes no lock and creates nothing. */
   preview(job: PreviewJob): Promise<Preview>;
   /** Records versions as applied, and runs none. Throws a `MoveRefused` rather than contradict. */
@@ -138,9 +146,10 @@ export function createRunner(openDriver: OpenDriver, limits: Partial<Timing> = {
       }).run(),
 
     readHistory: (target) => visitor.briefly({ target }, (session) => session.readHistory()),
-    readSchema: (target) => visitor.withoutLock({ target }, takeSnapshot),
+    readSchema: (target, format = SNAPSHOT_FORMAT) =>
+      visitor.withoutLock({ target }, (session) => takeSnapshot(session, format)),
     holdSchema: (target, use) =>
-      visitor.underLock({ target }, async (session) => use(await takeSnapshot(session))),
+      visitor.underLock({ target }, (session) => use((format) => takeSnapshot(session, format))),
     preview: (job) => preview(job, visitor, loadScript),
     baseline: (job) => visitor.underLock(job, (session) => baseline(session, job)),
     adopt: (job) => visitor.underLock(job, (session) => adopt(session, job)),
@@ -152,8 +161,8 @@ export function createRunner(openDriver: OpenDriver, limits: Partial<Timing> = {
 }
 
 /** The history is read last, so it tells of any change of ours that the schema may show. */
-async function takeSnapshot(session: Session): Promise<Snapshot> {
-  const objects = await session.readSchema();
+async function takeSnapshot(session: Session, format: SnapshotFormat): Promise<Snapshot> {
+  const objects = await session.readSchema(format);
 
-  return toSnapshot(objects, await session.readHistory());
+  return toSnapshot(objects, await session.readHistory(), format);
 }

@@ -1,6 +1,6 @@
 import type { HistoryRow, HistoryWrite } from "./history/rows.js";
 import type { MigrationJob } from "./job.js";
-import type { SchemaObject } from "./schema/snapshot.js";
+import type { SchemaObject, SnapshotFormat } from "./schema/snapshot.js";
 import type { Statement } from "./script.js";
 
 /** Statements that take effect together: those from index `first` up to, but without, `end`. */
@@ -102,8 +102,11 @@ export interface Session<Script extends RunnableScript = RunnableScript> {
    * account may read. It is how other tools' histories are found, so an engine may leave it out.
    */
   readTables?(names: readonly string[]): Promise<FoundTable[]>;
-  /** In one round trip, and the same whatever a script did to the session. No script may follow. */
-  readSchema(): Promise<SchemaObject[]>;
+  /**
+   * The same whatever a script did to the session, and no script may follow. An older format must
+   * give the very text that its release gave, since that is what was recorded.
+   */
+  readSchema(format: SnapshotFormat): Promise<SchemaObject[]>;
   /** Commits a row by itself. Throws unless the newest row is the one before it. */
   record(write: HistoryWrite): Promise<void>;
   /**

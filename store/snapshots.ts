@@ -15,6 +15,7 @@ interface Pointer {
 
 export interface RecordedSchema extends Pointer {
   readonly recordTime: Date;
+  readonly format: number;
 }
 
 interface Recording extends Pointer {
@@ -67,9 +68,12 @@ export async function findSnapshot(
   db: Db,
   key: { readonly instanceId: string; readonly name: string },
 ): Promise<RecordedSchema | undefined> {
+  // Every text begins with `{"format":N`, and PostgreSQL reads no more of it than that.
+  const format = sql<number>`substring(substr(${schemaBlob.content}, 1, 16) from '[0-9]+')::int`;
   const [row] = await db
-    .select(getTableColumns(schemaSnapshot))
+    .select({ ...getTableColumns(schemaSnapshot), format })
     .from(schemaSnapshot)
+    .innerJoin(schemaBlob, eq(schemaBlob.sha256, schemaSnapshot.sha256))
     .innerJoin(database, eq(database.id, schemaSnapshot.databaseId))
     .where(isAt(key));
 

@@ -4,7 +4,7 @@
 
 import type { Timing } from "../../runner/engine.js";
 import type { HistoryRow, HistoryWrite } from "../../runner/history/rows.js";
-import type { SchemaObject } from "../../runner/schema/snapshot.js";
+import type { SchemaObject, SnapshotFormat } from "../../runner/schema/snapshot.js";
 import type { Statement } from "../../runner/script.js";
 import {
   ConnectionLost,
@@ -29,7 +29,7 @@ export interface CommandDatabase<Command extends Statement> {
   /** Durable before it resolves. False if the history has a row of that id. */
   insertRow(row: HistoryRow): Promise<boolean>;
   deleteRow(id: number): Promise<void>;
-  readSchema(): Promise<SchemaObject[]>;
+  readSchema(format: SnapshotFormat): Promise<SchemaObject[]>;
   /** Sends a command once, logs it, and stops it when the job's signal is aborted. */
   run(script: CommandScript<Command>, index: number): Promise<StepFailure | undefined>;
   /** Never rejects. */
@@ -64,8 +64,8 @@ export class CommandSession<Command extends Statement> implements Session<Comman
   /** Taking the lock, or writing the first row, makes the history's collection or index. */
   async ensureHistory(): Promise<void> {}
 
-  readSchema(): Promise<SchemaObject[]> {
-    return this.database.readSchema();
+  readSchema(format: SnapshotFormat): Promise<SchemaObject[]> {
+    return this.database.readSchema(format);
   }
 
   /** The order matters: if the lock is still ours after the row, no successor has read without it. */

@@ -9,7 +9,7 @@ import { type Change, type HistoryRow, isApplied, isOfRun } from "../history/row
 import { ownStanding } from "../history/standing.js";
 import { compareRow, indexByVersion } from "../history/version-rows.js";
 import type { MigrationJob, RunEnd } from "../job.js";
-import { lastExecuted, toSnapshot } from "../schema/snapshot.js";
+import { lastExecuted, SNAPSHOT_FORMAT, toSnapshot } from "../schema/snapshot.js";
 import type { Statement } from "../script.js";
 import type { Session } from "../session.js";
 
@@ -168,10 +168,11 @@ async function recordSchema(
   if (!isOwn || row.state !== "APPLIED") return;
 
   try {
-    await recording.save(toSnapshot(await session.readSchema(), history));
+    const objects = await session.readSchema(SNAPSHOT_FORMAT);
+    await recording.save(toSnapshot(objects, history, SNAPSHOT_FORMAT));
   } catch (error) {
     const message = `The schema was not recorded: ${(error as Error).message}. \`rollwright drift --accept\` records it`;
-    job.log({ type: TaskRunLog_Entry_Type.NOTICE, message });
+    job.log({ type: TaskRunLog_Entry_Type.NOTICE, message, isWarning: true });
   }
 }
 

@@ -5,12 +5,16 @@ import { type HistoryRow, isPartlyApplied } from "../history/rows.js";
  * Stored texts are compared with what the engines read today. So whatever changes the text for an
  * unchanged database takes a new number, and the old way of reading must stay for the old one.
  */
-const FORMAT = 1;
+export const SNAPSHOT_FORMAT = 2;
+
+export type SnapshotFormat = 1 | typeof SNAPSHOT_FORMAT;
 
 export interface SchemaObject {
   readonly kind: string;
   readonly name: string;
   readonly definition: string;
+  /** The account may not read all of it, so a change to it could go unseen. */
+  readonly isIncomplete?: boolean;
 }
 
 /** How far Rollwright had got on a database: its last executed row. It is not a bare step's mark. */
@@ -23,6 +27,8 @@ export interface Snapshot extends HistoryMark {
   /** Lower-case hex. */
   readonly sha256: string;
   readonly content: string;
+  /** The objects that could not be read in full, each as its kind and name. */
+  readonly incomplete: readonly string[];
 }
 
 interface StoredSchema {
@@ -33,10 +39,11 @@ interface StoredSchema {
 export function toSnapshot(
   objects: readonly SchemaObject[],
   history: readonly HistoryRow[],
+  format: SnapshotFormat,
 ): Snapshot {
   const sorted = objects.toSorted(compareObjects);
   const stored: StoredSchema = {
-    format: FORMAT,
+    format,
     objects: sorted.map(({ kind, name, definition }) => [kind, name, definition]),
   };
   const content = JSON.stringify(stored);
@@ -45,15 +52,21 @@ export function toSnapshot(
   return {
     sha256: createHash("sha256").update(content).digest("hex"),
     content,
+    incomplete: sorted
+      .filter((each) => each.isIncomplete)
+      .map(({ kind, name }) => `${kind} ${name}`),
     historyId: row?.id ?? 0,
     historyWriter: row ? `${row.workspace}/${row.run}` : "",
   };
 }
 
-/** Undefined for a format of a later release. */
-export function parseSchema(content: string): SchemaObject[] | undefined {
-  const { format, objects } = JSON.parse(content) as StoredSchema;
-  if (format !== FORMAT) return undefined;
+/** False for the format of a later release. */
+export function isKnownFormat(format: number): format is SnapshotFormat {
+  return format <= SNAPSHOT_FORMAT;
+}
+
+export function parseSchema(content: string): SchemaObject[] {
+  const { objects } = JSON.parse(content) as StoredSchema;
 
   return objects.map(([kind, name, definition]) => ({ kind, name, definition }));
 }

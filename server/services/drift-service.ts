@@ -15,7 +15,14 @@ import {
 } from "../../gen/rollwright/v1/drift_service_pb.js";
 import { TargetBusy } from "../../runner/moving-in/record.js";
 import { compareSchemas, type Difference } from "../../runner/schema/compare.js";
-import { hasExecutedSince, parseSchema, type Snapshot } from "../../runner/schema/snapshot.js";
+import {
+  hasExecutedSince,
+  isKnownFormat,
+  parseSchema,
+  SNAPSHOT_FORMAT,
+  type Snapshot,
+  type SnapshotFormat,
+} from "../../runner/schema/snapshot.js";
 import type { Target } from "../../runner/target.js";
 import type { Db } from "../../store/connection/connect.js";
 import type { DatabaseRecord } from "../../store/databases/databases.js";
@@ -63,11 +70,12 @@ function readDrifts(
   async function ask(database: DatabaseRecord, target: Target): Promise<DatabaseDrift> {
     // The record is read first, so a rollout that ends between the two reads is not taken for drift.
     const recorded = await findSnapshot(store.db, database);
-    const present = await runner.readSchema(target);
+    const present = await runner.readSchema(target, formatOf(recorded));
 
     return toDrift(database, {
       ...(await compareWithRecorded(store.db, recorded, present)),
       schemaSha256: present.sha256,
+      incompleteObjects: present.incomplete.slice(0, MAX_CHANGES),
       recordedSha256: recorded?.sha256,
       recordedBy: recorded?.recordedBy,
       recordTime: recorded && timestampFromDate(recorded.recordTime),
@@ -82,6 +90,11 @@ function readDrifts(
   });
 }
 
+/** A database is read as it was when it was recorded, so an upgrade alone never shows as drift. */
+function formatOf(recorded: RecordedSchema | undefined): SnapshotFormat {
+  return recorded && isKnownFormat(recorded.format) ? recorded.format : SNAPSHOT_FORMAT;
+}
+
 async function compareWithRecorded(
   db: Db,
   recorded: RecordedSchema | undefined,
@@ -91,10 +104,10 @@ async function compareWithRecorded(
   if (recorded.sha256 === present.sha256) return { state: State.CLEAN };
   if (hasExecutedSince(recorded, present)) return { state: State.NOT_RECORDED_SINCE };
 
-  const before = parseSchema(await loadSchema(db, recorded.sha256));
-  if (!before) return { state: State.UNREADABLE, error: LATER_FORMAT };
+  if (!isKnownFormat(recorded.format)) return { state: State.UNREADABLE, error: LATER_FORMAT };
 
-  const differences = compareSchemas(before, parseSchema(present.content) ?? []);
+  const before = parseSchema(await loadSchema(db, recorded.sha256));
+  const differences = compareSchemas(before, parseSchema(present.content));
   const changes = differences.slice(0, MAX_CHANGES).map(toChange);
 
   return { state: State.DRIFTED, changes, changeCount: differences.length };
@@ -122,11 +135,16 @@ async function acceptSchema(
 ): Promise<string> {
   const key = { instanceId: database.instanceId, database: database.name };
   const target = await openTarget(store, database);
+  const seenFormat = formatOf(await findSnapshot(store.db, database));
 
-  // The callback returns its errors. If it threw them, the runner would blame the target.
+  // The callback returns its own errors. If it threw them, the runner would blame the target.
   const result = await runner
-    .holdSchema(target, async (snapshot) => {
-      if (seenSha256 !== "" && seenSha256 !== snapshot.sha256) {
+    .holdSchema(target, async (read) => {
+      // What is saved is read first, so it holds nothing that came after what the person saw.
+      const snapshot = await read(SNAPSHOT_FORMAT);
+      const seen = seenFormat === SNAPSHOT_FORMAT ? snapshot : await read(seenFormat);
+
+      if (seenSha256 !== "" && ![seen.sha256, snapshot.sha256].includes(seenSha256)) {
         return refusal(
           Reason.CONCURRENT_CHANGE,
           "its schema has changed again. Review the new drift. Nothing was recorded.",
