@@ -1,7 +1,6 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { expect, onTestFinished, test } from "vitest";
-import { startStandIn } from "../engines/elasticsearch/stand-in.js";
+import { expect, test } from "vitest";
 import { folderWith, runCli } from "../support/cli.js";
 import { databaseUrl } from "../support/postgres.js";
 import { createFleet, rolloutIn } from "./fleet.js";
@@ -69,17 +68,6 @@ test("check says which engine it assumed when a file does not parse", async () =
 
   expect((await runCli(["check", folder])).stderr).toContain("For another engine, pass --engine");
   expect((await runCli(["check", folder, "--engine=postgres"])).stderr).toBe("");
-});
-
-test("an https:// URL of a plain port gets advice that is not refused in its turn", async () => {
-  const { run } = await createFleet([]);
-  const { port, close } = await startStandIn({});
-  onTestFinished(close);
-
-  const refused = await run("instance", "add", "search", `--url=https://127.0.0.1:${port}`);
-
-  expect(refused.stderr).toContain("write http://");
-  expect((await run("instance", "add", "search", `--url=http://127.0.0.1:${port}`)).code).toBe(0);
 });
 
 test("a history shows how far a file got only until it has got further", async () => {

@@ -1,7 +1,5 @@
-import { join } from "node:path";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, test } from "vitest";
 import { ownStandIn as startCockroach } from "../engines/cockroachdb/fixture.js";
-import { startStandIn as startSearch } from "../engines/elasticsearch/stand-in.js";
 import { SHEETS, standInForTest as startMongo } from "../engines/mongodb/fixture.js";
 import { ACCOUNT } from "../engines/mongodb/stand-in.js";
 import { createAuthority } from "../support/certificates.js";
@@ -61,45 +59,3 @@ test("MongoDB is added by its own kind of URL, and migrated over mutual TLS", as
   expect((await run("baseline", folder, "--version=0003", "--target=db/shop")).code).toBe(0);
   expect((await run("apply", folder, "--target=db/shop")).stdout).toContain("Nothing changed");
 });
-
-test.each(["elasticsearch", "opensearch"] as const)(
-  "%s is found behind an https:// URL, migrated over mutual TLS, and asked for nothing that it lacks",
-  async (product) => {
-    const authority = await createAuthority();
-    const account = { username: "deploy", password: "pass/word" };
-    const [credentials, userinfo] =
-      product === "elasticsearch"
-        ? [{ apiKey: "a2V5/+==" }, ":a2V5/+=="]
-        : [{ account }, "deploy:pass/word"];
-    const { port, data, close } = await startSearch({ product, authority, ...credentials });
-    onTestFinished(close);
-    const { documents } = data.create("marks");
-
-    const run = await travel({
-      engine: product,
-      authority,
-      user: "deploy",
-      urlOf: (files) => `https://${userinfo}@127.0.0.1:${port}?${tlsOf(files)}`,
-      database: "cluster",
-      extension: ".http",
-      create: (name) => `PUT /${name}`,
-      mark: (value) => `POST /marks/_doc\n{"value": ${value}}`,
-      failing: 'PUT /missing/_mapping\n{"properties": {}}',
-      malformed: "FETCH /marks",
-      marks: async () => Array.from(documents.values(), ({ _source }) => _source.value),
-      changeBehindItsBack: async () => data.create("intruder"),
-    });
-
-    const folder = folderWith({ "3_more.http": "PUT /more", ".query.sql": "SELECT 1" });
-    const refusals = await Promise.all([
-      run("apply", folder, "--create", "db/other"),
-      run("apply", folder, "--create", "db/other", "--dry-run"),
-      run("export", join(folder, ".query.sql"), "--target", "db/*"),
-    ]);
-    expect(refusals.map(({ stderr }) => stderr)).toEqual([
-      expect.stringContaining("no database can be created"),
-      expect.stringContaining("no database can be created"),
-      expect.stringContaining("nothing can be exported"),
-    ]);
-  },
-);

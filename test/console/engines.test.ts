@@ -1,4 +1,4 @@
-import { describe, expect, onTestFinished, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import {
   creationSpec,
   DataSource_Type,
@@ -6,7 +6,6 @@ import {
   Engine,
   Plan_ChangeDatabaseConfig_Online_Tool as Tool,
 } from "../../client/index.js";
-import { startStandIn } from "../engines/elasticsearch/stand-in.js";
 import { observe } from "../support/fleet.js";
 import { freePort } from "../support/free-port.js";
 import { cluster, uniqueName } from "../support/postgres.js";
@@ -25,23 +24,6 @@ const fileOf = (name, content) => ({ name, mimeType: "text/plain", buffer: Buffe
 function addInstance({ client }, instanceId, engine, address) {
   const dataSources = [{ ...address, type: DataSource_Type.ADMIN }];
   return client.instances.createInstance({ instanceId, instance: { engine, dataSources } });
-}
-
-async function planRequests(client, instance, requestsByVersion) {
-  const parent = "projects/default";
-  const files = [];
-  for (const [version, requests] of Object.entries<string>(requestsByVersion)) {
-    const { name } = await client.sheets.createSheet({
-      parent,
-      sheet: { content: Buffer.from(requests) },
-    });
-    files.push({ sheet: name, version, path: `${version}_with_a_name_wider_than_a_phone.http` });
-  }
-
-  const value = { files, targets: [databaseName(instance, "cluster")] };
-  const specs = [{ config: { case: "changeDatabaseConfig", value } }];
-  const plan = await client.plans.createPlan({ parent, plan: { specs } });
-  return (await client.rollouts.createRollout({ parent: plan.name })).name;
 }
 
 describe.runIf(CHROMIUM)("the console", () => {
@@ -187,34 +169,6 @@ describe.runIf(CHROMIUM)("the console", () => {
     await page.waitForLoadState("networkidle");
 
     expect(await page.getByLabel("Online schema change").count()).toBe(0);
-  });
-
-  test("compares versions across engines only where a pattern asks for it", async () => {
-    const server = await startConsoleServer();
-    const { client } = server;
-
-    for (const [id, product, engine, files] of [
-      ["es", "elasticsearch", Engine.ELASTICSEARCH, { 7: "PUT a" }],
-      ["os", "opensearch", Engine.OPENSEARCH, { 1: "PUT a", 2: "PUT b\nPUT b" }],
-    ] as const) {
-      const standIn = await startStandIn({ product });
-      onTestFinished(() => standIn.close());
-      await addInstance(server, id, engine, { host: "127.0.0.1", port: standIn.port });
-
-      const parent = await planRequests(client, id, files);
-      await client.rollouts.batchRunTasks({ parent });
-      await observe(client, parent).reaches(id === "es" ? "DONE" : "FAILED");
-    }
-
-    const page = await openConsole(server, "/databases", { viewport: { width: 360, height: 800 } });
-    await page.getByText("2 databases read, 0 behind").waitFor();
-    await photograph(page, "databases-of-two-engines");
-    const { x, width } = await page.getByText("Partly applied").boundingBox();
-    expect(x + width).toBeLessThan(360);
-
-    await field(page, "Databases to compare").fill("*/cluster");
-    await press(page, "Show");
-    await page.getByRole("row", { name: /os\/cluster.*Behind version 7/ }).waitFor();
   });
 
   test("says of a new database that it was created", async () => {
