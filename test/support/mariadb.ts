@@ -85,7 +85,12 @@ export async function startMariadb(options: string[] = []): Promise<Mariadb> {
 export function mysqlConnect(server: MysqlServer, database?: string) {
   const { host, port, username, password, ssl } = server;
   const settings = { host, port, user: username, password, database, ssl };
-  return mysql.createConnection({ ...settings, multipleStatements: true, charset: "utf8mb4" });
+  return mysql.createConnection({
+    ...settings,
+    multipleStatements: true,
+    charset: "utf8mb4",
+    allowPublicKeyRetrieval: true,
+  });
 }
 
 /** Runs `sql` in a session of its own, and returns the rows of its last statement. */
