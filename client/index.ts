@@ -39,6 +39,8 @@ export {
   type FollowRolloutOptions,
   followRollout,
   lacksApproval,
+  type RolloutWarning,
   reachedFailureLimit,
+  readWarnings,
 } from "./rollouts.js";
 export { isBehind, newestOf } from "./versions.js";

@@ -1,6 +1,7 @@
 import { Code, ConnectError } from "@connectrpc/connect";
 import { type Rollout, Rollout_State, type Stage } from "../gen/rollwright/v1/rollout_pb.js";
 import type { RollwrightClient } from "./create-client.js";
+import { listAll } from "./paginate.js";
 
 /** Streams are renewed this often: Node's fetch ends a quiet one, and a dead peer never does. */
 const STREAM_LIFETIME_MS = 55_000;
@@ -95,4 +96,39 @@ export function lacksApproval({ requiresApproval, approver, counts }: Stage): bo
 /** Whether so many tasks have failed that no more of the rollout's runs start. */
 export function reachedFailureLimit({ failureLimit, counts }: Rollout): boolean {
   return failureLimit > 0 && (counts?.failed ?? 0) >= failureLimit;
+}
+
+/** One warning, and every database whose run gave it. */
+export interface RolloutWarning {
+  /** The file's path, or else its version. */
+  file: string;
+  /** 0 for the whole file. */
+  line: number;
+  message: string;
+  targets: string[];
+}
+
+/** The warnings that a rollout's runs gave, each once, in the order in which they first came. */
+export async function readWarnings(
+  client: Pick<RollwrightClient, "rollouts">,
+  { name, warningCount }: Pick<Rollout, "name" | "warningCount">,
+): Promise<RolloutWarning[]> {
+  if (warningCount === 0) return [];
+
+  const warnings = await listAll(
+    (paging) => client.rollouts.listTaskRunWarnings({ parent: name, ...paging }),
+    (page) => page.taskRunWarnings,
+  );
+  const groups = new Map<string, Omit<RolloutWarning, "targets"> & { targets: Set<string> }>();
+
+  for (const { path, version, line, message, target } of warnings) {
+    const warning = { file: path || version, line, message };
+    const key = JSON.stringify(warning);
+    const group = groups.get(key) ?? { ...warning, targets: new Set() };
+
+    group.targets.add(target);
+    groups.set(key, group);
+  }
+
+  return Array.from(groups.values(), (group) => ({ ...group, targets: [...group.targets] }));
 }

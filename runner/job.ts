@@ -95,6 +95,8 @@ export interface RunEnd {
   readonly outcome: TaskRun_Outcome;
   readonly detail: string;
   readonly failedStatement?: Statement;
+  /** With NOTHING_APPLIED: it never read the history, so it says nothing of earlier runs. */
+  readonly isBlind?: boolean;
   /** With DONE: how many of `loadFollowing`, from the first on, the history has as applied. */
   readonly followingApplied?: number;
   /** The history now has all of `skips`. */

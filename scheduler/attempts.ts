@@ -68,6 +68,7 @@ export function createAttempts(onFinished: () => void): Attempts {
       id: attempt.run.id,
       attempt: attempt.run.attempt,
       entries: attempt.log.toJson(),
+      warnings: attempt.log.warnings,
     }));
 
     function acknowledge({ owned }: RoundReply): void {

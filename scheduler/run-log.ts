@@ -1,12 +1,14 @@
 import type { JsonObject, JsonValue } from "@bufbuild/protobuf";
 import { TaskRunLog_Entry_Type as Type } from "../gen/rollwright/v1/task_run_pb.js";
 import type { LogEntry } from "../runner/job.js";
+import type { Warning } from "../store/scheduling/round.js";
 
 const FIRST_ENTRIES = 300;
 const LAST_ENTRIES = 200;
 /** Between the first and the last, this many entries that are not routine are kept. */
 const NOTABLE_ENTRIES = 200;
 const MESSAGE_LENGTH = 2000;
+const MAX_WARNINGS = 100;
 
 interface Kept {
   readonly entry: LogEntry;
@@ -17,6 +19,8 @@ interface Kept {
 /** One attempt's log. Its size and the cost of an entry do not grow with the script. */
 export interface RunLog {
   add(entry: LogEntry): void;
+  /** The first entries that are warnings. They are stored apart, and outlast the log. */
+  readonly warnings: readonly Warning[];
   /** How many entries were ever added. */
   size(): number;
   /** Each TaskRunLog.Entry in protobuf's JSON form. */
@@ -26,13 +30,19 @@ export interface RunLog {
 export function createRunLog(): RunLog {
   const kept: Kept[] = [];
   const last: Kept[] = [];
+  const warnings: Warning[] = [];
   let size = 0;
 
   return {
+    warnings,
     size: () => size,
 
     add(entry) {
       const item = { entry: shorten(entry), time: Date.now(), index: size++ };
+      if (entry.isWarning && warnings.length < MAX_WARNINGS) {
+        warnings.push({ line: entry.statement?.line ?? 0, message: item.entry.message });
+      }
+
       if (item.index < FIRST_ENTRIES) {
         kept.push(item);
         return;

@@ -105,8 +105,16 @@ function driftLines(drifts: DatabaseDrift[]): Line[] {
 
   return [
     ...drifts.flatMap(describe),
+    ...drifts.flatMap(incompleteLines),
     `${count(drifts.length, "database")}: ${totals.join(", ")}.`,
   ];
+}
+
+function incompleteLines({ database, incompleteObjects }: DatabaseDrift): Line[] {
+  if (incompleteObjects.length === 0) return [];
+
+  const text = "the account cannot read these in full, so a change to them can go unseen";
+  return [heading(database, "yellow", text), ...incompleteObjects.map((name) => `  ${name}`)];
 }
 
 function refusalLine(database: string, reason: string): Line {

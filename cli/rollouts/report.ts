@@ -3,7 +3,9 @@ import {
   type Rollout,
   Rollout_State,
   RolloutSchema,
+  type RolloutWarning,
   type RollwrightClient,
+  readWarnings,
   type Task,
   TaskRun_Outcome,
   TaskRun_Status,
@@ -22,7 +24,7 @@ import {
   stateOf,
 } from "./wording.js";
 
-const MAX_FAILURES_SHOWN = 10;
+const MAX_SHOWN = 10;
 const MAX_TARGETS_SHOWN = 6;
 
 /** Where a rollout stands, for `Output.result`, and what a person can do about it. */
@@ -34,6 +36,7 @@ export interface Report {
 
 export async function readReport(client: RollwrightClient, rollout: Rollout): Promise<Report> {
   const failures = await readFailures(client, rollout);
+  const warnings = await readWarnings(client, rollout);
   const stages = rollout.stages.map((stage) => [
     `  ${idOf(stage.environment)}`,
     count(stage.databaseCount, "database"),
@@ -41,12 +44,13 @@ export async function readReport(client: RollwrightClient, rollout: Rollout): Pr
   ]);
 
   return {
-    json: { rollout: jsonOf(RolloutSchema, rollout), failures },
+    json: { rollout: jsonOf(RolloutSchema, rollout), failures, warnings },
     lines: [
       headline(rollout),
       ...table(stages),
       ...approvalLines(rollout),
       ...limitLines(rollout),
+      ...warningLines(warnings),
       ...failureLines(failures),
     ],
     advice: adviceFor(rollout, failures),
@@ -151,17 +155,30 @@ function groupFailures(tasks: Task[]): Failure[] {
 }
 
 function failureLines(failures: Failure[]): Line[] {
-  const lines = failures
-    .slice(0, MAX_FAILURES_SHOWN)
-    .flatMap(({ file, status, detail, targets }) => {
-      const verb = status === "FAILED" ? "failed" : "was stopped";
-      const heading = styled("red", `${file} ${verb} on ${count(targets.length, "database")}`);
+  const lines = failures.slice(0, MAX_SHOWN).flatMap(({ file, status, detail, targets }) => {
+    const verb = status === "FAILED" ? "failed" : "was stopped";
+    const heading = styled("red", `${file} ${verb} on ${count(targets.length, "database")}`);
 
-      return ["", [heading, `: ${listTargets(targets)}`], ...linesOf(detail, "  ", "  ")];
-    });
+    return ["", [heading, `: ${listTargets(targets)}`], ...linesOf(detail, "  ", "  ")];
+  });
 
-  const hidden = failures.length - MAX_FAILURES_SHOWN;
+  const hidden = failures.length - MAX_SHOWN;
   return hidden > 0 ? [...lines, "", `…and ${count(hidden, "other error")}; see --json.`] : lines;
+}
+
+function warningLines(warnings: RolloutWarning[]): Line[] {
+  const lines = warnings.slice(0, MAX_SHOWN).flatMap(({ file, line, message, targets }) => {
+    const place = (file || "the script") + (line > 0 ? `, line ${line},` : "");
+    const heading = styled(
+      "yellow",
+      `Warning for ${place} on ${count(targets.length, "database")}`,
+    );
+
+    return ["", [heading, `: ${listTargets(targets)}`], ...linesOf(message, "  ", "  ")];
+  });
+
+  const hidden = warnings.length - MAX_SHOWN;
+  return hidden > 0 ? [...lines, "", `…and ${count(hidden, "other warning")}; see --json.`] : lines;
 }
 
 export function listTargets(targets: string[]): string {

@@ -10,7 +10,7 @@ import {
 } from "../../client/index.js";
 import { targetLabel } from "../../client/names.js";
 import { ExpandableRow } from "../ui/expandable-row.js";
-import { BY_PAGE_TOKEN, Loaded, Loading, LoadMore } from "../ui/states.js";
+import { BY_PAGE_TOKEN, Loaded, Loading, LoadMore, Notice } from "../ui/states.js";
 import { Time } from "../ui/time.js";
 import styles from "./drift.module.css";
 
@@ -52,10 +52,16 @@ function DriftTable({ drifts }: { drifts: DatabaseDrift[] }): ReactNode {
   const shown = drifts.filter(({ state }) => state !== State.CLEAN);
   const drifted = shown.filter(({ state }) => state === State.DRIFTED).length;
   const clean = drifts.length - shown.length;
+  const incomplete = new Set(drifts.flatMap((drift) => drift.incompleteObjects));
 
   return (
     <>
       <p role="status">{t("drift.overview", { clean, drifted, other: shown.length - drifted })}</p>
+      {incomplete.size > 0 && (
+        <Notice tone="warn">
+          {t("drift.incomplete", { objects: [...incomplete].join(", ") })}
+        </Notice>
+      )}
       {shown.length > 0 && (
         <div className="card flush">
           <table className="table" aria-label={t("drift.title")}>

@@ -21,6 +21,7 @@ import { Loaded, Notice } from "../ui/states.js";
 import { StatusBadge } from "../ui/status.js";
 import { Time } from "../ui/time.js";
 import { Actions } from "./actions/actions.js";
+import { RunWarnings } from "./run-warnings.js";
 import { Stages } from "./stages.js";
 import { TaskBoard } from "./task-board.js";
 
@@ -63,6 +64,7 @@ export default function RolloutPage({ name }: { name: string }): ReactNode {
               </Notice>
             )}
             <Stages rollout={loaded} />
+            <RunWarnings rollout={loaded} />
             <ExportDownload rollout={loaded} />
             <RolloutFindings rollout={name} />
             <TaskBoard rollout={loaded} isReconnecting={live.isReconnecting} />

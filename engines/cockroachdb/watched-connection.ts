@@ -35,7 +35,7 @@ export class WatchedConnection extends BaseWatchedConnection {
 
     const log = connection.onNotice;
     connection.onNotice = (notice) => {
-      this.job?.readNotice(notice);
+      this.job?.readNotice(notice.message);
       log?.(notice);
     };
   }

@@ -31,6 +31,11 @@ export class Ledger {
     return this.known;
   }
 
+  /** Until then, `rows` is empty whatever the target has. */
+  get isLoaded(): boolean {
+    return this.table !== NO_TABLE;
+  }
+
   /** This run may have changed the target in a way that `rows` does not show. */
   get isInDoubt(): boolean {
     return this.inDoubt;

@@ -52,7 +52,9 @@ export function reportHalt(job: MigrationJob, ledger: Ledger, halt: Halt): RunEn
   // A retry takes a person's word only after a run that named the statement in flight.
   const inFlight = line === undefined ? undefined : { start: 0, end: 0, line };
 
-  return { status, outcome, detail, failedStatement: statement ?? inFlight };
+  const isBlind = !ledger.isLoaded && !ledger.isInDoubt;
+
+  return { status, outcome, detail, failedStatement: statement ?? inFlight, isBlind };
 }
 
 export function nameOf({ path, version }: Pick<Change, "path" | "version">): string {

@@ -48,7 +48,7 @@ export function createMigrateExecutor({ store, runner, replica }: ExecutorOption
     const { plan, instance, giveUp } = await load(run, context);
     if (giveUp && run.attempt === 1) {
       const detail = `${giveUp.reason}; nothing was applied`;
-      return { status: giveUp.status, outcome: "NOTHING_APPLIED", detail };
+      return { status: giveUp.status, outcome: "NOTHING_APPLIED", detail, isBlind: true };
     }
 
     const skips = await Promise.all(
@@ -112,6 +112,7 @@ function endingOf(run: ClaimedRun, end: RunEnd): Ending {
     outcome: TaskRun_Outcome[end.outcome] as Ending["outcome"],
     detail: end.detail,
     failedStatement: failed && { start: failed.start, end: failed.end, line: failed.line },
+    isBlind: end.isBlind,
     followingApplied: end.followingApplied || undefined,
     recordedSkips: end.skipsRecorded && run.skips.length > 0 ? run.skips : undefined,
   };

@@ -18,12 +18,20 @@ import {
   TaskRun_WaitingCause_Gate,
   TaskRun_WaitingCauseSchema,
   TaskRunSchema,
+  type TaskRunWarning,
+  TaskRunWarningSchema,
 } from "../../gen/rollwright/v1/task_run_pb.js";
 import type { Store } from "../../store/open-store.js";
 import { fileAt } from "../../store/plans.js";
 import { databaseName, rolloutName, sheetName, taskName } from "../../store/resource-names.js";
 import type { StoredRollout, StoredStage } from "../../store/rollouts/read-rollouts.js";
-import type { RunRow, StoredRun, TaskRow, WaitingCause } from "../../store/rollouts/read-tasks.js";
+import type {
+  RunRow,
+  StoredRun,
+  TaskRow,
+  WaitingCause,
+  WarningRow,
+} from "../../store/rollouts/read-tasks.js";
 import type { Caller } from "../access/caller.js";
 import { describeFile } from "../plans/validate-plan.js";
 import type { Scope } from "./scope.js";
@@ -68,6 +76,7 @@ export async function toRollout({ plans }: Store, stored: StoredRollout): Promis
     counts: countsOf(stored.stages),
     taskTypes: TASK_TYPES.filter(([kind]) => kinds.has(kind)).map(([, type]) => type),
     failureLimit: stored.failureLimit,
+    warningCount: stored.warningCount,
     creator: stored.creator,
     createTime: timestampFromDate(stored.createTime),
     updateTime: timestampFromMs(Math.max(...updateTimes)),
@@ -123,6 +132,19 @@ export function toTaskRun(scope: Scope, caller: Caller, { run, cause }: RunRow):
           waitingCause: toWaitingCause(scope, caller, run, cause),
         }
       : undefined,
+  });
+}
+
+export function toWarning(scope: Scope, { warning, task, database }: WarningRow): TaskRunWarning {
+  const file = fileAt(scope.plan, task)?.file;
+
+  return create(TaskRunWarningSchema, {
+    taskRun: `${nameOfTask(scope, task.id)}/taskRuns/${warning.runId}`,
+    target: databaseName(database.instanceId, database.name),
+    version: file?.version,
+    path: file?.path,
+    line: warning.line,
+    message: warning.message,
   });
 }
 

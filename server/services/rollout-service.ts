@@ -1,7 +1,7 @@
 import type { ServiceImpl } from "@connectrpc/connect";
 import type { RolloutService } from "../../gen/rollwright/v1/rollout_service_pb.js";
 import { listRollouts } from "../../store/rollouts/read-rollouts.js";
-import { listRuns, listTasks } from "../../store/rollouts/read-tasks.js";
+import { listRuns, listTasks, listWarnings } from "../../store/rollouts/read-tasks.js";
 import { cancelRuns, runTasks } from "../../store/scheduling/commands.js";
 import { callerOf } from "../access/caller.js";
 import type { Dependencies } from "../dependencies.js";
@@ -18,7 +18,7 @@ import {
 } from "../rollouts/commands.js";
 import { createRollout } from "../rollouts/create-rollout.js";
 import { readLog, readSession } from "../rollouts/inspect-run.js";
-import { toRollout, toTask, toTaskRun } from "../rollouts/replies.js";
+import { toRollout, toTask, toTaskRun, toWarning } from "../rollouts/replies.js";
 import { findRollout, findRun, findScope, runIdsIn, taskIdsIn } from "../rollouts/scope.js";
 import { watchRollout } from "../rollouts/watch-rollout.js";
 
@@ -62,6 +62,21 @@ export function createRolloutService(deps: Dependencies): ServiceImpl<typeof Rol
         keyOf: ({ task }): [number] => [task.id],
       });
       return { tasks: items.map((row) => toTask(scope, callerOf(context), row)), nextPageToken };
+    },
+
+    async listTaskRunWarnings(request) {
+      const scope = await findScope(store, request.parent);
+
+      const { items, nextPageToken } = await readPage(request, {
+        start: [0, 0, 0] as [number, number, number],
+        fetch: (after, limit) => listWarnings(db, scope.range, { after, limit }),
+        keyOf: ({ warning }): [number, number, number] => [
+          warning.runId,
+          warning.attempt,
+          warning.position,
+        ],
+      });
+      return { taskRunWarnings: items.map((row) => toWarning(scope, row)), nextPageToken };
     },
 
     async batchRunTasks(request, context) {

@@ -3,6 +3,7 @@ import type { Rollout_State } from "../../gen/rollwright/v1/rollout_pb.js";
 import type { Db } from "../connection/connect.js";
 import { inPage, type PlanPage, type StoredPlan } from "../plans.js";
 import { plan, rollout, stage } from "../schema/rollout.js";
+import { taskRunWarning } from "../schema/task-run.js";
 import { environment } from "../schema/workspace.js";
 
 export type StoredStage = typeof stage.$inferSelect & { readonly requiresApproval: boolean };
@@ -12,6 +13,7 @@ export interface StoredRollout
   readonly planId: number;
   readonly createTime: Date;
   readonly state: keyof typeof Rollout_State;
+  readonly warningCount: number;
   readonly stages: StoredStage[];
 }
 
@@ -39,6 +41,7 @@ async function select(db: Db, filter: SQL | undefined, limit: number): Promise<S
       failureLimit: plan.failureLimit,
       createTime: rollout.createTime,
       state: sql<StoredRollout["state"]>`scheduler.rollout_state(${plan.id})`.as("state"),
+      warningCount: db.$count(taskRunWarning, eq(taskRunWarning.planId, plan.id)).as("warnings"),
     })
     .from(plan)
     .innerJoin(rollout, eq(rollout.planId, plan.id))

@@ -6,7 +6,7 @@ import type { FilePosition } from "../plans.js";
 import type { TaskKey } from "../resource-names.js";
 import { database } from "../schema/instance.js";
 import { task } from "../schema/rollout.js";
-import { taskRun } from "../schema/task-run.js";
+import { taskRun, taskRunWarning } from "../schema/task-run.js";
 
 export type StoredTask = typeof task.$inferSelect;
 export type StoredRun = typeof taskRun.$inferSelect;
@@ -83,6 +83,41 @@ export function listRuns(
     page.statuses.length > 0 ? inArray(sql`${taskRun.status}`, [...page.statuses]) : undefined,
   );
   return selectRuns(db, range.planId, filter, page.limit);
+}
+
+export interface WarningRow {
+  readonly warning: typeof taskRunWarning.$inferSelect;
+  readonly task: StoredTask;
+  readonly database: DatabaseKey;
+}
+
+export function listWarnings(
+  db: Db,
+  range: TaskRange,
+  { after, limit }: { after: readonly [number, number, number]; limit: number },
+): Promise<WarningRow[]> {
+  const { planId, runId, attempt, position } = taskRunWarning;
+
+  return db
+    .select({
+      warning: taskRunWarning,
+      task,
+      database: { instanceId: database.instanceId, name: database.name },
+    })
+    .from(taskRunWarning)
+    .innerJoin(taskRun, eq(taskRun.id, runId))
+    .innerJoin(task, and(eq(task.planId, planId), eq(task.id, taskRun.taskId)))
+    .innerJoin(database, eq(database.id, task.databaseId))
+    .where(
+      and(
+        eq(planId, range.planId),
+        between(task.id, range.first, range.last),
+        sql`(${runId}, ${attempt}, ${position})
+          > (${after[0]}::bigint, ${after[1]}::bigint, ${after[2]}::bigint)`,
+      ),
+    )
+    .orderBy(runId, attempt, position)
+    .limit(limit);
 }
 
 export function findRuns(db: Db, planId: number, runIds: readonly number[]): Promise<RunRow[]> {

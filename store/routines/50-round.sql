@@ -36,7 +36,37 @@ begin
   from jsonb_to_recordset(logs) as log(id bigint, attempt int, entries jsonb)
   where (select scheduler.owns(run, me, log.attempt) from task_run as run where run.id = log.id)
   on conflict (run_id, attempt) do update set entries = excluded.entries;
+
+  if logs @? '$[*].warnings[*]' then
+    insert into task_run_warning (plan_id, run_id, attempt, position, line, message)
+    select run.plan_id, run.id, run.attempt, warning.position, warning.line, warning.message
+    from jsonb_to_recordset(logs) as log(id bigint, attempt int, warnings jsonb)
+    join task_run as run on run.id = log.id and scheduler.owns(run, me, log.attempt)
+    cross join rows from (jsonb_to_recordset(log.warnings) as (line int, message text))
+      with ordinality as warning(line, message, position)
+    on conflict do nothing;
+  end if;
 end $$;
+
+-- The ending of a run that never read its target's history. Such a run changed nothing and learnt
+-- nothing, so whatever the task's last run left unfinished or in doubt is still so.
+create function scheduler.blind_ending(run task_run, reason text)
+returns table (outcome text, detail text, failed_statement jsonb) language sql stable as $$
+  select coalesce(previous.outcome, 'NOTHING_APPLIED'),
+    case previous.outcome
+      when 'UNKNOWN' then rtrim(reason, '.') || '. The outcome of an earlier run is still unknown.'
+      when 'PARTLY_APPLIED' then rtrim(reason, '.') || '. An earlier run applied part of the file.'
+      else reason
+    end,
+    previous.failed_statement
+  from (select) as one
+  left join (
+    select outcome, failed_statement from task_run
+    where plan_id = run.plan_id and task_id = run.task_id and id < run.id
+    order by plan_id desc, task_id desc, id desc
+    limit 1
+  ) as previous on previous.outcome in ('UNKNOWN', 'PARTLY_APPLIED')
+$$;
 
 -- What one look at a target's history settled besides the run itself: the lane's next
 -- `followingApplied` tasks, and the skips that the history now has.
@@ -73,9 +103,13 @@ begin
   with changed as (
     update task_run as owned
     set end_time = clock_timestamp(), (status, outcome, detail, failed_statement) = (
-      select status, outcome, detail, "failedStatement"
+      select ending.status, coalesce(blind.outcome, ending.outcome),
+        coalesce(blind.detail, ending.detail), coalesce(blind.failed_statement, "failedStatement")
       from jsonb_to_record(endings -> owned.id::text)
-        as ending(status text, outcome text, detail text, "failedStatement" jsonb))
+        as ending(status text, outcome text, detail text, "failedStatement" jsonb, "isBlind" boolean)
+      left join lateral (
+        select * from scheduler.blind_ending(owned, ending.detail) where "isBlind"
+      ) as blind on true)
     where id = any(run_ids)
       and scheduler.owns(owned, me, (endings -> owned.id::text ->> 'attempt')::int)
     returning owned

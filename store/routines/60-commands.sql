@@ -45,14 +45,15 @@ begin
         select gate
         from scheduler.next_gate(plan_id, id, stage, database_id, sequential, staged, early)),
       at_time, asked_by,
-      -- A person's word counts only for a statement that they were asked about.
-      (select word from (
-        select id, outcome, failed_statement from task_run
-        where word is not null and plan_id = asked.plan_id and task_id = asked.id and attempt > 0
-        order by plan_id desc, task_id desc, id desc
-        limit 1
-      ) as previous
-      where id = any(resolved_ids) and outcome = 'UNKNOWN' and failed_statement is not null)
+      -- A person's word counts only for a statement that they were asked about: by the last run
+      -- that started, or by a later one that was canceled while it waited.
+      (select word from task_run as named
+      where word is not null and plan_id = asked.plan_id and task_id = asked.id
+        and id = any(resolved_ids) and outcome = 'UNKNOWN' and failed_statement is not null
+        and not exists (
+          select from task_run
+          where plan_id = named.plan_id and task_id = named.task_id and id > named.id and attempt > 0)
+      limit 1)
     from asked
     returning instance_id, gate
   )
@@ -75,9 +76,9 @@ create function scheduler.end_waiting(run_ids bigint[], reason text, out ended i
 language plpgsql as $$
 begin
   with changed as (
-    update task_run
-    set status = 'CANCELED', gate = null, outcome = 'NOTHING_APPLIED', detail = reason,
-      end_time = clock_timestamp(), cancel_requested = true
+    update task_run as waiting
+    set status = 'CANCELED', gate = null, end_time = clock_timestamp(), cancel_requested = true,
+      (outcome, detail, failed_statement) = (select * from scheduler.blind_ending(waiting, reason))
     where id = any(run_ids) and attempt = 0 and end_time is null
     returning instance_id
   )

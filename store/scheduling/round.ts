@@ -36,9 +36,21 @@ export interface Ending {
   readonly outcome: NonNullable<StoredRun["outcome"]>;
   readonly detail: string;
   readonly failedStatement?: StoredRun["failedStatement"] | undefined;
+  /** It never read the history, so the task keeps what its last run left unfinished or in doubt. */
+  readonly isBlind?: boolean | undefined;
   /** How many of the lane's next tasks the target already has. */
   readonly followingApplied?: number | undefined;
   readonly recordedSkips?: readonly PlannedTask[] | undefined;
+}
+
+/** `line` is 0 for a warning about the whole file. */
+export type Warning = { readonly line: number; readonly message: string };
+
+interface ReportedLog {
+  readonly id: number;
+  readonly attempt: number;
+  readonly entries: JsonValue[];
+  readonly warnings?: readonly Warning[];
 }
 
 export interface Report {
@@ -47,7 +59,7 @@ export interface Report {
   readonly handedBack: readonly AttemptKey[];
   /** What the replica is still executing. Any other RUNNING run of its own is taken over. */
   readonly held: readonly AttemptKey[];
-  readonly logs: readonly { id: number; attempt: number; entries: JsonValue[] }[];
+  readonly logs: readonly ReportedLog[];
   readonly slots: number;
 }
 

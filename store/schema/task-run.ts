@@ -117,6 +117,24 @@ export const taskRunLog = pgTable(
   (table) => [primaryKey({ name: "task_run_log_pkey", columns: [table.runId, table.attempt] })],
 );
 
+/** What a run wants its author to know, however it ended. Rows are only ever added. */
+export const taskRunWarning = pgTable(
+  "task_run_warning",
+  {
+    planId: bigint("plan_id", { mode: "number" }).notNull(),
+    runId: bigint("run_id", { mode: "number" })
+      .notNull()
+      .references(() => taskRun.id),
+    attempt: integer("attempt").notNull(),
+    position: integer("position").notNull(),
+    line: integer("line").notNull(),
+    message: text("message").notNull(),
+  },
+  ({ planId, runId, attempt, position }) => [
+    primaryKey({ name: "task_run_warning_pkey", columns: [planId, runId, attempt, position] }),
+  ],
+);
+
 /** A replica owns its runs until `expire_time`, by the database's clock. */
 export const replica = pgTable("replica", {
   id: text("id").primaryKey(),

@@ -62,6 +62,20 @@ async function startWithDatabases() {
 }
 
 describe.runIf(CHROMIUM)("rollouts in the console", () => {
+  test("a run's warning appears while the page is open, once for all its databases", async () => {
+    const { server, plan } = await startWithDatabases();
+    await plan({ 1: "do $$ begin raise warning '<b>no rows</b>'; end $$" });
+    const page = await openConsole(server);
+    await page.getByRole("link", { name: /^Rollout \d+/ }).click();
+    await button(page, "Run").click();
+    await confirm(page, "Run 2 tasks");
+
+    const warnings = page.getByRole("region", { name: "Warnings from runs" });
+    await warnings.getByText("Warning on 2 databases").waitFor();
+    expect(await warnings.getByText("WARNING: <b>no rows</b>").count()).toBe(1);
+    await expectAccessible(page);
+  });
+
   test("a rollout fails live, says what waits, and ends after a skip and a retry", async () => {
     const { server, databases, plan } = await startWithDatabases();
     const page = await openConsole(server);

@@ -1,6 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { listAll } from "../../client/paginate.js";
 import { folderWith } from "../support/cli.js";
 import { hold, namesSeenOn, pausedOn, witness } from "../support/fleet.js";
 import { query } from "../support/postgres.js";
@@ -63,6 +64,82 @@ test.each([
 
   expect((await second.run("retry", rollout, flag)).code).toBe(0);
   expect(await namesSeenOn(database)).toEqual(["before", "doubt", "after"]);
+});
+
+test("a retry that never reads the history keeps the unknown outcome", async () => {
+  const { first, addReplica, crash, databases } = await deploy();
+  const [database] = databases;
+  const script = `-- rollwright:no-transaction
+    do $$ begin ${mark("doubt")} commit; perform from turnstile; end $$;
+    ${mark("after")}`;
+  const allowConnections = (yes: boolean) =>
+    query("postgres", `alter database ${database} allow_connections ${yes}`);
+  const release = await hold(database);
+  const rollout = await first.start({ 1: script }, databases);
+  await expect.poll(() => pausedOn(database)).toBe(1);
+
+  await crash(first);
+  const second = await addReplica();
+  await second.run("status", rollout, "--watch");
+  await release();
+
+  await allowConnections(false);
+  const refused = await second.run("retry", rollout, "--assume-applied");
+  expect(refused.stdout).toMatch(/not currently accepting connections.*is still unknown/s);
+  expect(await second.runOf(rollout)).toMatchObject({
+    verdict: "FAILED UNKNOWN",
+    failedStatement: { line: 2 },
+  });
+
+  await second.run("retry", rollout, "--at=2999-01-01T00:00:00Z", "--detach");
+  await second.run("cancel", rollout);
+  expect((await second.runOf(rollout)).verdict).toBe("CANCELED UNKNOWN");
+
+  await allowConnections(true);
+  expect((await second.run("retry", rollout, "--assume-applied")).code).toBe(0);
+  expect(await namesSeenOn(database)).toEqual(["doubt", "after"]);
+});
+
+test("a retry that never reads the history keeps a file partly applied", async () => {
+  const { first, databases } = await deploy();
+  const script = `-- rollwright:no-transaction\n${mark("before")}\nselect misspelt;`;
+  const rollout = await first.start({ 1: script }, databases);
+  await first.run("status", rollout, "--watch");
+
+  await query("postgres", `drop database ${databases[0]} with (force)`);
+  const retried = await first.run("retry", rollout);
+
+  expect(retried.stdout).toContain("An earlier run applied part of the file.");
+  expect((await first.runOf(rollout)).verdict).toBe("FAILED PARTLY_APPLIED");
+});
+
+test("apply and status show each warning once, with its databases", async () => {
+  const { first, databases } = await deploy({ size: 2 });
+  const folder = folderWith({
+    "1_quiet.sql": "drop table if exists absent;",
+    "2_loud.sql": "do $$ begin for i in 1..150 loop raise warning 'row %', i; end loop; end $$;",
+  });
+
+  const applied = await first.run(
+    "apply",
+    folder,
+    ...databases.map((each) => `--target=pg/${each}`),
+  );
+  expect(applied.code).toBe(0);
+  expect(applied.stdout).toMatch(/Warning for 2_loud.sql on 2 databases: .*\n {2}WARNING: row 1\n/);
+  expect(applied.stdout).toContain("and 90 other warnings");
+  expect(applied.stdout).not.toContain("1_quiet");
+
+  const { rollout, warnings } = JSON.parse((await first.run("status", "1", "--json")).stdout);
+  expect(rollout.warningCount).toBe(200);
+  expect(warnings).toHaveLength(100);
+
+  const paged = await listAll(
+    (paging) =>
+      first.client.rollouts.listTaskRunWarnings({ ...paging, parent: rollout.name, pageSize: 30 }),
+    (page) => page.taskRunWarnings.map(({ target, message }) => `${target} ${message}`),
+  );
+  expect([paged.length, new Set(paged).size]).toEqual([200, 200]);
 });
 
 test("a corrected stepwise file resumes through apply, and repeats only with --again", async () => {

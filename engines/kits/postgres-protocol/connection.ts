@@ -60,7 +60,7 @@ export class Connection implements Sender {
   transactionStatus = "I";
   /** The process id given at log-in, which a pooler makes up. */
   announcedPid = 0;
-  onNotice?: (message: string) => void;
+  onNotice?: (notice: { message: string; isWarning: boolean }) => void;
 
   private lost?: ConnectionLost;
   private pending?: { exchange: Exchange; resolve(reply: Reply): void; reject(error: Error): void };
@@ -74,7 +74,10 @@ export class Connection implements Sender {
 
     client.on("error", (error) => this.drop(error.message));
     client.on("end", () => this.drop("it was closed"));
-    client.on("notice", ({ severity, message }) => this.onNotice?.(`${severity}: ${message}`));
+    // SQLSTATE class 01 has RAISE WARNING and such as "no privileges were granted", in any language.
+    client.on("notice", ({ severity, message, code = "" }) =>
+      this.onNotice?.({ message: `${severity}: ${message}`, isWarning: code.startsWith("01") }),
+    );
 
     client.connection.on("backendKeyData", ({ processID }) => {
       this.announcedPid = processID;

@@ -8,8 +8,8 @@ import type { Connection, Reply, Request, Sender } from "./connection.js";
 export abstract class BaseWatchedConnection extends RequestWatch<Connection> implements Sender {
   constructor(connection: Connection, context: SessionContext, settings: DriverSettings) {
     super(connection, context, settings);
-    this.connection.onNotice = (message) =>
-      this.current?.stoppable && context.log({ type: TaskRunLog_Entry_Type.NOTICE, message });
+    this.connection.onNotice = (notice) =>
+      this.current?.stoppable && context.log({ type: TaskRunLog_Entry_Type.NOTICE, ...notice });
   }
 
   /** A `stoppable` request is cancelled when the job's signal is aborted. */

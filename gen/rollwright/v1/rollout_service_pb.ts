@@ -11,7 +11,7 @@ import type { Rollout, RolloutSchema, StageSchema, Task } from "./rollout_pb.js"
 import { file_rollwright_v1_rollout } from "./rollout_pb.js";
 import type { ApproveStageRequestSchema, BatchCancelTaskRunsRequestSchema, BatchCancelTaskRunsResponseSchema, BatchRunTasksRequestSchema, BatchRunTasksResponseSchema, BatchSkipTasksRequestSchema, BatchSkipTasksResponseSchema } from "./rollout_commands_pb.js";
 import { file_rollwright_v1_rollout_commands } from "./rollout_commands_pb.js";
-import type { TaskRun, TaskRun_Status, TaskRunLogSchema, TaskRunSchema, TaskRunSessionSchema } from "./task_run_pb.js";
+import type { TaskRun, TaskRun_Status, TaskRunLogSchema, TaskRunSchema, TaskRunSessionSchema, TaskRunWarning } from "./task_run_pb.js";
 import { file_rollwright_v1_task_run } from "./task_run_pb.js";
 import type { Message } from "@bufbuild/protobuf";
 
@@ -19,7 +19,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file rollwright/v1/rollout_service.proto.
  */
 export const file_rollwright_v1_rollout_service: GenFile = /*@__PURE__*/
-  fileDesc("CiNyb2xsd3JpZ2h0L3YxL3JvbGxvdXRfc2VydmljZS5wcm90bxINcm9sbHdyaWdodC52MSIxChRDcmVhdGVSb2xsb3V0UmVxdWVzdBIZCgZwYXJlbnQYASABKAlCCeBBArpIA8gBASIsChFHZXRSb2xsb3V0UmVxdWVzdBIXCgRuYW1lGAEgASgJQgngQQK6SAPIAQEiaAoTTGlzdFJvbGxvdXRzUmVxdWVzdBIZCgZwYXJlbnQYASABKAlCCeBBArpIA8gBARIdCglwYWdlX3NpemUYAiABKAVCCuBBAbpIBBoCKAASFwoKcGFnZV90b2tlbhgDIAEoCUID4EEBIlkKFExpc3RSb2xsb3V0c1Jlc3BvbnNlEigKCHJvbGxvdXRzGAEgAygLMhYucm9sbHdyaWdodC52MS5Sb2xsb3V0EhcKD25leHRfcGFnZV90b2tlbhgCIAEoCSIuChNXYXRjaFJvbGxvdXRSZXF1ZXN0EhcKBG5hbWUYASABKAlCCeBBArpIA8gBASK9AQoQTGlzdFRhc2tzUmVxdWVzdBIZCgZwYXJlbnQYASABKAlCCeBBArpIA8gBARIdCglwYWdlX3NpemUYAiABKAVCCuBBAbpIBBoCKAASFwoKcGFnZV90b2tlbhgDIAEoCUID4EEBEkEKCHN0YXR1c2VzGAQgAygOMh0ucm9sbHdyaWdodC52MS5UYXNrUnVuLlN0YXR1c0IQ4EEBukgKkgEHIgWCAQIQARITCgZ0YXJnZXQYBSABKAlCA+BBASJQChFMaXN0VGFza3NSZXNwb25zZRIiCgV0YXNrcxgBIAMoCzITLnJvbGx3cmlnaHQudjEuVGFzaxIXCg9uZXh0X3BhZ2VfdG9rZW4YAiABKAkiqwEKE0xpc3RUYXNrUnVuc1JlcXVlc3QSGQoGcGFyZW50GAEgASgJQgngQQK6SAPIAQESHQoJcGFnZV9zaXplGAIgASgFQgrgQQG6SAQaAigAEhcKCnBhZ2VfdG9rZW4YAyABKAlCA+BBARJBCghzdGF0dXNlcxgEIAMoDjIdLnJvbGx3cmlnaHQudjEuVGFza1J1bi5TdGF0dXNCEOBBAbpICpIBByIFggECEAEiWgoUTGlzdFRhc2tSdW5zUmVzcG9uc2USKQoJdGFza19ydW5zGAEgAygLMhYucm9sbHdyaWdodC52MS5UYXNrUnVuEhcKD25leHRfcGFnZV90b2tlbhgCIAEoCSIsChFHZXRUYXNrUnVuUmVxdWVzdBIXCgRuYW1lGAEgASgJQgngQQK6SAPIAQEiMQoUR2V0VGFza1J1bkxvZ1JlcXVlc3QSGQoGcGFyZW50GAEgASgJQgngQQK6SAPIAQEiNQoYR2V0VGFza1J1blNlc3Npb25SZXF1ZXN0EhkKBnBhcmVudBgBIAEoCUIJ4EECukgDyAEBMsUKCg5Sb2xsb3V0U2VydmljZRJfCg1DcmVhdGVSb2xsb3V0EiMucm9sbHdyaWdodC52MS5DcmVhdGVSb2xsb3V0UmVxdWVzdBoWLnJvbGx3cmlnaHQudjEuUm9sbG91dCIRkAICorsYCggCEgZwYXJlbnQSVwoKR2V0Um9sbG91dBIgLnJvbGx3cmlnaHQudjEuR2V0Um9sbG91dFJlcXVlc3QaFi5yb2xsd3JpZ2h0LnYxLlJvbGxvdXQiD5ACAaK7GAgIARIEbmFtZRJqCgxMaXN0Um9sbG91dHMSIi5yb2xsd3JpZ2h0LnYxLkxpc3RSb2xsb3V0c1JlcXVlc3QaIy5yb2xsd3JpZ2h0LnYxLkxpc3RSb2xsb3V0c1Jlc3BvbnNlIhGQAgGiuxgKCAESBnBhcmVudBJdCgxXYXRjaFJvbGxvdXQSIi5yb2xsd3JpZ2h0LnYxLldhdGNoUm9sbG91dFJlcXVlc3QaFi5yb2xsd3JpZ2h0LnYxLlJvbGxvdXQiD5ACAaK7GAgIARIEbmFtZTABEmEKCUxpc3RUYXNrcxIfLnJvbGx3cmlnaHQudjEuTGlzdFRhc2tzUmVxdWVzdBogLnJvbGx3cmlnaHQudjEuTGlzdFRhc2tzUmVzcG9uc2UiEZACAaK7GAoIARIGcGFyZW50EmoKDUJhdGNoUnVuVGFza3MSIy5yb2xsd3JpZ2h0LnYxLkJhdGNoUnVuVGFza3NSZXF1ZXN0GiQucm9sbHdyaWdodC52MS5CYXRjaFJ1blRhc2tzUmVzcG9uc2UiDqK7GAoIAhIGcGFyZW50Em0KDkJhdGNoU2tpcFRhc2tzEiQucm9sbHdyaWdodC52MS5CYXRjaFNraXBUYXNrc1JlcXVlc3QaJS5yb2xsd3JpZ2h0LnYxLkJhdGNoU2tpcFRhc2tzUmVzcG9uc2UiDqK7GAoIAhIGcGFyZW50EnwKE0JhdGNoQ2FuY2VsVGFza1J1bnMSKS5yb2xsd3JpZ2h0LnYxLkJhdGNoQ2FuY2VsVGFza1J1bnNSZXF1ZXN0Gioucm9sbHdyaWdodC52MS5CYXRjaENhbmNlbFRhc2tSdW5zUmVzcG9uc2UiDqK7GAoIAhIGcGFyZW50ElkKDEFwcHJvdmVTdGFnZRIiLnJvbGx3cmlnaHQudjEuQXBwcm92ZVN0YWdlUmVxdWVzdBoULnJvbGx3cmlnaHQudjEuU3RhZ2UiD5ACAqK7GAgIAxIEbmFtZRJqCgxMaXN0VGFza1J1bnMSIi5yb2xsd3JpZ2h0LnYxLkxpc3RUYXNrUnVuc1JlcXVlc3QaIy5yb2xsd3JpZ2h0LnYxLkxpc3RUYXNrUnVuc1Jlc3BvbnNlIhGQAgGiuxgKCAESBnBhcmVudBJXCgpHZXRUYXNrUnVuEiAucm9sbHdyaWdodC52MS5HZXRUYXNrUnVuUmVxdWVzdBoWLnJvbGx3cmlnaHQudjEuVGFza1J1biIPkAIBorsYCAgBEgRuYW1lEmIKDUdldFRhc2tSdW5Mb2cSIy5yb2xsd3JpZ2h0LnYxLkdldFRhc2tSdW5Mb2dSZXF1ZXN0Ghkucm9sbHdyaWdodC52MS5UYXNrUnVuTG9nIhGQAgGiuxgKCAESBnBhcmVudBJuChFHZXRUYXNrUnVuU2Vzc2lvbhInLnJvbGx3cmlnaHQudjEuR2V0VGFza1J1blNlc3Npb25SZXF1ZXN0Gh0ucm9sbHdyaWdodC52MS5UYXNrUnVuU2Vzc2lvbiIRkAIBorsYCggBEgZwYXJlbnRiBnByb3RvMw", [file_buf_validate_validate, file_google_api_field_behavior, file_rollwright_v1_access, file_rollwright_v1_rollout, file_rollwright_v1_rollout_commands, file_rollwright_v1_task_run]);
+  fileDesc("CiNyb2xsd3JpZ2h0L3YxL3JvbGxvdXRfc2VydmljZS5wcm90bxINcm9sbHdyaWdodC52MSIxChRDcmVhdGVSb2xsb3V0UmVxdWVzdBIZCgZwYXJlbnQYASABKAlCCeBBArpIA8gBASIsChFHZXRSb2xsb3V0UmVxdWVzdBIXCgRuYW1lGAEgASgJQgngQQK6SAPIAQEiaAoTTGlzdFJvbGxvdXRzUmVxdWVzdBIZCgZwYXJlbnQYASABKAlCCeBBArpIA8gBARIdCglwYWdlX3NpemUYAiABKAVCCuBBAbpIBBoCKAASFwoKcGFnZV90b2tlbhgDIAEoCUID4EEBIlkKFExpc3RSb2xsb3V0c1Jlc3BvbnNlEigKCHJvbGxvdXRzGAEgAygLMhYucm9sbHdyaWdodC52MS5Sb2xsb3V0EhcKD25leHRfcGFnZV90b2tlbhgCIAEoCSIuChNXYXRjaFJvbGxvdXRSZXF1ZXN0EhcKBG5hbWUYASABKAlCCeBBArpIA8gBASK9AQoQTGlzdFRhc2tzUmVxdWVzdBIZCgZwYXJlbnQYASABKAlCCeBBArpIA8gBARIdCglwYWdlX3NpemUYAiABKAVCCuBBAbpIBBoCKAASFwoKcGFnZV90b2tlbhgDIAEoCUID4EEBEkEKCHN0YXR1c2VzGAQgAygOMh0ucm9sbHdyaWdodC52MS5UYXNrUnVuLlN0YXR1c0IQ4EEBukgKkgEHIgWCAQIQARITCgZ0YXJnZXQYBSABKAlCA+BBASJQChFMaXN0VGFza3NSZXNwb25zZRIiCgV0YXNrcxgBIAMoCzITLnJvbGx3cmlnaHQudjEuVGFzaxIXCg9uZXh0X3BhZ2VfdG9rZW4YAiABKAkiqwEKE0xpc3RUYXNrUnVuc1JlcXVlc3QSGQoGcGFyZW50GAEgASgJQgngQQK6SAPIAQESHQoJcGFnZV9zaXplGAIgASgFQgrgQQG6SAQaAigAEhcKCnBhZ2VfdG9rZW4YAyABKAlCA+BBARJBCghzdGF0dXNlcxgEIAMoDjIdLnJvbGx3cmlnaHQudjEuVGFza1J1bi5TdGF0dXNCEOBBAbpICpIBByIFggECEAEiWgoUTGlzdFRhc2tSdW5zUmVzcG9uc2USKQoJdGFza19ydW5zGAEgAygLMhYucm9sbHdyaWdodC52MS5UYXNrUnVuEhcKD25leHRfcGFnZV90b2tlbhgCIAEoCSJvChpMaXN0VGFza1J1bldhcm5pbmdzUmVxdWVzdBIZCgZwYXJlbnQYASABKAlCCeBBArpIA8gBARIdCglwYWdlX3NpemUYAiABKAVCCuBBAbpIBBoCKAASFwoKcGFnZV90b2tlbhgDIAEoCUID4EEBInAKG0xpc3RUYXNrUnVuV2FybmluZ3NSZXNwb25zZRI4ChF0YXNrX3J1bl93YXJuaW5ncxgBIAMoCzIdLnJvbGx3cmlnaHQudjEuVGFza1J1bldhcm5pbmcSFwoPbmV4dF9wYWdlX3Rva2VuGAIgASgJIiwKEUdldFRhc2tSdW5SZXF1ZXN0EhcKBG5hbWUYASABKAlCCeBBArpIA8gBASIxChRHZXRUYXNrUnVuTG9nUmVxdWVzdBIZCgZwYXJlbnQYASABKAlCCeBBArpIA8gBASI1ChhHZXRUYXNrUnVuU2Vzc2lvblJlcXVlc3QSGQoGcGFyZW50GAEgASgJQgngQQK6SAPIAQEyxgsKDlJvbGxvdXRTZXJ2aWNlEl8KDUNyZWF0ZVJvbGxvdXQSIy5yb2xsd3JpZ2h0LnYxLkNyZWF0ZVJvbGxvdXRSZXF1ZXN0GhYucm9sbHdyaWdodC52MS5Sb2xsb3V0IhGQAgKiuxgKCAISBnBhcmVudBJXCgpHZXRSb2xsb3V0EiAucm9sbHdyaWdodC52MS5HZXRSb2xsb3V0UmVxdWVzdBoWLnJvbGx3cmlnaHQudjEuUm9sbG91dCIPkAIBorsYCAgBEgRuYW1lEmoKDExpc3RSb2xsb3V0cxIiLnJvbGx3cmlnaHQudjEuTGlzdFJvbGxvdXRzUmVxdWVzdBojLnJvbGx3cmlnaHQudjEuTGlzdFJvbGxvdXRzUmVzcG9uc2UiEZACAaK7GAoIARIGcGFyZW50El0KDFdhdGNoUm9sbG91dBIiLnJvbGx3cmlnaHQudjEuV2F0Y2hSb2xsb3V0UmVxdWVzdBoWLnJvbGx3cmlnaHQudjEuUm9sbG91dCIPkAIBorsYCAgBEgRuYW1lMAESYQoJTGlzdFRhc2tzEh8ucm9sbHdyaWdodC52MS5MaXN0VGFza3NSZXF1ZXN0GiAucm9sbHdyaWdodC52MS5MaXN0VGFza3NSZXNwb25zZSIRkAIBorsYCggBEgZwYXJlbnQSagoNQmF0Y2hSdW5UYXNrcxIjLnJvbGx3cmlnaHQudjEuQmF0Y2hSdW5UYXNrc1JlcXVlc3QaJC5yb2xsd3JpZ2h0LnYxLkJhdGNoUnVuVGFza3NSZXNwb25zZSIOorsYCggCEgZwYXJlbnQSbQoOQmF0Y2hTa2lwVGFza3MSJC5yb2xsd3JpZ2h0LnYxLkJhdGNoU2tpcFRhc2tzUmVxdWVzdBolLnJvbGx3cmlnaHQudjEuQmF0Y2hTa2lwVGFza3NSZXNwb25zZSIOorsYCggCEgZwYXJlbnQSfAoTQmF0Y2hDYW5jZWxUYXNrUnVucxIpLnJvbGx3cmlnaHQudjEuQmF0Y2hDYW5jZWxUYXNrUnVuc1JlcXVlc3QaKi5yb2xsd3JpZ2h0LnYxLkJhdGNoQ2FuY2VsVGFza1J1bnNSZXNwb25zZSIOorsYCggCEgZwYXJlbnQSWQoMQXBwcm92ZVN0YWdlEiIucm9sbHdyaWdodC52MS5BcHByb3ZlU3RhZ2VSZXF1ZXN0GhQucm9sbHdyaWdodC52MS5TdGFnZSIPkAICorsYCAgDEgRuYW1lEmoKDExpc3RUYXNrUnVucxIiLnJvbGx3cmlnaHQudjEuTGlzdFRhc2tSdW5zUmVxdWVzdBojLnJvbGx3cmlnaHQudjEuTGlzdFRhc2tSdW5zUmVzcG9uc2UiEZACAaK7GAoIARIGcGFyZW50En8KE0xpc3RUYXNrUnVuV2FybmluZ3MSKS5yb2xsd3JpZ2h0LnYxLkxpc3RUYXNrUnVuV2FybmluZ3NSZXF1ZXN0Gioucm9sbHdyaWdodC52MS5MaXN0VGFza1J1bldhcm5pbmdzUmVzcG9uc2UiEZACAaK7GAoIARIGcGFyZW50ElcKCkdldFRhc2tSdW4SIC5yb2xsd3JpZ2h0LnYxLkdldFRhc2tSdW5SZXF1ZXN0GhYucm9sbHdyaWdodC52MS5UYXNrUnVuIg+QAgGiuxgICAESBG5hbWUSYgoNR2V0VGFza1J1bkxvZxIjLnJvbGx3cmlnaHQudjEuR2V0VGFza1J1bkxvZ1JlcXVlc3QaGS5yb2xsd3JpZ2h0LnYxLlRhc2tSdW5Mb2ciEZACAaK7GAoIARIGcGFyZW50Em4KEUdldFRhc2tSdW5TZXNzaW9uEicucm9sbHdyaWdodC52MS5HZXRUYXNrUnVuU2Vzc2lvblJlcXVlc3QaHS5yb2xsd3JpZ2h0LnYxLlRhc2tSdW5TZXNzaW9uIhGQAgGiuxgKCAESBnBhcmVudGIGcHJvdG8z", [file_buf_validate_validate, file_google_api_field_behavior, file_rollwright_v1_access, file_rollwright_v1_rollout, file_rollwright_v1_rollout_commands, file_rollwright_v1_task_run]);
 
 /**
  * The request of CreateRollout.
@@ -297,6 +297,70 @@ export const ListTaskRunsResponseSchema: GenMessage<ListTaskRunsResponse> = /*@_
   messageDesc(file_rollwright_v1_rollout_service, 8);
 
 /**
+ * The request of ListTaskRunWarnings.
+ *
+ * @generated from message rollwright.v1.ListTaskRunWarningsRequest
+ */
+export type ListTaskRunWarningsRequest = Message<"rollwright.v1.ListTaskRunWarningsRequest"> & {
+  /**
+   * A rollout, a stage or a task. `-` stands for all: `…/rollout/stages/-`,
+   * `…/rollout/stages/-/tasks/-`.
+   *
+   * @generated from field: string parent = 1;
+   */
+  parent: string;
+
+  /**
+   * The maximum number of items to return. The default is 100, and the limit is 1,000.
+   *
+   * @generated from field: int32 page_size = 2;
+   */
+  pageSize: number;
+
+  /**
+   * The previous page's `next_page_token`. Keep the other fields unchanged.
+   *
+   * @generated from field: string page_token = 3;
+   */
+  pageToken: string;
+};
+
+/**
+ * Describes the message rollwright.v1.ListTaskRunWarningsRequest.
+ * Use `create(ListTaskRunWarningsRequestSchema)` to create a new message.
+ */
+export const ListTaskRunWarningsRequestSchema: GenMessage<ListTaskRunWarningsRequest> = /*@__PURE__*/
+  messageDesc(file_rollwright_v1_rollout_service, 9);
+
+/**
+ * The reply of ListTaskRunWarnings.
+ *
+ * @generated from message rollwright.v1.ListTaskRunWarningsResponse
+ */
+export type ListTaskRunWarningsResponse = Message<"rollwright.v1.ListTaskRunWarningsResponse"> & {
+  /**
+   * One page of warnings.
+   *
+   * @generated from field: repeated rollwright.v1.TaskRunWarning task_run_warnings = 1;
+   */
+  taskRunWarnings: TaskRunWarning[];
+
+  /**
+   * Pass this as `page_token` to get the next page. Empty on the last page.
+   *
+   * @generated from field: string next_page_token = 2;
+   */
+  nextPageToken: string;
+};
+
+/**
+ * Describes the message rollwright.v1.ListTaskRunWarningsResponse.
+ * Use `create(ListTaskRunWarningsResponseSchema)` to create a new message.
+ */
+export const ListTaskRunWarningsResponseSchema: GenMessage<ListTaskRunWarningsResponse> = /*@__PURE__*/
+  messageDesc(file_rollwright_v1_rollout_service, 10);
+
+/**
  * The request of GetTaskRun.
  *
  * @generated from message rollwright.v1.GetTaskRunRequest
@@ -315,7 +379,7 @@ export type GetTaskRunRequest = Message<"rollwright.v1.GetTaskRunRequest"> & {
  * Use `create(GetTaskRunRequestSchema)` to create a new message.
  */
 export const GetTaskRunRequestSchema: GenMessage<GetTaskRunRequest> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_rollout_service, 9);
+  messageDesc(file_rollwright_v1_rollout_service, 11);
 
 /**
  * The request of GetTaskRunLog.
@@ -336,7 +400,7 @@ export type GetTaskRunLogRequest = Message<"rollwright.v1.GetTaskRunLogRequest">
  * Use `create(GetTaskRunLogRequestSchema)` to create a new message.
  */
 export const GetTaskRunLogRequestSchema: GenMessage<GetTaskRunLogRequest> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_rollout_service, 10);
+  messageDesc(file_rollwright_v1_rollout_service, 12);
 
 /**
  * The request of GetTaskRunSession.
@@ -357,7 +421,7 @@ export type GetTaskRunSessionRequest = Message<"rollwright.v1.GetTaskRunSessionR
  * Use `create(GetTaskRunSessionRequestSchema)` to create a new message.
  */
 export const GetTaskRunSessionRequestSchema: GenMessage<GetTaskRunSessionRequest> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_rollout_service, 11);
+  messageDesc(file_rollwright_v1_rollout_service, 13);
 
 /**
  * Carries plans out: stage by stage, in version order, exactly once.
@@ -471,6 +535,16 @@ export const RolloutService: GenService<{
     methodKind: "unary";
     input: typeof ListTaskRunsRequestSchema;
     output: typeof ListTaskRunsResponseSchema;
+  },
+  /**
+   * Lists the warnings that runs gave, oldest run first. An attempt keeps its first 100.
+   *
+   * @generated from rpc rollwright.v1.RolloutService.ListTaskRunWarnings
+   */
+  listTaskRunWarnings: {
+    methodKind: "unary";
+    input: typeof ListTaskRunWarningsRequestSchema;
+    output: typeof ListTaskRunWarningsResponseSchema;
   },
   /**
    * Reads a run.

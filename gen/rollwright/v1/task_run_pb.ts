@@ -13,7 +13,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file rollwright/v1/task_run.proto.
  */
 export const file_rollwright_v1_task_run: GenFile = /*@__PURE__*/
-  fileDesc("Chxyb2xsd3JpZ2h0L3YxL3Rhc2tfcnVuLnByb3RvEg1yb2xsd3JpZ2h0LnYxIpQKCgdUYXNrUnVuEhEKBG5hbWUYASABKAlCA+BBAxIyCgZzdGF0dXMYAiABKA4yHS5yb2xsd3JpZ2h0LnYxLlRhc2tSdW4uU3RhdHVzQgPgQQMSEwoGZGV0YWlsGAMgASgJQgPgQQMSNAoLY3JlYXRlX3RpbWUYBCABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wQgPgQQMSMQoIcnVuX3RpbWUYBSABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wQgPgQQMSMwoKc3RhcnRfdGltZRgGIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXBCA+BBAxIxCghlbmRfdGltZRgHIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXBCA+BBAxIUCgdyZXBsaWNhGAggASgJQgPgQQMSQQoOc2NoZWR1bGVyX2luZm8YCSABKAsyJC5yb2xsd3JpZ2h0LnYxLlRhc2tSdW4uU2NoZWR1bGVySW5mb0ID4EEDEjQKB291dGNvbWUYCiABKA4yHi5yb2xsd3JpZ2h0LnYxLlRhc2tSdW4uT3V0Y29tZUID4EEDEhIKBXNoZWV0GAsgASgJQgPgQQMSPAoQZmFpbGVkX3N0YXRlbWVudBgMIAEoCzIdLnJvbGx3cmlnaHQudjEuU3RhdGVtZW50UmFuZ2VCA+BBAxIUCgdhdHRlbXB0GA0gASgFQgPgQQMSHQoQY2FuY2VsX3JlcXVlc3RlZBgOIAEoCEID4EEDEhQKB2NyZWF0b3IYDyABKAlCA+BBAxp8Cg1TY2hlZHVsZXJJbmZvEi8KC3JlcG9ydF90aW1lGAEgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBI6Cg13YWl0aW5nX2NhdXNlGAIgASgLMiMucm9sbHdyaWdodC52MS5UYXNrUnVuLldhaXRpbmdDYXVzZRqOAgoMV2FpdGluZ0NhdXNlEjYKBGdhdGUYASABKA4yKC5yb2xsd3JpZ2h0LnYxLlRhc2tSdW4uV2FpdGluZ0NhdXNlLkdhdGUSDAoEdGFzaxgCIAEoCRIPCgdtZXNzYWdlGAMgASgJIqYBCgRHYXRlEhQKEEdBVEVfVU5TUEVDSUZJRUQQABIICgRUSU1FEAESEQoNVkVSU0lPTl9PUkRFUhACEhEKDURBVEFCQVNFX0JVU1kQAxISCg5QQVJBTExFTF9MSU1JVBAEEg8KC1NUQUdFX09SREVSEAUSEgoOSU5TVEFOQ0VfTElNSVQQBhIMCghBUFBST1ZBTBAHEhEKDUZBSUxVUkVfTElNSVQQCCKLAQoGU3RhdHVzEhYKElNUQVRVU19VTlNQRUNJRklFRBAAEgsKB1BFTkRJTkcQARILCgdSVU5OSU5HEAISCAoERE9ORRADEgoKBkZBSUxFRBAEEgwKCENBTkNFTEVEEAUSDwoLTk9UX1NUQVJURUQQBhILCgdTS0lQUEVEEAcSDQoJQVZBSUxBQkxFEAgikgEKB091dGNvbWUSFwoTT1VUQ09NRV9VTlNQRUNJRklFRBAAEgsKB0FQUExJRUQQARITCg9BTFJFQURZX0FQUExJRUQQAhIWChJQUkVWSU9VU0xZX1NLSVBQRUQQAxITCg9OT1RISU5HX0FQUExJRUQQBBISCg5QQVJUTFlfQVBQTElFRBAFEgsKB1VOS05PV04QBiI6Cg5TdGF0ZW1lbnRSYW5nZRINCgVzdGFydBgBIAEoBRILCgNlbmQYAiABKAUSDAoEbGluZRgDIAEoBSLSAwoKVGFza1J1bkxvZxIRCgRuYW1lGAEgASgJQgPgQQMSNQoHZW50cmllcxgCIAMoCzIfLnJvbGx3cmlnaHQudjEuVGFza1J1bkxvZy5FbnRyeUID4EEDGvkCCgVFbnRyeRIoCgR0aW1lGAEgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIyCgR0eXBlGAIgASgOMiQucm9sbHdyaWdodC52MS5UYXNrUnVuTG9nLkVudHJ5LlR5cGUSDwoHbWVzc2FnZRgDIAEoCRIwCglzdGF0ZW1lbnQYBCABKAsyHS5yb2xsd3JpZ2h0LnYxLlN0YXRlbWVudFJhbmdlEhEKBHJvd3MYBSABKANIAIgBARIPCgdhdHRlbXB0GAYgASgFIqEBCgRUeXBlEhQKEFRZUEVfVU5TUEVDSUZJRUQQABINCglBVkFJTEFCTEUQARIJCgVTVEFSVBACEg0KCVNUQVRFTUVOVBADEgoKBk5PVElDRRAEEgkKBVJFVFJZEAUSCgoGQ09NTUlUEAYSDAoIUk9MTEJBQ0sQBxIICgRJTkZPEAgSCQoFRVJST1IQCRILCgdPTUlUVEVEEAoSBwoDRU5EEAtCBwoFX3Jvd3MirgMKDlRhc2tSdW5TZXNzaW9uEhEKBG5hbWUYASABKAlCA+BBAxI7CgdzZXNzaW9uGAIgASgLMiUucm9sbHdyaWdodC52MS5UYXNrUnVuU2Vzc2lvbi5TZXNzaW9uQgPgQQMSRQoRYmxvY2tpbmdfc2Vzc2lvbnMYAyADKAsyJS5yb2xsd3JpZ2h0LnYxLlRhc2tSdW5TZXNzaW9uLlNlc3Npb25CA+BBAxJEChBibG9ja2VkX3Nlc3Npb25zGAQgAygLMiUucm9sbHdyaWdodC52MS5UYXNrUnVuU2Vzc2lvbi5TZXNzaW9uQgPgQQMavgEKB1Nlc3Npb24SCgoCaWQYASABKAkSEAoIdXNlcm5hbWUYAiABKAkSEwoLYXBwbGljYXRpb24YAyABKAkSDQoFc3RhdGUYBCABKAkSEgoKd2FpdF9ldmVudBgFIAEoCRINCgVxdWVyeRgGIAEoCRI6ChZ0cmFuc2FjdGlvbl9zdGFydF90aW1lGAcgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBISCgpibG9ja2VkX2J5GAggAygJYgZwcm90bzM", [file_google_api_field_behavior, file_google_protobuf_timestamp]);
+  fileDesc("Chxyb2xsd3JpZ2h0L3YxL3Rhc2tfcnVuLnByb3RvEg1yb2xsd3JpZ2h0LnYxIpQKCgdUYXNrUnVuEhEKBG5hbWUYASABKAlCA+BBAxIyCgZzdGF0dXMYAiABKA4yHS5yb2xsd3JpZ2h0LnYxLlRhc2tSdW4uU3RhdHVzQgPgQQMSEwoGZGV0YWlsGAMgASgJQgPgQQMSNAoLY3JlYXRlX3RpbWUYBCABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wQgPgQQMSMQoIcnVuX3RpbWUYBSABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wQgPgQQMSMwoKc3RhcnRfdGltZRgGIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXBCA+BBAxIxCghlbmRfdGltZRgHIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXBCA+BBAxIUCgdyZXBsaWNhGAggASgJQgPgQQMSQQoOc2NoZWR1bGVyX2luZm8YCSABKAsyJC5yb2xsd3JpZ2h0LnYxLlRhc2tSdW4uU2NoZWR1bGVySW5mb0ID4EEDEjQKB291dGNvbWUYCiABKA4yHi5yb2xsd3JpZ2h0LnYxLlRhc2tSdW4uT3V0Y29tZUID4EEDEhIKBXNoZWV0GAsgASgJQgPgQQMSPAoQZmFpbGVkX3N0YXRlbWVudBgMIAEoCzIdLnJvbGx3cmlnaHQudjEuU3RhdGVtZW50UmFuZ2VCA+BBAxIUCgdhdHRlbXB0GA0gASgFQgPgQQMSHQoQY2FuY2VsX3JlcXVlc3RlZBgOIAEoCEID4EEDEhQKB2NyZWF0b3IYDyABKAlCA+BBAxp8Cg1TY2hlZHVsZXJJbmZvEi8KC3JlcG9ydF90aW1lGAEgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBI6Cg13YWl0aW5nX2NhdXNlGAIgASgLMiMucm9sbHdyaWdodC52MS5UYXNrUnVuLldhaXRpbmdDYXVzZRqOAgoMV2FpdGluZ0NhdXNlEjYKBGdhdGUYASABKA4yKC5yb2xsd3JpZ2h0LnYxLlRhc2tSdW4uV2FpdGluZ0NhdXNlLkdhdGUSDAoEdGFzaxgCIAEoCRIPCgdtZXNzYWdlGAMgASgJIqYBCgRHYXRlEhQKEEdBVEVfVU5TUEVDSUZJRUQQABIICgRUSU1FEAESEQoNVkVSU0lPTl9PUkRFUhACEhEKDURBVEFCQVNFX0JVU1kQAxISCg5QQVJBTExFTF9MSU1JVBAEEg8KC1NUQUdFX09SREVSEAUSEgoOSU5TVEFOQ0VfTElNSVQQBhIMCghBUFBST1ZBTBAHEhEKDUZBSUxVUkVfTElNSVQQCCKLAQoGU3RhdHVzEhYKElNUQVRVU19VTlNQRUNJRklFRBAAEgsKB1BFTkRJTkcQARILCgdSVU5OSU5HEAISCAoERE9ORRADEgoKBkZBSUxFRBAEEgwKCENBTkNFTEVEEAUSDwoLTk9UX1NUQVJURUQQBhILCgdTS0lQUEVEEAcSDQoJQVZBSUxBQkxFEAgikgEKB091dGNvbWUSFwoTT1VUQ09NRV9VTlNQRUNJRklFRBAAEgsKB0FQUExJRUQQARITCg9BTFJFQURZX0FQUExJRUQQAhIWChJQUkVWSU9VU0xZX1NLSVBQRUQQAxITCg9OT1RISU5HX0FQUExJRUQQBBISCg5QQVJUTFlfQVBQTElFRBAFEgsKB1VOS05PV04QBiI6Cg5TdGF0ZW1lbnRSYW5nZRINCgVzdGFydBgBIAEoBRILCgNlbmQYAiABKAUSDAoEbGluZRgDIAEoBSJwCg5UYXNrUnVuV2FybmluZxIQCgh0YXNrX3J1bhgBIAEoCRIOCgZ0YXJnZXQYAiABKAkSDwoHdmVyc2lvbhgDIAEoCRIMCgRwYXRoGAQgASgJEgwKBGxpbmUYBSABKAUSDwoHbWVzc2FnZRgGIAEoCSLSAwoKVGFza1J1bkxvZxIRCgRuYW1lGAEgASgJQgPgQQMSNQoHZW50cmllcxgCIAMoCzIfLnJvbGx3cmlnaHQudjEuVGFza1J1bkxvZy5FbnRyeUID4EEDGvkCCgVFbnRyeRIoCgR0aW1lGAEgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIyCgR0eXBlGAIgASgOMiQucm9sbHdyaWdodC52MS5UYXNrUnVuTG9nLkVudHJ5LlR5cGUSDwoHbWVzc2FnZRgDIAEoCRIwCglzdGF0ZW1lbnQYBCABKAsyHS5yb2xsd3JpZ2h0LnYxLlN0YXRlbWVudFJhbmdlEhEKBHJvd3MYBSABKANIAIgBARIPCgdhdHRlbXB0GAYgASgFIqEBCgRUeXBlEhQKEFRZUEVfVU5TUEVDSUZJRUQQABINCglBVkFJTEFCTEUQARIJCgVTVEFSVBACEg0KCVNUQVRFTUVOVBADEgoKBk5PVElDRRAEEgkKBVJFVFJZEAUSCgoGQ09NTUlUEAYSDAoIUk9MTEJBQ0sQBxIICgRJTkZPEAgSCQoFRVJST1IQCRILCgdPTUlUVEVEEAoSBwoDRU5EEAtCBwoFX3Jvd3MirgMKDlRhc2tSdW5TZXNzaW9uEhEKBG5hbWUYASABKAlCA+BBAxI7CgdzZXNzaW9uGAIgASgLMiUucm9sbHdyaWdodC52MS5UYXNrUnVuU2Vzc2lvbi5TZXNzaW9uQgPgQQMSRQoRYmxvY2tpbmdfc2Vzc2lvbnMYAyADKAsyJS5yb2xsd3JpZ2h0LnYxLlRhc2tSdW5TZXNzaW9uLlNlc3Npb25CA+BBAxJEChBibG9ja2VkX3Nlc3Npb25zGAQgAygLMiUucm9sbHdyaWdodC52MS5UYXNrUnVuU2Vzc2lvbi5TZXNzaW9uQgPgQQMavgEKB1Nlc3Npb24SCgoCaWQYASABKAkSEAoIdXNlcm5hbWUYAiABKAkSEwoLYXBwbGljYXRpb24YAyABKAkSDQoFc3RhdGUYBCABKAkSEgoKd2FpdF9ldmVudBgFIAEoCRINCgVxdWVyeRgGIAEoCRI6ChZ0cmFuc2FjdGlvbl9zdGFydF90aW1lGAcgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBISCgpibG9ja2VkX2J5GAggAygJYgZwcm90bzM", [file_google_api_field_behavior, file_google_protobuf_timestamp]);
 
 /**
  * One try at a task.
@@ -450,6 +450,63 @@ export const StatementRangeSchema: GenMessage<StatementRange> = /*@__PURE__*/
   messageDesc(file_rollwright_v1_task_run, 1);
 
 /**
+ * A sign that a change may not have done what its author meant, such as a wildcard that matched
+ * nothing. It changes no status.
+ *
+ * @generated from message rollwright.v1.TaskRunWarning
+ */
+export type TaskRunWarning = Message<"rollwright.v1.TaskRunWarning"> & {
+  /**
+   * The name of the run that gave it.
+   *
+   * @generated from field: string task_run = 1;
+   */
+  taskRun: string;
+
+  /**
+   * `instances/{instance}/databases/{database}`.
+   *
+   * @generated from field: string target = 2;
+   */
+  target: string;
+
+  /**
+   * The file's version, if it has one.
+   *
+   * @generated from field: string version = 3;
+   */
+  version: string;
+
+  /**
+   * The file's path, if it has one.
+   *
+   * @generated from field: string path = 4;
+   */
+  path: string;
+
+  /**
+   * The line that it is about, counted from 1, or 0 for the whole file.
+   *
+   * @generated from field: int32 line = 5;
+   */
+  line: number;
+
+  /**
+   * What happened, for people to read.
+   *
+   * @generated from field: string message = 6;
+   */
+  message: string;
+};
+
+/**
+ * Describes the message rollwright.v1.TaskRunWarning.
+ * Use `create(TaskRunWarningSchema)` to create a new message.
+ */
+export const TaskRunWarningSchema: GenMessage<TaskRunWarning> = /*@__PURE__*/
+  messageDesc(file_rollwright_v1_task_run, 2);
+
+/**
  * What happened during a run.
  *
  * @generated from message rollwright.v1.TaskRunLog
@@ -475,7 +532,7 @@ export type TaskRunLog = Message<"rollwright.v1.TaskRunLog"> & {
  * Use `create(TaskRunLogSchema)` to create a new message.
  */
 export const TaskRunLogSchema: GenMessage<TaskRunLog> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_task_run, 2);
+  messageDesc(file_rollwright_v1_task_run, 3);
 
 /**
  * One event.
@@ -531,7 +588,7 @@ export type TaskRunLog_Entry = Message<"rollwright.v1.TaskRunLog.Entry"> & {
  * Use `create(TaskRunLog_EntrySchema)` to create a new message.
  */
 export const TaskRunLog_EntrySchema: GenMessage<TaskRunLog_Entry> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_task_run, 2, 0);
+  messageDesc(file_rollwright_v1_task_run, 3, 0);
 
 /**
  * The kind of event.
@@ -628,7 +685,7 @@ export enum TaskRunLog_Entry_Type {
  * Describes the enum rollwright.v1.TaskRunLog.Entry.Type.
  */
 export const TaskRunLog_Entry_TypeSchema: GenEnum<TaskRunLog_Entry_Type> = /*@__PURE__*/
-  enumDesc(file_rollwright_v1_task_run, 2, 0, 0);
+  enumDesc(file_rollwright_v1_task_run, 3, 0, 0);
 
 /**
  * A running change's session on its target.
@@ -670,7 +727,7 @@ export type TaskRunSession = Message<"rollwright.v1.TaskRunSession"> & {
  * Use `create(TaskRunSessionSchema)` to create a new message.
  */
 export const TaskRunSessionSchema: GenMessage<TaskRunSession> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_task_run, 3);
+  messageDesc(file_rollwright_v1_task_run, 4);
 
 /**
  * A session on the target, as the database reports it.
@@ -740,5 +797,5 @@ export type TaskRunSession_Session = Message<"rollwright.v1.TaskRunSession.Sessi
  * Use `create(TaskRunSession_SessionSchema)` to create a new message.
  */
 export const TaskRunSession_SessionSchema: GenMessage<TaskRunSession_Session> = /*@__PURE__*/
-  messageDesc(file_rollwright_v1_task_run, 3, 0);
+  messageDesc(file_rollwright_v1_task_run, 4, 0);
 
