@@ -82,7 +82,8 @@ export async function* followRollout(
   }
 }
 
-function hasEnded({ state }: Rollout): boolean {
+/** Nothing more happens until a person retries or skips something. */
+export function hasEnded({ state }: Rollout): boolean {
   return [Rollout_State.DONE, Rollout_State.FAILED, Rollout_State.CANCELED].includes(state);
 }
 

@@ -166,6 +166,7 @@ function describeEntry({ state, origin, statementsDone, inFlightLine }: HistoryE
     case HistoryEntry_State.BASELINE_UP_TO:
       return `${kind}, with all before it`;
     case HistoryEntry_State.PARTIAL:
+      if (statementsDone === 0 && inFlightLine === 0) return "tried, and nothing applied";
       return `in part: ${count(statementsDone, "statement")}${inFlight}`;
     default:
       return HistoryEntry_State[state]?.toLowerCase() ?? "unknown";

@@ -22,7 +22,8 @@ import { count, formatTime, jsonOf } from "../terminal/format.js";
 import { type Line, linesOf, styled } from "../terminal/text.js";
 import { parseLimit } from "../values.js";
 
-const SHOWN_BY_DEFAULT = [TaskRun_Status.FAILED, TaskRun_Status.RUNNING];
+/** The first of these that any task has is shown. The empty one stands for all tasks. */
+const PREFERRED = [[TaskRun_Status.FAILED, TaskRun_Status.RUNNING], [TaskRun_Status.CANCELED], []];
 const TYPE_WIDTH = 9;
 const CONTINUATION = " ".repeat(27);
 
@@ -42,7 +43,7 @@ export function declare(command: Command, context: Context): void {
     .option("--limit <number>", "maximum tasks to show", parseLimit, 20)
     .addHelpText(
       "after",
-      "\nShows the failed and running tasks. If there are none, shows all tasks.",
+      "\nShows the failed and running tasks. If there are none, shows the canceled ones, or else all tasks.",
     )
     .action((rollout, options) => logs(context, rollout, options));
 }
@@ -57,10 +58,12 @@ async function logs(
 
   // One more than the limit shows whether any were left out.
   const selection = { ...options, limit: options.limit + 1 };
-  let tasks = isNarrowed(options)
-    ? []
-    : await selectTasks(client, name, { ...selection, statuses: SHOWN_BY_DEFAULT });
-  if (tasks.length === 0) tasks = await selectTasks(client, name, selection);
+  let tasks: Task[] = [];
+
+  for (const statuses of isNarrowed(options) ? [[]] : PREFERRED) {
+    tasks = await selectTasks(client, name, { ...selection, statuses });
+    if (tasks.length > 0) break;
+  }
 
   const runLogs: RunLog[] = [];
   for (const task of tasks.slice(0, options.limit)) runLogs.push(...(await readLogs(client, task)));

@@ -25,10 +25,12 @@ import type { Output } from "../terminal/output.js";
 import type { Span } from "../terminal/text.js";
 import { parseLimit } from "../values.js";
 
+const ROLLOUTS_SHOWN = 20;
+
 interface StatusOptions extends TaskOptions {
   watch?: boolean;
   tasks?: boolean;
-  limit: number;
+  limit?: number;
 }
 
 export function declare(command: Command, context: Context): void {
@@ -42,7 +44,11 @@ export function declare(command: Command, context: Context): void {
       ]),
     )
     .option("--tasks", "list the rollout's tasks")
-    .option("--limit <number>", "maximum rollouts to list", parseLimit, 20)
+    .option(
+      "--limit <number>",
+      `maximum rollouts or tasks to list (default: ${ROLLOUTS_SHOWN} rollouts, or all tasks)`,
+      parseLimit,
+    )
     .action((rollout, options) => status(context, rollout, options));
 }
 
@@ -83,16 +89,19 @@ async function status(
 async function listRollouts(
   client: RollwrightClient,
   output: Output,
-  { project: parent = "projects/-", limit }: StatusOptions,
+  { project: parent = "projects/-", limit = ROLLOUTS_SHOWN }: StatusOptions,
 ): Promise<void> {
   const all = paginate(
-    (pageToken) => client.rollouts.listRollouts({ parent, pageSize: limit, pageToken }),
+    (pageToken) => client.rollouts.listRollouts({ parent, pageSize: limit + 1, pageToken }),
     (page) => page.rollouts,
   );
   const rollouts: Rollout[] = [];
+  let hasMore = false;
 
   for await (const rollout of all) {
-    if (rollouts.push(rollout) === limit) break;
+    hasMore = rollouts.length === limit;
+    if (hasMore) break;
+    rollouts.push(rollout);
   }
 
   const rows = rollouts.map((rollout) => [
@@ -109,6 +118,7 @@ async function listRollouts(
       ? table(rows, ["ROLLOUT", "STATE", "CREATED", "TITLE", "TASKS"])
       : ["No rollouts yet. Start one with `rollwright apply`."],
   );
+  if (hasMore) output.note("", "There are older rollouts. Use --limit to list more.");
 }
 
 function listTasks(output: Output, tasks: Task[]): void {

@@ -6,6 +6,7 @@ import {
   type RollwrightClient,
 } from "../../client/index.js";
 import { inBatches } from "../../client/paginate.js";
+import { hasEnded } from "../../client/rollouts.js";
 import type { RunOptions } from "../command.js";
 import { CommandError, describeError, EXIT_FAILED } from "../errors.js";
 import { rolloutLabel } from "../names.js";
@@ -42,7 +43,7 @@ export async function runTasks(
   output.result(json, lines);
 
   if (request.detach) {
-    if (rollout.state !== Rollout_State.DONE) output.note("", ...howToFollow(name));
+    output.note(...(hasEnded(rollout) ? advice : ["", ...howToFollow(name)]));
     if (rollout.state === Rollout_State.FAILED) process.exitCode = EXIT_FAILED;
     return;
   }
@@ -96,5 +97,5 @@ function describeStart(at: Date): string {
 
   return delay > 0
     ? `Scheduled for ${time}, in ${formatDuration(delay)}.`
-    : `${time} has passed, so the work starts now.`;
+    : `${time} is not in the future, so the work starts now.`;
 }

@@ -133,6 +133,8 @@ export class ScriptExecutor {
       runTransaction(script, step, write),
     );
 
+    // The engine took the step for transactional, but the target's reply shows that it was not, as
+    // with a trigger that the account cannot see. This mark is late: a crash before it loses the trace.
     if (failed?.mayHaveCommitted) await this.ledger.record(await this.markOf(run, step));
     else if (failed?.reached !== undefined) await this.recordProgress(run, failed.reached);
 

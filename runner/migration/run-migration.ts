@@ -3,11 +3,13 @@
 // The argument rests on the target alone, so it holds whatever the store or other replicas believe:
 //
 // 1. The history is read under the database's lock. A session that held the lock earlier has ended
-//    by then, so nothing that it sent can still commit.
+//    by then, so nothing that it sent can still commit. A leased lock promises less: its last
+//    holder may only be slow. That is why there is point 4.
 // 2. `decide` has only those statements executed that this history does not have.
 // 3. No statement can take effect without a trace in the history: see execute.ts.
 // 4. Should two sessions believe that they hold the lock, both write a row with the same next id,
-//    and only one of them can commit.
+//    and only one of them can commit. That row is in a step's transaction, or is the mark that
+//    comes before a bare step, so the loser has no effect. `Ledger.nextWrite` keeps the id taken.
 // 5. Nothing is assumed about a cut connection. The attempt starts again from 1 on a new one, and
 //    so does the replica that takes over from a dead one.
 import { BatchRunTasksRequest_Resolution as Resolution } from "../../gen/rollwright/v1/rollout_commands_pb.js";

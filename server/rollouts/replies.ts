@@ -196,7 +196,7 @@ function describeWait({ plan }: Scope, run: StoredRun, cause: WaitingCause): str
     case "FAILURE_LIMIT":
       return `held by the plan's failure limit of ${plan.failureLimit}: retry or skip the failed tasks`;
     case "DATABASE_BUSY":
-      return `waits for ${task ? `plan ${task.planId}` : "another plan"}, which is changing this database`;
+      return `waits for ${task ? `rollout ${task.planId}` : "another rollout"}, which is changing this database`;
     case "PARALLEL_LIMIT":
       return `waits for a free slot: the project allows ${allowed} at once in a rollout`;
     default:

@@ -5,6 +5,7 @@
 --    hold this, whatever these routines do.
 -- 2. A RUNNING run has one owner: a replica and an attempt number. Another replica takes it over
 --    only if the owner handed it back, or its lease ran out by the database's clock (`claim`).
+--    An owner that never heard of its claim takes the run again, as a new attempt.
 -- 3. Only the owner's word counts. An ending or a log from an earlier attempt is ignored (`owns`).
 --    So a report whose reply was lost can be sent again.
 -- 4. The store cannot stop an old owner that wakes from a freeze, and cannot know whether a dead one

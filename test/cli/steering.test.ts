@@ -40,3 +40,30 @@ test("cancel stops a running change, and whoever watches it exits with 1", async
   expect((await watcher.ended).code).toBe(1);
   expect(await query(databases[0] ?? "", "SELECT to_regclass('t') AS t")).toEqual([{ t: null }]);
 });
+
+test("status lists every task, and says when it leaves rollouts out", async () => {
+  const { run, target } = await createFleet(["a"]);
+  const files = Object.fromEntries(Array.from({ length: 25 }, (_, at) => [`${at + 1}.sql`, ""]));
+  await run("apply", folderWith(files), target);
+  const rollout = rolloutIn((await run("apply", folderWith(files), target)).stdout);
+  const listed = async (...flags) =>
+    JSON.parse((await run("status", rollout, "--tasks", "--json", ...flags)).stdout).tasks;
+
+  expect(await listed()).toHaveLength(25);
+  expect(await listed("--limit=3")).toHaveLength(3);
+  expect((await run("status", "--limit=1")).stderr).toContain("There are older rollouts");
+});
+
+test("after a cancel, logs shows what was stopped, and a retry that cannot move says so", async () => {
+  const { env, run, target } = await createFleet(["a"]);
+  const folder = folderWith({ "1.sql": "", "2.sql": "SELECT pg_sleep(600);", "3.sql": "" });
+  const rollout = rolloutIn((await run("apply", folder, target, "--detach")).stdout);
+  await startCli(["status", rollout, "--watch"], { env }).printed(/Running 2.sql on/);
+  await run("cancel", rollout);
+
+  expect((await run("logs", rollout, "--limit=1")).stdout).toMatch(/^2.sql on .*canceled/);
+
+  const { stderr } = await run("retry", rollout, "--version=3", "--detach");
+  expect(stderr).toContain("To run the rest:");
+  expect(stderr).not.toContain("continues");
+});
