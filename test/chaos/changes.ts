@@ -17,6 +17,8 @@ const SHAPES = [
   "atomic",
 ] as const;
 
+const HEADINGS = { stepwise: NO_TRANSACTION, bare: NO_TRANSACTION, commands: "// commands" };
+
 interface Statement {
   readonly sql: string;
   readonly effect?: Effect;
@@ -42,13 +44,14 @@ export function effectsOf(statements: readonly Statement[]): Effect[] {
 export function writeChanges(dialect: Dialect, count: number, seconds: number): Change[] {
   return Array.from({ length: count }, (_, index) => {
     const number = index + 1;
-    const shape = SHAPES[index % SHAPES.length];
+    const shape = dialect.pause ? SHAPES[index % SHAPES.length] : "commands";
     const statements = statementsOf(shape, number, dialect, seconds);
-    const heading = shape === "stepwise" || shape === "bare" ? NO_TRANSACTION : `-- ${shape}`;
+    const heading = HEADINGS[shape] ?? `-- ${shape}`;
+    const type = shape === "commands" ? "jsonl" : "sql";
     const isOneOff = index >= count * (1 - ONE_OFF_SHARE);
 
     return {
-      path: isOneOff ? `once_${shape}_${number}.sql` : `${number}_${shape}.sql`,
+      path: isOneOff ? `once_${shape}_${number}.${type}` : `${number}_${shape}.${type}`,
       version: isOneOff ? "" : String(number),
       text: [heading, ...statements.map(({ sql }) => sql)].join("\n"),
       statements,
@@ -57,12 +60,12 @@ export function writeChanges(dialect: Dialect, count: number, seconds: number): 
 }
 
 function statementsOf(
-  shape: (typeof SHAPES)[number],
+  shape: (typeof SHAPES)[number] | "commands",
   number: number,
   dialect: Dialect,
   seconds: number,
 ): Statement[] {
-  const pause = { sql: dialect.pause(seconds / 2) };
+  const pause = { sql: dialect.pause?.(seconds / 2) ?? "" };
   const wrap = (...inner: Statement[]) => [{ sql: "BEGIN;" }, ...inner, { sql: "COMMIT;" }];
 
   function record(step: number): Statement {
@@ -82,6 +85,8 @@ function statementsOf(
       return [...wrap(record(1), pause, record(2)), ...wrap(record(3), pause), record(4)];
     case "bare":
       return [record(1), recordBare(2), recordBare(3), record(4)];
+    case "commands":
+      return [{ ...record(1), bare: true }, recordBare(2), recordBare(3)];
     default:
       return [record(1), pause, record(2), pause, record(3)];
   }

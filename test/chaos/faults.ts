@@ -20,7 +20,7 @@ export interface Striker {
   recover(): Promise<void>;
 }
 
-function faultsOf({ metadata, targetProxy, fixture }: World, random: Random): Fault[] {
+function faultsOf({ metadata, target, targetProxy, fixture }: World, random: Random): Fault[] {
   const restart = (signal: "SIGKILL" | "SIGTERM") => (replica: Replica) =>
     replica.end(signal).then(replica.start);
   const freeze = (least: number, most: number) => (replica: Replica) =>
@@ -42,6 +42,8 @@ function faultsOf({ metadata, targetProxy, fixture }: World, random: Random): Fa
     ["metadata cut between a report and its reply", 2, "commit", atRound],
     ["metadata database crashed", 1, "metadata", crash],
   ];
+  if (target.upset) rows.push([target.upset.name, 1, "target", target.upset.strike]);
+
   return rows.map(([name, weight, victim, strike]) => ({ name, weight, victim, strike }));
 }
 

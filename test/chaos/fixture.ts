@@ -9,7 +9,8 @@ export interface Dialect {
   record(effect: Effect): string;
   /** Records the effect where no transaction can cover it, with a pause before and after. */
   recordBare(effect: Effect, seconds: number): string;
-  pause(seconds: number): string;
+  /** Left out where files are JSON commands, none of which runs in a transaction. */
+  pause?(seconds: number): string;
 }
 
 /** A server of the run's own, asked directly and never through the proxy. */
@@ -21,6 +22,8 @@ export interface TargetServer extends Cluster {
   historyOf(database: string): Promise<string[]>;
   /** How many scripts are executing. */
   scriptsInFlight(): Promise<number>;
+  /** A fault of the server itself. It resolves once `port` takes writes again. */
+  readonly upset?: { readonly name: string; strike(): Promise<void> };
   stop(): Promise<void>;
 }
 
@@ -30,7 +33,7 @@ export interface ChaosFixture {
   readonly dialect: Dialect;
   /** Matches a message to the server that ends with a commit. */
   readonly commitMessage: RegExp;
-  /** An edit of the compiled code that commits a change before its history row is written. */
+  /** An edit of the compiled code that lets a fault apply a change twice. */
   readonly sabotage: { file: string; before: string; insert: string };
   start(): Promise<TargetServer>;
 }

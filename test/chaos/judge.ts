@@ -30,12 +30,19 @@ export function judgeFailure(
   if (run.outcome === TaskRun_Outcome.NOTHING_APPLIED) {
     return { cause: `${cause}: nothing applied`, truthful: same(found, earlier) };
   }
+
+  const isBlind = /earlier run/i.test(run.detail);
+  if (isBlind && !(run.outcome === TaskRun_Outcome.UNKNOWN && run.failedStatement)) {
+    return { cause: `${cause}: as the last run left it`, truthful: same(found, earlier) };
+  }
   if (run.outcome === TaskRun_Outcome.PARTLY_APPLIED) {
     const done = Number(/the first (\d+) statement/.exec(run.detail)?.[1]);
     return { cause: `${cause}: partly applied`, truthful: done >= 0 && hasFirst(done) };
   }
 
-  const line = Number(/statement at line (\d+)/.exec(run.detail)?.[1]);
+  const line = Number(
+    isBlind ? run.failedStatement?.line : /statement at line (\d+)/.exec(run.detail)?.[1],
+  );
   if (Number.isNaN(line)) {
     return { cause: `${cause}: target not asked`, truthful: /did not confirm/.test(run.detail) };
   }

@@ -7,7 +7,8 @@ import { wholeNumber } from "../../cli/values.js";
 import { compile } from "../support/global-setup.js";
 import { total } from "./findings.js";
 import type { ChaosFixture } from "./fixture.js";
-import { mariadbFixture } from "./mariadb-fixture.js";
+import { mongodbFixture } from "./mongodb-fixture.js";
+import { mariadbFixture, mysqlFixture } from "./mysql-fixtures.js";
 import { postgresFixture } from "./postgres-fixture.js";
 import { type ChaosResult, runChaos } from "./run-chaos.js";
 import { sabotage } from "./sabotage.js";
@@ -15,6 +16,8 @@ import { sabotage } from "./sabotage.js";
 const FIXTURES: Record<string, ChaosFixture> = {
   postgres: postgresFixture,
   mariadb: mariadbFixture,
+  mysql: mysqlFixture,
+  mongodb: mongodbFixture,
 };
 const SHOWN_VIOLATIONS = 20;
 

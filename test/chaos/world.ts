@@ -54,7 +54,7 @@ export async function startWorld(
   cleanups.push(metadata.stop);
   const target = await fixture.start();
   cleanups.push(target.stop);
-  const targetProxy = await startTcpProxy(target.port);
+  const targetProxy = await startTcpProxy(() => target.port);
   cleanups.push(targetProxy.close);
 
   const databases = Array.from({ length: options.databases }, (_, index) => `tenant_${index}`);

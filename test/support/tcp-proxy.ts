@@ -26,7 +26,10 @@ export interface TcpProxy {
 }
 
 /** A loopback proxy, which breaks connections the ways that networks do. */
-export async function startTcpProxy(serverPort: number, host = "127.0.0.1"): Promise<TcpProxy> {
+export async function startTcpProxy(
+  serverPort: number | (() => number),
+  host = "127.0.0.1",
+): Promise<TcpProxy> {
   const sockets = new Set<Socket>();
   const traps: { pattern: RegExp; fault: Fault; sprung(): void }[] = [];
 
@@ -36,7 +39,8 @@ export async function startTcpProxy(serverPort: number, host = "127.0.0.1"): Pro
   }
 
   function relay(client: Socket): void {
-    const upstream = track(connect({ port: serverPort, host, allowHalfOpen: true }));
+    const port = typeof serverPort === "number" ? serverPort : serverPort();
+    const upstream = track(connect({ port, host, allowHalfOpen: true }));
     let fault: Fault | undefined;
 
     const unlessSilent = (action: () => void) => () => fault === "silence" || action();
