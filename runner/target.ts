@@ -35,6 +35,8 @@ export interface DatabaseListing {
   readonly version: string;
   /** System databases and templates are left out. */
   readonly databases: readonly FoundDatabase[];
+  /** The server turns every database's name into lower case. */
+  readonly lowersNames?: boolean;
 }
 
 /** Why connecting failed, for programs and for people. */

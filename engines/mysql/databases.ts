@@ -39,8 +39,9 @@ export function listDatabases(source: Source, settings: ConnectSettings): Promis
     const databases = found.filter(
       ({ name }) => !SYSTEM_DATABASES.has(name) && !name.startsWith("#mysql50#"),
     );
+    const [{ folds } = {}] = await query(connection, "SELECT @@lower_case_table_names AS folds");
 
-    return { version: await readVersion(connection), databases };
+    return { version: await readVersion(connection), databases, lowersNames: folds === "1" };
   });
 }
 

@@ -74,7 +74,7 @@ async function listAndRecord(
 ): Promise<boolean> {
   const { engine, dataSource } = (await openSource(store, instanceId)).source;
   const startTime = await readClock(store.db);
-  const { version, databases } = await runner
+  const { version, databases, lowersNames } = await runner
     .listDatabases({ engine, dataSource })
     .catch((error: unknown) => {
       if (!(error instanceof TargetError)) throw error;
@@ -92,5 +92,5 @@ async function listAndRecord(
   const own = await store.fingerprint();
   const names = databases.filter(({ fingerprint }) => fingerprint !== own).map(({ name }) => name);
 
-  return recordListing(store, { instanceId, dataSource, startTime, version, names });
+  return recordListing(store, { instanceId, dataSource, startTime, version, names, lowersNames });
 }

@@ -4,7 +4,11 @@ import type { Plan_Spec } from "../../gen/rollwright/v1/plan_pb.js";
 import { TargetError } from "../../runner/target.js";
 import type { DatabaseKey } from "../../store/databases/databases.js";
 import { awaitDatabase, findAwaited } from "../../store/databases/databases.js";
-import { matchDatabases, matchingInstances } from "../../store/databases/match-databases.js";
+import {
+  matchDatabases,
+  matchingInstances,
+  readSpelling,
+} from "../../store/databases/match-databases.js";
 import type { Glob, TargetPattern } from "../../store/databases/target-patterns.js";
 import { instancesServing } from "../../store/instances/read-instances.js";
 import type { StoredPlan } from "../../store/plans.js";
@@ -98,8 +102,12 @@ async function syncInstances(
 async function claimNewDatabases(deps: Dependencies, plan: PlanParts): Promise<number[]> {
   const { store } = deps;
   const ids: number[] = [];
+  const creations = creationsOf(plan.specs);
+  if (creations.length === 0) return ids;
 
-  for (const creation of creationsOf(plan.specs)) {
+  const spell = await readSpelling(store.db);
+  for (const { instanceId, name } of creations) {
+    const creation = { instanceId, name: spell(instanceId, name) };
     await refuseMetadataDatabase(deps, creation);
     const row = await awaitDatabase(store.db, { ...creation, projectId: plan.projectId });
     if (row.projectId !== plan.projectId) throw takenByAnother(creation);
@@ -173,7 +181,9 @@ export async function findPreviewTargets(
   const matches = await matchDatabases(db, projectId, patterns);
 
   const added: PreviewTarget[] = [];
-  for (const creation of creations) {
+  const spell = await readSpelling(db);
+  for (const { instanceId, name } of creations) {
+    const creation = { instanceId, name: spell(instanceId, name) };
     if (!outages.has(creation.instanceId)) await refuseMetadataDatabase(deps, creation);
 
     const row = await findAwaited(db, creation);
@@ -190,7 +200,12 @@ export async function findPreviewTargets(
       used.has(index) ||
       [...outages.keys()].some((id) => matchesGlob(instance, id)) ||
       added.some(
-        ({ instanceId, name }) => matchesGlob(instance, instanceId) && matchesGlob(database, name),
+        ({ instanceId, name }) =>
+          matchesGlob(instance, instanceId) &&
+          matchesGlob(
+            database.map((text) => spell(instanceId, text)),
+            name,
+          ),
       );
     if (!mayMatch) throw matchesNothing(projectId, targets[index] ?? "", `targets[${index}]`);
   }

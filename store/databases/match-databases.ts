@@ -27,6 +27,19 @@ export async function matchingInstances(
   return rows.map((row) => row.id);
 }
 
+/** Gives a function that spells a database's name, or a part of one, as its instance would. */
+export async function readSpelling(
+  db: Pick<Db, "select">,
+): Promise<(instanceId: string, name: string) => string> {
+  const rows = await db
+    .select({ id: instance.id })
+    .from(instance)
+    .where(eq(instance.lowersNames, true));
+  const lowering = new Set(rows.map((row) => row.id));
+
+  return (instanceId, name) => (lowering.has(instanceId) ? name.toLowerCase() : name);
+}
+
 /** By instance and name. Those of deleted instances are passed over, and missing ones not `awaited`. */
 export async function matchDatabases(
   db: Pick<Db, "select" | "execute">,

@@ -11,6 +11,9 @@ export interface TargetPattern {
   readonly database: Glob;
 }
 
+const ON_LOWERING_INSTANCE =
+  "and candidate.instance_id in (select id from instance where lowers_names)";
+
 function isLiteral(glob: Glob): boolean {
   return glob.length === 1;
 }
@@ -38,13 +41,22 @@ export async function findMatches(
   // Literal parts are compared with `=`, so that thousands of them make an index or hash join.
   // So the patterns are grouped by their two operators, and each group is one join.
   const groups = new Map<string, [index: number, pattern: TargetPattern][]>();
-  for (const [index, pattern] of patterns.entries()) {
+  function add(index: number, pattern: TargetPattern, restriction = ""): void {
     const condition = `candidate.instance_id ${operatorOf(pattern.instance)} target.instance_id
-      and candidate.name ${operatorOf(pattern.database)} target.name`;
+      and candidate.name ${operatorOf(pattern.database)} target.name ${restriction}`;
     const group = groups.get(condition) ?? [];
 
     group.push([index, pattern]);
     groups.set(condition, group);
+  }
+
+  for (const [index, pattern] of patterns.entries()) {
+    add(index, pattern);
+
+    const lowered = pattern.database.map((text) => text.toLowerCase());
+    if (lowered.join("") !== pattern.database.join("")) {
+      add(index, { ...pattern, database: lowered }, ON_LOWERING_INSTANCE);
+    }
   }
 
   const queries = [...groups].map(

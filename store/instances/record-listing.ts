@@ -14,6 +14,7 @@ interface Listing {
   readonly startTime: string;
   readonly version: string;
   readonly names: readonly string[];
+  readonly lowersNames?: boolean;
 }
 
 /** The metadata database's time, as text because a Date would drop the microseconds. */
@@ -32,7 +33,7 @@ export function recordListing(
   { db, sealer }: Pick<Store, "db" | "sealer">,
   listing: Listing,
 ): Promise<boolean> {
-  const { instanceId, dataSource, version } = listing;
+  const { instanceId, dataSource, version, lowersNames = false } = listing;
   const startTime = sql`${listing.startTime}::timestamptz`;
 
   // A time in the future comes from a clock that was set back, and must not stop every sync.
@@ -47,7 +48,7 @@ export function recordListing(
     const revision = current.revision + (version === current.engineVersion ? 0 : 1);
     const updated = await transaction
       .update(instance)
-      .set({ syncTime: startTime, engineVersion: version, revision })
+      .set({ syncTime: startTime, engineVersion: version, lowersNames, revision })
       .where(and(eq(instance.id, instanceId), sql`(${isOvertaken}) is not true`))
       .returning({ id: instance.id });
 

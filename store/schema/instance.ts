@@ -27,6 +27,8 @@ export const instance = pgTable("instance", {
     .references(() => project.id),
   maxConnections: integer("max_connections").notNull().default(0),
   engineVersion: text("engine_version").notNull().default(""),
+  /** The server turns every database's name into lower case, as of the last sync. */
+  lowersNames: boolean("lowers_names").notNull().default(false),
   syncTime: time("sync_time"),
   deleteTime: time("delete_time"),
   /** Rises with every change to the instance or its data sources, so that caches can tell. */

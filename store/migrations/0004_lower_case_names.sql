@@ -1,0 +1,1 @@
+ALTER TABLE "instance" ADD COLUMN "lowers_names" boolean DEFAULT false NOT NULL;
