@@ -97,11 +97,17 @@ export function createRunner(openDriver: OpenDriver, limits: Partial<Timing> = {
     return driver;
   }
 
-  const loadScript: LoadScript = async ({ engine, database }, sheetSha256, loadContent) => {
-    const script = await parse({ engine, sheetSha256, loadContent });
-    script.checkTargets(new Set([database]));
+  const loadScript: LoadScript = async (
+    { engine, database },
+    sheetSha256,
+    loadContent,
+    dialect,
+  ) => {
+    const parsed = await parse({ engine, sheetSha256, loadContent });
+    const script = (dialect && (await parsed.inDialect?.(dialect))) ?? parsed;
+    script.checkTargets(new Set([database]), dialect);
 
-    return script;
+    return Object.assign(script, { downSectionLine: parsed.downSectionLine });
   };
 
   async function exporterOf(engine: Engine): Promise<Exporter> {
@@ -142,7 +148,8 @@ export function createRunner(openDriver: OpenDriver, limits: Partial<Timing> = {
       new Attempt(job, {
         timing,
         openSession: async () => (await driverOf(job.target.engine)).openSession(job),
-        loadScript: () => loadScript(job.target, job.change.sheetSha256, job.loadContent),
+        loadScript: (dialect) =>
+          loadScript(job.target, job.change.sheetSha256, job.loadContent, dialect),
       }).run(),
 
     readHistory: (target) => visitor.briefly({ target }, (session) => session.readHistory()),

@@ -3,7 +3,7 @@ import { languageOfEngine } from "../formats/languages.js";
 import { findDownSection } from "../formats/markers.js";
 import type { Engine } from "../gen/rollwright/v1/engine_pb.js";
 import type { EngineDriver } from "./engine.js";
-import type { RunnableScript } from "./session.js";
+import type { Dialect, RunnableScript } from "./session.js";
 import type { Target } from "./target.js";
 
 const MAX_BYTES = 256 * 1024 * 1024;
@@ -27,6 +27,7 @@ export type LoadScript = (
   target: Target,
   sheetSha256: string,
   loadContent: () => Promise<Buffer>,
+  dialect: Dialect | undefined,
 ) => Promise<LoadedScript>;
 
 /** Loads and splits a sheet once for all the databases that get it, also when they ask together. */

@@ -17,6 +17,9 @@ export interface Step {
 /** What a statement left in its session, that later ones need, and that cannot be rebuilt. */
 export type LostState = { readonly description: string; readonly line: number };
 
+/** What an engine knows of a server that bears on how it reads scripts. Plain data, opaque to the runner. */
+export type Dialect = object;
+
 /** A split script. It is shared between runs, and never changes. */
 export interface RunnableScript {
   readonly content: Buffer;
@@ -28,7 +31,11 @@ export interface RunnableScript {
   /** What stops a run from resuming after `done` statements. Left out where sessions have no state. */
   lostState?(done: number): LostState | undefined;
   /** Throws a `ScriptError` if the script would drop or leave one of these databases. */
-  checkTargets(databases: ReadonlySet<string>): void;
+  checkTargets(databases: ReadonlySet<string>, dialect?: Dialect): void;
+  /** The script as a session's server reads it. Throws a `ScriptError` if that one cannot. */
+  inDialect?(dialect: Dialect): Promise<RunnableScript>;
+  /** The script as an earlier release split it, by which a history may have counted its progress. */
+  readonly formerReading?: RunnableScript;
 }
 
 /** The target's own word that a step did not complete. */
@@ -89,6 +96,8 @@ export type SessionContext = Pick<
  * when the job's signal is aborted.
  */
 export interface Session<Script extends RunnableScript = RunnableScript> {
+  /** Left out where every server reads scripts alike. */
+  readonly dialect?: Dialect;
   /** Tries once, without waiting, for a lock on the database that dies with this session, or is leased. */
   tryLock(): Promise<boolean>;
   /** Ends sessions of earlier attempts and runs of this task, and describes any other holder. */
@@ -107,6 +116,8 @@ export interface Session<Script extends RunnableScript = RunnableScript> {
    * give the very text that its release gave, since that is what was recorded.
    */
   readSchema(format: SnapshotFormat): Promise<SchemaObject[]>;
+  /** Names the script whose progress the next rows record. */
+  noteScript?(script: Script): void;
   /** Commits a row by itself. Throws unless the newest row is the one before it. */
   record(write: HistoryWrite): Promise<void>;
   /**

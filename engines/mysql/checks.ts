@@ -8,7 +8,8 @@ import {
   type Observation,
   renaming,
 } from "../kits/checks/rules.js";
-import { parseScript } from "./parse/parse-script.js";
+import { type Dialect, nameOfDialect, otherDialects, USUAL_DIALECT } from "./parse/dialect.js";
+import { parseInAnyDialect, parseScript } from "./parse/parse-script.js";
 import type { MysqlStatement, TableName } from "./parse/statement.js";
 import type { Tokens } from "./parse/tokens.js";
 
@@ -19,21 +20,38 @@ export const checkScript = createScriptChecker(check);
 /** Judges by tokens alone, so it finds only the syntax errors that stop the splitter. */
 async function check(content: Buffer, report: Report): Promise<void> {
   const created = new Set<string>();
+  const dialect = await findDialect(content, report);
 
-  const { statements, noTransaction } = await parseScript(content, (statement, tokens) => {
+  function visit(statement: MysqlStatement, tokens: Tokens): void {
     const isDefinition = tokens.isAny(0, "create", "alter");
     const from = isDefinition ? tokens.objectType() : 1;
     const words = Array.from({ length: KIND_TOKENS }, (_, index) => tokens.written(from + index));
     const kind = kindOf([tokens.written(0), ...words].join(" "));
 
     report.observe(statement, { kind, ...checkStatement(kind, statement, tokens, created) });
-  });
+  }
 
+  const { statements, noTransaction } = await parseScript(content, visit, dialect);
   const work = statements.filter(({ kind }) => kind !== "session");
   const cause = work.find(({ kind }) => kind === "standalone");
   if (cause && work.length > 1 && !noTransaction) {
     report.add(cause.line, notAtomic("This statement commits by itself"));
   }
+}
+
+/** A script that only some servers can read gets a warning in place of a syntax error. */
+async function findDialect(content: Buffer, report: Report): Promise<Dialect> {
+  if (otherDialects(content).length === 0) return USUAL_DIALECT;
+
+  const { dialect } = await parseInAnyDialect(content).catch(() => ({ dialect: USUAL_DIALECT }));
+  if (dialect.sqlMode !== "") {
+    report.add(1, {
+      rule: "not-checked",
+      message: `The quotes of this file close only on ${nameOfDialect(dialect)}. Any other refuses it.`,
+      advice: "Check its backslashes, or set sql_mode at the top of the file.",
+    });
+  }
+  return dialect;
 }
 
 /** After DROP in ALTER TABLE, the words that name something other than data. */

@@ -6,12 +6,17 @@ import { query, type Sender } from "./connection.js";
 import { indexes, type MysqlStatement } from "./parse/statement.js";
 import type { MysqlRunnable } from "./script.js";
 import { literal, mentionOf, NO_LIMIT } from "./sql-text.js";
+import type { Unlogged } from "./unlogged.js";
 
 /** Up to this many writes outside a transaction are marked one by one; more share their marks. */
 const SINGLY_MARKED = 200;
 const JOINTLY_MARKED_BYTES = 64 * 1024;
 /** Variables that the server lets nobody set inside a transaction. */
-const OUTSIDE_ONLY = /\b(?:sql_log_bin|binlog_\w+|gtid_\w+|wsrep_on|skip_replication)\s*:?=/i;
+const OUTSIDE_VARIABLES =
+  `sql_log_bin binlog_\\w+ \\w*gtid\\w* wsrep_on skip_(?:parallel_)?replication
+  explicit_defaults_for_timestamp (?:transaction|tx)_(?:isolation|read_only|write_set_extraction)
+  group_replication_consistency pseudo_(?:replica|slave)_mode xa_detach_on_prepare`.split(/\s+/);
+const OUTSIDE_ONLY = new RegExp(`\\b(?:${OUTSIDE_VARIABLES.join("|")})\`?\\s*:?=`, "i");
 
 export interface MysqlStep extends Step {
   /**
@@ -30,6 +35,8 @@ export interface MysqlStep extends Step {
 export interface SessionState {
   readonly autocommits: boolean;
   readonly hasLockedTables: boolean;
+  /** Set if the script keeps changes from the server's replicas. */
+  readonly unlogged: Unlogged | undefined;
   nonTransactional(): Promise<MayOutliveRollback>;
 }
 
@@ -40,6 +47,12 @@ export async function nextSteps(
   state: SessionState,
 ): Promise<MysqlStep[]> {
   const start = skipWhile(script, first, script.statements.length, isSetting);
+
+  // This SET gets a mark, which is the last row of the script that replicas see.
+  const { from = -1, isMixed } = state.unlogged ?? {};
+  if (isMixed && from === first) return [{ first, end: first + 1, bare: true, scope: "statement" }];
+  if (isMixed && from > first && from < start) return [sessionStep(first, from)];
+
   const { kind } = script.statements[start] ?? {};
   const opens = kind === "begin" || (script.statements[first - 1]?.chains ?? false);
   const isWork = kind === "data" || kind === "session";
@@ -96,7 +109,8 @@ async function ownTransaction(
   const isWhole = first === 0 && end === script.statements.length;
   const calls = script.statements.slice(start, end).some(({ kind }) => kind === "procedural");
   const firstLastingWrite = indexes(start, end).find(await state.nonTransactional());
-  const bare = locked || calls || firstLastingWrite !== undefined;
+  const isApart = script.statements[start]?.createsTable || isLoggedWithoutRow(start, state);
+  const bare = locked || calls || isApart || firstLastingWrite !== undefined;
   const step: MysqlStep = { first, end, bare, scope: "transaction", firstLastingWrite };
 
   return bare && start > first && !isWhole
@@ -131,7 +145,7 @@ async function series(
   if (isAlone) end = start + 1;
   else if (isAskedAbout) end--;
 
-  const mustBeBare = isAlone || state.hasLockedTables;
+  const mustBeBare = isAlone || state.hasLockedTables || isLoggedWithoutRow(start, state);
   if (mustBeBare || indexes(start, end).some(await state.nonTransactional())) {
     return [...(start > first ? [sessionStep(first, start)] : []), ...marked(script, start, end)];
   }
@@ -151,6 +165,11 @@ function* marked(script: MysqlRunnable, start: number, limit: number): Generator
     yield isHarmless ? sessionStep(first, end) : { first, end, bare: true, scope: "series" };
     first = end;
   }
+}
+
+/** A transaction is logged whole or not at all, so statements that are cannot share one with a row that is not. */
+function isLoggedWithoutRow(start: number, { unlogged }: SessionState): boolean {
+  return unlogged !== undefined && start > unlogged.from && !unlogged.isOffAt(start);
 }
 
 function isOutside(script: MysqlRunnable, index: number): boolean {

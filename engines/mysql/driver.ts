@@ -6,7 +6,7 @@ import { createExporter } from "./export.js";
 import { attemptMarker } from "./lock.js";
 import { findTool } from "./online/run-tool.js";
 import { withConnection } from "./open-connection.js";
-import { parseScript } from "./parse/parse-script.js";
+import { parseInAnyDialect } from "./parse/parse-script.js";
 import { MysqlRunnable } from "./script.js";
 import { openSession } from "./session.js";
 
@@ -17,7 +17,7 @@ export function createDriver(settings: DriverSettings): EngineDriver<MysqlRunnab
     checkConnection: (source) => checkConnection(source, settings),
     listDatabases: (source) => listDatabases(source, settings),
     createDatabase: (source, wanted) => createDatabase(source, wanted, settings),
-    parse: async (content) => new MysqlRunnable(content, await parseScript(content)),
+    parse: async (content) => new MysqlRunnable(content, await parseInAnyDialect(content)),
     openSession: (context) => openSession(context, settings),
 
     async findOnlineObstacle(option) {

@@ -1,10 +1,10 @@
-import type { SchemaObject } from "../../runner/schema/snapshot.js";
+import type { SchemaObject, SnapshotFormat } from "../../runner/schema/snapshot.js";
 import { query } from "./connection.js";
 import { HISTORY_TABLE } from "./history.js";
-import { identifier, literal, NO_LIMIT, ROLLBACK } from "./sql-text.js";
+import { showTables } from "./show-tables.js";
+import { identifier, literal, NO_LIMIT, ROLLBACK, shortIdentifier } from "./sql-text.js";
 import type { WatchedConnection } from "./watched-connection.js";
 
-const PLAIN_NAME = /^[\w$]+$/;
 /** A string, or quoted names joined by dots. */
 const STRING_OR_NAMES = /'(?:[^'\\]|\\.)*'|`(?:[^`]|``)*`(?:\.`(?:[^`]|``)*`)*/gs;
 
@@ -12,6 +12,8 @@ const STRING_OR_NAMES = /'(?:[^'\\]|\\.)*'|`(?:[^`]|``)*`(?:\.`(?:[^`]|``)*`)*/g
 const SETTINGS = `SET NAMES utf8mb4, SESSION sql_mode = '', time_zone = '+00:00',
   sql_quote_show_create = 1, sql_big_selects = 1, lock_wait_timeout = 2
   /*M! , max_statement_time = 30 */ /*!50708 , max_execution_time = 30000 */`;
+const SHOW_SETTINGS = `SET SESSION sql_mode = '' /*!80011 , show_create_table_verbosity = 0 */
+  /*!80030 , show_gipk_in_create_table_and_information_schema = 1 */`;
 
 /** A whole object, or with a `position` one of its columns or parameters. */
 interface Piece {
@@ -22,21 +24,25 @@ interface Piece {
   readonly text: string | null;
 }
 
-/** Each names its database as a constant, without which MariaDB opens every table of the server. */
-function catalogQueries(database: string): string[] {
-  const own = literal(database);
-  const select = (
-    kind: string,
-    names: string,
-    text: string,
-    source: string,
-    position = "NULL",
-  ): string => {
+type Select = (
+  kind: string,
+  names: string,
+  text: string,
+  source: string,
+  position?: string,
+) => string;
+
+/** Each query names its database as a constant, without which MariaDB opens every table of the server. */
+function selectingIn(database: string): Select {
+  return (kind, names, text, source, position = "NULL") => {
     const [name, owner = "NULL"] = names.split(".").reverse();
     return `SELECT ${kind} AS kind, ${owner} AS owner, ${name} AS name, ${position} AS position,
-      CONCAT_WS(' ', ${text}) AS text FROM information_schema.${source} = ${own} ${NO_LIMIT}`;
+      CONCAT_WS(' ', ${text}) AS text FROM information_schema.${source} = ${literal(database)} ${NO_LIMIT}`;
   };
+}
 
+/** Format 1 took tables from the catalog, which leaves much out. Its text must not change. */
+function tableQueries(select: Select): string[] {
   return [
     select(
       "'table'",
@@ -81,6 +87,42 @@ function catalogQueries(database: string): string[] {
        USING (constraint_schema, constraint_name) */
        WHERE /*!80016 constraint_type = 'CHECK' AND */ constraint_schema`,
     ),
+  ];
+}
+
+/** Since format 2. A kind such as "unread view" names an object whose body is hidden from the account. */
+function laterQueries(select: Select): string[] {
+  return [
+    select(
+      "'table'",
+      "table_name",
+      "''",
+      "tables WHERE table_type NOT IN ('VIEW', 'TEMPORARY') AND table_schema",
+    ),
+    // An event that runs once is dropped by the server, and a replica disables all of them.
+    select(
+      "'event'",
+      "event_name",
+      "'EVERY', interval_value, interval_field, IF(status = 'DISABLED', 'DISABLE', NULL), 'DO', event_definition",
+      "events WHERE event_type = 'RECURRING' AND event_schema",
+    ),
+    select(
+      "'unread view'",
+      "table_name",
+      "''",
+      "views WHERE COALESCE(view_definition, '') = '' AND table_schema",
+    ),
+    select(
+      "CONCAT('unread ', LOWER(routine_type))",
+      "routine_name",
+      "''",
+      "routines WHERE routine_definition IS NULL AND routine_schema",
+    ),
+  ];
+}
+
+function programQueries(select: Select): string[] {
+  return [
     select(
       "'view'",
       "table_name",
@@ -110,12 +152,40 @@ function catalogQueries(database: string): string[] {
   ];
 }
 
-/** One message. It leaves the session's settings changed, so no script may follow on it. */
-export async function readSchema(watched: WatchedConnection): Promise<SchemaObject[]> {
+/** It leaves the session's settings changed, so no script may follow on it. */
+export async function readSchema(
+  watched: WatchedConnection,
+  format: SnapshotFormat,
+): Promise<SchemaObject[]> {
   const { database } = watched.facts;
+  const select = selectingIn(database);
   const opening = [SETTINGS, ROLLBACK, "UNLOCK TABLES", `USE ${identifier(database)}`];
-  const pieces = await query<Piece>(watched, [...opening, ...catalogQueries(database)].join(";\n"));
+  const read = (queries: string[]): Promise<Piece[]> =>
+    query<Piece>(watched, [...opening, ...queries, ...programQueries(select)].join(";\n"));
+  if (format === 1) return assemble(await read(tableQueries(select)), database);
 
+  const pieces = await read([SHOW_SETTINGS, ...laterQueries(select)]);
+  const names = pieces.flatMap(({ kind, name }) =>
+    kind === "table" && name !== HISTORY_TABLE ? name : [],
+  );
+  const tables = (await showTables(watched, names)).map((object) => ({
+    ...object,
+    definition: unqualified(object.definition, database),
+  }));
+
+  const others = assemble(pieces, database).filter(({ kind }) => kind !== "table");
+  const found = new Set(others.map(({ kind, name }) => `${kind} ${name}`));
+  const programs = others
+    .filter(({ kind }) => !kind.startsWith("unread "))
+    .map((object) => ({
+      ...object,
+      isIncomplete: found.has(`unread ${object.kind} ${object.name}`),
+    }));
+
+  return [...tables, ...programs];
+}
+
+function assemble(pieces: readonly Piece[], database: string): SchemaObject[] {
   const views = new Set(pieces.filter(({ kind }) => kind === "view").map(({ name }) => name));
   const objects = new Map<
     string,
@@ -127,7 +197,9 @@ export async function readSchema(watched: WatchedConnection): Promise<SchemaObje
     const table = kind === "table" ? piece.name : owner;
     if (table !== null && (table === HISTORY_TABLE || views.has(table))) continue;
 
-    const name = (owner === null ? [piece.name] : [owner, piece.name]).map(quoted).join(".");
+    const name = (owner === null ? [piece.name] : [owner, piece.name])
+      .map(shortIdentifier)
+      .join(".");
     const object = objects.get(`${kind} ${name}`) ?? { kind, name, texts: [], parts: [] };
     objects.set(`${kind} ${name}`, object);
 
@@ -142,10 +214,6 @@ export async function readSchema(watched: WatchedConnection): Promise<SchemaObje
 
     return { kind, name, definition };
   });
-}
-
-function quoted(name: string): string {
-  return PLAIN_NAME.test(name) ? name : identifier(name);
 }
 
 /** The server puts the database's name into views and defaults, which would set tenants apart. */

@@ -5,8 +5,8 @@
 // - `runBare` sends what commits by itself, such as DDL. The runner has committed a mark first.
 //
 // A failure counts as "nothing was applied" only where that can be shown. A routine may commit, a
-// MyISAM table ignores ROLLBACK, and `DROP TABLE a, b` keeps its first half. Those failures go through
-// `inDoubt`, so that the mark stays and a person decides.
+// MyISAM table ignores ROLLBACK, and on MariaDB `DROP TABLE a, b` keeps its first half. Those failures
+// go through `inDoubt`, so that the mark stays and a person decides.
 
 import { TaskRunLog_Entry_Type } from "../../gen/rollwright/v1/task_run_pb.js";
 import type { StepFailure } from "../../runner/session.js";
@@ -30,14 +30,14 @@ import type { WatchedConnection } from "./watched-connection.js";
 const SAVEPOINT = "SAVEPOINT _rollwright_step";
 
 /**
- * Runs a step in a transaction, and commits it with `record`, the SQL that writes its history row.
+ * Runs a step in a transaction, and commits it with the SQL from `record`, which writes its history row.
  * A bare step has none: it was marked before, and is recorded afterwards.
  */
 export async function runTransaction(
   watched: WatchedConnection,
   script: MysqlRunnable,
   step: MysqlStep,
-  record?: string,
+  record?: () => string,
 ): Promise<StepFailure | undefined> {
   const calls = script.statements.slice(step.first, step.end).some(isCall);
   const interruption = await runStatements(watched, script, step, calls);
@@ -48,7 +48,7 @@ export async function runTransaction(
 
   const failed = interruption
     ? stepFailure(watched, script, interruption)
-    : await commit(watched, script, step, record);
+    : await commit(watched, script, step, record?.());
   if (!failed) return undefined;
 
   const last = interruption?.index ?? step.end - 1;
@@ -150,7 +150,9 @@ async function rollBack(
   const ended = calls && !(await query(watched, `RELEASE ${SAVEPOINT}`).catch(ignoreRefusal));
 
   // Where the server has rolled back already, the warning came with the error.
-  const warnings = await query(watched, `SHOW WARNINGS; ${ROLLBACK}; SHOW WARNINGS`);
+  // After CREATE TABLE … START TRANSACTION, it refuses to be asked.
+  const earlier = (await query(watched, "SHOW WARNINGS").catch(ignoreRefusal)) ?? [];
+  const warnings = [...earlier, ...(await query(watched, `${ROLLBACK}; SHOW WARNINGS`))];
 
   if (ended) return "A routine in this transaction may have committed";
   if (hasLastingWrite || warnings.some(isIncompleteRollback)) {
@@ -175,13 +177,15 @@ function dependsOnSession(statement: MysqlStatement): boolean {
   return sessionEffect?.type === "lost" || (readsLastInsertId ?? readsPreviousResult ?? false);
 }
 
-/** Statements that go through a list, or drop before they create, and keep what they did on an error. */
+const DROPS_DATABASE = /^DROP\s+(?:DATABASE|SCHEMA)\b/i;
+const DROPS_TABLES = /^DROP\s+TABLES?\b/i;
+/** Statements that go through a list, or drop before they create. MariaDB keeps what they did before an error. */
 const NOT_ATOMIC = [
   /^DROP\s+(?:TABLES?|VIEW|SEQUENCE|USER|ROLE)\b.*,/is,
   /^(?:CREATE|ALTER|RENAME)\s+(?:USER|ROLE)\b.*,/is,
   /^(?:GRANT|REVOKE)\b.*\b(?:TO|FROM)\b.*,/is,
   /^CREATE\s+OR\s+REPLACE\s+(?:TABLE|SEQUENCE)\b/i,
-  /^DROP\s+(?:DATABASE|SCHEMA)\b/i,
+  DROPS_DATABASE,
 ];
 const COMMENT_MARKS = /\/\*M?!\d*|\*\//g;
 const OPENING_BYTES = 4_096;
@@ -223,7 +227,9 @@ export async function runBare(
   }
 
   if (kind === "standalone") {
-    return isAtomic(script.textOf(index), error)
+    const mayWriteLoose = async (): Promise<boolean> => (await nonTransactional())(index);
+
+    return (await isAtomic(watched, script.textOf(index), error, mayWriteLoose))
       ? failed
       : inDoubt(
           failed,
@@ -236,16 +242,30 @@ export async function runBare(
     : inDoubt(failed, "A non-transactional table keeps the rows that were written before an error");
 }
 
-function isAtomic(text: Buffer, error: ServerError): boolean {
+async function isAtomic(
+  watched: WatchedConnection,
+  text: Buffer,
+  error: ServerError,
+  namesNonTransactional: () => Promise<boolean>,
+): Promise<boolean> {
   if (isOneOf(error, "syntax", "tableDenied", "databaseDenied", "lockTimeout")) return true;
 
   const opening = text.toString("utf8", 0, OPENING_BYTES).replace(COMMENT_MARKS, " ").trim();
-  return !NOT_ATOMIC.some((pattern) => pattern.test(opening));
+  if (!NOT_ATOMIC.some((pattern) => pattern.test(opening))) return true;
+  if (!watched.facts.hasAtomicDdl || DROPS_DATABASE.test(opening)) return false;
+  if (!DROPS_TABLES.test(opening) || isOneOf(error, "noTableToDrop", "stillReferenced"))
+    return true;
+
+  // Tables of other engines than InnoDB go one by one, and we know only this database's.
+  return !text.includes(".") && !(await namesNonTransactional());
 }
 
-/** Errors in a statement's syntax, names or number of values. */
+/** Errors in a statement's syntax, names, number of values or mix of storage engines. */
 function cameBeforeRows(error: ServerError): boolean {
-  return isOneOf(error, "syntax", "unknownColumn", "tableDenied") || error.sqlState === "21S01";
+  return (
+    isOneOf(error, "syntax", "unknownColumn", "tableDenied", "unsafeForGtids") ||
+    error.sqlState === "21S01"
+  );
 }
 
 /** How many statements of each kind the session has begun, those inside routines included. */

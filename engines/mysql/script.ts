@@ -2,8 +2,17 @@ import { ScriptError } from "../../runner/script.js";
 import type { LostState, RunnableScript, Step } from "../../runner/session.js";
 import { HISTORY_TABLE } from "./history.js";
 import { type Alter, readAlters } from "./online/read-alters.js";
+import {
+  type Dialect,
+  dialectFor,
+  nameOfDialect,
+  type ServerTraits,
+  USUAL_DIALECT,
+} from "./parse/dialect.js";
+import { parseScript } from "./parse/parse-script.js";
 import type { MysqlScript, MysqlStatement } from "./parse/statement.js";
 import { mentionOf } from "./sql-text.js";
+import { findUnlogged, type Unlogged } from "./unlogged.js";
 
 const GLOBAL_READ_LOCK = /\bFLUSH\s+(?:\w+\s+)?TABLES?\s+WITH\s+READ\s+LOCK\b/i;
 const REPLACES_HISTORY = new RegExp(
@@ -19,22 +28,32 @@ export class MysqlRunnable implements RunnableScript {
   readonly noticesOthers: boolean;
   readonly locksTables: boolean;
   readonly changesCharacterSet: boolean;
+  readonly setsBinaryLog: boolean;
   /** The other databases whose tables it names as written. */
   readonly writtenDatabases: ReadonlySet<string>;
 
+  readonly unlogged: Unlogged | undefined;
+
+  private readonly dialect: Dialect;
+  /** The same content as other servers read it, by the name of their dialect. */
+  private readonly readings = new Map<string, Promise<MysqlRunnable>>();
   private readonly aboutDatabases: readonly MysqlStatement[];
   private onlineAlters?: Promise<ReadonlyMap<number, Alter>>;
 
   constructor(
     readonly content: Buffer,
-    { statements, noTransaction, setsLockTimeout }: MysqlScript,
+    { dialect, statements, noTransaction, setsLockTimeout }: MysqlScript,
+    readonly formerReading?: MysqlRunnable,
   ) {
+    this.dialect = dialect;
+    this.unlogged = findUnlogged(statements);
     this.statements = statements;
     this.noTransaction = noTransaction;
     this.setsLockTimeout = setsLockTimeout;
     this.noticesOthers = statements.some((s) => s.readsPreviousResult || s.setsNextTransaction);
     this.locksTables = statements.some(({ kind }) => kind === "lock");
     this.changesCharacterSet = statements.some((statement) => statement.changesCharacterSet);
+    this.setsBinaryLog = statements.some((statement) => statement.binaryLog);
     this.aboutDatabases = statements.filter((s) => s.usesDatabase ?? s.dropsDatabase);
     this.writtenDatabases = new Set(
       statements.flatMap(({ writes = [] }) => writes.flatMap(({ database }) => database ?? [])),
@@ -60,19 +79,38 @@ export class MysqlRunnable implements RunnableScript {
 
   /** The statements that an online change gives to its tool. Few runs ask, so they are read late. */
   alters(): Promise<ReadonlyMap<number, Alter>> {
-    this.onlineAlters ??= readAlters(this.content);
+    this.onlineAlters ??= readAlters(this.content, this.dialect);
 
     return this.onlineAlters;
+  }
+
+  async inDialect(server: ServerTraits): Promise<MysqlRunnable> {
+    const { content, readings } = this;
+    const dialect = dialectFor(content, server);
+    const name = nameOfDialect(dialect);
+    if (name === nameOfDialect(this.dialect)) return this;
+
+    const former = this.dialect === USUAL_DIALECT ? this : undefined;
+    const read = async (): Promise<MysqlRunnable> =>
+      new MysqlRunnable(content, await parseScript(content, undefined, dialect), former);
+    const reading = readings.get(name) ?? read();
+    readings.set(name, reading);
+
+    return reading;
   }
 
   lostState(done: number): LostState | undefined {
     return findLostState(this.content, this.statements, done);
   }
 
-  checkTargets(databases: ReadonlySet<string>): void {
+  checkTargets(databases: ReadonlySet<string>, server?: ServerTraits): void {
+    // Until the server is known, a name in another case may be the target's.
+    const fold = (name: string): string =>
+      server?.foldsNames === false ? name : name.toLowerCase();
+
     for (const { usesDatabase, dropsDatabase, line } of this.aboutDatabases) {
       for (const database of databases) {
-        if (usesDatabase !== undefined && usesDatabase !== database) {
+        if (usesDatabase !== undefined && fold(usesDatabase) !== fold(database)) {
           throw new ScriptError(
             `USE would leave the target "${database}" for the database "${usesDatabase}". Remove the statement`,
             line,

@@ -49,11 +49,16 @@ async function noteEffects(
   script: MysqlRunnable,
   index: number,
 ): Promise<void> {
-  const { kind, changesCharacterSet } = script.at(index);
+  const { kind, changesCharacterSet, binaryLog } = script.at(index);
 
   if (kind === "lock") watched.hasLockedTables = true;
   if (kind === "unlock" || kind === "begin") watched.hasLockedTables = false;
   if (changesCharacterSet) await watched.readCharacterSets();
+
+  // A routine may turn the log off too, as managed services have their users do.
+  const mayHaveSwitched = binaryLog ?? (kind === "procedural" && !script.noticesOthers);
+  if (binaryLog?.isOn !== undefined) watched.logsChanges = binaryLog.isOn;
+  else if (mayHaveSwitched && watched.facts.hasBinaryLog) await watched.readLogsChanges();
 }
 
 function batchEnd(
@@ -76,10 +81,11 @@ function batchEnd(
 
 /** Counting results finds the failed statement only among those that give exactly one each. */
 function goesAlone(script: MysqlRunnable, index: number): boolean {
-  const { kind, changesCharacterSet, start } = script.at(index);
+  const { kind, changesCharacterSet, binaryLog, start } = script.at(index);
   const mayBeComment = script.content[start] === SLASH;
+  const isNoted = changesCharacterSet ?? binaryLog !== undefined;
 
-  return (kind !== "data" && kind !== "session") || changesCharacterSet || mayBeComment;
+  return (kind !== "data" && kind !== "session") || isNoted || mayBeComment;
 }
 
 async function sendBatch(

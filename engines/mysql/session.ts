@@ -1,7 +1,8 @@
 import { isAscii } from "node:buffer";
 import { TaskRunLog_Entry_Type } from "../../gen/rollwright/v1/task_run_pb.js";
 import type { HistoryRow, HistoryWrite } from "../../runner/history/rows.js";
-import type { SchemaObject } from "../../runner/schema/snapshot.js";
+import type { SchemaObject, SnapshotFormat } from "../../runner/schema/snapshot.js";
+import { placeOf } from "../../runner/script.js";
 import type {
   FoundTable,
   Session,
@@ -14,6 +15,7 @@ import { nameSession } from "../kits/activity.js";
 import type { DriverSettings } from "../kits/open-connection.js";
 import { explainHistoryError } from "../kits/query-error.js";
 import { readActivity } from "./activity.js";
+import { Bookkeeper } from "./bookkeeper.js";
 import { query } from "./connection.js";
 import {
   findNonTransactional,
@@ -21,24 +23,23 @@ import {
   type MysqlStep,
   nextSteps,
 } from "./divide-script.js";
-import { createHistory, historyIn, readHistory, readTables, writeHistory } from "./history.js";
+import { createHistory, historyIn, readHistory, readTables } from "./history.js";
 import { attemptMarker, hold, holderOf, isStale, migrationLock, ownerMarkers } from "./lock.js";
 import { MysqlOnlineChanges, type OnlineChange } from "./online/online-changes.js";
+import type { ServerTraits } from "./parse/dialect.js";
 import { readSchema } from "./read-schema.js";
 import { runBare, runTransaction } from "./run-step.js";
 import type { MysqlRunnable } from "./script.js";
 import { restoreSession, sendStatements, stepFailure } from "./send-statements.js";
 import { isOneOf } from "./server-error.js";
-import { COMMIT, ROLLBACK } from "./sql-text.js";
+import { ROLLBACK } from "./sql-text.js";
+import { describeUnlogged } from "./unlogged.js";
 import { openWatchedConnection, type WatchedConnection } from "./watched-connection.js";
 
 /** A working run is never idle for this long, so the server may end a session that is. */
 const ABANDONED_AFTER_SECONDS = 120;
 /** The longest that both servers accept for a wait: a year. */
 const FOR_EVER_SECONDS = 31_536_000;
-/** The second session idles for as long as a statement runs, and must never wait long itself. */
-const BOOKKEEPING_SETTINGS =
-  "SESSION autocommit = 1, wait_timeout = 604800, lock_wait_timeout = 30";
 const RELEASE_MS = 1_000;
 
 export async function openSession(
@@ -54,6 +55,7 @@ export async function openSession(
 class MysqlSession implements Session<MysqlRunnable> {
   /** Only online changes need a look at the database beforehand. */
   readonly checkScript?: Session<MysqlRunnable>["checkScript"];
+  readonly dialect: ServerTraits;
 
   private readonly online: MysqlOnlineChanges;
   /** Set by `prepareBare` if a tool is to carry out the next bare step. */
@@ -62,18 +64,19 @@ class MysqlSession implements Session<MysqlRunnable> {
   private readonly history: string;
   private hasHistory = false;
   private isPrepared = false;
-  /** A second session for our own SQL, where the script would notice it or has locked tables. */
-  private bookkeeping?: WatchedConnection;
+  private readonly bookkeeper: Bookkeeper;
   /** Holds until a statement may have changed the schema. */
   private nonTransactional?: MayOutliveRollback;
 
   constructor(
     private readonly watched: WatchedConnection,
     private readonly context: SessionContext,
-    private readonly settings: DriverSettings,
+    settings: DriverSettings,
   ) {
     this.lock = migrationLock(watched.facts.database);
     this.history = historyIn(watched.facts.database);
+    this.bookkeeper = new Bookkeeper(watched, settings);
+    this.dialect = watched.facts.server;
 
     // Once the script has begun, the guard is armed, or the script has its own.
     this.online = new MysqlOnlineChanges(watched, settings, async () => {
@@ -135,36 +138,21 @@ class MysqlSession implements Session<MysqlRunnable> {
     return readTables(this.watched, names);
   }
 
-  readSchema(): Promise<SchemaObject[]> {
-    return readSchema(this.watched);
+  readSchema(format: SnapshotFormat): Promise<SchemaObject[]> {
+    return readSchema(this.watched, format);
   }
 
   recover(history: readonly HistoryRow[], mark?: HistoryRow): Promise<boolean | undefined> {
     return this.online.recover(history, mark);
   }
 
-  async record(write: HistoryWrite): Promise<void> {
-    await this.commitRow(write);
-    await this.online.noteRecorded(write.row);
+  noteScript(script: MysqlRunnable): void {
+    this.bookkeeper.script = script;
   }
 
-  /** Statements that a failed step kept are still to be committed, and commit with this row. */
-  private async commitRow(write: HistoryWrite): Promise<void> {
-    const isOpen = this.watched.connection.inTransaction;
-
-    if (isOpen && !this.watched.hasLockedTables) {
-      const sql = `${this.recordInSession(write)}; ${COMMIT}`;
-      await explainHistoryError("write", query(this.watched, sql));
-      return;
-    }
-
-    if (isOpen) await query(this.watched, COMMIT);
-    const record = this.bookkeeping
-      ? writeHistory(this.history, write, { checksNewest: true })
-      : this.recordInSession(write);
-    const sql = `START TRANSACTION READ WRITE; ${record}; ${COMMIT}`;
-
-    await explainHistoryError("write", query(this.bookkeeping ?? this.watched, sql));
+  async record(write: HistoryWrite): Promise<void> {
+    await this.bookkeeper.commit(write);
+    await this.online.noteRecorded(write.row);
   }
 
   async restore(script: MysqlRunnable, done: number): Promise<StepFailure | undefined> {
@@ -180,6 +168,7 @@ class MysqlSession implements Session<MysqlRunnable> {
       const steps = await nextSteps(script, done, {
         autocommits: this.watched.connection.autocommits,
         hasLockedTables: this.watched.hasLockedTables,
+        unlogged: this.bookkeeper.unlogged,
         nonTransactional: () => this.findNonTransactional(script),
       });
 
@@ -194,7 +183,7 @@ class MysqlSession implements Session<MysqlRunnable> {
     write: HistoryWrite,
   ): Promise<StepFailure | undefined> {
     if (step.scope !== "session") {
-      return runTransaction(this.watched, script, step, this.recordInSession(write));
+      return runTransaction(this.watched, script, step, () => this.bookkeeper.inSession(write));
     }
 
     const interruption = await sendStatements(this.watched, script, step.first, step.end);
@@ -240,22 +229,25 @@ class MysqlSession implements Session<MysqlRunnable> {
       await within(connection, RELEASE_MS, () => query(connection, sql)).catch(() => undefined);
     }
 
-    await Promise.all([this.watched.close(), this.bookkeeping?.close()]);
+    await Promise.all([this.watched.close(), this.bookkeeper.second?.close()]);
   }
 
   /** Arms the lock guard, and opens the second session for a script that needs one. */
   private async prepare(script: MysqlRunnable): Promise<void> {
     if (this.isPrepared) return;
     this.isPrepared = true;
+    this.noteScript(script);
 
     // The history's name would make us undo a character set that the script has just chosen.
     const nameNeedsUtf8 = script.changesCharacterSet && !isAscii(Buffer.from(this.history));
-    if (script.locksTables || script.noticesOthers || nameNeedsUtf8) {
-      this.bookkeeping = await openWatchedConnection(
-        this.context,
-        this.settings,
-        BOOKKEEPING_SETTINGS,
-      );
+    if (script.locksTables || script.noticesOthers || script.setsBinaryLog || nameNeedsUtf8) {
+      await this.bookkeeper.openSecond();
+    }
+
+    const { unlogged } = this.bookkeeper;
+    if (unlogged) {
+      const [message, statement] = [describeUnlogged(unlogged), placeOf(script.at(unlogged.from))];
+      this.context.log({ type: TaskRunLog_Entry_Type.NOTICE, message, statement, isWarning: true });
     }
 
     if (!script.setsLockTimeout) await this.armLockGuard();
@@ -270,16 +262,9 @@ class MysqlSession implements Session<MysqlRunnable> {
     );
   }
 
-  /** It also takes the lock back from a script that let it go. A subquery would change FOUND_ROWS(). */
-  private recordInSession(write: HistoryWrite): string {
-    const record = writeHistory(this.history, write, { checksNewest: !this.bookkeeping });
-
-    return `DO ${hold(this.lock)}; ${record}`;
-  }
-
   private async findNonTransactional(script: MysqlRunnable): Promise<MayOutliveRollback> {
     const databases = new Set([this.watched.facts.database, ...script.writtenDatabases]);
-    const sender = this.bookkeeping ?? this.watched;
+    const sender = this.bookkeeper.second ?? this.watched;
     this.nonTransactional ??= await findNonTransactional(sender, script, [...databases]);
 
     return this.nonTransactional;

@@ -7,6 +7,7 @@ export const COMMIT = "COMMIT AND NO CHAIN NO RELEASE";
 export const ROLLBACK = "ROLLBACK AND NO CHAIN NO RELEASE";
 
 const PLAIN_TEXT = /^[\w./:-]+$/;
+const PLAIN_NAME = /^[\w$]+$/;
 
 /** Means the same under every `sql_mode` and character set. */
 export function literal(text: string): string {
@@ -15,6 +16,11 @@ export function literal(text: string): string {
 
 export function identifier(name: string): string {
   return `\`${name.replaceAll("`", "``")}\``;
+}
+
+/** For people: in quotes only where it needs them. */
+export function shortIdentifier(name: string): string {
+  return PLAIN_NAME.test(name) ? name : identifier(name);
 }
 
 /** Finds any of these names as a word of SQL, in any letter case. */

@@ -9,6 +9,7 @@ import type { Reply, Request } from "./connection.js";
 import { type Connection, query, type Sender } from "./connection.js";
 import { holderOf, lockName } from "./lock.js";
 import { connect, withConnection } from "./open-connection.js";
+import type { ServerTraits } from "./parse/dialect.js";
 
 const FIRST_OF_FOUR_BYTES = 0xf0;
 const KEEPS_ALL_TEXT = /^(?:utf8mb4|binary)$/;
@@ -19,6 +20,10 @@ interface SessionFacts {
   /** In lower case where the server ignores the case of names. */
   readonly database: string;
   readonly maxPacketBytes: number;
+  readonly server: ServerTraits;
+  readonly hasBinaryLog: boolean;
+  /** Since MySQL 8.0, a statement about several tables, views or accounts changes all or none. */
+  readonly hasAtomicDdl: boolean;
   /** A lock by which others find the session. A server that restarts hands out the same ids again. */
   readonly marker: string;
 }
@@ -27,6 +32,8 @@ interface SessionFacts {
 export class WatchedConnection extends RequestWatch<Connection> implements Sender {
   /** The script has locked tables, so the session can reach no others. */
   hasLockedTables = false;
+  /** Its `sql_log_bin`. */
+  logsChanges = true;
 
   /** The character sets in which the server reads text, by the name of their variable. */
   private characterSets: Readonly<Record<string, string>> = {};
@@ -70,6 +77,13 @@ export class WatchedConnection extends RequestWatch<Connection> implements Sende
     this.characterSets = row;
   }
 
+  /** Likewise. */
+  async readLogsChanges(): Promise<void> {
+    const [row] = await query(this, "SELECT CAST(@@sql_log_bin + 0 AS BINARY) AS is_on LIMIT 1");
+
+    this.logsChanges = row?.is_on === "1";
+  }
+
   close(): Promise<void> {
     this.detach();
     return this.connection.close();
@@ -108,13 +122,23 @@ async function start(connection: Connection, assignments: string): Promise<Sessi
     connection,
     `SET NAMES utf8mb4, ${assignments};
      SELECT CONNECTION_ID() AS id, GET_LOCK(${marker}, 0), @@max_allowed_packet AS packet,
+       VERSION() AS version, @@sql_mode AS mode, @@log_bin AS logs, @@lower_case_table_names AS folds,
        IF(@@lower_case_table_names = 0, DATABASE(), LOWER(DATABASE())) AS name`,
   );
+  const version = row?.version ?? "";
+  const isMariadb = /mariadb/i.test(version);
 
   return {
     id: String(Number(row?.id)),
     database: row?.name ?? "",
     maxPacketBytes: Number(row?.packet),
+    server: {
+      isMariadb,
+      sqlMode: row?.mode ?? "",
+      foldsNames: row?.folds !== "0",
+    },
+    hasBinaryLog: row?.logs !== "0",
+    hasAtomicDdl: !isMariadb && Number.parseInt(version, 10) >= 8,
     marker,
   };
 }

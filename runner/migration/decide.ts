@@ -100,6 +100,8 @@ export async function findPosition(
   const position = { script, prefixChecksum, done, progress };
 
   if ((await prefixChecksum(done)) !== progress.prefixChecksum) {
+    if (script.formerReading) return findPosition(script.formerReading, progress, resolution);
+
     const reason = `checksum mismatch: the file has changed within its first ${countStatements(done)}, which this database already has. Restore that part; the rest may be corrected`;
     return { action: "refuse", halt: failure(reason) };
   }

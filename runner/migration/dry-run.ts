@@ -8,12 +8,13 @@ import { Ledger, NO_TABLE, type Progress } from "../history/ledger.js";
 import type { Change, HistoryRow, Skip } from "../history/rows.js";
 import type { OnlineOption } from "../job.js";
 import { findUnfinishedMove } from "../moving-in/find-histories.js";
-import type { LoadScript } from "../script-cache.js";
-import type { Session } from "../session.js";
+import { ScriptError } from "../script.js";
+import type { LoadedScript, LoadScript } from "../script-cache.js";
+import type { Dialect, Session } from "../session.js";
 import type { Target } from "../target.js";
 import type { Visitor } from "../visit.js";
 import { type Decision, decide } from "./decide.js";
-import { countStatements, nameOf } from "./report.js";
+import { countStatements, failure, nameOf } from "./report.js";
 
 const APPLIED: Progress = { state: "APPLIED", statementsDone: 0, prefixChecksum: "" };
 
@@ -46,6 +47,14 @@ interface PreviewStep {
   readonly reason: string;
 }
 
+/** What a first look at the database shows. */
+interface Found {
+  readonly rows: HistoryRow[];
+  readonly obstacle?: string;
+  readonly dialect?: Dialect;
+  readonly checksScripts?: boolean;
+}
+
 export async function preview(
   job: PreviewJob,
   visitor: Visitor,
@@ -54,11 +63,17 @@ export async function preview(
   const { target, changes } = job;
   const [first] = changes;
 
-  async function read(session: Session): Promise<[HistoryRow[], string | undefined, boolean]> {
+  async function read(session: Session): Promise<Found> {
+    const { dialect, checkScript } = session;
     const rows = await session.readHistory();
-    return [rows, await findUnfinishedMove(session, rows, first), Boolean(session.checkScript)];
+    const obstacle = await findUnfinishedMove(session, rows, first);
+
+    return { rows, obstacle, dialect, checksScripts: Boolean(checkScript) };
   }
-  const [rows, obstacle, checksScripts] = job.isNew ? [[]] : await visitor.briefly(job, read);
+  const found: Found = job.isNew ? { rows: [] } : await visitor.briefly(job, read);
+  const { rows, obstacle, dialect, checksScripts } = found;
+  const load = (sheetSha256: string): Promise<LoadedScript> =>
+    loadScript(target, sheetSha256, () => job.loadContent(sheetSha256), dialect);
 
   if (obstacle) {
     const steps = [{ file: nameOf(first), action: Action.REFUSE, reason: obstacle }];
@@ -72,11 +87,11 @@ export async function preview(
 
   // The engine's check looks at this database's own tables, so no other database shares its result.
   if (checksScripts) {
-    return visitor.withoutLock(job, (session) => decideEach(job, ledger, loadScript, session));
+    return visitor.withoutLock(job, (session) => decideEach(job, ledger, load, session));
   }
 
-  const key = `${target.engine}/${digestOf(ledger.rows)}`;
-  const result = job.known.get(key) ?? decideEach(job, ledger, loadScript);
+  const key = `${target.engine}/${JSON.stringify(dialect)}/${digestOf(ledger.rows)}`;
+  const result = job.known.get(key) ?? decideEach(job, ledger, load);
   job.known.set(key, result);
 
   return result;
@@ -85,10 +100,10 @@ export async function preview(
 async function decideEach(
   job: PreviewJob,
   ledger: Ledger,
-  loadScript: LoadScript,
+  load: (sheetSha256: string) => Promise<LoadedScript>,
   session?: Session,
 ): Promise<Preview> {
-  const { target, changes, workspace, allowOutOfOrder } = job;
+  const { changes, workspace, allowOutOfOrder } = job;
   const steps: PreviewStep[] = [];
   let alreadyAppliedCount = 0;
   let isNext = true;
@@ -98,16 +113,15 @@ async function decideEach(
     await setImmediate();
     job.signal.throwIfAborted();
 
-    const { sheetSha256 } = change;
     const decision = await decide({
       history: ledger.rows,
       change,
       workspace,
       allowOutOfOrder,
-      loadScript: () => loadScript(target, sheetSha256, () => job.loadContent(sheetSha256)),
+      loadScript: () => load(change.sheetSha256),
       resolutionOf: () => Resolution.RESOLUTION_UNSPECIFIED,
       checkScript: async (script, done) => session?.checkScript?.(script, done, isNext),
-    });
+    }).catch(refuseScript);
 
     const step = describe(decision);
     if (step) steps.push({ file: nameOf(change), ...step });
@@ -123,6 +137,13 @@ async function decideEach(
   }
 
   return { steps, alreadyAppliedCount, heldCount: 0 };
+}
+
+/** A script that the plan accepted may still be one that this database's server cannot run. */
+function refuseScript(error: unknown): Decision {
+  if (!(error instanceof ScriptError)) throw error;
+
+  return { action: "refuse", halt: failure(error.reason, { start: 0, end: 0, line: error.line }) };
 }
 
 /** Undefined for a change that is already applied. */

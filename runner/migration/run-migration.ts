@@ -22,7 +22,7 @@ import { isReleased, type MigrationJob, type MigrationResult, pause } from "../j
 import { findUnfinishedMove } from "../moving-in/find-histories.js";
 import { ScriptError } from "../script.js";
 import type { LoadedScript } from "../script-cache.js";
-import { ConnectionLost, type Session } from "../session.js";
+import { ConnectionLost, type Dialect, type Session } from "../session.js";
 import { TargetError } from "../target.js";
 import { decide, findPosition } from "./decide.js";
 import { ScriptExecutor, StartOver } from "./execute.js";
@@ -38,7 +38,7 @@ const LONGEST_LOCK_POLL_MS = 500;
 interface AttemptDependencies {
   readonly timing: Timing;
   openSession(): Promise<Session>;
-  loadScript(): Promise<LoadedScript>;
+  loadScript(dialect: Dialect | undefined): Promise<LoadedScript>;
 }
 
 /** One process's turn at a run. It may take several connections, one after the other. */
@@ -119,7 +119,7 @@ export class Attempt {
       change,
       workspace,
       allowOutOfOrder,
-      loadScript: this.dependencies.loadScript,
+      loadScript: () => this.loadScript(session),
       resolutionOf: (mark) => executor.resolutionOf(mark),
       checkScript: async (script, done) => session.checkScript?.(script, done, true),
     });
@@ -137,6 +137,13 @@ export class Attempt {
     }
   }
 
+  private async loadScript(session: Session): Promise<LoadedScript> {
+    const script = await this.dependencies.loadScript(session.dialect);
+    session.noteScript?.(script);
+
+    return script;
+  }
+
   /**
    * Records how an interrupted statement ended, where the target itself can tell. That executes
    * nothing of the script, so a halted run does it too.
@@ -152,7 +159,7 @@ export class Attempt {
 
     if (wasApplied) {
       // The mark stays if the file no longer has the statement that it stands for.
-      const script = await this.dependencies.loadScript();
+      const script = await this.loadScript(session);
       const position = await findPosition(script, mark, Resolution.ASSUME_APPLIED);
       if (!("halt" in position)) await this.executor.recordResolution(position);
     } else {

@@ -1,3 +1,4 @@
+import type { Dialect } from "../parse/dialect.js";
 import { parseScript } from "../parse/parse-script.js";
 import { indexes, type MysqlStatement, type TableName } from "../parse/statement.js";
 import { type Range, splitAtCommas, type Tokens } from "../parse/tokens.js";
@@ -23,7 +24,10 @@ export interface Alter {
 }
 
 /** The ALTERs of a script that go through the tool, by the index of their statement. */
-export async function readAlters(content: Buffer): Promise<ReadonlyMap<number, Alter>> {
+export async function readAlters(
+  content: Buffer,
+  dialect?: Dialect,
+): Promise<ReadonlyMap<number, Alter>> {
   const alters = new Map<number, Alter>();
   const created = new Set<string>();
   const createdIfMissing = new Map<string, number>();
@@ -32,7 +36,7 @@ export async function readAlters(content: Buffer): Promise<ReadonlyMap<number, A
   let setting: string | undefined;
   let index = -1;
 
-  await parseScript(content, (statement, tokens) => {
+  function visit(statement: MysqlStatement, tokens: Tokens): void {
     const { kind, start, end, line } = statement;
     index++;
 
@@ -58,8 +62,9 @@ export async function readAlters(content: Buffer): Promise<ReadonlyMap<number, A
     if (tokens.is(0, "rename")) {
       for (const at of indexes(0, tokens.length)) created.delete(keyOf(tokens.table(at)));
     }
-  });
+  }
 
+  await parseScript(content, visit, dialect);
   return alters;
 }
 

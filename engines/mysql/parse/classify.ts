@@ -223,6 +223,10 @@ function create(tokens: Tokens): Traits {
     };
   }
 
+  if (tokens.is(type, "table") && tokens.find(0, "start", "transaction") !== -1) {
+    return { kind: "begin", createsTable: true };
+  }
+
   if (type === 1 || !tokens.isAny(type, "database", "schema")) return { kind: "standalone" };
   return { kind: "standalone", dropsDatabase: tokens.value(type + 1) };
 }

@@ -28,6 +28,10 @@ describe("a statement stays whole", () => {
     "CREATE PROCEDURE p() BEGIN END",
     "BEGIN NOT ATOMIC IF CASE WHEN end THEN begin ELSE end END THEN BEGIN DO 1; END; END IF; END",
     "BEGIN NOT ATOMIC DECLARE EXIT HANDLER FOR SQLSTATE VALUE '23000', NOT FOUND BEGIN DO 1; END; END",
+    "CREATE PROCEDURE p() LANGUAGE JAVASCRIPT AS $a$ f(; '$$ $a$",
+    "CREATE LIBRARY l LANGUAGE JAVASCRIPT AS $$ export const a = `;`; $$",
+    "CREATE PROCEDURE p() LANGUAGE SQL SELECT 1 AS $a$",
+    "CREATE VIEW v AS SELECT language javascript, 1 AS $$",
     "FOR i IN 1..3 DO DO i; END FOR",
     "SET STATEMENT max_statement_time = 5 FOR BEGIN NOT ATOMIC DO 1; END",
   ])("%s", async (statement) => {
@@ -88,6 +92,7 @@ test("counts lines past a byte-order mark, CRLF and DELIMITER", async () => {
 
 test.each([
   ["DO 'a\\';", /string .* never closed/],
+  ["CREATE FUNCTION f() RETURNS int LANGUAGE JAVASCRIPT AS $a$ 1; $$", /dollar.* never closed/],
   ["DO `a;", /quoted name .* never closed/],
   ["/* a *", /comment .* never closed/],
   ["/*!40101 DO 1; */", /executable comment .* never closed/],

@@ -2,6 +2,7 @@ import { ScriptError, type Statement } from "../../../runner/script.js";
 import { STATEMENTS_PER_TURN } from "../../kits/parse/cursor.js";
 import { isNoTransactionMarker } from "../../kits/parse/markers.js";
 import { classify } from "./classify.js";
+import { otherDialects, USUAL_DIALECT } from "./dialect.js";
 import {
   refuseNamedCommand,
   Scanner,
@@ -21,10 +22,13 @@ import { Mentions, Tokens } from "./tokens.js";
 export async function parseScript(
   content: Buffer,
   visit?: (statement: MysqlStatement, tokens: Tokens) => void,
+  dialect = USUAL_DIALECT,
 ): Promise<MysqlScript> {
   const statements: MysqlStatement[] = [];
-  const state = new ScriptState();
+  const state = new ScriptState(dialect.sqlMode);
   const scanner = new Scanner(content);
+  scanner.mode = state.mode;
+  scanner.runsMariadbComments = dialect.runsMariadbComments;
   const reader = new StatementReader(scanner);
 
   for (let found = reader.next(); found !== "end"; found = reader.next()) {
@@ -41,12 +45,28 @@ export async function parseScript(
   state.finish();
 
   const { setsLockTimeout } = state;
-  return { statements, setsLockTimeout, noTransaction: reader.sawNoTransactionMarker };
+  return { dialect, statements, setsLockTimeout, noTransaction: reader.sawNoTransactionMarker };
+}
+
+/** For when the server is not known yet: refuses only a script that no server could read. */
+export async function parseInAnyDialect(content: Buffer): Promise<MysqlScript> {
+  let refusal: ScriptError | undefined;
+
+  for (const dialect of [USUAL_DIALECT, ...otherDialects(content)]) {
+    try {
+      return await parseScript(content, undefined, dialect);
+    } catch (error) {
+      if (!(error instanceof ScriptError)) throw error;
+      refusal ??= error;
+    }
+  }
+  throw refusal;
 }
 
 /** No keyword that matters here is longer. */
 const MAX_KEYWORD_BYTES = 32;
 const LOOKAHEAD_BYTES = 80;
+const NO_CODE = /^\/\*M!(?:\d{5,6})?\s*\*\/$/;
 const END_OF_LINE = /^[ \t\r]*(?:\n|#|--\s)/;
 
 /**
@@ -67,6 +87,8 @@ class StatementReader {
   private line = 0;
   private depth = 0;
   private parenthesisLine = 0;
+  /** Such a statement counts on every server, so that progress means the same on all of them. */
+  private hasIgnoredCode = false;
 
   constructor(private readonly scanner: Scanner) {
     this.tokens = new Tokens(scanner.content);
@@ -102,6 +124,10 @@ class StatementReader {
       case "code start":
       case "code end":
         this.extend();
+        return false;
+      case "ignored code":
+        this.extend();
+        this.hasIgnoredCode ||= !NO_CODE.test(content.toString("latin1", start, position));
         return false;
       case "delimiter":
         return scanner.hasOwnDelimiter || position - start > 1 || this.takeSemicolon();
@@ -142,6 +168,8 @@ class StatementReader {
       this.start = scanner.start;
       this.line = scanner.line;
       this.program = undefined;
+      this.firstWord = "";
+      this.hasIgnoredCode = false;
       this.tokens.clear();
       this.mentions.clear();
     }
@@ -162,6 +190,16 @@ class StatementReader {
     }
     if (this.depth === 0) this.followStructure(token);
     if (token === "open" && this.depth++ === 0) this.parenthesisLine = scanner.line;
+    scanner.takesDollarQuotes = this.firstWord === "create" && this.isBeforeForeignBody();
+  }
+
+  /** As in `LANGUAGE JAVASCRIPT AS`, of a routine or a library. */
+  private isBeforeForeignBody(): boolean {
+    const { tokens } = this;
+    if (this.depth > 0 || !tokens.is(tokens.length - 1, "as")) return false;
+    if (!tokens.isAny(tokens.objectType(), "function", "procedure", "library")) return false;
+
+    return tokens.find(0, "language", "javascript") !== -1;
   }
 
   private followStructure(token: Token): void {
@@ -201,9 +239,10 @@ class StatementReader {
     if (scanner.codeLine > 0) throw neverClosed("executable comment", scanner.codeLine);
 
     scanner.inStatement = false;
+    scanner.takesDollarQuotes = false;
 
     // Not the tokens alone: SET STATEMENT … FOR with nothing after it is the server's to refuse.
-    const empty = this.tokens.length === 0 && this.mentions.empty;
+    const empty = this.tokens.length === 0 && this.mentions.empty && !this.hasIgnoredCode;
     return empty ? undefined : { start: this.start, end: this.end, line: this.line };
   }
 }

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { ScriptError } from "../../../runner/script.js";
+import { placeOf, ScriptError } from "../../../runner/script.js";
 import { parseScript } from "./parse-script.js";
 
 const SEED = 3306;
@@ -64,6 +64,43 @@ test("a generated script splits back into its parts", async () => {
       for (const { start, line } of statements) {
         expect(line).toBe(script.slice(0, start).split("\n").length);
       }
+    }),
+    { seed: SEED, numRuns: 300 },
+  );
+});
+
+test("a body in dollar quotes ends at its own tag, whatever it holds", async () => {
+  const body = fc.array(fc.constantFrom(...FRAGMENTS)).map((fragments) => fragments.join(" "));
+
+  await fc.assert(
+    fc.asyncProperty(body, async (text) => {
+      const routine = `CREATE FUNCTION f() RETURNS int LANGUAGE JAVASCRIPT AS $js$${text}$js$`;
+      const { statements } = await parseScript(Buffer.from(`${routine};DO 1`));
+
+      expect(statements).toMatchObject([{ end: Buffer.byteLength(routine) }, { kind: "data" }]);
+    }),
+    { seed: SEED, numRuns: 300 },
+  );
+});
+
+test("MySQL and MariaDB count the same statements, though MySQL ignores some", async () => {
+  const piece = fc.constantFrom(
+    "/*M! DO 1 */",
+    "/*M!100100 */",
+    "/*M!999999 a */",
+    "DO 2",
+    ";",
+    "\n",
+  );
+  const onMysql = { sqlMode: "", runsMariadbComments: false };
+
+  await fc.assert(
+    fc.asyncProperty(fc.array(piece), async (pieces) => {
+      const content = Buffer.from(pieces.join(" "));
+      const places = async (dialect?: typeof onMysql) =>
+        (await parseScript(content, undefined, dialect)).statements.map(placeOf);
+
+      expect(await places(onMysql)).toEqual(await places());
     }),
     { seed: SEED, numRuns: 300 },
   );

@@ -33,8 +33,6 @@ export interface SqlMode {
 
 const WITH_ANSI_QUOTES = /\b(?:ansi_quotes|ansi|db2|maxdb|mssql|oracle|postgresql)\b/i;
 
-export const DEFAULT_MODE: SqlMode = readSqlMode("");
-
 export function readSqlMode(value: string): SqlMode {
   return {
     backslashEscapes: !/\bno_backslash_escapes\b/i.test(value),
@@ -49,12 +47,15 @@ export type Token =
   /** `@name` or `@@scope.name`. Before a quoted name, only the part that precedes the quote. */
   | "variable"
   | "string"
+  | "dollar-quoted string"
   | "quoted name"
   | "line comment"
   | "block comment"
   /** The two ends of an executable comment, between which tokens are read as usual. */
   | "code start"
   | "code end"
+  /** All of an executable comment that this server passes over. */
+  | "ignored code"
   | "open"
   | "close"
   /** What makes the client send its text: the current delimiter, `\g` or `\G`. */
@@ -71,11 +72,16 @@ const MIN_VERSION_DIGITS = 5;
 const MAX_VERSION_DIGITS = 6;
 /** No server runs this: mariadb-dump hides the client's sandbox command behind it. */
 const UNREACHABLE_VERSION = "999999";
+const DOLLAR_TAG = /^\$[\w\x80-\xff]*\$/;
+const MAX_TAG_BYTES = 256;
 
 /** Reads tokens as the mariadb client does. It can pause in the middle of a long one. */
 export class Scanner extends Cursor {
   delimiter: Buffer = Buffer.from(";");
-  mode = DEFAULT_MODE;
+  mode = readSqlMode("");
+  runsMariadbComments = true;
+  /** A body in another language comes next. Anywhere else, a dollar sign is part of a name. */
+  takesDollarQuotes = false;
   /** Between statements the client takes `--` for a comment even with no blank after it. */
   inStatement = false;
   /** The line of the open executable comment, or 0. */
@@ -106,7 +112,7 @@ export class Scanner extends Cursor {
       return token;
     }
 
-    this.refuseAtEnd(token);
+    this.refuseAtEnd(token === "ignored code" ? "comment" : token);
     this.unfinished = token;
     return "pause";
   }
@@ -116,7 +122,21 @@ export class Scanner extends Cursor {
     if (byte === undefined) return undefined;
 
     if (this.isDelimiterAt(this.start)) return this.take(this.delimiter.length, "delimiter");
+    if (this.takesDollarQuotes && this.skipDollarQuotes()) return "dollar-quoted string";
+
     return continuesWord(byte) ? "word" : this.openPunctuation(byte);
+  }
+
+  private skipDollarQuotes(): boolean {
+    const { content, start } = this;
+    const [tag] = DOLLAR_TAG.exec(content.toString("latin1", start, start + MAX_TAG_BYTES)) ?? [];
+    if (tag === undefined) return false;
+
+    const closing = content.indexOf(tag, start + tag.length, "latin1");
+    this.position = closing === -1 ? content.length : closing + tag.length;
+    if (closing === -1) this.refuseAtEnd("dollar-quoted string");
+
+    return true;
   }
 
   private openPunctuation(byte: number): Token {
@@ -175,6 +195,8 @@ export class Scanner extends Cursor {
       return this.take(2, "block comment");
     }
 
+    if (mark > start + 2 && !this.runsMariadbComments) return this.take(2, "ignored code");
+
     this.codeLine ||= this.line;
     return this.take(version - start + (digits < MIN_VERSION_DIGITS ? 0 : digits), "code start");
   }
@@ -188,6 +210,7 @@ export class Scanner extends Cursor {
       case "line comment":
         return this.skipWhile(continuesLine);
       case "block comment":
+      case "ignored code":
         if (!this.skipWhile(this.inComment) || this.position === this.content.length) return false;
         this.position += 2;
         return true;

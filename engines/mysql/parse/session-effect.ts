@@ -2,7 +2,7 @@
 // to read on, and a resumed run needs to know which values it can restore by running the SET again.
 
 import { ScriptError } from "../../../runner/script.js";
-import { DEFAULT_MODE, readSqlMode } from "./scanner.js";
+import { readSqlMode, type SqlMode } from "./scanner.js";
 import {
   lost,
   type MysqlStatement,
@@ -17,35 +17,41 @@ const VOLATILE =
   /^@@(?:identity|(?:last_)?insert_id|(?:warning|error)_count|last_gtid|in_transaction)$/;
 const SESSION_SCOPE = /^@@(?:session|local)\./;
 
-const DEFAULTS: ReadonlyMap<string, string> = new Map([
-  ["@@autocommit", "1"],
-  ["@@sql_mode", ""],
-]);
-
 /** What the statements read so far mean for the rest of the script. */
 export class ScriptState {
   setsLockTimeout = false;
-  mode = DEFAULT_MODE;
+  mode: SqlMode;
   /** The prepared statements that a resumed run would have again. */
   readonly replayablePrepared = new Set<string>();
 
+  private readonly defaults: ReadonlyMap<string, string>;
   private readonly variables = new Map<string, Value>();
   private autocommit = true;
   private locked = false;
   private transactionLine: number | undefined;
+
+  /** `sqlMode` is the server's own. */
+  constructor(sqlMode: string) {
+    this.mode = readSqlMode(sqlMode);
+    this.defaults = new Map([
+      ["@@autocommit", "1"],
+      ["@@sql_log_bin", "1"],
+      ["@@sql_mode", sqlMode],
+    ]);
+  }
 
   /** A user variable that the script never set may have been set by a routine. */
   readonly read = (written: string): Value => {
     const name = written.replace(SESSION_SCOPE, "@@");
     if (VOLATILE.test(name) || name === "@@timestamp") return { replayable: false };
 
-    const text = DEFAULTS.get(name.replace("@@global.", "@@"));
+    const text = this.defaults.get(name.replace("@@global.", "@@"));
     return this.variables.get(name) ?? { replayable: name.startsWith("@@"), text };
   };
 
   /** Takes `@name` or `@@name`, and returns the value as it then stands. */
   assign(name: string, value: Value): Value {
-    const text = value.text?.toLowerCase() === "default" ? DEFAULTS.get(name) : value.text;
+    const text = value.text?.toLowerCase() === "default" ? this.defaults.get(name) : value.text;
     const assigned = { replayable: value.replayable && !VOLATILE.test(name), text };
     this.variables.set(name, assigned);
 
@@ -140,10 +146,13 @@ export function classifySet(tokens: Tokens, state: ScriptState): Traits {
   for (const { name, value } of own) {
     if (name.startsWith("@@")) traits.changesSettings = true;
     if (CHARACTER_SET.test(name)) traits.changesCharacterSet = true;
+
+    const isOn = BOOLEANS.get(value.text?.toLowerCase() ?? "");
+    if (name === "@@sql_log_bin") traits.binaryLog = { isOn };
     if (name !== "@@autocommit") continue;
 
     traits.kind = "autocommit";
-    traits.autocommit = BOOLEANS.get(value.text?.toLowerCase() ?? "");
+    traits.autocommit = isOn;
   }
 
   if (own.length > 0) {

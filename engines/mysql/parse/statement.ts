@@ -1,10 +1,11 @@
 import type { Statement } from "../../../runner/script.js";
+import type { Dialect } from "./dialect.js";
 
 /** How a statement relates to transactions. */
 export type StatementKind =
   /** Runs inside a transaction: INSERT, UPDATE, DELETE, SELECT, DO, SAVEPOINT and the like. */
   | "data"
-  /** BEGIN or START TRANSACTION. */
+  /** BEGIN, START TRANSACTION, or a CREATE TABLE that ends with those words. */
   | "begin"
   | "commit"
   /** ROLLBACK, but not ROLLBACK TO. */
@@ -48,6 +49,10 @@ export interface MysqlStatement extends Statement {
   readonly chains?: true;
   /** For the kind "autocommit": the new value. Absent where only the server can tell. */
   readonly autocommit?: boolean;
+  /** For the kind "begin": nothing but COMMIT or ROLLBACK may follow, not even a history row. */
+  readonly createsTable?: true;
+  /** It sets `sql_log_bin`. The value is absent where only the server can tell. */
+  readonly binaryLog?: { readonly isOn?: boolean };
   readonly sessionEffect?: SessionEffect;
   /** Changes a system variable, perhaps how later text is read. */
   readonly changesSettings?: true;
@@ -71,6 +76,7 @@ export interface MysqlStatement extends Statement {
 }
 
 export interface MysqlScript {
+  readonly dialect: Dialect;
   readonly statements: readonly MysqlStatement[];
   /** Has `-- rollwright:no-transaction`, or another tool's marker for the same. */
   readonly noTransaction: boolean;
