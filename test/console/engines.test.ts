@@ -38,7 +38,7 @@ describe.runIf(CHROMIUM)("the console", () => {
     await field(page, "Host").fill("one.mongo.test");
     expect(await page.getByLabel("Engine").locator("option").allTextContents()).toEqual([
       "PostgreSQL",
-      "MySQL (preview)",
+      "MySQL",
       "MariaDB",
       "CockroachDB (preview)",
       "MongoDB (preview)",

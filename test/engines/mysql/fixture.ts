@@ -7,28 +7,63 @@ import { Engine } from "../../../gen/rollwright/v1/engine_pb.js";
 import { DataSourceSchema } from "../../../gen/rollwright/v1/instance_pb.js";
 import type { Source, Target } from "../../../runner/target.js";
 import { type MysqlServer, mysqlConnect, mysqlQuery, startMariadb } from "../../support/mariadb.js";
+import { sharedMysql, startMysql } from "../../support/mysql.js";
 import { type EngineFixture, setUp } from "../harness.js";
 
 const TABLES = `CREATE TABLE marks (value int); CREATE TABLE gate (id int PRIMARY KEY);
   INSERT INTO gate VALUES (1);
   CREATE PROCEDURE bare_mark(value int) INSERT INTO marks VALUES (value)`;
 
-/** One server for the tests of the calling suite: a new one with these options, or else `real`. */
-export function useMariadb(options: string[] | (() => Promise<string[]>) = [], real?: Source) {
+type Flags = string[] | (() => Promise<string[]>);
+
+export type ServerFixture = ReturnType<typeof fixtureFor>;
+
+/** One server for the tests of the calling suite: a new one with these flags, or else `real`. */
+export function useMariadb(flags: Flags = [], real?: Source) {
+  return fixtureFor(Engine.MARIADB, real ? () => reach(real) : starting(startMariadb, flags), real);
+}
+
+/** The shared primary, which has a replica. With flags, a new server for the calling suite. */
+export function useMysql(flags?: Flags) {
+  const shared = async () => ({ server: (await sharedMysql()).primary });
+
+  return fixtureFor(Engine.MYSQL, flags ? starting(startMysql, flags) : shared);
+}
+
+/** The stored rows, oldest first. Undefined if there is no such table. */
+export async function historyOn(server: MysqlServer, database: string) {
+  const tables = await mysqlQuery(server, database, "SHOW TABLES LIKE '_rollwright_history'");
+  if (tables.length === 0) return undefined;
+
+  return mysqlQuery(server, database, "SELECT * FROM _rollwright_history ORDER BY id");
+}
+
+type Open = () => Promise<{ server: MysqlServer; stop?(): Promise<void> }>;
+
+function starting(start: typeof startMariadb, flags: Flags): Open {
+  return async () => {
+    const server = await start(Array.isArray(flags) ? flags : await flags());
+    return { server, stop: server.stop };
+  };
+}
+
+async function reach({ dataSource }: Source) {
+  const tls = await createTlsResolver({ hosted: false, directories: [] })(dataSource);
+  const { ca, cert, key, rejectUnauthorized } = tls ?? {};
+
+  return { server: { ...dataSource, ssl: tls && { ca, cert, key, rejectUnauthorized } } };
+}
+
+function fixtureFor(engine: Engine, open: Open, real?: Source) {
   let server: MysqlServer;
+  /** Those that the suite has created. */
+  const databases: string[] = [];
 
   beforeAll(async () => {
-    if (real) {
-      const tls = await createTlsResolver({ hosted: false, directories: [] })(real.dataSource);
-      const { ca, cert, key, rejectUnauthorized } = tls ?? {};
-      server = { ...real.dataSource, ssl: tls && { ca, cert, key, rejectUnauthorized } };
-      return undefined;
-    }
-
-    const started = await startMariadb(Array.isArray(options) ? options : await options());
-    server = started;
-    return started.stop;
-  }, 60_000);
+    const opened = await open();
+    server = opened.server;
+    return opened.stop;
+  });
 
   const admin = (sql: string, database?: string) => mysqlQuery(server, database, sql);
 
@@ -38,7 +73,7 @@ export function useMariadb(options: string[] | (() => Promise<string[]>) = [], r
     const { host, port, username, password } = server;
     const dataSource = create(DataSourceSchema, { host, port, username, password });
 
-    return { engine: Engine.MARIADB, dataSource, database };
+    return { engine, dataSource, database };
   }
 
   /** Runs `sql` in a transaction that stays open, and resolves to the function that commits it. */
@@ -52,6 +87,7 @@ export function useMariadb(options: string[] | (() => Promise<string[]>) = [], r
 
   async function createDatabase(name = `test_${randomUUID().slice(0, 8)}`) {
     await admin(`CREATE DATABASE ${identifier(name)}; USE ${identifier(name)}; ${TABLES}`);
+    databases.push(name);
     if (real) onTestFinished(async () => void (await admin(`DROP DATABASE ${identifier(name)}`)));
 
     return {
@@ -90,5 +126,25 @@ export function useMariadb(options: string[] | (() => Promise<string[]>) = [], r
 
   const connect = (database: string) => mysqlConnect(server, database);
 
-  return { fixture, admin, connect, targetOf, setUp: setUpDatabase };
+  /** Gives a global variable this value until the calling test ends. */
+  async function setGlobal(name: string, value: string | number) {
+    const [{ before }] = await admin(`SELECT @@global.${name} AS \`before\``);
+    const set = (to: unknown) => admin(`SET GLOBAL ${name} = ${JSON.stringify(to)}`);
+
+    onTestFinished(async () => void (await set(before)));
+    await set(value);
+  }
+
+  return {
+    engine,
+    isMariadb: engine === Engine.MARIADB,
+    address: () => server,
+    databases,
+    fixture,
+    admin,
+    connect,
+    targetOf,
+    setGlobal,
+    setUp: setUpDatabase,
+  };
 }

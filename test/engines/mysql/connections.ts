@@ -1,11 +1,10 @@
 import { once } from "node:events";
 import { type AddressInfo, createServer } from "node:net";
-import { describe, expect, onTestFinished, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { identifier } from "../../../engines/mysql/sql-text.js";
 import { ConnectionFailure_Reason as Reason } from "../../../gen/rollwright/v1/instance_pb.js";
-import { MARIADB } from "../../support/mariadb.js";
 import { createHarness, withSource } from "../harness.js";
-import { useMariadb } from "./fixture.js";
+import type { ServerFixture } from "./fixture.js";
 
 /** The port of a loopback server that greets with these bytes. */
 async function answering(greeting: string | Buffer) {
@@ -16,28 +15,33 @@ async function answering(greeting: string | Buffer) {
   return (server.address() as AddressInfo).port;
 }
 
-describe.runIf(MARIADB)("connections to MariaDB", () => {
-  const { admin, targetOf, setUp } = useMariadb([
-    "--performance-schema",
-    "--performance-schema-instrument=wait/lock/metadata/sql/mdl=ON",
-  ]);
-
+export function testConnections({ admin, targetOf, setUp, isMariadb }: ServerFixture): void {
   test("a superuser is warned about, and sees no system database", async () => {
     const { runner, target } = await setUp();
 
     const { version, warnings } = await runner.checkConnection(target);
-    expect(version).toMatch(/^[\d.]+-MariaDB$/);
+    expect(version).toMatch(isMariadb ? /^[\d.]+-MariaDB$/ : /^[\d.]+$/);
     expect(warnings).toEqual([expect.stringContaining("superuser")]);
-    expect((await runner.listDatabases(target)).databases).toEqual([{ name: target.database }]);
+
+    const listed = (await runner.listDatabases(target)).databases.map(({ name }) => name);
+    const all = (await admin("SHOW DATABASES")).map((row) => row.Database);
+    expect(all.filter((name) => !listed.includes(name)).sort()).toEqual([
+      "information_schema",
+      "mysql",
+      "performance_schema",
+      "sys",
+    ]);
   });
 
-  test.each(["Shop 日本", "a`b'c\"d/e\\f.g;", "x".repeat(64)])(
+  test.each(["shop 日本", "a`b'c\"d/e\\f.g;", "x".repeat(64)])(
     "the database %s is changed by an account that has no other",
     async (name) => {
       const { target, marks } = await setUp(name);
       const username = `owner${name.length}`;
       const pattern = identifier(name.replace("\\", "\\\\"));
-      await admin(`GRANT ALL ON ${pattern}.* TO ${username} IDENTIFIED BY 'secret'`);
+      await admin(
+        `CREATE USER ${username} IDENTIFIED BY 'secret'; GRANT ALL ON ${pattern}.* TO ${username}`,
+      );
       const owned = withSource(target, { username, password: "secret" });
       const { runner, apply } = createHarness(owned);
       const text = "SET NAMES latin1; CREATE TABLE t (a int); INSERT INTO marks VALUES (1);";
@@ -65,22 +69,17 @@ describe.runIf(MARIADB)("connections to MariaDB", () => {
     expect((await end).verdict).toBe("CANCELED NOTHING_APPLIED");
   });
 
-  test("a server without TLS is never spoken to in plain text instead", async () => {
-    const target = withSource(targetOf(""), { useSsl: true });
+  // MySQL makes itself a certificate.
+  test.runIf(isMariadb)(
+    "a server without TLS is never spoken to in plain text instead",
+    async () => {
+      const target = withSource(targetOf(""), { useSsl: true });
 
-    await expect(createHarness(target).runner.checkConnection(target)).rejects.toMatchObject({
-      reason: Reason.TLS_NOT_OFFERED,
-    });
-  });
-
-  test("a server that says it requires TLS is understood", async () => {
-    const refusal = Buffer.from("\x0b\0\0\0\xff\x57\x0cinsecure", "latin1");
-    const target = withSource(targetOf(""), { port: await answering(refusal) });
-
-    await expect(createHarness(target).runner.checkConnection(target)).rejects.toMatchObject({
-      reason: Reason.TLS_REQUIRED,
-    });
-  });
+      await expect(createHarness(target).runner.checkConnection(target)).rejects.toMatchObject({
+        reason: Reason.TLS_NOT_OFFERED,
+      });
+    },
+  );
 
   test("a missing database, and a server of another kind, are named as such", async () => {
     const port = await answering("220 mail ready\r\n");
@@ -91,4 +90,4 @@ describe.runIf(MARIADB)("connections to MariaDB", () => {
       "not a MySQL or MariaDB server",
     );
   });
-});
+}

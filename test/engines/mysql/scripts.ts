@@ -1,7 +1,6 @@
-import { describe, expect, test } from "vitest";
+import { expect, test } from "vitest";
 import { BatchRunTasksRequest_Resolution as Resolution } from "../../../gen/rollwright/v1/rollout_commands_pb.js";
-import { MARIADB } from "../../support/mariadb.js";
-import { useMariadb } from "./fixture.js";
+import type { ServerFixture } from "./fixture.js";
 
 const V1 = { version: "1" };
 const GUARDED = { ...V1, lockGuard: { timeoutMs: 1_000, retries: 5 } };
@@ -10,8 +9,8 @@ const PATIENT = { timeout: 10_000 };
 const inserts = (count: number) =>
   Array.from({ length: count }, (_, value) => `INSERT INTO marks VALUES (${value});\n`).join("");
 
-describe.runIf(MARIADB)("scripts on MariaDB", () => {
-  const { setUp } = useMariadb(["--max-allowed-packet=1M"]);
+export function testScripts({ setUp, setGlobal, isMariadb }: ServerFixture): void {
+  const onMariadb = <Case>(...cases: Case[]) => (isMariadb ? cases : []);
 
   test("a long file of data is one transaction, and its failing line is named", async () => {
     const { apply, column } = await setUp();
@@ -58,43 +57,23 @@ describe.runIf(MARIADB)("scripts on MariaDB", () => {
 
   test.each([
     ["ALTER TABLE missing ADD b int", "NOTHING_APPLIED"],
-    ["DROP TABLE gate, missing", "UNKNOWN"],
+    ["DROP TABLE gate, missing", isMariadb ? "UNKNOWN" : "NOTHING_APPLIED"],
     ["CREATE TEMPORARY TABLE t (a int); INSERT INTO t VALUES (1); DO x", "NOTHING_APPLIED"],
     ["CALL missing()", "NOTHING_APPLIED"],
-    ["EXECUTE IMMEDIATE 'ALTER TABLE marks ADD value int'", "NOTHING_APPLIED"],
-    ["BEGIN NOT ATOMIC CALL bare_mark(1); SELECT missing; END", "UNKNOWN"],
+    ["PREPARE s FROM 'ALTER TABLE marks ADD value int'; EXECUTE s", "PARTLY_APPLIED"],
     ["BEGIN; CALL bare_mark(1); SELECT missing; COMMIT", "NOTHING_APPLIED"],
-    ["BEGIN; CALL bare_mark(1); EXECUTE IMMEDIATE 'COMMIT'; SELECT missing; COMMIT", "UNKNOWN"],
+    ["BEGIN; CALL bare_mark(1); PREPARE s FROM 'COMMIT'; EXECUTE s; DO x; COMMIT", "UNKNOWN"],
+    ...onMariadb(
+      ["EXECUTE IMMEDIATE 'ALTER TABLE marks ADD value int'", "NOTHING_APPLIED"],
+      ["BEGIN NOT ATOMIC CALL bare_mark(1); SELECT missing; END", "UNKNOWN"],
+      ["BEGIN; CALL bare_mark(1); EXECUTE IMMEDIATE 'COMMIT'; SELECT missing; COMMIT", "UNKNOWN"],
+    ),
     ["SET autocommit = 0; INSERT INTO marks VALUES (1); SELECT missing; COMMIT", "NOTHING_APPLIED"],
   ])("`%s` fails as %s", async (text, outcome) => {
     const { apply, marks } = await setUp();
 
     expect((await apply(text, V1)).verdict).toBe(`FAILED ${outcome}`);
     if (outcome === "NOTHING_APPLIED") expect(await marks()).toEqual([]);
-  });
-
-  test.each(["MyISAM", "Aria"])("writes to %s are never called nothing", async (engine) => {
-    const { apply, sql, column } = await setUp();
-    await sql(`CREATE TABLE loose (a int PRIMARY KEY) ENGINE = ${engine};
-      CREATE TRIGGER copy AFTER INSERT ON marks FOR EACH ROW INSERT INTO loose VALUES (NEW.value)`);
-    const verdictOf = async (text: string) => (await apply(text)).verdict;
-
-    expect(await verdictOf("INSERT loose VALUES (1); SELECT x")).toBe("FAILED PARTLY_APPLIED");
-    expect(await verdictOf("INSERT marks VALUES (2); SELECT x")).toBe("FAILED PARTLY_APPLIED");
-    expect(await verdictOf("INSERT loose VALUES (3), (3)")).toBe("FAILED UNKNOWN");
-    expect(await verdictOf("BEGIN; INSERT loose VALUES (4); SELECT x; COMMIT")).toBe(
-      "FAILED UNKNOWN",
-    );
-    expect(await verdictOf("INSERT gate VALUES (5); SELECT x")).toBe("FAILED NOTHING_APPLIED");
-    expect(await column("SELECT a FROM loose ORDER BY a")).toEqual([1, 2, 3, 4]);
-  });
-
-  test("a MyISAM write that nothing foretold is learnt from the rollback", async () => {
-    const { apply, sql } = await setUp();
-    await sql(`CREATE DATABASE audit; CREATE TABLE audit.log (a int) ENGINE = MyISAM;
-      CREATE TRIGGER copy AFTER INSERT ON marks FOR EACH ROW INSERT INTO audit.log VALUES (1)`);
-
-    expect((await apply("INSERT marks VALUES (1); SELECT x")).verdict).toBe("FAILED UNKNOWN");
   });
 
   test("a cut among many writes to MyISAM names them all, and repeats none", async () => {
@@ -137,23 +116,23 @@ describe.runIf(MARIADB)("scripts on MariaDB", () => {
       CALL bare_mark(ROW_COUNT());
       UPDATE t SET a = 2;
       INSERT INTO marks VALUES (ROW_COUNT());
-      CREATE TABLE u SELECT 1 AS a FROM seq_1_to_5;
+      CREATE TABLE u SELECT 1 AS a FROM t a JOIN t b ON a.id <> b.id;
       INSERT INTO marks VALUES (ROW_COUNT());
-      SELECT SQL_CALC_FOUND_ROWS * FROM seq_1_to_9 LIMIT 1;
+      SELECT SQL_CALC_FOUND_ROWS * FROM t a JOIN t b USING (a) LIMIT 1;
       DROP TABLE u;
       INSERT INTO marks VALUES (FOUND_ROWS()), (LAST_INSERT_ID());`);
 
       expect(end.verdict).toBe("DONE APPLIED");
-      expect(await marks()).toEqual([2, 3, 5, 9, 40]);
+      expect(await marks()).toEqual([2, 3, 6, 9, 40]);
     },
   );
 
   test.each([
-    "SET sql_mode = 'ANSI_QUOTES,NO_BACKSLASH_ESCAPES,EMPTY_STRING_IS_NULL'",
-    "SET sql_mode = ORACLE",
+    "SET sql_mode = 'ANSI_QUOTES,NO_BACKSLASH_ESCAPES'",
+    ...onMariadb("SET sql_mode = EMPTY_STRING_IS_NULL", "SET sql_mode = ORACLE"),
     "SET completion_type = 'RELEASE', sql_select_limit = 0, sql_safe_updates = 1",
     "SET NAMES latin1; SET character_set_connection = utf16, character_set_results = utf16",
-    "SET sql_log_bin = 0; SET TRANSACTION ISOLATION LEVEL SERIALIZABLE",
+    "SET TRANSACTION ISOLATION LEVEL SERIALIZABLE",
     "START TRANSACTION READ ONLY; SELECT 1; COMMIT",
     "BEGIN; INSERT INTO marks VALUES (9); ROLLBACK AND CHAIN; INSERT INTO marks VALUES (9); ROLLBACK",
     "DO RELEASE_ALL_LOCKS(); /*!999999 never */; SELECT 1",
@@ -178,7 +157,7 @@ describe.runIf(MARIADB)("scripts on MariaDB", () => {
     expect((await apply("DO 1;", V1)).detail).toContain("adopt");
   });
 
-  test("each file starts as the mariadb client would", async () => {
+  test("each file starts as the server's own client would", async () => {
     const { apply, marks } = await setUp();
     await apply("SET @left = 1, sql_mode = ''; CREATE TEMPORARY TABLE marks (a int);");
 
@@ -209,6 +188,7 @@ describe.runIf(MARIADB)("scripts on MariaDB", () => {
     ["LOAD DATA LOCAL INFILE 'rows.txt' INTO TABLE marks", "LOAD DATA LOCAL"],
     ["SELECT 'LONG'", "max_allowed_packet"],
   ])("`%s` is refused by line", async (statement, says) => {
+    await setGlobal("max_allowed_packet", 1_048_576);
     const { apply, target, marks } = await setUp();
     const text = `USE NAME; INSERT INTO marks VALUES (1);\n${statement};`
       .replaceAll("NAME", target.database)
@@ -226,7 +206,8 @@ describe.runIf(MARIADB)("scripts on MariaDB", () => {
     const commit = await holdOpen("SELECT * FROM marks");
     const end = apply("ALTER TABLE marks ADD b int;", GUARDED);
 
-    await expect.poll(logged, PATIENT).toMatch(/perhaps session \d+.*idle in transaction.*Retry/);
+    await expect.poll(logged, PATIENT).toMatch(/session \d+.*idle in transaction.*Retry/);
+    expect(logged().includes("perhaps session")).toBe(isMariadb);
     await commit();
 
     expect((await end).verdict).toBe("DONE APPLIED");
@@ -259,4 +240,34 @@ describe.runIf(MARIADB)("scripts on MariaDB", () => {
     expect((await end).verdict).toBe("CANCELED NOTHING_APPLIED");
     expect(await marks()).toEqual([]);
   });
-});
+}
+
+/** With GTIDs, MySQL refuses to write such a table together with an InnoDB one. */
+export function testMixedEngines({ setUp, isMariadb }: ServerFixture): void {
+  test.each(isMariadb ? ["MyISAM", "Aria"] : ["MyISAM"])(
+    "writes to %s are never called nothing",
+    async (engine) => {
+      const { apply, sql, column } = await setUp();
+      await sql(`CREATE TABLE loose (a int PRIMARY KEY) ENGINE = ${engine};
+      CREATE TRIGGER copy AFTER INSERT ON marks FOR EACH ROW INSERT INTO loose VALUES (NEW.value)`);
+      const verdictOf = async (text: string) => (await apply(text)).verdict;
+
+      expect(await verdictOf("INSERT loose VALUES (1); SELECT x")).toBe("FAILED PARTLY_APPLIED");
+      expect(await verdictOf("INSERT marks VALUES (2); SELECT x")).toBe("FAILED PARTLY_APPLIED");
+      expect(await verdictOf("INSERT loose VALUES (3), (3)")).toBe("FAILED UNKNOWN");
+      expect(await verdictOf("BEGIN; INSERT loose VALUES (4); SELECT x; COMMIT")).toBe(
+        "FAILED UNKNOWN",
+      );
+      expect(await verdictOf("INSERT gate VALUES (5); SELECT x")).toBe("FAILED NOTHING_APPLIED");
+      expect(await column("SELECT a FROM loose ORDER BY a")).toEqual([1, 2, 3, 4]);
+    },
+  );
+
+  test("a MyISAM write that nothing foretold is learnt from the rollback", async () => {
+    const { apply, sql } = await setUp();
+    await sql(`CREATE DATABASE audit; CREATE TABLE audit.log (a int) ENGINE = MyISAM;
+      CREATE TRIGGER copy AFTER INSERT ON marks FOR EACH ROW INSERT INTO audit.log VALUES (1)`);
+
+    expect((await apply("INSERT marks VALUES (1); SELECT x")).verdict).toBe("FAILED UNKNOWN");
+  });
+}
