@@ -10,6 +10,11 @@ import type { Requester } from "./connection.js";
 import { isRefusal } from "./server-error.js";
 
 const INDEX_BUILDER = /^IndexBuildsCoordinator/;
+/** Every write waits a moment for the other members. */
+const NOTABLE_WAIT_MS = 500;
+
+export const INDEX_BUILD =
+  "the index build. Unless commitQuorum says otherwise, every voting member must finish it, so one that is down holds it up";
 
 /** The `comment` of every request, by which any replica finds it in `$currentOp`. */
 export interface Tag {
@@ -68,7 +73,19 @@ export async function killOperations(requester: Requester, tag: Partial<Tag>): P
   return operations.length > 0;
 }
 
-/** MongoDB tells that an operation waits for a lock, but not whose. */
+/** What a request's operations wait for, or "". MongoDB tells of a lock, but not whose it is. */
+export function describeWait(operations: readonly Document[]): string {
+  if (operations.some((each) => each.waitingForLock)) return "a lock of another operation";
+  if (operations.some((each) => each.waitForWriteConcernDurationMillis > NOTABLE_WAIT_MS)) {
+    return "a majority of the members to confirm the write";
+  }
+
+  // Only an administrator can see whether the build has got as far as waiting for the members.
+  const builds = ({ command }: Document): boolean =>
+    command.comment.command?.startsWith("createIndexes ");
+  return operations.some(builds) ? INDEX_BUILD : "";
+}
+
 export async function readActivity(requester: Requester, id: AttemptId): Promise<TaskRunSession> {
   const operations = await findOperations(requester, { rollwright: attemptTag(id) });
   const found = operations.find(({ command }) => command.comment.command);
@@ -79,7 +96,7 @@ export async function readActivity(requester: Requester, id: AttemptId): Promise
     username: found.effectiveUsers?.[0]?.user,
     application: found.appName,
     state: found.msg ?? "active",
-    waitEvent: found.waitingForLock ? "lock" : "",
+    waitEvent: found.waitingForLock ? "lock" : describeWait([found]),
     query: String(found.command.comment.command),
   });
   return activityAround(session, []);

@@ -19,6 +19,8 @@ export interface Topology {
   readonly isSharded: boolean;
   /** False for a direct connection to a secondary. */
   readonly isWritable: boolean;
+  /** The members of a replica set that did not answer when they were last asked, as `HOST:PORT`. */
+  findSilentMembers(): string[];
 }
 
 export type Library = typeof import("mongodb");
@@ -34,7 +36,7 @@ export class Connection implements Requester {
   constructor(
     readonly library: Library,
     private readonly client: MongoClient,
-    topology: Topology,
+    readonly topology: Topology,
   ) {
     this.isSharded = topology.isSharded;
     this.isWritable = topology.isWritable;
@@ -55,6 +57,16 @@ export class Connection implements Requester {
     await this.drain(database, command, (document) => found.push(document), stop);
 
     return found;
+  }
+
+  /** Gives each document as BSON. */
+  listRaw(database: string, command: Document, stop: AbortController): Promise<Uint8Array[]> {
+    return this.request(stop, (signal) => {
+      const options = { raw: true, signal };
+      const cursor = this.client.db(database).runCursorCommand(command, options);
+
+      return cursor.setComment(command.comment).toArray();
+    });
   }
 
   /** Reads a command's cursor to its end. The driver closes one that fails on the way. */

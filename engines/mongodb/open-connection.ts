@@ -155,10 +155,11 @@ class Discovery {
         // A look-up of SRV records can outlast the deadline, and the caller's `close`.
         if (deadline.aborted) client.close().catch(() => undefined);
 
-        client.removeAllListeners("topologyDescriptionChanged");
         resolve({
           isSharded: this.members.some(({ type }) => type === "Mongos" || type === "LoadBalancer"),
           isWritable: this.members.some(({ isWritable }) => isWritable),
+          findSilentMembers: () =>
+            this.members.filter(({ error }) => error).map(({ address }) => address),
         });
       }, reject);
     });

@@ -1,6 +1,6 @@
 // How a command runs exactly once on MongoDB. Each is a bare step: a majority has its mark before it
 // is sent, and the driver's own retries are off. A failure counts as "nothing was applied" only where
-// `leftNothing` can show that from the reply. Otherwise the mark stays and a person decides.
+// `aftermath.ts` can prove that. Otherwise the mark stays and a person decides.
 
 import type { Document } from "mongodb";
 import { TaskRunLog_Entry_Type } from "../../gen/rollwright/v1/task_run_pb.js";
@@ -8,53 +8,13 @@ import type { Statement } from "../../runner/script.js";
 import type { StepFailure } from "../../runner/session.js";
 import type { CommandScript } from "../kits/command-session.js";
 import type { Tag } from "./activity.js";
+import { prepareJudgment } from "./aftermath.js";
 import type { Library } from "./connection.js";
-import { hasCollection } from "./databases.js";
 import type { Command } from "./parse/command.js";
 import { readCommand } from "./parse/parse-script.js";
-import { isNumber, listAt, type Value, valueAt } from "./parse/value.js";
-import { type CodeName, hasCode, Refusal } from "./server-error.js";
+import { type Value, valueAt } from "./parse/value.js";
+import { Refusal } from "./server-error.js";
 import { DURABLE, type WatchedConnection } from "./watched-connection.js";
-
-/** Raised while a command is read, before any of it runs. */
-const NEVER_RAN: readonly CodeName[] = [
-  "CommandNotFound",
-  "UnknownStage",
-  "IDLFailedToParse",
-  "IDLUnknownField",
-];
-
-/** The server's verdict on what was asked, as opposed to something that befell it meanwhile. */
-const VERDICTS: readonly CodeName[] = [
-  ...NEVER_RAN,
-  "BadValue",
-  "FailedToParse",
-  "TypeMismatch",
-  "Unauthorized",
-  "IllegalOperation",
-  "InvalidOptions",
-  "InvalidNamespace",
-  "NamespaceExists",
-  "NamespaceNotFound",
-  "CommandNotSupportedOnView",
-  "DuplicateKey",
-  "DocumentValidationFailure",
-  "ImmutableField",
-  "PathNotViable",
-  "ConflictingUpdateOperators",
-  "IndexNotFound",
-  "IndexAlreadyExists",
-  "IndexOptionsConflict",
-  "IndexKeySpecsConflict",
-  "InvalidIndexSpecificationOption",
-  "CannotCreateIndex",
-  "UserExists",
-  "UserNotFound",
-  "RoleExists",
-  "RoleNotFound",
-];
-
-const UNKNOWN_OPERATOR = /^(?:Unknown modifier|unknown (?:top level )?operator): /;
 
 /** Sends a command once. It has succeeded only when a majority has it, so no row can outlive it. */
 export async function runCommand(
@@ -67,9 +27,8 @@ export async function runCommand(
   const command = await readCommand(script.content, statement);
   const message = [command.name, ...command.named.slice(0, 1)].join(" ");
 
-  const name = upsertedInto(command);
-  const isThere = (): Promise<boolean> => hasCollection(watched, watched.database, { name });
-  const wasMissing = name !== undefined && !(await isThere());
+  const convert = (value: Value): unknown => toBson(watched.connection.library, value);
+  const judge = await prepareJudgment(watched, command, convert);
 
   if (context.signal.reason === "cancel") return { cause: "stopped", message, statement };
 
@@ -81,16 +40,15 @@ export async function runCommand(
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
 
-    const isHarmless = leftNothing(command, error.reply, watched.isSharded);
-    const wasCreated = isHarmless && wasMissing && (await isThere());
-    const left = wasCreated ? `. It wrote no document, but created the collection ${name}` : "";
+    const { leftNothing, created } = await judge(error.reply);
+    const left = created ? `. It wrote no document, but created the collection ${created}` : "";
 
     return {
       cause: context.signal.reason === "cancel" ? "stopped" : "error",
       message:
         withoutPassword(error.message, command) + describeWrites(command, error.reply) + left,
       statement,
-      mayHaveCommitted: !isHarmless || wasCreated,
+      mayHaveCommitted: !leftNothing,
     };
   }
 }
@@ -190,44 +148,4 @@ export function toBson(library: Library, value: Value): unknown {
     case "maxKey":
       return new library.MaxKey();
   }
-}
-
-/** Whether a failed command's reply proves that it changed nothing. In doubt, it does not. */
-function leftNothing(command: Command, reply: Document, isSharded: boolean): boolean {
-  if (command.effect === "read") return true;
-  if (reply.writeConcernError) return false;
-  if (reply.ok) return wroteNothing(command, reply);
-
-  // A shard's error says nothing of the other shards. `mongos` checks privileges itself, first.
-  if (isSharded) return hasCode(reply, ["Unauthorized"]) && !reply.raw;
-
-  // The reply's `fields` are worked out from the document after its change has committed.
-  const isProjected = command.name === "findAndModify" && command.fields.has("fields");
-
-  // A batch reports what it meets while running as write errors, so this one was never begun.
-  return hasCode(reply, command.effect === "gradual" || isProjected ? NEVER_RAN : VERDICTS);
-}
-
-/** The collection that a command makes, if there is none, before it can fail. No reply tells of that. */
-function upsertedInto({ name, fields, named }: Command): string | undefined {
-  const writes = name === "findAndModify" ? [fields] : listAt(fields, "updates");
-
-  return writes.some((write) => valueAt(write, "upsert")) ? named[0] : undefined;
-}
-
-/** A write of many documents that fails midway counts none of those that it has changed. */
-function wroteNothing(command: Command, { n: written, writeErrors }: Document): boolean {
-  const isHarmless = (error: Document): boolean =>
-    hasCode(error, VERDICTS) &&
-    (isOfOneDocument(command, error.index) || UNKNOWN_OPERATOR.test(error.errmsg));
-
-  return written === 0 && writeErrors.every(isHarmless);
-}
-
-function isOfOneDocument({ name, fields, list = "" }: Command, index: number): boolean {
-  const write = listAt(fields, list)[index];
-  if (write === undefined) return false;
-
-  if (name === "update") return (valueAt(write, "multi") ?? false) === false;
-  return name === "insert" || isNumber(valueAt(write, "limit"), 1);
 }

@@ -17,6 +17,10 @@ const CODES = {
   RoleNotFound: 31,
   ConflictingUpdateOperators: 40,
   NamespaceExists: 48,
+  MaxTimeMSExpired: 50,
+  DollarPrefixedFieldName: 52,
+  InvalidIdField: 53,
+  EmptyFieldName: 56,
   CommandNotFound: 59,
   ImmutableField: 66,
   CannotCreateIndex: 67,
@@ -29,18 +33,25 @@ const CODES = {
   ShutdownInProgress: 91,
   DocumentValidationFailure: 121,
   CommandNotSupportedOnView: 166,
+  InvalidPipelineOperator: 168,
+  CannotIndexParallelArrays: 171,
   PrimarySteppedDown: 189,
   InvalidIndexSpecificationOption: 197,
+  ConversionFailure: 241,
   SocketException: 9001,
   NotWritablePrimary: 10107,
   DuplicateKey: 11000,
   InterruptedAtShutdown: 11600,
+  Interrupted: 11601,
   InterruptedDueToReplStateChange: 11602,
   NotPrimaryNoSecondaryOk: 13435,
   NotPrimaryOrSecondary: 13436,
+  SearchNotEnabled: 31082,
   IDLFailedToParse: 40414,
   IDLUnknownField: 40415,
   // The server has only numbers for these.
+  CannotExtractGeoKeys: 16755,
+  UnknownExpression: 31325,
   UnknownStage: 40324,
   RoleExists: 51002,
   UserExists: 51003,
@@ -49,6 +60,21 @@ const CODES = {
 } as const;
 
 export type CodeName = keyof typeof CODES;
+
+/** The server is no longer the one to ask, and a write may or may not outlive the change. */
+export const FAILOVER: readonly CodeName[] = [
+  "HostUnreachable",
+  "HostNotFound",
+  "NetworkTimeout",
+  "SocketException",
+  "ShutdownInProgress",
+  "InterruptedAtShutdown",
+  "PrimarySteppedDown",
+  "NotWritablePrimary",
+  "InterruptedDueToReplStateChange",
+  "NotPrimaryNoSecondaryOk",
+  "NotPrimaryOrSecondary",
+];
 
 /** An `AtlasError` tells only in words which of the server's errors it stands for. */
 const ATLAS_WORDS: Partial<Record<CodeName, RegExp>> = {
@@ -61,7 +87,8 @@ export class Refusal extends Error {
   override readonly name = "Refusal";
 
   constructor(readonly reply: Document) {
-    super(errorsIn(reply).map(describeError).join("; and "));
+    // An interrupted command is also interrupted in its wait for a majority, in the same words.
+    super([...new Set(errorsIn(reply).map(describeError))].join("; and "));
   }
 
   is(...names: readonly CodeName[]): boolean {

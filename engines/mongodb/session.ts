@@ -28,7 +28,7 @@ export async function openSession(
     session: watched.session,
     lock: createLockStore(watched),
     readHistory: () => readHistory(watched),
-    readSchema: () => readSchema(watched),
+    readSchema: (format) => readSchema(watched, format),
     run: (script, index) => runCommand(watched, script, index),
     close: () => watched.connection.close(),
     insertRow: (row) => insertRow(watched, row),

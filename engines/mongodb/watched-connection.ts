@@ -1,29 +1,22 @@
 import { randomUUID } from "node:crypto";
 import type { Document } from "mongodb";
+import { TaskRunLog_Entry_Type } from "../../gen/rollwright/v1/task_run_pb.js";
 import { ConnectionLost, type SessionContext } from "../../runner/session.js";
 import type { DriverSettings } from "../kits/open-connection.js";
 import { RequestWatch, type SessionStatus } from "../kits/request-watch.js";
-import { aggregateOperations, attemptTag, killOperations, type Tag } from "./activity.js";
+import {
+  aggregateOperations,
+  attemptTag,
+  describeWait,
+  INDEX_BUILD,
+  killOperations,
+  type Tag,
+} from "./activity.js";
 import type { Connection, Requester } from "./connection.js";
-import { type CodeName, Refusal } from "./server-error.js";
+import { FAILOVER, Refusal } from "./server-error.js";
 
 /** What no failover undoes. */
 export const DURABLE = { w: "majority", j: true } as const;
-
-/** The server is no longer the one to ask, and a write may or may not outlive the change. */
-const FAILOVER: readonly CodeName[] = [
-  "HostUnreachable",
-  "HostNotFound",
-  "NetworkTimeout",
-  "SocketException",
-  "ShutdownInProgress",
-  "InterruptedAtShutdown",
-  "PrimarySteppedDown",
-  "NotWritablePrimary",
-  "InterruptedDueToReplStateChange",
-  "NotPrimaryNoSecondaryOk",
-  "NotPrimaryOrSecondary",
-];
 
 type Send<Reply> = (comment: Tag, stop: AbortController) => Promise<Reply>;
 
@@ -53,6 +46,12 @@ export class WatchedConnection implements Requester {
   list(database: string, command: Document): Promise<Document[]> {
     return this.own((comment, stop) =>
       this.connection.list(database, { ...command, comment }, stop),
+    );
+  }
+
+  listRaw(database: string, command: Document): Promise<Uint8Array[]> {
+    return this.own((comment, stop) =>
+      this.connection.listRaw(database, { ...command, comment }, stop),
     );
   }
 
@@ -120,17 +119,18 @@ class WatchedRequest extends RequestWatch {
 
   private readonly side: Requester;
   private readonly own: Partial<Tag>;
+  private hasWarned = false;
 
   /** A drop gives up this request alone, so the lock's renewals go on. */
   constructor(
-    connection: Connection,
+    private readonly whole: Connection,
     { session, request }: Tag,
     context: SessionContext,
     settings: DriverSettings,
     private readonly giveUp = new AbortController(),
   ) {
     super({ traffic: 0, drop: (why) => giveUp.abort(new ConnectionLost(why)) }, context, settings);
-    this.side = withTimeLimit(connection, settings.connectMs);
+    this.side = withTimeLimit(whole, settings.connectMs);
     this.own = { session, request };
   }
 
@@ -138,12 +138,26 @@ class WatchedRequest extends RequestWatch {
     try {
       // Where the stage is refused, no other listing is trusted to prove that a request is gone.
       const operations = await aggregateOperations(this.side, this.own);
+      const blockers = describeWait(operations);
+      if (blockers === INDEX_BUILD) this.warnOfSilentMembers();
 
       // What `mongos` does by itself is not among the shards' operations.
-      return { working: this.side.isSharded || operations.length > 0, blockers: "" };
+      return { working: this.side.isSharded || operations.length > 0, blockers };
     } catch (error) {
       return { working: error instanceof Refusal, blockers: "" };
     }
+  }
+
+  private warnOfSilentMembers(): void {
+    const silent = this.whole.topology.findSilentMembers();
+    if (silent.length === 0 || this.hasWarned) return;
+
+    this.hasWarned = true;
+    this.context.log({
+      type: TaskRunLog_Entry_Type.NOTICE,
+      message: `The index build may be waiting for ${silent.join(" and ")}, which Rollwright cannot reach. Start every voting member, or cancel the run and add "commitQuorum": "majority" to the command`,
+      isWarning: true,
+    });
   }
 
   protected cancelStatement(): Promise<boolean> {

@@ -1,6 +1,8 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "vitest";
+import { isPreview } from "../../cli/instances/wording.js";
+import { Engine } from "../../client/index.js";
 import { type Authority, createAuthority, writeFiles } from "../support/certificates.js";
 import { folderWith, runCli } from "../support/cli.js";
 import { startServerEnv } from "./fleet.js";
@@ -53,10 +55,13 @@ async function addInstance({ engine, authority, user, urlOf }: Journey, run: Run
 
   const added = await run("instance", "add", "db", "--url", urlOf(files));
   expect(added.code, added.stderr).toBe(0);
-  expect(added.stderr).toMatch(/verify the server's CA and name.*is a preview/s);
-  expect((await run("instance", "list")).stdout).toMatch(
-    new RegExp(`db +${engine} .*\\(preview\\) .* mutual TLS`),
-  );
+  expect(added.stderr).toContain("verify the server's CA and name");
+  const listed = (await run("instance", "list")).stdout;
+  expect(listed).toMatch(new RegExp(`db +${engine} .* mutual TLS`));
+
+  const isMarked = isPreview(Engine[engine.toUpperCase() as keyof typeof Engine]);
+  expect(added.stderr.includes("is a preview")).toBe(isMarked);
+  expect(listed.includes("(preview)")).toBe(isMarked);
 }
 
 async function applyAndResume(journey: Journey, run: Run) {

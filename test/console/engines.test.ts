@@ -41,7 +41,7 @@ describe.runIf(CHROMIUM)("the console", () => {
       "MySQL",
       "MariaDB",
       "CockroachDB (preview)",
-      "MongoDB (preview)",
+      "MongoDB",
       "Elasticsearch (preview)",
       "OpenSearch (preview)",
       "SQL Server (not supported)",
@@ -58,12 +58,14 @@ describe.runIf(CHROMIUM)("the console", () => {
     await page.getByRole("radio", { name: "Disabled" }).press("Space");
     await choose("Elasticsearch (preview)");
     await page.getByText("To use an API key").waitFor();
+    await page.getByText("has not been tested against a real Elasticsearch server").waitFor();
     expect(await page.getByRole("alert").count()).toBe(0);
     expect(await page.getByLabel("Database to connect to").count()).toBe(0);
     await photograph(page, "instance-elasticsearch");
 
-    await choose("MongoDB (preview)");
-    await page.getByText("has not been tested against a real MongoDB server").waitFor();
+    await choose("MongoDB");
+    await field(page, "Replica set").waitFor();
+    expect(await page.getByText("has not been tested against a real").count()).toBe(0);
     expect(await page.getByLabel("Port").getAttribute("placeholder")).toBe("27017");
     await field(page, "Authentication database").fill("accounts");
     await field(page, "Replica set").fill("rs0");

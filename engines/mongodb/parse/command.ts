@@ -12,7 +12,7 @@ const FIELD_NAME = /^[A-Za-z]\w*$/;
 const SESSION_FIELD = /^(?:lsid|txn\w+|autocommit|startTransaction|stmtIds?)$/;
 
 const READ: CommandKind = { effect: "read", collections: [] };
-const WHOLE: CommandKind = { effect: "whole", collections: [] };
+const DDL: CommandKind = { effect: "catalog", collections: [] };
 const ACCOUNTS: CommandKind = { effect: "whole" };
 const SEARCH: CommandKind = { effect: "gradual", collections: [], takesNoWriteConcern: true };
 /** `mongos` waits for a majority by itself. */
@@ -24,17 +24,17 @@ const CATALOG: ReadonlyMap<string, CommandKind> = new Map(
     insert: { effect: "batch", collections: [], list: "documents" },
     update: { effect: "batch", collections: [], list: "updates" },
     delete: { effect: "batch", collections: [], list: "deletes" },
-    findAndModify: WHOLE,
+    findAndModify: { effect: "whole", collections: [] },
     aggregate: { ...READ, list: "pipeline", opensCursor: true },
 
-    create: WHOLE,
-    collMod: WHOLE,
-    drop: WHOLE,
-    createIndexes: { ...WHOLE, list: "indexes" },
-    dropIndexes: WHOLE,
-    renameCollection: { effect: "whole", collections: ["to"], onAdmin: true },
-    convertToCapped: { effect: "gradual", collections: [] },
-    cloneCollectionAsCapped: { effect: "gradual", collections: ["toCollection"] },
+    create: DDL,
+    collMod: DDL,
+    drop: DDL,
+    createIndexes: { ...DDL, list: "indexes" },
+    dropIndexes: DDL,
+    renameCollection: { effect: "catalog", collections: ["to"], onAdmin: true },
+    convertToCapped: DDL,
+    cloneCollectionAsCapped: { effect: "catalog", collections: ["toCollection"] },
 
     createSearchIndexes: { ...SEARCH, list: "indexes" },
     updateSearchIndex: SEARCH,
@@ -95,10 +95,11 @@ type Refuse = (reason: string) => never;
  * What a failure can leave behind:
  * - `read`: nothing.
  * - `batch`: some of its writes, of which the reply tells.
- * - `whole`: on one replica set, all of its effect or none.
+ * - `whole`: all of its effect or none.
+ * - `catalog`: only what shows in the options, the indexes or the UUID of a collection that it names.
  * - `gradual`: any part of it.
  */
-export type Effect = "read" | "batch" | "whole" | "gradual";
+export type Effect = "read" | "batch" | "whole" | "catalog" | "gradual";
 
 export interface CommandKind {
   readonly effect: Effect;
@@ -133,7 +134,11 @@ export function toCommand(fields: Fields, { line }: Pick<Statement, "line">): Co
     refuse(`collections named ${OWN_PREFIX}… hold Rollwright's history and lock`);
   }
 
-  return { ...kind, ...(outputs.length > 0 && { effect: "gradual" }), name, fields, named };
+  // `$out` fills a temporary collection, and then renames it. `$merge` writes as it goes.
+  const merges = listAt(fields, "pipeline").some((stage) => valueAt(stage, "$merge") !== undefined);
+  const effect = merges ? "gradual" : "catalog";
+
+  return { ...kind, ...(outputs.length > 0 && { effect }), name, fields, named };
 }
 
 function checkField(key: string, value: Value, refuse: Refuse): void {
@@ -144,7 +149,9 @@ function checkField(key: string, value: Value, refuse: Refuse): void {
   }
 
   if (key === "tailable" && value !== false) refuse("a tailable cursor never ends");
-  if (key === "explain") refuse("with explain it would be recorded as applied, and do nothing");
+  if (key === "explain" || (key === "dryRun" && value !== false)) {
+    refuse(`with ${key} it would be recorded as applied, and do nothing`);
+  }
   if (key === "writeConcern" && !isDurable(value)) {
     refuse(
       'a failover could undo the write after it was recorded. Leave writeConcern out, which means {"w": "majority", "j": true}',

@@ -1,74 +1,160 @@
 import { randomBytes } from "node:crypto";
 import { create, type MessageInitShape } from "@bufbuild/protobuf";
+import type { Document, MongoClient } from "mongodb";
 import { onTestFinished } from "vitest";
-import { createTlsResolver } from "../../../engines/kits/tls/resolve-tls.js";
-import type { Connection } from "../../../engines/mongodb/connection.js";
-import { withConnection } from "../../../engines/mongodb/open-connection.js";
 import { Engine } from "../../../gen/rollwright/v1/engine_pb.js";
 import { DataSourceSchema } from "../../../gen/rollwright/v1/instance_pb.js";
+import type { Timing } from "../../../runner/engine.js";
 import type { Source } from "../../../runner/target.js";
-import type { EngineFixture, TestDatabase } from "../harness.js";
-import { ACCOUNT, type StandIn, startStandIn } from "./stand-in.js";
+import { createAuthority } from "../../support/certificates.js";
+import {
+  createAccount,
+  type MongoServer,
+  type ReplicaSet,
+  startReplicaSet,
+} from "../../support/mongodb.js";
+import { installedServer } from "../../support/real-servers.js";
+import { createHarness, type EngineFixture } from "../harness.js";
+import { startShardedCluster } from "./sharded-cluster.js";
+
+export const MONGODB = installedServer("mongodb");
+
+/** With `ROLLWRIGHT_TEST_MONGODB_SHARDED=1`, what runs on the replica set runs through `mongos`. */
+export const IS_SHARDED = process.env.ROLLWRIGHT_TEST_MONGODB_SHARDED === "1";
 
 export const SHEETS = {
   mark: (value: number) => `{"insert": "marks", "documents": [{"value": ${value}}]}`,
   bareMark: (value: number) => `{"insert": "marks", "documents": [{"value": ${value}, "bare": 1}]}`,
-  waitAtGate: '{"update": "gate", "updates": [{"q": {"_id": 1}, "u": {"$set": {"passed": true}}}]}',
+  waitAtGate: '{"update": "gate", "updates": [{"q": {"_id": 1}, "u": {"$inc": {"passed": 1}}}]}',
   // Its error comes inside an `ok: 1`.
   failing: { statement: '{"insert": "taken", "documents": [{"_id": 1}]}', says: "duplicate key" },
   stepwiseDirective: "// Each command is a step.",
   wire: { commit: /APPLIED/, inFlight: /in_flight_line/, bare: /bare\0/ },
 } satisfies Omit<EngineFixture, "createDatabase">;
 
+export const authority = await createAuthority();
+/** A name for SRV records to give. */
+export const MEMBER_NAME = "one.db.example.test";
+
+export async function serverTls(
+  mode: "allowTLS" | "requireTLS",
+  names = ["127.0.0.1", MEMBER_NAME],
+) {
+  return { mode, ca: authority.cert, ...(await authority.issue("mongod", { names })) };
+}
+
+let replicaSet: Promise<ReplicaSet> | undefined;
+let shardedCluster: ReturnType<typeof startShardedCluster> | undefined;
+
+export function sharedSet(): Promise<ReplicaSet> {
+  replicaSet ??= serverTls("allowTLS").then((tls) => startReplicaSet(`${MONGODB}`, { tls }));
+  return replicaSet;
+}
+
+export function sharedRouter(): ReturnType<typeof startShardedCluster> {
+  shardedCluster ??= serverTls("allowTLS").then((tls) => startShardedCluster(`${MONGODB}`, tls));
+  return shardedCluster;
+}
+
 export type SourceValues = MessageInitShape<typeof DataSourceSchema>;
 
-export function sourceOf({ port }: Pick<StandIn, "port">, values: SourceValues = {}): Source {
-  const account = { username: ACCOUNT.user, password: ACCOUNT.password };
-  const dataSource = { host: "127.0.0.1", port, ...account, ...values } as SourceValues;
+export function sourceOf({ port }: Pick<MongoServer, "port">, values: SourceValues = {}): Source {
+  const dataSource = { host: "127.0.0.1", port, ...values } as SourceValues;
 
   return { engine: Engine.MONGODB, dataSource: create(DataSourceSchema, dataSource) };
 }
 
-/** One that lasts for the calling test. */
-export async function standInForTest(options?: Parameters<typeof startStandIn>[0]) {
-  const standIn = await startStandIn(options);
-  onTestFinished(() => standIn.close());
-
-  return standIn;
+export function uniqueName(): string {
+  return `rollwright_test_${randomBytes(6).toString("hex")}`;
 }
 
-/** A database that lasts for the calling test. Only a stand-in has a gate. */
-export async function createDatabase(source: Source, standIn?: StandIn): Promise<TestDatabase> {
-  const database = `rollwright_test_${randomBytes(6).toString("hex")}`;
-  const resolveTls = createTlsResolver({ hosted: false, directories: [] });
-  const use = <Result>(work: (connection: Connection) => Promise<Result>) =>
-    withConnection(source, { connectMs: 30_000, resolveTls }, work);
+export interface DatabaseOptions {
+  readonly isSharded?: boolean;
+  /** On the database, besides `readWrite`. */
+  readonly roles?: readonly string[];
+  /** On a sharded cluster, leaves out `inprog` and `killop`. */
+  readonly isBlind?: boolean;
+}
 
-  await use((connection) =>
-    connection.send(database, { insert: "taken", documents: [{ _id: 1 }] }),
-  );
-  onTestFinished(() =>
-    use(async (connection) => {
-      for (const { name } of await connection.list(database, { listCollections: 1 })) {
-        await connection.send(database, { drop: name });
-      }
-    }),
-  );
+/** A database that lasts for the calling test, and an account with the documented privileges. */
+export async function createDatabase(options: DatabaseOptions = {}) {
+  const { isSharded = IS_SHARDED, roles = [], isBlind } = options;
+  const server = isSharded ? await sharedRouter() : await (await sharedSet()).primary();
+  const { admin } = isSharded ? server : await sharedSet();
+  const name = uniqueName();
+  const more = roles.map((role) => ({ role, db: name }));
+
+  if (isSharded && !isBlind) {
+    const privileges = [{ resource: { cluster: true }, actions: ["inprog", "killop"] }];
+    await admin.db("admin").command({ createRole: name, privileges, roles: [] });
+    more.push({ role: name, db: "admin" });
+  }
+
+  const account = await createAccount(admin, name, [name], more);
+  return { ...(await fillDatabase(admin, sourceOf(server, account), name)), server, account };
+}
+
+export async function setUp(options?: DatabaseOptions, timing?: Partial<Timing>) {
+  const database = await createDatabase(options);
+
+  return { ...database, ...createHarness(database.target, timing) };
+}
+
+/** Gives a database what the conformance suite needs, and drops it when the calling test ends. */
+export async function fillDatabase(admin: MongoClient, source: Source, database: string) {
+  const db = admin.db(database);
+  const writeConcern = { w: "majority" };
+
+  onTestFinished(async () => void (await db.dropDatabase()));
+  for (const insert of ["taken", "gate"]) {
+    await db.command({ insert, documents: [{ _id: 1 }], writeConcern });
+  }
+
+  /** Until the result is called, a write of the same document waits for this transaction. */
+  async function hold(command: Document) {
+    const session = admin.startSession();
+    const release = () => session.endSession();
+    onTestFinished(release);
+
+    session.startTransaction();
+    await db.command(command, { session });
+    return release;
+  }
+
+  /** Rollwright's requests on a collection that are under way. */
+  function running(collection: string) {
+    const ours = { ns: `${database}.${collection}`, "command.comment.session": { $exists: true } };
+    const pipeline = [{ $currentOp: { allUsers: true } }, { $match: ours }];
+
+    return admin.db("admin").aggregate(pipeline).toArray();
+  }
 
   return {
     target: { ...source, database },
-    waitingAtGate: async () => standIn?.waitingAtGate(database).length ?? 0,
+    db,
+    hold,
+    running,
+    waitingAtGate: async () => (await running("gate")).length,
+    closeGate: () => hold({ update: "gate", updates: [{ q: {}, u: { $set: { closed: 1 } } }] }),
 
-    async marks() {
-      const marks = await use((connection) => connection.list(database, { find: "marks" }));
-      return marks.map(({ value }) => value).sort((a, b) => a - b);
-    },
-
-    async closeGate() {
-      if (!standIn) throw new Error("a real server has no gate");
-
-      standIn.closedGates.add(database);
-      return async () => standIn.openGate(database);
+    async marks(): Promise<number[]> {
+      const marks = await db.collection("marks").find().sort("value").toArray();
+      return marks.map(({ value }) => value);
     },
   };
+}
+
+/** Turns on one of the server's fail points, until the result is called or the test ends. */
+export async function failPoint(
+  { admin }: MongoServer,
+  configureFailPoint: string,
+  data: Document = {},
+  mode: Document | string = "alwaysOn",
+) {
+  const set = (values: Document) => admin.db("admin").command({ configureFailPoint, ...values });
+  const turnOff = async () => void (await set({ mode: "off" }));
+
+  onTestFinished(turnOff);
+  await set({ mode, data });
+  return turnOff;
 }
