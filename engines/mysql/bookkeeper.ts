@@ -21,7 +21,7 @@ export class Bookkeeper {
   script?: MysqlRunnable;
 
   private readonly history: string;
-  /** Whether the rows that this session has written went into the binary log, by their id. */
+  /** Whether the last rows of this session certainly went into the binary log, by their id. */
   private readonly logged = new Map<number, boolean>();
 
   constructor(
@@ -102,8 +102,8 @@ export class Bookkeeper {
     { row, replaces }: HistoryWrite,
     options: { checksNewest: boolean },
   ): string {
-    const isSafe = replaces !== undefined && (!logsChanges || this.logged.get(replaces));
-    this.logged.set(row.id, logsChanges);
+    const isSafe = replaces !== undefined && (logsChanges === false || this.logged.get(replaces));
+    this.logged.set(row.id, logsChanges === true);
     this.logged.delete(row.id - 2);
 
     return writeHistory(this.history, isSafe ? { row, replaces } : { row }, options);

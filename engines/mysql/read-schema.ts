@@ -5,6 +5,8 @@ import { showTables } from "./show-tables.js";
 import { identifier, literal, NO_LIMIT, ROLLBACK, shortIdentifier } from "./sql-text.js";
 import type { WatchedConnection } from "./watched-connection.js";
 
+/** The kinds of pieces that only tell something about other objects. */
+const NOT_PROGRAMS = /^(?:table|collation|unread .*)$/;
 /** A string, or quoted names joined by dots. */
 const STRING_OR_NAMES = /'(?:[^'\\]|\\.)*'|`(?:[^`]|``)*`(?:\.`(?:[^`]|``)*`)*/gs;
 
@@ -99,6 +101,12 @@ function laterQueries(select: Select): string[] {
       "''",
       "tables WHERE table_type NOT IN ('VIEW', 'TEMPORARY') AND table_schema",
     ),
+    select(
+      "'collation'",
+      "table_name.column_name",
+      "collation_name",
+      "columns WHERE collation_name IS NOT NULL AND table_schema",
+    ),
     // An event that runs once is dropped by the server, and a replica disables all of them.
     select(
       "'event'",
@@ -168,15 +176,20 @@ export async function readSchema(
   const names = pieces.flatMap(({ kind, name }) =>
     kind === "table" && name !== HISTORY_TABLE ? name : [],
   );
-  const tables = (await showTables(watched, names)).map((object) => ({
+  const all = assemble(pieces, database);
+  const collations = new Map(
+    all
+      .filter(({ kind }) => kind === "collation")
+      .map(({ name, definition }) => [name, definition]),
+  );
+  const tables = (await showTables(watched, names, collations)).map((object) => ({
     ...object,
     definition: unqualified(object.definition, database),
   }));
 
-  const others = assemble(pieces, database).filter(({ kind }) => kind !== "table");
-  const found = new Set(others.map(({ kind, name }) => `${kind} ${name}`));
-  const programs = others
-    .filter(({ kind }) => !kind.startsWith("unread "))
+  const found = new Set(all.map(({ kind, name }) => `${kind} ${name}`));
+  const programs = all
+    .filter(({ kind }) => !NOT_PROGRAMS.test(kind))
     .map((object) => ({
       ...object,
       isIncomplete: found.has(`unread ${object.kind} ${object.name}`),

@@ -56,9 +56,10 @@ async function noteEffects(
   if (changesCharacterSet) await watched.readCharacterSets();
 
   // A routine may turn the log off too, as managed services have their users do.
-  const mayHaveSwitched = binaryLog ?? (kind === "procedural" && !script.noticesOthers);
-  if (binaryLog?.isOn !== undefined) watched.logsChanges = binaryLog.isOn;
-  else if (mayHaveSwitched && watched.facts.hasBinaryLog) await watched.readLogsChanges();
+  if (!watched.facts.hasBinaryLog || !(binaryLog || kind === "procedural")) return;
+
+  watched.logsChanges = binaryLog?.isOn;
+  if (watched.logsChanges === undefined && !script.noticesOthers) await watched.readLogsChanges();
 }
 
 function batchEnd(

@@ -14,17 +14,20 @@ const NAME = "`(?:[^`]|``)*`";
 const STRUCTURE = new RegExp(`${STRING}|${NAME}|[(),]`, "gs");
 const NAMED_PART = new RegExp(`^([A-Z ]*)(${NAME}) ?(.*)$`, "s");
 const COUNTER = / AUTO_INCREMENT=\d+/;
-const TABLE_COLLATION = / COLLATE=(\w+)/;
 /** A column's type, and what follows it about its text. */
 const COLUMN_COLLATION = new RegExp(
-  String.raw`^(\w+(?:\((?:${STRING}|[^')])*\))?)(?: CHARACTER SET \w+)? COLLATE (\w+)`,
+  String.raw`^(\w+(?:\((?:${STRING}|[^')])*\))?)(?: CHARACTER SET \w+)?(?: COLLATE \w+)?`,
   "s",
 );
+
+/** By the name of their column, as `table.column`. */
+type Collations = ReadonlyMap<string, string>;
 
 /** Each table with its columns, indexes and constraints. One that has gone meanwhile is left out. */
 export async function showTables(
   sender: Sender,
   names: readonly string[],
+  collations: Collations,
 ): Promise<SchemaObject[]> {
   const objects: SchemaObject[] = [];
 
@@ -42,7 +45,7 @@ export async function showTables(
       continue;
     }
 
-    for (const text of texts) objects.push(...describeTable(names[next++] ?? "", text));
+    for (const text of texts) objects.push(...describeTable(names[next++] ?? "", text, collations));
     if (!error) continue;
 
     const name = shortIdentifier(names[next++] ?? "");
@@ -56,20 +59,29 @@ export async function showTables(
   return objects;
 }
 
-function describeTable(table: string, text: string): SchemaObject[] {
+function describeTable(table: string, text: string, collations: Collations): SchemaObject[] {
   const { parts, options } = divide(text);
   const owner = shortIdentifier(table);
-  const collation = TABLE_COLLATION.exec(options)?.[1];
   const objects = [{ kind: "table", name: owner, definition: options.replace(COUNTER, "").trim() }];
 
   for (const part of parts) {
-    const { kind, name, definition } = describePart(part, collation);
-    objects.push({ kind, name: `${owner}.${shortIdentifier(name)}`, definition });
+    const { kind, name: own, definition } = describePart(part);
+    const name = `${owner}.${shortIdentifier(own)}`;
+    const collation = kind === "column" && collations.get(name);
+
+    // MySQL prints a column's collation or not, depending on how the table was last created.
+    objects.push({
+      kind,
+      name,
+      definition: collation
+        ? definition.replace(COLUMN_COLLATION, `$1 COLLATE ${collation}`)
+        : definition,
+    });
   }
   return objects;
 }
 
-function describePart(part: string, tableCollation: string | undefined): SchemaObject {
+function describePart(part: string): SchemaObject {
   if (part.startsWith("PRIMARY KEY")) return { kind: "index", name: "PRIMARY", definition: part };
 
   // Such as MariaDB's PERIOD FOR SYSTEM_TIME.
@@ -85,11 +97,7 @@ function describePart(part: string, tableCollation: string | undefined): SchemaO
     return { kind, name, definition: words + rest };
   }
 
-  // MySQL repeats what a column inherits or not, depending on how the table was last built.
-  const definition = rest.replace(COLUMN_COLLATION, (_, type: string, collation: string) =>
-    collation === tableCollation ? type : `${type} COLLATE ${collation}`,
-  );
-  return { kind: "column", name, definition };
+  return { kind: "column", name, definition: rest };
 }
 
 /** The items of the first list in parentheses, and what follows it. */

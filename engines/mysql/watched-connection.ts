@@ -32,8 +32,8 @@ interface SessionFacts {
 export class WatchedConnection extends RequestWatch<Connection> implements Sender {
   /** The script has locked tables, so the session can reach no others. */
   hasLockedTables = false;
-  /** Its `sql_log_bin`. */
-  logsChanges = true;
+  /** Its `sql_log_bin`. Undefined where the script would have noticed us asking. */
+  logsChanges: boolean | undefined = true;
 
   /** The character sets in which the server reads text, by the name of their variable. */
   private characterSets: Readonly<Record<string, string>> = {};

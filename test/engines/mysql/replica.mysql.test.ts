@@ -91,14 +91,17 @@ describe.runIf(MYSQL)("a script that turns the binary log off", () => {
     expect(await onReplica()).toBe("none");
   });
 
-  test("inside a routine does not stop the replica", async () => {
-    const { apply, sql, onReplica } = await setUp();
-    await sql("CREATE PROCEDURE turn(is_on int) SET sql_log_bin = is_on");
+  test.each(["DO 1;", "DO ROW_COUNT();"])(
+    "inside a routine does not stop the replica: %s",
+    async (last) => {
+      const { apply, sql, onReplica } = await setUp();
+      await sql("CREATE PROCEDURE turn(is_on int) SET sql_log_bin = is_on");
 
-    await apply(`${table("a")} CALL turn(0); ${table("b")} CALL turn(1); ${mark(1)}`, V1);
+      await apply(`${table("a")} CALL turn(0); ${mark(2)} CALL turn(1); ${mark(1)} ${last}`, V1);
 
-    expect(await onReplica()).toBe("APPLIED 5, 1");
-  });
+      expect(await onReplica()).toBe("APPLIED 6, 1");
+    },
+  );
 
   test("without the privilege fails at that line, with nothing in doubt", async () => {
     const { apply, sql, target, onReplica } = await setUp();
