@@ -60,5 +60,5 @@ export function addReadOptions(command: Command): Command {
   return command
     .option("--encoding <name>", "encoding of files that are not UTF-8, such as windows-1252")
     .option("--ignore <glob>", "ignore the folder's files that match; repeatable", collect)
-    .option("--placeholder <name=value>", "set a Flyway or goose variable; repeatable", collect);
+    .option("--placeholder <name=value>", "fill a variable in the files; repeatable", collect);
 }

@@ -137,10 +137,10 @@ export function checkSize(path: string, bytes: number): void {
 function readEntries(recognised: Recognised, options: ReadOptions): Migrations {
   const { folder, convention, entries } = recognised;
 
-  if (options.placeholders?.size && !folder.language.isSql) {
+  if (options.placeholders?.size && !folder.language.isSql && !isHttp(folder.language)) {
     throw new FormatError(
       "option",
-      "--placeholder fills only SQL files. Other files are sent as they are.",
+      "--placeholder fills only SQL and HTTP files. Other files are sent as they are.",
     );
   }
 
@@ -163,12 +163,18 @@ function readUpPart(path: string, recognised: Recognised, options: ReadOptions):
   const file = decodeFile(path, folder.read(path), language, settings.encoding ?? options.encoding);
   let { text } = file;
 
-  // Only SQL has sections, placeholders and directives. Other languages are sent as they are.
+  // Only SQL has sections and directives.
   if (language.isSql) {
     text = sqlUpPart(path, text, recognised, settings, options.placeholders ?? new Map());
   } else {
     if (!convention.namesDirection) refuseDoubtfulName(path, language);
     refusePossibleDownSection(path, text, language);
+
+    // The engine refuses a variable without a value, but only where the request has yet to run.
+    const values = options.placeholders;
+    if (values?.size) {
+      text = text.replace(FLYWAY_PLACEHOLDER, (written, name) => values.get(name) ?? written);
+    }
   }
 
   const content = file.utf8 && text === file.text ? file.utf8 : new TextEncoder().encode(text);
@@ -202,6 +208,10 @@ function fillPlaceholders(path: string, text: string, values: Placeholders): str
   return splitLines(text)
     .map((line, index) => fillLine(line, `${path}, line ${index + 1}`, FLYWAY_PLACEHOLDER, values))
     .join("");
+}
+
+function isHttp({ extensions }: Language): boolean {
+  return extensions.includes(".http");
 }
 
 function refuseDoubtfulName(path: string, language: Language): void {

@@ -58,6 +58,8 @@ export interface StepFailure {
    * Those before it are in effect, or will commit with the next row that is recorded.
    */
   readonly reached?: number;
+  /** How far a stopped step got, as in "after 5 of 9 documents were written". */
+  readonly progress?: string;
   /** The step changed its session, which no rollback undoes, so another try needs a new one. */
   readonly needsNewSession?: boolean;
 }
@@ -88,7 +90,9 @@ export type SessionContext = Pick<
   | "holdsLease"
   | "log"
   | "recording"
->;
+  | "settleOnly"
+> &
+  Partial<Pick<MigrationJob, "resolution">>;
 
 /**
  * One connection of one attempt. It never reconnects once it has the lock, and sends nothing

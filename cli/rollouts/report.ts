@@ -93,22 +93,31 @@ function adviceFor({ name, state, counts }: Rollout, failures: Failure[]): Line[
   const retry = `rollwright retry ${label}`;
   const rows: [string, string][] = [];
 
-  if (state === Rollout_State.FAILED) {
+  const isUnknown = failures.some(
+    ({ outcome }) => outcome === TaskRun_Outcome[TaskRun_Outcome.UNKNOWN],
+  );
+
+  // These come first, since nothing else gets past a statement whose outcome is unknown.
+  if (isUnknown) {
     rows.push(
-      ["See what ran:", `rollwright logs ${label}`],
-      ["If the file is wrong:", "fix it, and run apply again"],
+      ["If the statement did take effect:", `${retry} --assume-applied`],
+      ["If it did not:", `${retry} --assume-not-applied`],
+    );
+  }
+
+  if (state === Rollout_State.FAILED) {
+    const correction = isUnknown
+      ? "fix it and run apply, then resolve the new rollout in the same way"
+      : "fix it, and run apply again";
+
+    rows.unshift(["See what ran:", `rollwright logs ${label}`]);
+    rows.push(
+      ["If the file is wrong:", correction],
       ["After fixing a database:", retry],
       ["To skip the file:", `rollwright skip ${label} --reason WHY`],
     );
   } else if (counts?.canceled || counts?.notStarted) {
     rows.push(["To run the rest:", retry]);
-  }
-
-  if (failures.some(({ outcome }) => outcome === TaskRun_Outcome[TaskRun_Outcome.UNKNOWN])) {
-    rows.push(
-      ["If the statement did take effect:", `${retry} --assume-applied`],
-      ["If it did not:", `${retry} --assume-not-applied`],
-    );
   }
 
   const lines = table(rows.map(([when, what]) => [styled("dim", when), what]));

@@ -12,14 +12,15 @@ const FIRST_POLL_MS = 25;
 const LONGEST_POLL_MS = 1_000;
 
 const FIELDS = ["node", "id", "action", "cancellable", "parent_task_id", "start_time_in_millis"];
-const FILTER = [...FIELDS, "headers"].map((name) => `tasks.${name}`).join(",");
+const FILTER = [...FIELDS, "cancelled", "headers"].map((name) => `tasks.${name}`).join(",");
 const LIST = `/_tasks?group_by=none&filter_path=error,node_failures,${FILTER}`;
 
-export interface Task {
+interface Task {
   /** `node:number`. */
   readonly id: string;
   readonly action: string;
   readonly isCancellable: boolean;
+  readonly isCanceled: boolean;
   readonly startMs: number;
 }
 
@@ -35,7 +36,12 @@ export function opaqueIdOf({ workspace, run, attempt }: AttemptId): string {
   return `rollwright/${encodeURIComponent(workspace)}/${run}/${attempt}`;
 }
 
-export async function listTasks(cluster: Cluster, opaqueId: string): Promise<Listing> {
+/** The same for those that change nothing, which nobody need stop or wait for. */
+export function readingIdOf(id: AttemptId): string {
+  return `${opaqueIdOf(id)}/read`;
+}
+
+export async function listTasks(cluster: Cluster, ...opaqueIds: string[]): Promise<Listing> {
   const reply = await cluster.ask("GET", LIST);
   if (reply.status !== 200) throw unexpectedReply("list the cluster's tasks", reply);
 
@@ -43,12 +49,14 @@ export async function listTasks(cluster: Cluster, opaqueId: string): Promise<Lis
   const marked = (id: string): unknown[] =>
     all.filter((task) => textAt(task, "headers", "X-Opaque-Id") === id);
 
-  const tasks = marked(opaqueId)
+  const tasks = opaqueIds
+    .flatMap(marked)
     .filter((task) => textAt(task, "parent_task_id") === "")
     .map((task) => ({
       id: `${textAt(task, "node")}:${numberAt(task, "id")}`,
       action: textAt(task, "action"),
       isCancellable: field(task, "cancellable") === true,
+      isCanceled: field(task, "cancelled") === true,
       startMs: numberAt(task, "start_time_in_millis"),
     }));
 
@@ -58,26 +66,31 @@ export async function listTasks(cluster: Cluster, opaqueId: string): Promise<Lis
 }
 
 /**
- * Asks the tasks to stop, as far as they can and the account may, and says whether it found any.
+ * Asks the tasks to stop, as far as they can and the account may, and gives all that it found.
  * Only a lost connection throws.
  */
-export async function cancelTasks(cluster: Cluster, opaqueId: string): Promise<boolean> {
+export async function cancelTasks(
+  cluster: Cluster,
+  opaqueId: string,
+  spared?: string,
+): Promise<readonly Task[]> {
   const listing = await listTasks(cluster, opaqueId).catch((error: Error) => {
     if (error instanceof ConnectionLost) throw error;
   });
 
   for (const { id, isCancellable } of listing?.tasks ?? []) {
-    if (isCancellable) await cluster.ask("POST", `${pathOf(id)}/_cancel`);
+    if (isCancellable && id !== spared) await cluster.ask("POST", `${pathOf(id)}/_cancel`);
   }
 
-  return Boolean(listing?.tasks.length);
+  return listing?.tasks ?? [];
 }
 
 /**
  * Waits for a task's end, and gives the reply that its request would have had by waiting. A poll
- * that is lost is repeated, until the connection is dropped.
+ * that is lost is repeated, until the connection is dropped. For an old id, give the `X-Opaque-Id`
+ * of its `sender`, since a node that restarts gives out its numbers again.
  */
-export async function followTask(cluster: Cluster, id: string): Promise<Reply> {
+export async function followTask(cluster: Cluster, id: string, sender?: string): Promise<Reply> {
   // An ended task is no longer listed, so its end must be seen before that passes for silence.
   const longestMs = Math.min(LONGEST_POLL_MS, cluster.timing.probeMs);
 
@@ -85,6 +98,11 @@ export async function followTask(cluster: Cluster, id: string): Promise<Reply> {
     const reply = await cluster.ask("GET", pathOf(id)).catch((error: Error) => {
       if (cluster.client.dropped) throw error;
     });
+
+    const sentBy = textAt(reply?.json, "task", "headers", "X-Opaque-Id");
+    if (sender && reply?.status === 200 && sentBy !== sender) {
+      throw new Error(`cannot learn how task ${id} ended: another request has that id now`);
+    }
 
     if (reply && (reply.status !== 200 || field(reply.json, "completed") !== false)) {
       return resultOf(id, reply);
@@ -101,7 +119,7 @@ function resultOf(id: string, reply: Reply): Reply {
   if (reply.status !== 200 || !(response || error))
     throw unexpectedReply(`learn how task ${id} ended`, reply);
 
-  return { ...reply, json: error ? { error } : response };
+  return error ? reply : { ...reply, json: response };
 }
 
 function pathOf(id: string): string {
@@ -110,7 +128,7 @@ function pathOf(id: string): string {
 
 /** The task of an attempt's request. The cluster does not tell what a task waits for. */
 export async function readActivity(cluster: Cluster, id: AttemptId): Promise<TaskRunSession> {
-  const [task] = (await listTasks(cluster, opaqueIdOf(id))).tasks;
+  const [task] = (await listTasks(cluster, opaqueIdOf(id), readingIdOf(id))).tasks;
 
   return create(TaskRunSessionSchema, {
     session: task && {

@@ -95,9 +95,9 @@ export class HttpClient {
 
   /**
    * For a request of a sheet. It has no time limit, and a new socket: on a pooled one that the
-   * server had just closed, nobody could tell whether it arrived.
+   * server had just closed, nobody could tell whether it arrived. `signal` hangs up on it.
    */
-  async sendOnce(call: Call, isWanted: () => boolean): Promise<Reply> {
+  async sendOnce(call: Call, isWanted: () => boolean, signal?: AbortSignal): Promise<Reply> {
     const socket = await this.open().catch((cause: Error) => {
       throw new NotSent(this.describe(cause), { cause });
     });
@@ -105,7 +105,7 @@ export class HttpClient {
     try {
       if (!this.maySend() || !isWanted()) throw new NotSent(this.dropped ?? "it was canceled");
 
-      const outgoing = this.start(call, { createConnection: () => socket });
+      const outgoing = this.start(call, { createConnection: () => socket, signal });
       return await this.finish(outgoing, call, MAX_SHEET_REPLY_BYTES, () => this.traffic++);
     } finally {
       socket.destroy();

@@ -6,7 +6,7 @@ import { checkConnection, versionOf } from "./databases.js";
 import { DATABASE } from "./definition.js";
 import { connect } from "./open-connection.js";
 import { parseScript } from "./parse/parse-script.js";
-import type { Request } from "./parse/request.js";
+import { onlyReads, type Request } from "./parse/request.js";
 import { openSession } from "./session.js";
 
 const withConnection = createWithConnection(connect);
@@ -17,7 +17,7 @@ export function createDriver(settings: DriverSettings): EngineDriver<CommandScri
     checkConnection: (source) => withConnection(source, settings, checkConnection),
     describeSession: (target, id) =>
       withConnection(target, settings, (cluster) => readActivity(cluster, id)),
-    parse: async (content) => new CommandScript(content, await parseScript(content)),
+    parse: async (content) => new CommandScript(content, await parseScript(content), onlyReads),
 
     listDatabases: (source) =>
       withConnection(source, settings, async (cluster) => ({

@@ -4,11 +4,12 @@
 import type { HistoryRow } from "../../runner/history/rows.js";
 import { ConnectionLost } from "../../runner/session.js";
 import { type StoredRow, toDocument, toHistoryRow } from "../kits/stored-history.js";
+import { findUnplaced } from "./allocation.js";
 import { type Cluster, type Product, unexpectedReply } from "./cluster.js";
 import type { Reply } from "./connection.js";
 import { HISTORY_INDEX } from "./definition.js";
-import { field, listAt, numberAt, textAt } from "./json.js";
-import { errorTypeOf } from "./server-error.js";
+import { entriesAt, field, listAt, numberAt, textAt } from "./json.js";
+import { describeReply, errorTypeOf, tidy } from "./server-error.js";
 
 export const INDEX_PATH = `/${HISTORY_INDEX}`;
 
@@ -50,7 +51,9 @@ const UNEVEN_COPIES = /multiple of total awareness attributes \[(\d+)\]/;
 
 /** A search sees only what was refreshed, and the last writer may have died before it could. */
 export async function readHistory(cluster: Cluster): Promise<HistoryRow[]> {
-  const refreshed = await cluster.ask("POST", `${INDEX_PATH}/_refresh`);
+  const refreshed = await cluster
+    .ask("POST", `${INDEX_PATH}/_refresh`)
+    .catch(explainOutage(cluster));
   if (isIndexMissing(refreshed)) return [];
   requireWhole(refreshed);
 
@@ -124,10 +127,37 @@ export function isIndexMissing(reply: Reply): boolean {
   return reply.status === 404 && errorTypeOf(reply) === "index_not_found_exception";
 }
 
+/** For the `catch` of a read that got no answer: names the history's shard, if that is the cause. */
+export function explainOutage(cluster: Cluster): (cause: unknown) => Promise<never> {
+  return async (cause) => {
+    const unplaced = await findUnplaced(cluster, HISTORY_INDEX);
+    if (!unplaced) throw cause;
+
+    throw new (unplaced.isForbidden ? Error : ConnectionLost)(unplaced.reason, { cause });
+  };
+}
+
+/**
+ * A template can give the index an alias, through which a delete by query would reach the history.
+ * No request can opt out of that, so aliases are removed afterwards. Gives a warning if any was found.
+ */
+export async function removeAliases(cluster: Cluster): Promise<string | undefined> {
+  const { json } = await cluster.ask("GET", `${INDEX_PATH}/_alias`);
+  const aliases = entriesAt(json, HISTORY_INDEX, "aliases").map(([name]) => name);
+  if (aliases.length === 0) return undefined;
+
+  const reply = await cluster.ask("DELETE", `${INDEX_PATH}/_alias/*`);
+  const found = `${HISTORY_INDEX} had the alias ${tidy(aliases.join(", "))}, through which the history could be deleted`;
+
+  return reply.status === 200
+    ? `${found}. Rollwright took its index out of the alias`
+    : `${found}. Remove it with DELETE ${INDEX_PATH}/_alias/*, since Rollwright could not: ${describeReply(reply)}`;
+}
+
 /** It must come before any write, which would otherwise create a visible index by itself. */
 export async function createHistoryIndex(cluster: Cluster): Promise<void> {
   const create = (more?: object): Promise<Reply> =>
-    cluster.ask("PUT", INDEX_PATH, {
+    cluster.ask("PUT", `${INDEX_PATH}?wait_for_active_shards=0`, {
       settings: { ...settingsFor(cluster.product), ...more },
       mappings: MAPPINGS,
     });

@@ -6,6 +6,14 @@ const MAX_REASON_LENGTH = 400;
 /** The server quotes the document there, which has no place in a log. */
 const QUOTED_SOURCE = /\.? Preview of field's value:.*|\s+at \[Source:.*/s;
 
+const HINTS: readonly (readonly [RegExp, string])[] = [
+  [/flood-stage watermark/, ". A node's disk is full: free some space, and the block lifts itself"],
+  [
+    /create-index blocked/,
+    ". The cluster sets this block when the disks of all its nodes are full",
+  ],
+];
+
 export function errorTypeOf({ json }: Reply): string {
   return textAt(json, "error", "type");
 }
@@ -29,16 +37,26 @@ export function describeReply({ status, json, isOversized }: Reply): string {
   return `${named}, with a body that is ${isOversized ? "too large to read" : "not the expected one"}`;
 }
 
-/** An exception as the server prints it: its type and reason, and those of its deepest cause. */
+/** An exception as the server prints it: its type and reason, and those of the deepest cause that gives one. */
 export function describeError(error: unknown): string {
   if (typeof error === "string") return tidy(error);
 
   let cause = field(error, "caused_by") ?? listAt(error, "root_cause")[0];
-  while (field(cause, "caused_by")) cause = field(cause, "caused_by");
+  for (let inner = cause; inner; inner = field(inner, "caused_by")) {
+    if (textAt(inner, "reason") !== "") cause = inner;
+  }
 
-  const own = describeOne(error);
+  const offset = field(error, "position", "offset");
+  const place = typeof offset === "number" ? ` at character ${offset + 1} of the script` : "";
+  const own = describeOne(error) + place;
   const reason = tidy(textAt(cause, "reason"));
-  return own.includes(reason) ? own : `${own}; caused by ${describeOne(cause)}`;
+
+  // The cause of a rejected value quotes it again.
+  const isEnough =
+    own.includes(reason) || textAt(error, "reason").includes("Preview of field's value");
+  const said = isEnough ? own : `${own}; caused by ${describeOne(cause)}`;
+
+  return said.replace(/[.;]$/, "") + (HINTS.find(([sign]) => sign.test(said))?.[1] ?? "");
 }
 
 function describeOne(error: unknown): string {

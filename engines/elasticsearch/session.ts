@@ -6,6 +6,7 @@ import { DATABASE } from "./definition.js";
 import { deleteRow, insertRow, readHistory } from "./history.js";
 import { createLockStore } from "./lock.js";
 import { connect } from "./open-connection.js";
+import { findVariable } from "./parse/find-variable.js";
 import type { Request } from "./parse/request.js";
 import { readSchema } from "./read-schema.js";
 import { RequestRunner } from "./run-step.js";
@@ -24,12 +25,18 @@ export async function openSession(
   const runner = new RequestRunner(cluster, context, settings);
 
   const database: CommandDatabase<Request> = {
-    session: runner.opaqueId,
-    lock: createLockStore(cluster),
+    get session(): string {
+      return runner.opaqueId;
+    },
+
+    lock: createLockStore(cluster, runner),
     readHistory: () => readHistory(cluster),
     insertRow: (row) => insertRow(cluster, row),
     deleteRow: (id) => deleteRow(cluster, id),
-    readSchema: () => readSchema(cluster),
+    readSchema: (format) => readSchema(cluster, format),
+    recover: (mark) => runner.recover(mark),
+    check: (script, index) => findVariable(script.content, script.at(index)),
+    prepare: (script, index, mark) => runner.prepare(script.content, script.at(index), mark),
     run: (script, index) => runner.run(script.content, script.at(index)),
 
     close(): Promise<void> {

@@ -83,7 +83,8 @@ export class LeasedLock {
     private readonly store: LockStore,
     private readonly context: Pick<SessionContext, "id" | "change" | "holdsLease">,
     private readonly timing: Timing,
-    private readonly session: string,
+    /** A function, if the name can change while the lock is held. */
+    private readonly session: string | (() => string),
   ) {}
 
   async tryLock(): Promise<boolean> {
@@ -173,9 +174,9 @@ export class LeasedLock {
 
   private holder(): Holder {
     const { id, change } = this.context;
-    const { token, session } = this;
+    const session = typeof this.session === "string" ? this.session : this.session();
 
-    return { token, ...id, task: change.task, session, renewed: Date.now() };
+    return { token: this.token, ...id, task: change.task, session, renewed: Date.now() };
   }
 }
 

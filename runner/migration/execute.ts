@@ -177,8 +177,11 @@ export class ScriptExecutor {
     return failed;
   }
 
-  private haltAfter({ cause, message, statement }: StepFailure): Halt {
-    if (cause === "stopped") return { ...CANCELED, statement };
+  private haltAfter({ cause, message, statement, progress }: StepFailure): Halt {
+    if (cause === "stopped") {
+      const reason = progress ? `${CANCELED.reason} ${progress}` : CANCELED.reason;
+      return { ...CANCELED, reason, statement };
+    }
 
     this.job.log({ type: TaskRunLog_Entry_Type.ERROR, message, statement });
 

@@ -1,7 +1,9 @@
-import { describe, expect, onTestFinished, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { DataSource_Type, databaseName, Engine } from "../../client/index.js";
-import { startStandIn } from "../engines/elasticsearch/stand-in.js";
+import { createCluster, ELASTICSEARCH } from "../engines/elasticsearch/fixture.js";
+import { startProxy } from "../engines/elasticsearch/proxy.js";
 import { observe } from "../support/fleet.js";
+import { OPENSEARCH } from "../support/opensearch.js";
 import { CHROMIUM, openConsole, photograph, startConsoleServer } from "./browser.js";
 
 async function planRequests(client, instance, requestsByVersion) {
@@ -21,18 +23,25 @@ async function planRequests(client, instance, requestsByVersion) {
   return (await client.rollouts.createRollout({ parent: plan.name })).name;
 }
 
-describe.runIf(CHROMIUM)("the console", () => {
+describe.runIf(CHROMIUM && OPENSEARCH)("the console", () => {
   test("compares versions across engines only where a pattern asks for it", async () => {
     const server = await startConsoleServer();
     const { client } = server;
 
-    for (const [id, product, engine, files] of [
-      ["es", "elasticsearch", Engine.ELASTICSEARCH, { 7: "PUT a" }],
-      ["os", "opensearch", Engine.OPENSEARCH, { 1: "PUT a", 2: "PUT b\nPUT b" }],
+    const cluster = await createCluster();
+
+    // With another history, the same server passes for a second cluster.
+    const disguise = await startProxy(cluster.port, ELASTICSEARCH);
+    disguise.intercept((request) => {
+      request.line = request.line.replace("rollwright_history", "second_history");
+      return undefined;
+    });
+
+    for (const [id, { port }, engine, files] of [
+      ["es", disguise, Engine.ELASTICSEARCH, { 7: "PUT c" }],
+      ["os", cluster, Engine.OPENSEARCH, { 1: "PUT a", 2: "PUT b\nPUT b" }],
     ] as const) {
-      const standIn = await startStandIn({ product });
-      onTestFinished(() => standIn.close());
-      const dataSources = [{ host: "127.0.0.1", port: standIn.port, type: DataSource_Type.ADMIN }];
+      const dataSources = [{ host: "127.0.0.1", port, type: DataSource_Type.ADMIN }];
       await client.instances.createInstance({ instanceId: id, instance: { engine, dataSources } });
 
       const parent = await planRequests(client, id, files);

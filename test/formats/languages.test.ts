@@ -63,7 +63,14 @@ test.each(["V1__a.json", "1_a.http"])("nothing meant for SQL alters %s", async (
   expect(
     (await readMigrations(folder)).files.map(({ content }) => `${Buffer.from(content)}`),
   ).toEqual([text]);
-  await expect(readMigrations(folder, { placeholder: ["b=1"] })).rejects.toThrow(/only SQL/);
+});
+
+test("--placeholder fills the variables of requests, and is refused for commands", async () => {
+  const read = (name) =>
+    readMigrations(folderWith({ [name]: `{"\${a}": "\${b}"}` }), { placeholder: ["b=$&"] });
+
+  expect(`${Buffer.from((await read("1_a.http")).files[0].content)}`).toBe(`{"\${a}": "$&"}`);
+  await expect(read("V1__a.json")).rejects.toThrow(/only SQL and HTTP/);
 });
 
 test.each(["# migrate:down", "### Down", "// +goose Down"])(

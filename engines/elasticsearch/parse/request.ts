@@ -38,7 +38,10 @@ const REFUSALS: readonly (readonly [RegExp, string])[] = [
   ],
   [/\\/, "the path has a backslash. If it belongs to a name, write %5C"],
   [/#/, "the path has a #. If it belongs to a name, write %23; before a comment, put a space"],
-  [/\$\{|\{\{/, "the path has a variable, and variables are not filled in. Write its value"],
+  [
+    /\$\{|\{\{/,
+    "the path has a variable. Write its value, or give it with --placeholder NAME=VALUE",
+  ],
 ];
 
 export interface RequestLine extends Address {

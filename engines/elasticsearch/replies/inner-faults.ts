@@ -6,6 +6,9 @@ import { effectOnWrite, type Fault, inDoubt } from "./refusal.js";
 const ITEM_LISTS = ["action_results", "responses", "docs"];
 const FAILURE_LISTS = ["failures", "node_failures", "task_failures"];
 
+const REMOVE_APPLIED =
+  "Before it is sent again, take the applied actions out of the file, or they are repeated";
+
 export function judgeBulk(json: unknown): Fault | undefined {
   const results = listAt(json, "items").map((item) => entriesAt(item)[0]?.[1]);
   const failed = results.filter((result) => describeBulkItem(result) !== undefined);
@@ -19,46 +22,21 @@ export function judgeBulk(json: unknown): Fault | undefined {
     effectOnWrite(numberAt(each, "status"), field(each, "error")),
   );
   const counted = `${failed.length} of ${results.length} bulk actions failed`;
-  const others = failed.length < results.length ? ", and the others were applied" : "";
+  const isPartial = failed.length < results.length;
+  const others = isPartial ? ", and the others were applied" : "";
+  const advice = isPartial ? `. ${REMOVE_APPLIED}` : "";
 
   return {
-    message: `${counted}${others}. The first: ${describeBulkItem(failed[0])}`,
+    message: `${counted}${others}. The first: ${describeBulkItem(failed[0])}${advice}`,
     effect: (["doubt", "refused"] as const).find((each) => effects.includes(each)) ?? "busy",
     item: results.indexOf(failed[0]),
   };
 }
 
-/** The result of a reindex, or of an update or delete by query. */
-export function judgeBatches(json: unknown): Fault | undefined {
-  const failures = listAt(json, "failures");
-  const canceled = field(json, "canceled");
-  const written = countWritten(json);
-  const after = `after ${written} of ${numberAt(json, "total")} documents were written`;
-
-  if (field(json, "timed_out") === true) return inDoubt(`it timed out ${after}`);
-  if (failures.length === 0 && canceled === undefined) return undefined;
-
-  const [first] = failures;
-  const where = textAt(first, "id") && ` at document ${tidy(textAt(first, "id"))}`;
-  const isUntouched =
-    written === 0 &&
-    failures.every((each) => effectOnWrite(numberAt(each, "status"), causeOf(each)) !== "doubt");
-
-  return {
-    message: first
-      ? `it failed${where} ${after}: ${describeError(causeOf(first))}`
-      : `it was canceled on the cluster ${after}`,
-    effect: isUntouched ? "refused" : "doubt",
-    wasCanceled: canceled !== undefined,
-  };
-}
-
-export function countWritten(json: unknown): number {
-  return numberAt(json, "created") + numberAt(json, "updated") + numberAt(json, "deleted");
-}
-
 /** The ways in which any other reply says that all is not well, despite its status. */
 export function judgeOther(json: unknown): Fault | undefined {
+  if (onlyMissedAliases(json)) return undefined;
+
   for (const list of ITEM_LISTS) {
     const problems = listAt(json, list).map(describeProblem);
     const item = problems.findIndex(Boolean);
@@ -73,6 +51,19 @@ export function judgeOther(json: unknown): Fault | undefined {
 
   const problem = describeProblem(json);
   return problem === undefined ? undefined : inDoubt(problem);
+}
+
+/** Elasticsearch 8.14 and later list the removals that found no alias. Others pass over them. */
+function onlyMissedAliases(json: unknown): boolean {
+  const errors = listAt(json, "action_results")
+    .map((result) => textAt(result, "error", "type"))
+    .filter(Boolean);
+
+  return (
+    field(json, "acknowledged") === true &&
+    errors.length > 0 &&
+    errors.every((type) => type === "aliases_not_found_exception")
+  );
 }
 
 function describeProblem(json: unknown): string | undefined {
@@ -141,7 +132,7 @@ function describeSpread(counts: unknown, unit: string): string | undefined {
 }
 
 /** A failure of a write has a `cause`, one of a shard a `reason`, and one of a node is the error. */
-function causeOf(failure: unknown): unknown {
+export function causeOf(failure: unknown): unknown {
   const inner = field(failure, "cause") ?? field(failure, "reason");
 
   return typeof inner === "object" ? inner : failure;

@@ -10,8 +10,9 @@ import {
   type RequestLine,
   worksInBatches,
 } from "../parse/request.js";
-import { describeReply, tidy } from "../server-error.js";
-import { countWritten, judgeBatches, judgeBulk, judgeOther } from "./inner-faults.js";
+import { describeReply } from "../server-error.js";
+import { judgeBatches, judgeFailedTask } from "./batches.js";
+import { judgeBulk, judgeOther } from "./inner-faults.js";
 import {
   cameBeforeWork,
   type Fault,
@@ -36,7 +37,6 @@ const UNFOLLOWABLE =
 
 /** It comes before the items, so it is in the head of a reply that is too large to keep. */
 const NO_BULK_ERRORS = /^\{(?:"\w+":\d+,)*"errors":false[,}]/;
-const WARNING_TEXT = /^\d{3} \S+ "((?:[^"\\]|\\.)*)"/;
 
 const FIRST_STREAMING_MAJOR = 8;
 /** The server divides a bulk from 1 MiB of its heap, where a tiny action takes many times its text. */
@@ -57,6 +57,9 @@ export function askForVerdict(request: RequestLine): Address {
   for (const name of SHAPING) parameters.delete(name);
   if (FILTERS[api]) parameters.set("filter_path", FILTERS[api]);
 
+  // The effect is the same, but an index that never refreshes by itself would never answer.
+  if (parameters.get("refresh") === "wait_for") parameters.set("refresh", "true");
+
   if (UNFOLLOWABLE.test(`${method} ${formatPath(request).slice(1)}`)) {
     parameters.set("wait_for_completion", "true");
   }
@@ -74,28 +77,6 @@ export function judgeReply(request: Request, reply: Reply, product: Product): Fa
   if (!onlyReads(request)) return addLeftovers(fault, request, reply, product);
 
   return { ...fault, effect: reply.status === 429 ? "busy" : "refused" };
-}
-
-/** How many documents a request that succeeded has written, where the reply says so. */
-export function countDocuments(request: RequestLine, { json }: Reply): number | undefined {
-  if (worksInBatches(request)) return countWritten(json);
-
-  return apiOf(request) === "_bulk" && json ? listAt(json, "items").length : undefined;
-}
-
-/** What is worth knowing about a reply, and no failure. */
-export function noticesOf({ json, warnings }: Reply): string[] {
-  const notices = warnings.map((warning) => tidy(WARNING_TEXT.exec(warning)?.[1] ?? warning));
-  const conflicts = numberAt(json, "version_conflicts");
-
-  if (conflicts > 0) notices.push(`Documents skipped because of a version conflict: ${conflicts}`);
-
-  if (field(json, "rolled_over") === false) notices.push("The index was not rolled over");
-  else if (field(json, "shards_acknowledged") === false) {
-    notices.push("The index's shards had not started when the cluster answered");
-  }
-
-  return notices;
 }
 
 function findFault(request: RequestLine, reply: Reply): Fault | undefined {
@@ -117,7 +98,10 @@ function findFault(request: RequestLine, reply: Reply): Fault | undefined {
   // The reply to `_source` is the user's own document, whose fields mean nothing here.
   if (onlyReads(request) && (api === "_source" || json === undefined)) return undefined;
 
-  if (textAt(json, "error", "type")) return judgeTaskError(request, field(json, "error"));
+  if (textAt(json, "error", "type")) {
+    const fault = judgeTaskError(request, field(json, "error"));
+    return inBatches ? judgeFailedTask(fault, field(json, "task", "status")) : fault;
+  }
 
   const isConfirmed = !inBatches && (isObject(json) || Array.isArray(json) || head === "");
   return isConfirmed ? judgeOther(json) : inDoubt(describeReply(reply));

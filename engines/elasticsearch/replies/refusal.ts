@@ -1,5 +1,5 @@
 import type { Reply } from "../connection.js";
-import { field, textAt } from "../json.js";
+import { field, listAt, textAt } from "../json.js";
 import { apiOf, type RequestLine, worksInBatches } from "../parse/request.js";
 import { describeError, describeReply } from "../server-error.js";
 
@@ -30,14 +30,14 @@ const ALL_OR_NOTHING = new Set([
   "_refresh",
   "_ingest",
   "_scripts",
+  "_search",
   "_ilm",
   "_cluster",
 ]);
 
 /** Errors that come while a request is read or admitted, whatever its API. */
 const BEFORE_WORK = [
-  /^(?:parsing|parse|x_content_parse|named_object_not_found|action_request_validation)_exception:/,
-  /^index_not_found_exception:/,
+  /^(?:parsing|parse|x_content_parse|named_object_not_found)_exception:/,
   /^script_exception: compile error/,
   /^security_exception: (?:action|no permissions for) \[(?:cluster:|indices:data\/write\/(?:reindex|\w+\/byquery))/,
 ];
@@ -47,6 +47,20 @@ const AMID_BATCHES = [
   /^parse_exception: Failed to parse content to map/,
   /^x_content_parse_exception: (?!\[\d+:\d+\] \[(?!search_response)\w+\] )/,
 ];
+
+/** Conditions that are checked first, unless the work is in batches. Some have the status 500. */
+const UNMET_CONDITIONS = [
+  /^(?:action_request_validation|repository_missing|snapshot_missing|invalid_snapshot_name)_exception:/,
+  /^repository_exception: \[[^\]]*\] (?:failed to create repository|repository type \[.*\] does not exist)/,
+  /^snapshot_restore_exception: \[[^\]]*\] (?:snapshot does not exist|cannot restore index \[.*\] because an open index)/,
+  /^illegal_state_exception: index \S+ must (?:block write operations|be read-only|have all shards allocated)/,
+];
+
+/** Each batch is validated as a bulk. These complaints can only be about the request as a whole. */
+const INVALID_BATCH_REQUEST =
+  /^action_request_validation_exception: Validation Failed: 1: (?:reindex |use _all |index must be specified|_source:false |routing must be unset|from is not supported|stored_fields is not supported|maxDocs should be|can't specify both)/;
+
+const NO_USABLE_INDEX = /^index_(?:not_found|closed)_exception:/;
 
 const NOT_ADMITTED = /^circuit_breaking_exception:.*<http_request>/;
 const UNKNOWN_PARAMETER =
@@ -64,6 +78,8 @@ export interface Fault {
   /** Which of the body's items failed first, from 0. */
   readonly item?: number;
   readonly wasCanceled?: boolean;
+  /** How far work in batches got, as in "after 5 of 9 documents were written". */
+  readonly progress?: string;
 }
 
 export function inDoubt(message: string): Fault {
@@ -113,8 +129,34 @@ export function wasNotAdmitted({ status, json }: Reply): boolean {
 
 export function cameBeforeWork(request: RequestLine, error: unknown): boolean {
   const matches = (pattern: RegExp): boolean => pattern.test(headlineOf(error));
+  if (!worksInBatches(request)) {
+    return [...BEFORE_WORK, ...UNMET_CONDITIONS, NO_USABLE_INDEX].some(matches);
+  }
 
-  return BEFORE_WORK.some(matches) && !(worksInBatches(request) && AMID_BATCHES.some(matches));
+  // A batch reports such an index for each document. Only the final refresh fails as a whole.
+  if (matches(NO_USABLE_INDEX)) return (request.parameters.get("refresh") ?? "false") === "false";
+
+  return (
+    matches(INVALID_BATCH_REQUEST) ||
+    (BEFORE_WORK.some(matches) && !AMID_BATCHES.some(matches)) ||
+    failedEveryFirstSearch(request, error)
+  );
+}
+
+/** A query is built only for the first search of each slice. One slice's error holds the others'. */
+function failedEveryFirstSearch({ parameters }: RequestLine, error: unknown): boolean {
+  const errors = [error, ...listAt(error, "suppressed")];
+
+  return errors.length >= Number(parameters.get("slices") ?? 1) && errors.every(isOfFirstSearch);
+}
+
+function isOfFirstSearch(error: unknown): boolean {
+  const shards = listAt(error, "failed_shards");
+  if (textAt(error, "type") !== "search_phase_execution_exception") return false;
+
+  return shards.length > 0
+    ? shards.every((shard) => textAt(shard, "reason", "type") === "query_shard_exception")
+    : textAt(error, "caused_by", "reason").startsWith("Search rejected due to missing shards");
 }
 
 function effectOf(request: RequestLine, reply: Reply): Fault["effect"] {
@@ -127,8 +169,9 @@ function effectOf(request: RequestLine, reply: Reply): Fault["effect"] {
   const error = field(json, "error");
   if (textAt(error, "type") === "") return "doubt";
 
-  const isProof = ALL_OR_NOTHING.has(apiOf(request)) || cameBeforeWork(request, error);
-  return isProof ? effectOnWrite(status, error) : "doubt";
+  if (cameBeforeWork(request, error)) return "refused";
+
+  return ALL_OR_NOTHING.has(apiOf(request)) ? effectOnWrite(status, error) : "doubt";
 }
 
 function isCancellation(error: unknown): boolean {

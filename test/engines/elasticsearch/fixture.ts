@@ -8,15 +8,32 @@ import { Engine } from "../../../gen/rollwright/v1/engine_pb.js";
 import { DataSourceSchema } from "../../../gen/rollwright/v1/instance_pb.js";
 import type { Timing } from "../../../runner/engine.js";
 import type { Source, Target } from "../../../runner/target.js";
-import { createHarness, type EngineFixture, IMPATIENT, type TestDatabase } from "../harness.js";
-import { type StandInOptions, startStandIn } from "./stand-in.js";
+import { emptyOpenSearch } from "../../support/opensearch.js";
+import {
+  createHarness,
+  type EngineFixture,
+  IMPATIENT,
+  type TestDatabase,
+  withSource,
+} from "../harness.js";
+import { type ProxyOptions, startProxy } from "./proxy.js";
 
 const MARKS = "rollwright_test_marks";
+
+export const NUMBERS = { mappings: { properties: { n: { type: "long" } } } };
+export const ELASTICSEARCH = { elasticsearch: { number: "8.15.3", build_flavor: "default" } };
+
+export const zeros = (count: number) => Array(count).fill({ n: 0 });
+
+export const reindex = (from: string, to: string, query = "") =>
+  `POST _reindex${query}\n{"source": {"index": "${from}"}, "dest": {"index": "${to}"}}`;
 
 export const SHEETS: Omit<EngineFixture, "createDatabase"> = {
   mark: (value) => `POST /${MARKS}/_doc?refresh=true\n{"value": ${value}}`,
   bareMark: (value) => `POST /${MARKS}/_doc?refresh=true\n{"value": ${value}, "bare": true}`,
-  waitAtGate: "POST /gate/_update_by_query",
+  // While the gate has documents, the throttle holds this back after the first of them.
+  waitAtGate:
+    "POST /gate/_update_by_query?scroll_size=1&requests_per_second=0.001&conflicts=proceed",
   failing: {
     statement: 'PUT /rollwright_test_missing/_mapping\n{"properties": {}}',
     says: "index_not_found_exception: no such index [rollwright_test_missing]",
@@ -25,36 +42,49 @@ export const SHEETS: Omit<EngineFixture, "createDatabase"> = {
   wire: { commit: /"state":"APPLIED"/, inFlight: /"in_flight_line"/, bare: /"bare"/ },
 };
 
-/** A stand-in that lasts for the calling test. */
-export async function createCluster(options: StandInOptions = {}) {
-  const standIn = await startStandIn(options);
-  onTestFinished(() => standIn.close());
-
-  const { data, tasks, port } = standIn;
-  const marks = data.create(MARKS);
-  data.create("gate");
+/** The shared server, emptied. */
+export async function createCluster() {
+  const server = await emptyOpenSearch();
+  const { call, has, documents, fill, batchTasks, unthrottle, port } = server;
 
   const target: Target = {
-    engine: options.product?.startsWith("opensearch") ? Engine.OPENSEARCH : Engine.ELASTICSEARCH,
-    dataSource: create(DataSourceSchema, { host: "127.0.0.1", port, ...options.account }),
+    engine: Engine.OPENSEARCH,
+    dataSource: create(DataSourceSchema, { host: "127.0.0.1", port }),
     database: DATABASE,
   };
   const database: TestDatabase = {
     target,
-    marks: async () => Array.from(marks.documents.values(), ({ _source }) => _source.value).sort(),
-    waitingAtGate: async () => tasks.waiting,
+    marks: async () =>
+      ((await has(MARKS)) ? await documents(MARKS) : []).map(({ value }) => value).sort(),
+
+    // Only after its first write is a request sure to be held.
+    waitingAtGate: async () =>
+      (await batchTasks()).filter(({ status }) => status?.updated > 0).length,
 
     async closeGate() {
-      const open = tasks.closeGate();
-      return async () => open();
+      await fill("gate", zeros(2));
+
+      return async () => {
+        await call("POST gate/_refresh");
+        await call("POST gate/_delete_by_query?refresh=true&q=*");
+        await unthrottle();
+      };
     },
   };
 
-  return { ...standIn, ...database };
+  return { ...server, ...database };
 }
 
-export async function setUpCluster(options?: StandInOptions, timing?: Partial<Timing>) {
-  const cluster = await createCluster(options);
+export async function createProxiedCluster(options: ProxyOptions = {}) {
+  const cluster = await createCluster();
+  const proxy = await startProxy(cluster.port, options);
+  const target = withSource(cluster.target, { port: proxy.port, ...options.account });
+
+  return { ...cluster, ...proxy, target };
+}
+
+export async function setUpCluster(options?: ProxyOptions, timing?: Partial<Timing>) {
+  const cluster = await createProxiedCluster(options);
 
   /** The requests of sheets, without Rollwright's own. */
   const sent = () =>
@@ -87,7 +117,7 @@ export async function borrowServer(source: Source): Promise<TestDatabase> {
       .sort();
   }
 
-  const noGate = () => Promise.reject(new Error("only the stand-in can hold a request"));
+  const noGate = () => Promise.reject(new Error("a borrowed server has no gate"));
   const target = { ...source, database: DATABASE };
   return { target, marks, closeGate: noGate, waitingAtGate: noGate };
 }
