@@ -12,7 +12,7 @@ const FIRST_POLL_MS = 25;
 const LONGEST_POLL_MS = 1_000;
 
 const FIELDS = ["node", "id", "action", "cancellable", "parent_task_id", "start_time_in_millis"];
-const FILTER = [...FIELDS, "cancelled", "headers"].map((name) => `tasks.${name}`).join(",");
+const FILTER = [...FIELDS, "headers"].map((name) => `tasks.${name}`).join(",");
 const LIST = `/_tasks?group_by=none&filter_path=error,node_failures,${FILTER}`;
 
 interface Task {
@@ -20,7 +20,6 @@ interface Task {
   readonly id: string;
   readonly action: string;
   readonly isCancellable: boolean;
-  readonly isCanceled: boolean;
   readonly startMs: number;
 }
 
@@ -56,7 +55,6 @@ export async function listTasks(cluster: Cluster, ...opaqueIds: string[]): Promi
       id: `${textAt(task, "node")}:${numberAt(task, "id")}`,
       action: textAt(task, "action"),
       isCancellable: field(task, "cancellable") === true,
-      isCanceled: field(task, "cancelled") === true,
       startMs: numberAt(task, "start_time_in_millis"),
     }));
 

@@ -17,8 +17,9 @@ import { describeReply, tidy } from "./server-error.js";
 /** They decide which indices a list of names stands for. */
 const INDEX_OPTIONS = ["allow_no_indices", "expand_wildcards", "ignore_unavailable"];
 const RESOLVED = ["indices", "aliases", "data_streams"];
+const MAX_LIST_LENGTH = 1_000;
 
-export interface Preflight {
+interface Preflight {
   /** Why the request must not be sent. */
   readonly obstacle?: string;
   /** What the cluster will pass over without a word. */
@@ -40,8 +41,9 @@ export async function runPreflight(
   send: Send,
 ): Promise<Preflight> {
   const searched = await findSearched(cluster, request, body);
-  const obstacle =
-    (await findMissingScript(cluster, body)) ?? (await refresh(searched, request, send));
+  let obstacle = await findMissingScript(cluster, body);
+
+  for (const list of toPathLists(searched)) obstacle ??= await refresh(list, request, send);
   if (obstacle) return { obstacle, warnings: [] };
 
   const names = searched.length > 0 ? searched : namesIn(indicesOf(request));
@@ -71,17 +73,23 @@ async function findSearched(
   return namesIn(segments[0] === "_reindex" ? field(body, "source", "index") : indicesOf(request));
 }
 
+/** A body can name more indices than fit in a path. Those are then refreshed one by one. */
+function toPathLists(names: readonly string[]): string[] {
+  const list = names.join(",");
+  if (list.length > MAX_LIST_LENGTH) return names.filter((name) => !name.startsWith("-"));
+
+  return list === "" ? [] : [list];
+}
+
 /** A search misses whatever was written since the last refresh, by this file or by anyone. */
 async function refresh(
-  names: readonly string[],
+  list: string,
   { parameters }: Address,
   send: Send,
 ): Promise<string | undefined> {
-  if (names.length === 0) return undefined;
-
   const reply = await send({
     method: "POST",
-    segments: [names.join(","), "_refresh"],
+    segments: [list, "_refresh"],
     parameters: new Map([...parameters].filter(([name]) => INDEX_OPTIONS.includes(name))),
   });
   const failed = numberAt(reply.json, "_shards", "failed");
@@ -92,7 +100,7 @@ async function refresh(
 
   const reason = failed > 0 ? `${failed} of its shards failed` : describeReply(reply);
   const advice = reply.status === 403 ? ". Allow the account to refresh that index" : "";
-  return `it would miss the newest documents, because ${tidy(names.join(","))} could not be refreshed: ${reason}${advice}`;
+  return `it would miss the newest documents, because ${tidy(list)} could not be refreshed: ${reason}${advice}`;
 }
 
 /** The cluster looks a stored script up for each document, so its own error could come at any point. */

@@ -1,8 +1,9 @@
 import type { SchemaObject, SnapshotFormat } from "../../runner/schema/snapshot.js";
-import { type Cluster, unexpectedReply } from "./cluster.js";
+import { type Cluster, OWN_OPAQUE_ID, unexpectedReply } from "./cluster.js";
 import { HISTORY_INDEX } from "./definition.js";
 import { entriesAt, field, isObject, listAt, textAt } from "./json.js";
 import { byGeneration, mergeGenerations, seriesOf } from "./rolling-indices.js";
+import { isTransient } from "./server-error.js";
 
 /** The settings that people choose. Others tell of an index's birth, place or health. */
 const STABLE_SETTING =
@@ -102,11 +103,15 @@ async function foldStreams(
   return folded;
 }
 
-/** What a template gives a new index. Nothing if none applies, or the template is gone. */
+/** What a template gives a new index. Nothing if none applies, or it cannot be applied. */
 async function simulate(cluster: Cluster, api: string, name: string): Promise<unknown> {
   const path = `/_index_template/${api}/${encodeURIComponent(name)}`;
 
-  return field((await cluster.ask("POST", path)).json, "template");
+  // Not `cluster.ask`, which takes the status 500 of a conflict between aliases for an outage.
+  const reply = await cluster.client.ask({ method: "POST", path, opaqueId: OWN_OPAQUE_ID });
+  if (isTransient(reply)) throw unexpectedReply(`read ${path}`, reply);
+
+  return field(reply.json, "template");
 }
 
 /** These need privileges of their own, so an account without them still gets the rest. */

@@ -44,6 +44,7 @@ export class RequestRunner extends RequestWatch {
 
   /** The `X-Opaque-Id` of an earlier session, whose task this one has yet to see the end of. */
   private inherited?: string;
+  private readonly stopping = new Set<string>();
   private prepared?: { readonly mark: HistoryRow; readonly warnings: readonly string[] };
   private underWay?: { readonly opaqueId: string; readonly waitsFor: string };
 
@@ -93,8 +94,9 @@ export class RequestRunner extends RequestWatch {
     const spared = kept?.session === session ? kept.task_id : undefined;
     const running = await cancelTasks(this.cluster, session, spared);
 
-    for (const { id, action, isCancellable, isCanceled } of running) {
-      if (id === spared || !isCancellable || isCanceled) continue;
+    for (const { id, action, isCancellable } of running) {
+      if (id === spared || !isCancellable || this.stopping.has(id)) continue;
+      this.stopping.add(id);
 
       const message = `Stopping task ${id} (${action}), which an interrupted run left behind`;
       this.context.log({ type: Type.INFO, message });

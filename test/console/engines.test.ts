@@ -43,7 +43,7 @@ describe.runIf(CHROMIUM)("the console", () => {
       "CockroachDB (preview)",
       "MongoDB",
       "Elasticsearch (preview)",
-      "OpenSearch (preview)",
+      "OpenSearch",
       "SQL Server (not supported)",
     ]);
 

@@ -35,6 +35,17 @@ describe.runIf(OPENSEARCH)("work in batches", () => {
     expect(await documents(index)).toEqual(expected);
   });
 
+  test("a reindex may name more sources than fit in a path", async () => {
+    const { apply, call, documents } = await setUpCluster();
+    const index = ["a", ...Array.from({ length: 25 }, (_, n) => `${"x".repeat(200)}${n}*`)];
+    await call("PUT a", NEVER_REFRESHED);
+    await call("PUT a/_doc/1", { n: 1 });
+
+    await apply(`POST _reindex\n${JSON.stringify({ source: { index }, dest: { index: "b" } })}`);
+
+    expect(await documents("b")).toEqual([{ n: 1 }]);
+  });
+
   test("an enrich policy's sources are refreshed, and its end is waited for", async () => {
     const { apply, fill, answerOnce, received } = await setUpCluster(ELASTICSEARCH);
     await fill("a", zeros(1));

@@ -105,6 +105,15 @@ describe.runIf(OPENSEARCH)("the schema", () => {
     expect(await driftAfter(["DELETE logs-000001"], ["DELETE .ds-events-000001"])).toEqual([]);
   });
 
+  test("is read even if a template would fail at the next rollover", async () => {
+    const template = { aliases: { logs: { is_write_index: true } } };
+    const { read } = await setUp(`PUT logs-000001\n${JSON.stringify(template)}
+      PUT logs-000002
+      PUT _index_template/logs\n${JSON.stringify({ index_patterns: ["logs-*"], template })}`);
+
+    expect((await read()).map(({ name }) => name)).toContain("logs-*");
+  });
+
   test("says so if the account may not read search pipelines", async () => {
     const { runner, target, answerOnce } = await setUp("PUT a");
     answerOnce(/^GET \/_search\/pipeline/, refusal(403, "security_exception"));
