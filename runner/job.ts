@@ -61,6 +61,8 @@ export interface MigrationJob {
    */
   readonly lockGuard: { readonly timeoutMs: number; readonly retries: number };
   readonly online?: OnlineOption;
+  /** The instance's READ_ONLY data sources. An online change pauses while one of them lags. */
+  readonly replicas?: readonly Target["dataSource"][];
   /** Skips that the history may not have yet. They are written before anything is applied. */
   readonly skips: readonly Skip[];
   /**

@@ -86,6 +86,7 @@ export type SessionContext = Pick<
   | "change"
   | "lockGuard"
   | "online"
+  | "replicas"
   | "signal"
   | "holdsLease"
   | "log"

@@ -1,4 +1,5 @@
 import { setTimeout } from "node:timers/promises";
+import { DataSource_Type } from "../../gen/rollwright/v1/instance_pb.js";
 import { BatchRunTasksRequest_Resolution as Resolution } from "../../gen/rollwright/v1/rollout_commands_pb.js";
 import { TaskRun_Outcome, TaskRun_Status } from "../../gen/rollwright/v1/task_run_pb.js";
 import type { Change } from "../../runner/history/rows.js";
@@ -67,6 +68,7 @@ export function createMigrateExecutor({ store, runner, replica }: ExecutorOption
       requestedBy: run.creator,
       allowOutOfOrder: config?.allowOutOfOrder ?? false,
       online: config?.online,
+      replicas: instance.dataSources.filter(({ type }) => type === DataSource_Type.READ_ONLY),
       // After a takeover, the statement in flight may be another than the person meant.
       resolution: Resolution[(run.attempt === 1 && run.resolution) || "RESOLUTION_UNSPECIFIED"],
       lockGuard: { timeoutMs: run.lockTimeoutMs, retries: run.lockRetries },

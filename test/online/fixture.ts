@@ -1,7 +1,7 @@
-import { readdirSync, readlinkSync } from "node:fs";
+import { chmodSync, readdirSync, readlinkSync } from "node:fs";
 import { mkdtemp, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { delimiter, join } from "node:path";
 import { afterAll, onTestFinished, vi } from "vitest";
 import type { Plan_ChangeDatabaseConfig_Online_Tool as Tool } from "../../gen/rollwright/v1/plan_pb.js";
 import type { MigrationJob } from "../../runner/job.js";
@@ -15,6 +15,17 @@ export const PT = installed("pt-online-schema-change", "percona-toolkit");
 /** With all that means something in an option file or a DSN. */
 export const PASSWORD = ` p"a'ss#w;or\\nd\\,=é\`" `;
 export const NOTHING = { triggers: [], tables: [], processes: [], files: [] };
+
+/** Puts a stand-in for gh-ost first on the PATH for the calling test, and gives its folder. */
+export function installGhOstStandIn(behaviour = ""): string {
+  const standIn = new URL("./gh-ost-stand-in.js", import.meta.url);
+  const launcher = `#!${process.execPath}\nimport(${JSON.stringify(standIn)});\n`;
+  const folder = folderWith({ "gh-ost": launcher, behaviour });
+
+  chmodSync(join(folder, "gh-ost"), 0o700);
+  vi.stubEnv("PATH", folder + delimiter + process.env.PATH);
+  return folder;
+}
 
 /** The ids of the processes that work in a folder under this one. */
 function processesIn(folder: string): number[] {
@@ -43,7 +54,7 @@ export function useOnlineServer(tool: Tool, options: string[] = []) {
   });
   afterAll(() => rm(folder, { recursive: true, force: true }));
 
-  async function setUp({ rows = 100, name = undefined as string | undefined } = {}) {
+  async function setUp({ rows = 100, name = undefined as string | undefined, timing = {} } = {}) {
     const { target: plain, sql, column, holdOpen, marks } = await server.setUp(name);
     const { cert, key } = await authority.issue("migrator");
     const paths = await writeFiles({ ca: authority.cert, key });
@@ -61,7 +72,7 @@ export function useOnlineServer(tool: Tool, options: string[] = []) {
       sslCert: cert,
       sslKeyPath: paths.key,
     });
-    const harness = createHarness(target);
+    const harness = createHarness(target, timing);
     const temporary = folderWith();
     vi.stubEnv("TMPDIR", temporary);
     onTestFinished(() => void vi.unstubAllEnvs());

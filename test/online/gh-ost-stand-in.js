@@ -1,30 +1,27 @@
-// Takes gh-ost's place on PATH. It reads the flags and the configuration file as version 1.1.10
-// does, and makes, swaps and leaves the same tables, but it copies once and follows no binary log.
-// The file `behaviour` beside the launcher may tell it where to hang or to fail.
-import { readFileSync, statSync, writeFileSync } from "node:fs";
+// Takes gh-ost's place on PATH, to fail and hang where the real one cannot be made to. It makes,
+// swaps and leaves the same tables as version 1.1.10, and prints the same lines, but it copies once
+// and follows no binary log. The file `behaviour` beside the launcher tells it what goes wrong.
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { setTimeout as delay } from "node:timers/promises";
 import mysql from "mysql2/promise";
-
-const SWITCHES = `allow-on-master assume-rbr execute panic-on-warnings skip-port-validation ssl
-  ssl-allow-insecure exact-rowcount skip-metadata-lock-check`.split(/\s+/);
-const VALUED = `conf host port assume-master-host ssl-ca ssl-cert ssl-key database table alter
-  force-table-names replica-server-id cut-over-lock-timeout-seconds default-retries chunk-size
-  serve-socket-file throttle-additional-flag-file`.split(/\s+/);
 
 const home = dirname(process.argv[1]);
 const behaviour = readFileSync(join(home, "behaviour"), "utf8");
-const flags = {};
+const flags = Object.fromEntries(
+  process.argv.slice(2).map((argument) => /^--([\w-]+)=?(.*)$/s.exec(argument).slice(1)),
+);
+writeFileSync(join(home, "flags.json"), JSON.stringify(flags));
 
-function fatal(message, code = 1) {
+function fatal(message) {
   console.error(`2026-01-01 00:00:00 FATAL ${message}`);
-  process.exit(code);
+  process.exit(1);
 }
 
-function readPrivate(path) {
-  if (!path) return undefined;
-  if (statSync(path).mode & 0o077 || statSync(".").mode & 0o077) fatal(`${path} is not private`);
-
-  return readFileSync(path, "utf8");
+function report(rows, state) {
+  console.log(
+    `Copy: ${rows}/${rows} 100.0%; Applied: 0; Backlog: 0/1000; Time: 1s(total), 1s(copy); streamer: binlog.000001:4; Lag: 0.01s, HeartbeatLag: 0.05s, State: ${state}; ETA: due`,
+  );
 }
 
 async function pass(point) {
@@ -32,37 +29,22 @@ async function pass(point) {
   if (behaviour === `quit ${point}`) process.exit(0);
   if (behaviour !== `hang ${point}`) return;
 
-  console.error(`hanging ${point}`);
-  await new Promise(() => setInterval(() => undefined, 1_000));
+  console.error(`2026-01-01 00:00:00 ERROR hanging ${point}`);
+  await new Promise(() => setInterval(() => report(100, "migrating"), 100));
 }
 
-for (const argument of process.argv.slice(2)) {
-  const [, name, value] = /^--([\w-]+)(?:=(.*))?$/s.exec(argument) ?? [];
-  if (!(value === undefined ? SWITCHES : VALUED).includes(name)) {
-    fatal(`flag provided but not defined: ${argument}`, 2);
-  }
-  flags[name] = value ?? true;
-}
-writeFileSync(join(home, "flags.json"), JSON.stringify(flags));
+const read = (flag) => readFileSync(flags[flag], "utf8");
+const setting = (name) => new RegExp(`^${name}=\`(.*)\`$`, "m").exec(read("conf"))[1];
+const connection = await mysql.createConnection({
+  host: flags.host,
+  port: Number(flags.port),
+  database: flags.database,
+  user: setting("user"),
+  password: setting("password"),
+  ssl: { ca: read("ssl-ca"), cert: read("ssl-cert"), key: read("ssl-key") },
+});
 
-if (!flags.execute || !flags["allow-on-master"]) fatal("it would not alter a table on this server");
-if (!flags.ssl && Object.keys(flags).some((name) => name.startsWith("ssl-"))) fatal("needs --ssl");
-
-const configuration = readPrivate(flags.conf);
-const setting = (name) => new RegExp(`^${name}=\`(.*)\`$`, "m").exec(configuration)[1];
-const [ca, cert, key] = ["ca", "cert", "key"].map((slot) => readPrivate(flags[`ssl-${slot}`]));
-const connection = await mysql
-  .createConnection({
-    host: flags.host,
-    port: Number(flags.port),
-    database: flags.database,
-    user: setting("user"),
-    password: setting("password"),
-    ssl: flags.ssl && { ca, cert, key, rejectUnauthorized: !flags["ssl-allow-insecure"] },
-  })
-  .catch((error) => fatal(error.message));
-
-const run = (sql) => connection.query(sql).catch((error) => fatal(error.message));
+const run = async (sql) => (await connection.query(sql))[0];
 const [ghost, changelog, old] = ["gho", "ghc", "del"].map(
   (ending) => `\`_${flags["force-table-names"]}_${ending}\``,
 );
@@ -71,16 +53,20 @@ const table = `\`${flags.table}\``;
 await run(`create table ${changelog} (id int primary key)`);
 await run(`create table ${ghost} like ${table}`);
 await run(`alter table ${ghost} ${flags.alter}`);
-console.log(`# Migrating \`${flags.database}\`.${table}; Ghost table is ${ghost}`);
-console.log(`# Serving on unix socket: ${flags["serve-socket-file"]}`);
 
-const columns = (await run(`show columns from ${table}`))[0].map(({ Field }) => `\`${Field}\``);
-const [{ affectedRows: rows }] = await run(
-  `insert ignore into ${ghost} (${columns}) select ${columns} from ${table}`,
-);
-console.log(
-  `Copy: ${rows}/${rows} 100.0%; Applied: 0; Backlog: 0/1000; State: migrating; ETA: due`,
-);
+const columns = (await run(`show columns from ${table}`)).map(({ Field }) => `\`${Field}\``);
+const copy = `replace into ${ghost} (${columns}) select ${columns} from ${table}`;
+const { affectedRows: rows } = await run(copy);
+if (behaviour.startsWith("then ")) await run(behaviour.slice(5).replace("COPY", ghost));
+
+// With this behaviour the copy lags by a row, until it has been compared with the table.
+if (behaviour === "lag") await run(`update ${ghost} set amount = 0 where id = 1`);
+
+while (existsSync(flags["postpone-cut-over-flag-file"])) {
+  if (existsSync(join(home, "catch-up"))) await run(copy);
+  report(rows, "postponing cut-over");
+  await delay(behaviour === "lag" ? 1_000 : 100);
+}
 
 await run(`create table ${old} (id int primary key) comment='ghost-cut-over-sentry'`);
 await pass("before the swap");

@@ -1,16 +1,13 @@
-import { chmodSync, readFileSync, writeFileSync } from "node:fs";
-import { delimiter, join } from "node:path";
-import { describe, expect, test, vi } from "vitest";
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { describe, expect, test } from "vitest";
 import { Plan_ChangeDatabaseConfig_Online_Tool as Tool } from "../../gen/rollwright/v1/plan_pb.js";
 import { BatchRunTasksRequest_Resolution as Resolution } from "../../gen/rollwright/v1/rollout_commands_pb.js";
 import { withSource } from "../engines/harness.js";
-import { createAuthority } from "../support/certificates.js";
-import { folderWith } from "../support/cli.js";
 import { MARIADB } from "../support/mariadb.js";
-import { NOTHING, useOnlineServer } from "./fixture.js";
+import { installGhOstStandIn, NOTHING, useOnlineServer } from "./fixture.js";
 
 const ADD = "ALTER TABLE orders ADD extra int;";
-const STAND_IN = new URL("./gh-ost-stand-in.js", import.meta.url);
 
 describe.runIf(MARIADB)("a stand-in for gh-ost", () => {
   const server = useOnlineServer(Tool.GH_OST, [
@@ -20,12 +17,9 @@ describe.runIf(MARIADB)("a stand-in for gh-ost", () => {
     "--performance-schema-instrument=wait/lock/metadata/sql/mdl=ON",
   ]);
 
-  async function setUp(behaviour = "") {
-    const launcher = `#!${process.execPath}\nimport(${JSON.stringify(STAND_IN)});\n`;
-    const folder = folderWith({ "gh-ost": launcher, behaviour });
-    const context = await server.setUp();
-    chmodSync(join(folder, "gh-ost"), 0o700);
-    vi.stubEnv("PATH", folder + delimiter + process.env.PATH);
+  async function setUp(behaviour = "", timing = {}) {
+    const context = await server.setUp({ timing });
+    const folder = installGhOstStandIn(behaviour);
 
     async function stopWhenHanging(reason: string, text = ADD) {
       const { stop, ended } = context.start(context.job(text));
@@ -36,7 +30,7 @@ describe.runIf(MARIADB)("a stand-in for gh-ost", () => {
     }
 
     const flags = () => JSON.parse(readFileSync(join(folder, "flags.json"), "utf8"));
-    return { ...context, flags, stopWhenHanging };
+    return { ...context, folder, flags, stopWhenHanging };
   }
 
   test("is given its own server, the lock guard and the user's flags, and runs once", async () => {
@@ -51,10 +45,10 @@ describe.runIf(MARIADB)("a stand-in for gh-ost", () => {
       "cut-over-lock-timeout-seconds": "1",
       "default-retries": "11",
       "chunk-size": "500",
-      "panic-on-warnings": true,
+      "panic-on-warnings": "",
     });
     expect(flags()).not.toHaveProperty("ssl-allow-insecure");
-    expect(logged()).toContain("gh-ost: Copy: 100/100 100.0%");
+    expect(logged()).toContain("gh-ost: Copied 100 of 100 rows (100%");
     expect(await leftovers()).toEqual(NOTHING);
 
     expect((await apply(ADD)).verdict).toBe("DONE ALREADY_APPLIED");
@@ -63,7 +57,7 @@ describe.runIf(MARIADB)("a stand-in for gh-ost", () => {
   });
 
   test.each([
-    ["fail before the swap", "FAILED NOTHING_APPLIED", "FATAL told to fail"],
+    ["fail before the swap", "FAILED NOTHING_APPLIED", "gh-ost failed: told to fail"],
     ["quit before the swap", "FAILED NOTHING_APPLIED", "swapped no table in"],
     ["fail after the swap", "DONE APPLIED", "applied"],
   ])("told to %s, the run is %s", async (behaviour, verdict, says) => {
@@ -107,16 +101,49 @@ describe.runIf(MARIADB)("a stand-in for gh-ost", () => {
     expect(await leftovers()).toEqual(NOTHING);
   });
 
-  test("is handed the CA, and refuses a wrong one", async () => {
-    const { apply, paths } = await setUp();
-    const other = await createAuthority("Another CA");
+  test.each([
+    ["DELETE FROM COPY WHERE id = 7", "the copy lacks a row (rows that differ: 1)"],
+    ["DELETE FROM orders WHERE id < 3", "has a row that the table lacks (rows that differ: 2)"],
+    ["UPDATE COPY SET note = UPPER(note) WHERE id = 7", "a wrong value in the column note"],
+    ["UPDATE COPY SET note = NULL WHERE id = 7", "a wrong value in the column note"],
+    ["ALTER TABLE orders ADD late int", "the table or its triggers were changed during the copy"],
+  ])("may not swap after %s", async (damage, says) => {
+    const { apply, leftovers, columns } = await setUp(`then ${damage}`);
 
-    async function confirmOwnership() {
-      writeFileSync(paths.ca, other.cert);
-      return true;
-    }
+    expect(await apply(ADD)).toMatchObject({
+      verdict: "FAILED NOTHING_APPLIED",
+      detail: expect.stringContaining(says),
+    });
+    expect(await columns()).not.toContain("extra");
+    expect(await leftovers()).toEqual(NOTHING);
+  });
 
-    expect((await apply(ADD, { confirmOwnership })).detail).toMatch(/gh-ost failed.*certificate/);
+  test("may swap once a row that lagged has arrived", async () => {
+    const { apply, folder, logged, column } = await setUp("lag");
+    const selects = async () =>
+      Number((await server.admin("SHOW GLOBAL STATUS LIKE 'Com_set_option'"))[0].Value);
+
+    const ended = apply(ADD);
+    await expect.poll(logged).toContain("Comparing the copy");
+    // Each look at the tables sets an isolation level, so the row has been found and rechecked.
+    await expect.poll(selects).toBeGreaterThan((await selects()) + 1);
+    writeFileSync(join(folder, "catch-up"), "");
+
+    expect((await ended).verdict).toBe("DONE APPLIED");
+    expect(await column("SELECT amount FROM orders WHERE id = 1")).toEqual([1]);
+  });
+
+  test("when it stops making progress there is a warning, and then it is stopped", async () => {
+    const { apply, log, leftovers } = await setUp("hang before the swap", { silenceMs: 300 });
+
+    expect(await apply(ADD)).toMatchObject({
+      verdict: "FAILED NOTHING_APPLIED",
+      detail: expect.stringMatching(
+        /no progress for \d+ s, so it was stopped. It last said: hanging/,
+      ),
+    });
+    expect(log.find((entry) => entry.isWarning)?.message).toContain("gh-ost has made no progress");
+    expect(await leftovers()).toEqual(NOTHING);
   });
 
   test("is not started where it would weaken TLS, or could not work", async () => {

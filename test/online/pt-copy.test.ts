@@ -113,9 +113,7 @@ describe.runIf(MARIADB && PT)("pt-online-schema-change over mutual TLS", () => {
       expect((await apply("ALTER TABLE posts FORCE")).detail).toContain("applied: 1 statement");
 
       const [after] = await sql("SHOW CREATE TABLE posts");
-      expect(after["Create Table"].replace("CONSTRAINT `_gated`", "CONSTRAINT `gated`")).toBe(
-        before["Create Table"],
-      );
+      expect(after["Create Table"]).toBe(before["Create Table"]);
       await sql("INSERT INTO posts (mood) VALUES ('🙂')");
       expect(await column("SELECT CONCAT(id, mood, shown) FROM posts")).toEqual(["50🙂🙂éü🎉"]);
     },
@@ -133,7 +131,7 @@ describe.runIf(MARIADB && PT)("pt-online-schema-change over mutual TLS", () => {
   });
 
   test.each([
-    ["ADD note int", /change failed: Duplicate column name 'note'\. So/],
+    ["ADD note int", /orders: Duplicate column name 'note' \(error 1060, SQLSTATE 42S21\)\. So/],
     ["ADD CONSTRAINT few CHECK (id < 2)", /change failed: CONSTRAINT `few` .*`orders`\. So/],
   ])("%s fails with the server's own words alone", async (clause, says) => {
     const { apply } = await setUp();
@@ -143,7 +141,10 @@ describe.runIf(MARIADB && PT)("pt-online-schema-change over mutual TLS", () => {
 
   test.each([
     ["MODIFY note varchar(3)", "would have changed values"],
-    ["MODIFY note varchar(40) COLLATE utf8mb4_general_ci", "the copy has 1 of the table's 2 rows"],
+    [
+      "MODIFY note varchar(40) COLLATE utf8mb4_general_ci",
+      "Duplicate entry 'NOTE 1' for key 'note'",
+    ],
   ])("a copy that %s would damage is discarded", async (clause, says) => {
     const { apply, sql, column, leftovers } = await setUp({ rows: 1 });
     await sql(`ALTER TABLE orders MODIFY note varchar(40) COLLATE utf8mb4_bin UNIQUE;

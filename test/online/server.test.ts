@@ -120,12 +120,12 @@ describe.runIf(MARIADB && PT)("online changes on a server", () => {
     expect(await columns()).not.toContain("extra");
   });
 
-  test("an online plan is not warned that its changes block writes", async () => {
+  test("an online plan is warned of blocked writes only where the tool is not used", async () => {
     const { client } = await startTestServer();
     const targets = await register(client, (await setUp()).target);
 
-    async function rulesWith(options) {
-      const files = { 1: "ALTER TABLE orders MODIFY amount bigint, DROP note" };
+    async function rulesWith(options, text = "ALTER TABLE orders MODIFY amount bigint, DROP note") {
+      const files = { 1: text };
       const rollout = await planRollout(client, files, { targets, ...options });
       const reply = await client.plans.checkPlan({ name: rollout.replace("/rollout", "") });
 
@@ -134,6 +134,42 @@ describe.runIf(MARIADB && PT)("online changes on a server", () => {
 
     expect(await rulesWith({ online })).toEqual(["drop"]);
     expect(await rulesWith({})).toContain("table-rewrite");
+
+    for (const text of [
+      "LOCK TABLES orders WRITE; ALTER TABLE orders MODIFY amount bigint; UNLOCK TABLES",
+      "ALTER TABLE orders MODIFY amount bigint UNIQUE",
+    ]) {
+      expect(await rulesWith({ online }, text)).toContain("table-rewrite");
+    }
+  });
+
+  test("an instance's read-only data sources are asked for their lag", async () => {
+    const { client } = await startTestServer();
+    const { target, sql } = await setUp();
+    const targets = await register(client, target);
+    await sql(`CREATE USER reader IDENTIFIED BY 'reading'; GRANT SELECT ON *.* TO reader`);
+
+    const { host, port } = target.dataSource;
+    const account = { username: "reader", password: "reading" };
+    const dataSource = { id: "standby", type: DataSource_Type.READ_ONLY, host, port, ...account };
+    await client.instances.addDataSource({ name: "instances/my", dataSource });
+
+    async function roll(version: number, text: string) {
+      const rollout = await planRollout(client, { [version]: text }, { targets, online });
+      await client.rollouts.batchRunTasks({ parent: rollout });
+
+      return observe(client, rollout);
+    }
+
+    await (await roll(1, ADD)).reaches("DONE");
+
+    await sql("DROP USER reader");
+    const refused = await roll(2, "ALTER TABLE orders DROP extra");
+    await refused.reaches("FAILED");
+    const { taskRuns } = await client.rollouts.listTaskRuns({
+      parent: (await refused.tasks())[0].name,
+    });
+    expect(taskRuns[0].detail).toContain("standby cannot be asked for its lag");
   });
 
   test("kill -9 ends the tool and removes its files, and the next replica finishes", async () => {

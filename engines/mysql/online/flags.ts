@@ -38,6 +38,7 @@ const FLAGS: Partial<Record<Tool, Readonly<Record<string, Value>>>> = {
     "--chunk-time": decimal(60),
     "--critical-load": LOAD,
     "--max-flow-ctl": decimal(100),
+    "--max-lag": decimal(3_600),
     "--max-load": LOAD,
     "--no-check-plan": NO_VALUE,
     "--sleep": decimal(3_600),
@@ -68,6 +69,13 @@ export function findOptionProblem({ tool, flags }: OnlineOption): string | undef
   }
 
   return tool === Tool.PT_ONLINE_SCHEMA_CHANGE ? findUnwatchedLoad(flags) : undefined;
+}
+
+/** The value of a flag that takes a number, from flags that have been checked. */
+export function numberOf(flags: readonly string[], name: string): number | undefined {
+  const flag = flags.find((each) => each.startsWith(`${name}=`));
+
+  return flag === undefined ? undefined : Number(flag.slice(name.length + 1));
 }
 
 /** pt-online-schema-change reads only the variables of --max-load, and ignores other critical ones. */

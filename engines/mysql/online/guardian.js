@@ -15,6 +15,12 @@ import { join } from "node:path";
  * @property {number} silenceMs How long the tool may run without a word from the server.
  */
 
+/**
+ * @typedef {object} FileOrder An empty file that signals something to the tool.
+ * @property {string} name
+ * @property {boolean} isPresent
+ */
+
 /** @param {Order} order */
 function guard({ path, args, env, folder, files, silenceMs }) {
   /** @type {import("node:child_process").ChildProcess | undefined} */
@@ -36,8 +42,22 @@ function guard({ path, args, env, folder, files, silenceMs }) {
     process.send?.({ failure }, () => process.kill(-process.pid, "SIGKILL"));
   }
 
+  /** @param {FileOrder} order */
+  function setFile({ name, isPresent }) {
+    try {
+      if (isPresent) writeFileSync(join(folder, name), "", { mode: 0o600 });
+      else rmSync(join(folder, name), { force: true });
+    } catch {
+      stop("was stopped, since its folder could not be written");
+    }
+  }
+
   const silence = setTimeout(() => stop("was stopped when the server fell silent"), silenceMs);
-  process.on("message", (word) => (word === "alive" ? silence.refresh() : stop("was stopped")));
+  process.on("message", (word) => {
+    if (word === "alive") silence.refresh();
+    else if (word === "stop") stop("was stopped");
+    else setFile(/** @type {FileOrder} */ (word));
+  });
   process.on("disconnect", () => stop("was stopped"));
   for (const signal of ["SIGTERM", "SIGINT", "SIGHUP"]) {
     process.on(signal, () => stop(`was ended by ${signal}`));

@@ -9,8 +9,10 @@ import { query } from "../connection.js";
 import type { MysqlRunnable } from "../script.js";
 import { inDoubt } from "../send-statements.js";
 import type { WatchedConnection } from "../watched-connection.js";
-import type { Alter } from "./read-alters.js";
+import { type Alter, EXEMPT } from "./read-alters.js";
+import { findReplicaObstacle, warnOfUnwatchedReplicas } from "./replica-lag.js";
 import { type FoundTool, findTool, runTool } from "./run-tool.js";
+import { rehearseChange } from "./table-change.js";
 import { readTableFacts, type TableFacts } from "./table-facts.js";
 import type { OnlineTool, ToolJob } from "./tool.js";
 import {
@@ -61,7 +63,8 @@ export class MysqlOnlineChanges {
       let obstacle = await findStatementObstacle(this.watched, tool, alter, option.flags);
       if (!obstacle && isNext && alter.dependsOn < done) {
         const facts = await readTableFacts(this.watched, alter.table.name);
-        obstacle = facts || !alter.ifExists ? findTableObstacle(tool, facts) : undefined;
+        if (facts || !alter.ifExists)
+          obstacle = findTableObstacle(this.watched, tool, alter, facts);
       }
       if (obstacle) return { refusal: refusalOf(tool, alter, obstacle, statement) };
     }
@@ -90,18 +93,27 @@ export class MysqlOnlineChanges {
     const facts = await readTableFacts(watched, alter.table.name);
     if (!facts && alter.ifExists) return undefined;
 
-    const obstacle = findTableObstacle(tool, facts);
-    if (!facts || obstacle) return refusalOf(tool, alter, obstacle ?? "", statement);
+    const refuse = (why: string): StepFailure => refusalOf(tool, alter, why, statement);
+    const obstacle =
+      findTableObstacle(watched, tool, alter, facts) ??
+      (await findReplicaObstacle(watched, this.settings));
+    if (!facts || obstacle) return refuse(obstacle ?? "");
+
+    const tables = workTablesOf(mark);
+    const change = await rehearseChange(watched, alter, facts, tables);
+    if (typeof change === "string") return refuse(change);
+
+    const unsafe = tool.findChangeObstacle?.(change);
+    if (unsafe) return refuse(unsafe);
 
     const [wait] = await query(watched, LOCK_WAIT);
-    const tables = workTablesOf(mark);
     const lockWaitSeconds = Math.max(Number(wait?.seconds), 1);
-    const job = { watched, alter, tables, flags: option.flags, lockWaitSeconds };
+    const job = { watched, alter, change, tables, flags: option.flags, lockWaitSeconds };
 
     await createClaimTable(watched, tables, alter.table.name, facts.digest);
     this.evidence = [...this.evidence, mark];
 
-    return { run: () => this.run(tool, job, facts, statement).catch(askForRecovery) };
+    return { run: () => this.run(tool, job, statement).catch(askForRecovery) };
   }
 
   /** A run without the option does this too, since an earlier run may have had it. */
@@ -147,16 +159,16 @@ export class MysqlOnlineChanges {
   private async run(
     tool: FoundTool,
     job: ToolJob,
-    before: TableFacts,
     statement: Statement,
   ): Promise<StepFailure | undefined> {
     const { log, signal } = this.watched.context;
     const { name } = job.alter.table;
     const message = `Altering ${name} through ${tool.program}`;
     log({ type: TaskRunLog_Entry_Type.INFO, message, statement });
+    await warnOfUnwatchedReplicas(this.watched, statement);
 
-    const reason =
-      (await runTool(tool, job, this.settings.resolveTls)) ?? (await tool.finish?.(job, before));
+    const { failure, wasAllowedToSwap } = await runTool(tool, job, this.settings);
+    const reason = failure ?? (await tool.finish?.(job));
     const swapped = await findWhetherSwapped(this.watched, job.tables);
 
     if (swapped) {
@@ -171,8 +183,8 @@ export class MysqlOnlineChanges {
       statement,
     };
 
-    // Where the swap is ours to make, we know that there was none, whoever else changed the table.
-    const isSure = swapped === false || tool.finish !== undefined;
+    // Unless we left the swap to the tool, we know that there was none, whoever else changed the table.
+    const isSure = swapped === false || !wasAllowedToSwap;
     return isSure
       ? failed
       : inDoubt(failed, `The table ${name} has changed since the tool started`);
@@ -194,8 +206,6 @@ function refusalOf(tool: FoundTool, alter: Alter, why: string, statement: Statem
 /** Neither tool escapes these wherever it writes a table's name into SQL. */
 const UNSAFE_IN_TABLE = /['"`\\?\p{Cc}]/u;
 const OWN_TABLE = /^_rollwright_/i;
-const EXEMPT =
-  "Add LOCK=NONE or ALGORITHM=INSTANT to run it as written, or apply it without a tool";
 
 /** Why the tool cannot carry out this statement here, whatever the table is like. */
 async function findStatementObstacle(
@@ -216,12 +226,17 @@ async function findStatementObstacle(
   return alter.obstacle ?? tool.findObstacle(watched, alter, flags);
 }
 
-function findTableObstacle(tool: OnlineTool, facts: TableFacts | undefined): string | undefined {
+function findTableObstacle(
+  watched: WatchedConnection,
+  tool: OnlineTool,
+  alter: Alter,
+  facts: TableFacts | undefined,
+): string | undefined {
   if (!facts) return "there is no such table";
 
-  const { type, hasKey, triggers, children } = facts;
+  const { type, uniqueKeys, checks, triggers, children } = facts;
   if (type !== "BASE TABLE") return `it is not a plain table (its type is ${type})`;
-  if (!hasKey) {
+  if (!uniqueKeys.some((key) => key.identifiesRows)) {
     return "the table has neither a primary key nor a unique key on NOT NULL columns. Add one first, with LOCK=NONE";
   }
   if (triggers.length > 0) {
@@ -231,5 +246,18 @@ function findTableObstacle(tool: OnlineTool, facts: TableFacts | undefined): str
   if (children.length > 0) {
     return `foreign keys of ${children.join(", ")} refer to the table, and would not move to its copy. ${EXEMPT}`;
   }
-  return tool.findTableObstacle?.(facts);
+
+  const renaming = watched.facts.server.isMariadb ? undefined : findCheckObstacle(alter, checks);
+  return renaming ?? tool.findTableObstacle?.(facts);
+}
+
+/**
+ * On MySQL no two checks in a database share a name, and only a blocking copy can rename one. So
+ * the copy's checks are numbered afresh, in the alphabetical order of their names.
+ */
+function findCheckObstacle({ table }: Alter, checks: readonly string[]): string | undefined {
+  const renamed = checks.toSorted().filter((name, at) => name !== `${table.name}_chk_${at + 1}`);
+  if (renamed.length === 0) return undefined;
+
+  return `the copy cannot keep the names of the table's checks (${renamed.join(", ")}). Drop them first, with LOCK=NONE, and add them again in this statement. Or add LOCK=NONE to this one, to run it as written`;
 }

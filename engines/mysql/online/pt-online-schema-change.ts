@@ -1,20 +1,25 @@
 import { TLSSocket } from "node:tls";
 import { TaskRunLog_Entry_Type } from "../../../gen/rollwright/v1/task_run_pb.js";
 import type { TlsOptions } from "../../kits/tls/resolve-tls.js";
-import { query, type Row } from "../connection.js";
 import { DEFAULT_PORT, DEFAULT_USER } from "../open-connection.js";
 import { describeError } from "../server-error.js";
-import { COMMIT, identifier } from "../sql-text.js";
+import { identifier } from "../sql-text.js";
 import type { WatchedConnection } from "../watched-connection.js";
-import { readTableFacts, type TableFacts } from "./table-facts.js";
+import { CopyComparison } from "./copy-comparison.js";
+import { numberOf } from "./flags.js";
+import { restoreForeignKeyNames } from "./foreign-key-names.js";
+import { PT_PLUGIN } from "./pt-plugin.js";
+import { findTriggerFlaw, triggerFiles } from "./pt-triggers.js";
+import { EXEMPT } from "./read-alters.js";
 import {
   findServerNameObstacle,
   type Invocation,
   type OnlineTool,
+  type Reading,
   type ToolJob,
   tlsFilesOf,
 } from "./tool.js";
-import { copiesInto, sendWithLockRetries } from "./work-tables.js";
+import { sendWithLockRetries } from "./work-tables.js";
 
 const PROGRESS_SECONDS = 5;
 const LEAST_COPY_TRIES = 10;
@@ -41,20 +46,37 @@ export const PT_ONLINE_SCHEMA_CHANGE: OnlineTool = {
     return findServerNameObstacle(target.dataSource);
   },
 
-  invoke,
-  finish: swap,
-
-  output: {
-    noise:
-      /^(?:\(in cleanup\)|Created plugin|No slaves|Ignoring all slaves|Not (?:checking|dropping)|Operation, tries|\w+, \d+, [\d.]+$|DROP (?:TRIGGER|TABLE) IF|Successfully altered|`.*` was not altered)/,
-    milestone: /^(?:\S+ )?(?:Altering|Altered|Creating|Created|Copying approximately|Copied) /,
-    progress: /^(?:Copying `.*`: +\d+% |Pausing because )/,
-    // Data truncated: the only warning that it does not stop for, where ALTER itself would.
-    fatal: /^Copying rows caused a MySQL error 1265/,
-    cause:
-      /^(?:Message: |(?:\S+ )?Error (?:(?:alter|creat|copy)ing .*?DBD::\S+ \w+ failed|copying rows from .*?_gho`): (?:\d{4}-\S+ )?)(.+?)(?: \[for Statement|$)/,
+  findChangeObstacle({ key }) {
+    const bits = key.find(({ from }) => from.baseType === "bit");
+    return bits && `it cannot divide a table by the BIT column ${bits.to.name}. ${EXEMPT}`;
   },
+
+  invoke,
+  read,
+  longestRestSeconds: ({ flags, lockWaitSeconds }) =>
+    lockWaitSeconds +
+    (numberOf(flags, "--sleep") ?? 0) +
+    (numberOf(flags, "--check-interval") ?? 0),
+  finish: swap,
 };
+
+const NOISE =
+  /^(?:\(in cleanup\)|Created plugin|No slaves|Ignoring all slaves|Not (?:checking|dropping)|Operation, tries|\w+, \d+, [\d.]+$|DROP (?:TRIGGER|TABLE) IF|Successfully altered|`.*` was not altered)/;
+const MILESTONE = /^(?:\S+ )?(?:Altering|Altered|Creating|Created|Copying approximately|Copied) /;
+const CAUSE =
+  /^(?:Message: |(?:\S+ )?Error (?:(?:alter|creat|copy)ing .*?DBD::\S+ \w+ failed|copying rows from .*?_gho`): (?:\d{4}-\S+ )?)(.+?)(?: \[for Statement|$)/;
+
+function read(line: string): Reading {
+  if (/^Chunk \d+$/.test(line)) return { kind: "noise", position: line };
+  if (NOISE.test(line)) return { kind: "noise" };
+  if (MILESTONE.test(line)) return { kind: "milestone", position: line };
+  if (line.startsWith("Pausing because ")) return { kind: "progress", isWaiting: true };
+  if (/^Copying `.*`: +\d+% /.test(line)) return { kind: "progress" };
+
+  // Data truncated: the only warning that it does not stop for, where ALTER itself would.
+  const isFatal = line.startsWith("Copying rows caused a MySQL error 1265");
+  return { kind: "remark", isFatal, cause: CAUSE.exec(line)?.[1] };
+}
 
 function invoke(job: ToolJob, tls: TlsOptions | undefined): Invocation {
   const { watched, alter, tables, flags, lockWaitSeconds } = job;
@@ -86,6 +108,7 @@ function invoke(job: ToolJob, tls: TlsOptions | undefined): Invocation {
     files: {
       "empty.conf": "",
       "plugin.pl": PT_PLUGIN,
+      ...triggerFiles(job),
       "client.cnf": optionFile(watched, tls),
       ...Object.fromEntries(tlsFilesOf(tls).map(([, name, pem]) => [name, pem])),
     },
@@ -144,23 +167,20 @@ function verification(watched: WatchedConnection, tls: TlsOptions): Record<strin
   return { "ssl-mode": mode, "ssl-enforce": "1", "ssl-fp": fingerprint.replaceAll(":", "") };
 }
 
-/** One each for INSERT, UPDATE and DELETE. */
-const TRIGGERS = 3;
-
 /**
  * Checks a copy that triggers keep up to date, and swaps it in. Only the session that holds the
  * migration lock ever does that, so a tool that has outlived its run cannot change the table.
  */
-async function swap(job: ToolJob, before: TableFacts): Promise<string | undefined> {
+async function swap(job: ToolJob): Promise<string | undefined> {
   const { watched, alter, tables } = job;
   const table = identifier(alter.table.name);
-  const log = (message: string): void =>
-    watched.context.log({ type: TaskRunLog_Entry_Type.INFO, message });
 
   await sendWithLockRetries(watched, `ANALYZE TABLE ${tables.shadow}`, { isCleanUp: false });
 
-  log("Comparing the copy with the table");
-  const flaw = (await compareCounts(job)) ?? (await compareShapes(job, before));
+  // A trigger writes to the copy in the writer's own transaction, so there is no lag to wait out.
+  const comparison = new CopyComparison(job);
+  const flaw =
+    (await comparison.scan()) ?? (await comparison.findFlaw()) ?? (await findTriggerFlaw(job));
   if (flaw) return flaw;
   if (watched.context.signal.aborted) return "stopped";
 
@@ -168,108 +188,10 @@ async function swap(job: ToolJob, before: TableFacts): Promise<string | undefine
   const error = await sendWithLockRetries(watched, sql, { isCleanUp: false });
   if (error) return `cannot swap the copy in: ${describeError(error)}`;
 
-  if (before.foreignKeys.length > 0) {
-    log(`The tool has added or removed underscores before the names of ${table}'s foreign keys`);
+  const reason = await restoreForeignKeyNames(job);
+  if (reason) {
+    const message = `The tool has changed the leading underscores in the names of ${table}'s foreign keys, and they could not be restored: ${reason}`;
+    watched.context.log({ type: TaskRunLog_Entry_Type.NOTICE, message, isWarning: true });
   }
   return undefined;
 }
-
-/** One statement sees both tables at one moment. Rows go missing where a key now finds them equal. */
-async function compareCounts({ watched, alter, tables }: ToolJob): Promise<string | undefined> {
-  const sql = `SELECT (SELECT COUNT(*) FROM ${identifier(alter.table.name)}) AS original,
-    (SELECT COUNT(*) FROM ${tables.shadow}) AS copied LIMIT 1`;
-  const rows: Row[] = [];
-
-  const { error } = await watched.send(
-    { text: Buffer.from(sql), onRow: (row) => rows.push(row) },
-    true,
-  );
-  await query(watched, COMMIT);
-  if (error) return `cannot count the copy's rows: ${describeError(error)}`;
-
-  const [{ original, copied } = {}] = rows;
-  return original === copied
-    ? undefined
-    : `the copy has ${copied} of the table's ${original} rows, so it was discarded. Does the change make values of a unique key equal?`;
-}
-
-async function compareShapes(
-  { watched, alter, tables }: ToolJob,
-  before: TableFacts,
-): Promise<string | undefined> {
-  const now = await readTableFacts(watched, alter.table.name);
-  const copy = await readTableFacts(watched, tables.shadow);
-  const isIntact =
-    now?.digest === before.digest &&
-    now.children.length === 0 &&
-    now.triggers.length === TRIGGERS &&
-    now.triggers.every((trigger) => copiesInto(tables, trigger));
-  if (!isIntact || !copy) return "the table or its triggers were changed during the copy";
-
-  // The tool finds the columns by matching patterns in SHOW CREATE TABLE.
-  const copied = now.triggers.map(({ body }) => body.toLowerCase()).join();
-  const earlier = new Set(before.columns.map(({ name }) => name.toLowerCase()));
-  const missed = copy.columns.find(({ name, isGenerated }) => {
-    const lowerName = name.toLowerCase();
-    return (
-      !isGenerated && earlier.has(lowerName) && !copied.includes(`new.${identifier(lowerName)}`)
-    );
-  });
-
-  return missed && `the tool did not copy the column ${missed.name}, so its copy was discarded`;
-}
-
-/**
- * pt-online-schema-change makes its copy from the text of SHOW CREATE TABLE, which is not exact. The
- * server writes "?" for a four-byte character in a default or an ENUM, and one binary default makes
- * Perl misread all other text. This plugin has the server make the copy, while it is still empty.
- *
- * LIKE leaves out foreign keys and the AUTO_INCREMENT counter, and MySQL renames the checks. Those
- * are taken from the tool's own copy. It also leaves out a directory, so such a table keeps the
- * tool's copy, if nothing in its text can have been changed.
- */
-const PT_PLUGIN = String.raw`
-package pt_online_schema_change_plugin;
-use strict;
-use warnings;
-
-sub new { my ($class, %args) = @_; return bless {%args}, $class; }
-
-sub init { my ($self, %args) = @_; $self->{table} = $args{orig_tbl}{name}; }
-
-sub after_create_new_table {
-  my ($self, %args) = @_;
-  my ($dbh, $table, $copy) = ($self->{cxn}->dbh(), $self->{table}, $args{new_tbl}{name});
-  my $definition = sub { ($dbh->selectrow_array("SHOW CREATE TABLE $copy"))[1] };
-  my $alter = sub { $dbh->do("ALTER TABLE $copy " . join(", ", @_)) if @_ };
-  my $made = $definition->();
-
-  if ($made =~ /\b(?:DATA|INDEX) DIRECTORY ?= ?'/) {
-    return if $made !~ /[^\x01-\x7f]|\?/;
-    die "The table has a directory of its own and text outside ASCII, so its copy would not be exact\n";
-  }
-
-  $dbh->do("DROP TABLE $copy");
-  $dbh->do("CREATE TABLE $copy LIKE $table");
-
-  my $constraint = qr/^ +CONSTRAINT (\x60(?:[^\x60]|\x60\x60)+\x60) (CHECK|FOREIGN KEY) (.*?),?$/m;
-  my $keeps_checks = ($dbh->selectrow_array("SELECT VERSION()"))[0] =~ /MariaDB/;
-  my $like = $definition->();
-  my @clauses;
-
-  while ($like =~ /$constraint/g) {
-    push @clauses, "DROP CHECK $1" unless $keeps_checks;
-  }
-  while ($made =~ /$constraint/g) {
-    push @clauses, "ADD CONSTRAINT $1 $2 $3" unless $keeps_checks && $2 eq "CHECK";
-  }
-  push @clauses, $1 if $made =~ /^\) ENGINE=\S+[^'\n]*? (AUTO_INCREMENT=\d+)/m;
-  $alter->(@clauses);
-
-  # An index that the server made for a foreign key has now taken that key's new name.
-  my $now = $definition->();
-  $alter->(map { "ADD $_" } grep { index($now, "  $_") < 0 } $like =~ /^  (KEY .*?),?$/mg);
-}
-
-1;
-`;

@@ -48,6 +48,8 @@ test.each([
   ["ALTER TABLE t ADD (a int, b serial)", "unique key"],
   ["ALTER TABLE t DROP PRIMARY KEY", "primary key"],
   ["ALTER TABLE t DROP FOREIGN KEY f", "drops a constraint"],
+  ["ALTER TABLE t DROP CHECK c", "drops a constraint"],
+  ["ALTER TABLE t ALTER CHECK c ENFORCED", "alters a constraint"],
   ["ALTER TABLE t DROP period, ADD COLUMN PERIOD int", "adds it again"],
   ["ALTER TABLE t ADD (a int, b decimal(4, 2) NOT NULL)", "b is NOT NULL with no DEFAULT"],
   ["ALTER TABLE t ADD a int AUTO_INCREMENT, ADD KEY (a)", "renumber"],

@@ -140,6 +140,8 @@ function keyOf({ database = "", name }: TableName): string {
   return JSON.stringify([database, name]);
 }
 
+export const EXEMPT =
+  "Add LOCK=NONE or ALGORITHM=INSTANT to run it as written, or apply it without a tool";
 const RUN_NATIVELY = "The server can do that itself: add LOCK=NONE, and it runs as written";
 
 /** After ADD or DROP, the words that name something other than a column. */
@@ -196,8 +198,11 @@ function clauseObstacle(tokens: Tokens, clause: Range): string | undefined {
   if (tokens.follow(first, "drop", "primary")) {
     return `it drops the primary key, by which rows are matched with their copies. ${RUN_NATIVELY}`;
   }
-  if (tokens.follow(first, "drop", "foreign") || tokens.follow(first, "drop", "constraint")) {
+  if (tokens.is(first, "drop") && tokens.isAny(first + 1, "foreign", "constraint", "check")) {
     return `it drops a constraint, which has another name in the copy. ${RUN_NATIVELY}`;
+  }
+  if (tokens.is(first, "alter") && tokens.isAny(first + 1, "constraint", "check")) {
+    return "it alters a constraint, which has another name in the copy. Drop it with LOCK=NONE, and add it again in a second statement";
   }
   if (addsUniqueKey(tokens, clause)) {
     return `it adds a unique key, and the copy would silently drop rows that repeat a value. ${RUN_NATIVELY}`;

@@ -1,24 +1,24 @@
-import { spawn } from "node:child_process";
-import { randomUUID } from "node:crypto";
-import { access, constants, rm, stat } from "node:fs/promises";
-import { tmpdir } from "node:os";
-import { delimiter, isAbsolute, join } from "node:path";
-import { createInterface } from "node:readline";
 import { setTimeout as delay } from "node:timers/promises";
-import { fileURLToPath } from "node:url";
 import { Plan_ChangeDatabaseConfig_Online_Tool as Tool } from "../../../gen/rollwright/v1/plan_pb.js";
-import { TaskRunLog_Entry_Type } from "../../../gen/rollwright/v1/task_run_pb.js";
 import type { OnlineOption } from "../../../runner/job.js";
 import type { DriverSettings } from "../../kits/open-connection.js";
-import type { ResolveTls } from "../../kits/tls/resolve-tls.js";
 import { query } from "../connection.js";
 import { hold, migrationLock } from "../lock.js";
 import type { WatchedConnection } from "../watched-connection.js";
+import { CopyComparison } from "./copy-comparison.js";
 import { findOptionProblem } from "./flags.js";
 import { GH_OST } from "./gh-ost.js";
-import type { Order } from "./guardian.js";
 import { PT_ONLINE_SCHEMA_CHANGE } from "./pt-online-schema-change.js";
-import type { Invocation, OnlineTool, ToolJob } from "./tool.js";
+import { ReplicaLag } from "./replica-lag.js";
+import {
+  HOLD_SWAP_FILE,
+  type Invocation,
+  type OnlineTool,
+  PAUSE_FILE,
+  type ToolJob,
+} from "./tool.js";
+import { ToolOutput } from "./tool-output.js";
+import { findProgram, startTool, type ToolProcess } from "./tool-process.js";
 
 export interface FoundTool extends OnlineTool {
   readonly path: string;
@@ -36,175 +36,120 @@ export async function findTool(
   if (problem) return problem;
 
   const tool = option.tool === Tool.GH_OST ? GH_OST : PT_ONLINE_SCHEMA_CHANGE;
-  for (const folder of searchPath()) {
-    const path = join(folder, tool.program);
-    if (await isProgram(path)) return { ...tool, path };
-  }
+  const path = await findProgram(tool.program);
 
-  return `${tool.program} is not on the PATH of the Rollwright server. Install it on every replica`;
-}
-
-/** Without relative folders, which would find programs wherever the server was started. */
-function searchPath(): string[] {
-  return (process.env.PATH ?? "").split(delimiter).filter(isAbsolute);
-}
-
-async function isProgram(path: string): Promise<boolean> {
-  try {
-    await access(path, constants.X_OK);
-    return (await stat(path)).isFile();
-  } catch {
-    return false;
-  }
+  return path
+    ? { ...tool, path }
+    : `${tool.program} is not on the PATH of the Rollwright server. Install it on every replica`;
 }
 
 const HEARTBEAT_MS = 500;
-const PROGRESS_MS = 4_500;
-const KEPT_LINES = 8;
-const LINE_LENGTH = 400;
-/** Hiding a shorter password would garble the text, and so give it away. */
-const SHORTEST_HIDDEN = 6;
+/** A second apart. A row that differs through so many is not just on its way to the copy. */
+const READY_REPORTS = 8;
 
-/** Runs the tool to its end, and says why it failed. However this ends, the tool is gone by then. */
+interface ToolEnd {
+  readonly failure?: string;
+  readonly wasAllowedToSwap?: boolean;
+}
+
+/** Runs the tool to its end. However this ends, the tool is gone by then. */
 export async function runTool(
   tool: FoundTool,
   job: ToolJob,
-  resolveTls: ResolveTls,
-): Promise<string | undefined> {
-  const { signal, target, log } = job.watched.context;
-  const { password } = target.dataSource;
-  const { noise, milestone, progress, fatal, cause } = tool.output;
-  const complaints: string[] = [];
-  let fatalLine: string | undefined;
-  let causeText: string | undefined;
-  let nextProgress = 0;
+  settings: DriverSettings,
+): Promise<ToolEnd> {
+  const { signal, target, replicas } = job.watched.context;
   let invocation: Invocation;
 
   try {
-    invocation = tool.invoke(job, await resolveTls(target.dataSource));
+    invocation = tool.invoke(job, await settings.resolveTls(target.dataSource));
   } catch (error) {
-    return (error as Error).message;
+    return { failure: (error as Error).message };
   }
-  if (signal.aborted) return "stopped";
+  if (signal.aborted) return { failure: "stopped" };
 
-  const running = startTool(tool.path, invocation, (text) => {
-    const hidden = password.length < SHORTEST_HIDDEN ? text : text.replaceAll(password, "***");
-    const line = hidden
-      .replace(/\p{Cc}/gu, " ")
-      .trim()
-      .slice(0, LINE_LENGTH);
-    if (line === "" || noise.test(line)) return;
-
-    if (progress.test(line)) {
-      if (performance.now() < nextProgress) return;
-      nextProgress = performance.now() + PROGRESS_MS;
-    } else if (!milestone.test(line) && complaints.push(line) > KEPT_LINES) {
-      complaints.shift();
-    }
-    log({ type: TaskRunLog_Entry_Type.INFO, message: `${tool.program}: ${line}` });
-
-    causeText = cause?.exec(line)?.[1] ?? causeText;
-    if (fatal?.test(line)) {
-      fatalLine = line;
-      running.stop();
-    }
-  });
+  const files = { ...invocation.files, ...(replicas?.length ? { [PAUSE_FILE]: "" } : {}) };
+  const output = new ToolOutput(tool, job, settings.silenceMs);
+  const running = startTool(tool.path, { ...invocation, files }, (line) => output.add(line));
+  const lag = new ReplicaLag(job, settings);
+  let end: ToolEnd;
   signal.addEventListener("abort", running.stop);
 
   try {
-    await keepLock(job.watched, running);
+    end = await supervise(job, running, output, lag);
   } finally {
     signal.removeEventListener("abort", running.stop);
     running.stop();
-    await running.ended;
+    await Promise.all([running.ended, lag.close()]);
   }
 
-  const failure = await running.ended;
-  if (fatalLine) {
-    return `${tool.program} would have changed values: ${fatalLine}. Make the values fit first`;
-  }
-  if (failure && causeText) {
-    const { alter, tables } = job;
-    return `${tool.program} failed: ${causeText.replaceAll(tables.shadow, () => alter.table.name)}`;
+  return { ...end, failure: end.failure ?? output.explain(await running.ended) };
+}
+
+/** Paces the tool, and allows its swap, until it ends. Resolves sooner with a reason to stop it. */
+async function supervise(
+  job: ToolJob,
+  running: ToolProcess,
+  output: ToolOutput,
+  lag: ReplicaLag,
+): Promise<ToolEnd> {
+  const ending = new AbortController();
+  void running.ended.then(() => ending.abort());
+
+  const comparison = new CopyComparison(job);
+  let phase: "copying" | "comparing" | "swapping" = "copying";
+
+  while (!ending.signal.aborted) {
+    await keepLock(job.watched, running);
+
+    const wait = await lag.findReasonToWait();
+    running.setFile(PAUSE_FILE, wait !== undefined);
+
+    const trouble = output.findTrouble(wait);
+    if (trouble) return { failure: trouble, wasAllowedToSwap: phase === "swapping" };
+
+    if (phase === "copying" && output.readyReports > 0 && !wait) {
+      const failure = await keepAliveDuring(job.watched, running, comparison.scan());
+      if (failure) return { failure };
+
+      output.restartClocks();
+      phase = "comparing";
+    } else if (phase === "comparing") {
+      const isLast = output.readyReports >= READY_REPORTS;
+      const failure = await keepAliveDuring(job.watched, running, comparison.recheck());
+      if (failure) return { failure };
+
+      if (comparison.isSettled || isLast) {
+        const flaw = await comparison.findFlaw();
+        if (flaw) return { failure: flaw };
+
+        running.setFile(HOLD_SWAP_FILE, false);
+        phase = "swapping";
+      }
+    }
+
+    await delay(HEARTBEAT_MS, undefined, { signal: ending.signal }).catch(() => undefined);
   }
 
-  return failure && [`${tool.program} ${failure}`, complaints.join(" ")].filter(Boolean).join(": ");
+  return { wasAllowedToSwap: phase === "swapping" };
 }
 
 /** Keeps the session from idling out, and throws as soon as it, its lock or the lease is lost. */
 async function keepLock(watched: WatchedConnection, running: ToolProcess): Promise<void> {
   const sql = `SELECT ${hold(migrationLock(watched.facts.database))} AS locked LIMIT 1`;
-  const ending = new AbortController();
-  void running.ended.then(() => ending.abort());
+  const [row] = await query(watched, sql);
 
-  while (!ending.signal.aborted) {
-    const [row] = await query(watched, sql);
-
-    if (row?.locked === "1") running.keepAlive();
-    else watched.connection.drop("another session has the migration lock");
-
-    await delay(HEARTBEAT_MS, undefined, { signal: ending.signal }).catch(() => undefined);
-  }
+  if (row?.locked === "1") running.keepAlive();
+  else watched.connection.drop("another session has the migration lock");
 }
 
-const GUARDIAN = fileURLToPath(new URL("./guardian.js", import.meta.url));
-/** A server that is frozen for this long has lost its lease, and cannot stop the tool itself. */
-const SILENCE_MS = 30_000;
+/** `work` occupies the session for long, and fails by itself if the session is lost. */
+function keepAliveDuring<Result>(
+  { context }: WatchedConnection,
+  running: ToolProcess,
+  work: Promise<Result>,
+): Promise<Result> {
+  const timer = setInterval(() => context.holdsLease() && running.keepAlive(), HEARTBEAT_MS);
 
-export interface ToolProcess {
-  /** Once the tool and its files are gone: how it failed, or nothing. Never rejects. */
-  readonly ended: Promise<string | undefined>;
-  /** Without it, the tool is soon stopped. */
-  keepAlive(): void;
-  stop(): void;
-}
-
-/** Starts a tool under a guardian, with nothing of the server's environment but its PATH. */
-export function startTool(
-  path: string,
-  { args, files, env: ownEnv }: Invocation,
-  onLine: (line: string) => void,
-  silenceMs = SILENCE_MS,
-): ToolProcess {
-  const folder = join(tmpdir(), `rollwright-online-${randomUUID()}`);
-  const env = { ...ownEnv, PATH: searchPath().join(delimiter), HOME: folder, TMPDIR: folder };
-
-  // In a group of its own, so that a Ctrl-C leaves it to the server to decide what happens.
-  const guardian = spawn(process.execPath, [GUARDIAN], {
-    env: {},
-    detached: true,
-    stdio: ["ignore", "pipe", "pipe", "ipc"],
-  });
-  let report: { failure: string } | undefined;
-
-  function tell(message: Order | "alive" | "stop"): void {
-    if (guardian.connected) guardian.send(message, () => undefined);
-  }
-
-  for (const input of [guardian.stdout, guardian.stderr]) {
-    if (input) createInterface({ input }).on("line", onLine);
-  }
-  guardian.on("message", (message: { failure: string }) => {
-    report = message;
-  });
-  // Should the guardian be killed, its work falls to us.
-  guardian.on("exit", () => endGroup(guardian.pid));
-  guardian.on("error", () => undefined);
-  tell({ path, args, env, folder, files, silenceMs });
-
-  const ended = new Promise((resolve) => guardian.on("close", resolve)).then(async () => {
-    await rm(folder, { recursive: true, force: true }).catch(() => undefined);
-
-    return report ? report.failure || undefined : "lost the process that watched over it";
-  });
-
-  return { ended, keepAlive: () => tell("alive"), stop: () => tell("stop") };
-}
-
-function endGroup(id: number | undefined): void {
-  try {
-    if (id) process.kill(-id, "SIGKILL");
-  } catch {
-    // It has ended already.
-  }
+  return work.finally(() => clearInterval(timer));
 }

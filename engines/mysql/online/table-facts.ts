@@ -2,17 +2,40 @@ import { createHash } from "node:crypto";
 import { query, type Sender } from "../connection.js";
 import { literal, NO_LIMIT } from "../sql-text.js";
 
+export interface Column {
+  /** In lower case, since the server ignores the case of a column's name. */
+  readonly name: string;
+  /** Such as `decimal(6,2) unsigned`. */
+  readonly type: string;
+  /** Such as `decimal`. */
+  readonly baseType: string;
+  /** Both are empty unless it holds text. */
+  readonly characterSet: string;
+  readonly collation: string;
+  readonly isGenerated: boolean;
+}
+
+export interface UniqueKey {
+  readonly name: string;
+  /** An expression is an empty name. */
+  readonly columns: readonly string[];
+  /** It has neither an expression nor a nullable column, so it tells every row from the others. */
+  readonly identifiesRows: boolean;
+}
+
 export interface TableFacts {
   readonly type: string;
-  readonly columns: readonly { readonly name: string; readonly isGenerated: boolean }[];
-  /** It has a primary key, or a unique one without a nullable column. */
-  readonly hasKey: boolean;
+  readonly columns: readonly Column[];
+  /** The primary key comes first. */
+  readonly uniqueKeys: readonly UniqueKey[];
+  /** The names of its CHECK constraints. */
+  readonly checks: readonly string[];
   readonly triggers: readonly { readonly name: string; readonly body: string }[];
   /** Their names. */
   readonly foreignKeys: readonly string[];
   /** The tables whose foreign keys refer to it. */
   readonly children: readonly string[];
-  /** Of its columns and indexes. */
+  /** Of its columns and indexes. It is stored on targets, so every release must derive the same. */
   readonly digest: string;
 }
 
@@ -54,10 +77,22 @@ export async function readTableFacts(
     { key: "INDEX_NAME", column: "COLUMN_NAME", repeats: "NON_UNIQUE", nullable: "NULLABLE" },
     `STATISTICS ${own} ORDER BY INDEX_NAME, SEQ_IN_INDEX`,
   );
-  const foreignKeys = await readCatalog(
+  const types = await readCatalog(
     sender,
-    { name: "CONSTRAINT_NAME" },
-    `TABLE_CONSTRAINTS ${own} AND CONSTRAINT_TYPE = 'FOREIGN KEY'`,
+    {
+      type: "COLUMN_TYPE",
+      baseType: "DATA_TYPE",
+      characterSet: "CHARACTER_SET_NAME",
+      collation: "COLLATION_NAME",
+      name: "COLUMN_NAME",
+      extra: "EXTRA",
+    },
+    `COLUMNS ${own} ORDER BY ORDINAL_POSITION`,
+  );
+  const constraints = await readCatalog(
+    sender,
+    { name: "CONSTRAINT_NAME", type: "CONSTRAINT_TYPE" },
+    `TABLE_CONSTRAINTS ${own}`,
   );
   const triggers = await readCatalog(
     sender,
@@ -70,20 +105,39 @@ export async function readTableFacts(
     `REFERENTIAL_CONSTRAINTS WHERE UNIQUE_CONSTRAINT_SCHEMA = DATABASE() AND REFERENCED_TABLE_NAME = ${name}`,
   );
 
-  const unfit = keyParts.filter((part) => part.repeats !== "0" || part.nullable || !part.column);
+  const namesOf = (type: string): string[] =>
+    constraints.filter((each) => each.type === type).map((each) => each.name);
 
   return {
     type: found.type,
-    columns: columns.map((column) => ({
-      name: column.name,
-      isGenerated: /\b(?:VIRTUAL|STORED) GENERATED\b/i.test(column.extra),
+    columns: types.map(({ extra, ...column }) => ({
+      ...column,
+      name: column.name.toLowerCase(),
+      isGenerated: /\b(?:VIRTUAL|STORED) GENERATED\b/i.test(extra),
     })),
-    hasKey: keyParts.some(({ key }) => !unfit.some((part) => part.key === key)),
+    uniqueKeys: uniqueKeysOf(keyParts),
+    checks: namesOf("CHECK"),
     triggers,
-    foreignKeys: foreignKeys.map((key) => key.name),
+    foreignKeys: namesOf("FOREIGN KEY"),
     children: [...new Set(children.map((child) => child.name))],
     digest: createHash("sha256")
       .update(JSON.stringify([columns, keyParts]))
       .digest("hex"),
   };
+}
+
+function uniqueKeysOf(
+  keyParts: readonly Record<"key" | "column" | "repeats" | "nullable", string>[],
+): UniqueKey[] {
+  const names = new Set(keyParts.filter(({ repeats }) => repeats === "0").map(({ key }) => key));
+
+  return Array.from(names, (name) => {
+    const parts = keyParts.filter(({ key }) => key === name);
+
+    return {
+      name,
+      columns: parts.map(({ column }) => column.toLowerCase()),
+      identifiesRows: parts.every(({ column, nullable }) => column && !nullable),
+    };
+  }).sort((a, b) => Number(b.name === "PRIMARY") - Number(a.name === "PRIMARY"));
 }

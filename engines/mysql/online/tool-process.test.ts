@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { expect, test } from "vitest";
-import { startTool } from "./run-tool.js";
+import { startTool } from "./tool-process.js";
 
 const WAITS =
   "console.log(JSON.stringify([process.cwd(), process.ppid])); setInterval(() => {}, 99)";
