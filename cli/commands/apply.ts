@@ -1,9 +1,9 @@
 import { basename, resolve } from "node:path";
 import type { Command } from "commander";
-import { Plan_ChangeDatabaseConfig_Online_Tool as OnlineTool } from "../../client/index.js";
+import type { Plan_ChangeDatabaseConfig_Online_Tool as OnlineTool } from "../../client/index.js";
 import { targetLabel } from "../../client/names.js";
 import { type Change, createPlan } from "../../client/plans.js";
-import { onlineTools } from "../../engines/registry.js";
+import { findOnlineProblem, onlineTools } from "../../engines/registry.js";
 import type { Context } from "../command.js";
 import {
   addReadOptions,
@@ -93,9 +93,6 @@ async function apply({ output, env }: Context, path: string, options: ApplyOptio
     again,
     online,
   };
-  if (online?.tool === OnlineTool.GH_OST) {
-    output.note("gh-ost support is a preview: it has not been run against the real tool.");
-  }
   if (options.dryRun) return dryRun(client, output, change);
 
   const runChecked = prepareCheck(client, output, { project, targets }, files);
@@ -113,10 +110,16 @@ async function apply({ output, env }: Context, path: string, options: ApplyOptio
 }
 
 function readOnline({ online, onlineFlag: flags = [] }: ApplyOptions): Change["online"] {
-  if (online !== undefined) return { tool: findOnlineTool(online), flags };
-  if (flags.length === 0) return undefined;
+  if (online === undefined) {
+    if (flags.length === 0) return undefined;
+    throw new UsageError("--online-flag needs --online, which names the tool.");
+  }
 
-  throw new UsageError("--online-flag needs --online, which names the tool.");
+  const option = { tool: findOnlineTool(online), flags };
+  const problem = findOnlineProblem(option);
+  if (problem) throw new UsageError(`--online-flag: ${problem}.`);
+
+  return option;
 }
 
 function parseNewDatabase(text: string): string {

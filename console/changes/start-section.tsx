@@ -89,20 +89,19 @@ function OnlineFields(props: SectionProps): ReactNode {
   const isChosen = draft.onlineTool !== Tool.TOOL_UNSPECIFIED;
   if (!isOffered && !isChosen) return null;
 
-  const hint = t(draft.onlineTool === Tool.GH_OST ? "ghostHint" : "hint");
   return (
     <>
       <Input
         as="select"
         label={t("label")}
-        hint={hint}
+        hint={t("hint")}
         className={`input ${styles.short}`}
         value={draft.onlineTool}
         onChange={(value) => onChange(() => ({ onlineTool: Number(value) }))}
       >
         <option value={Tool.TOOL_UNSPECIFIED}>{t("none")}</option>
         <option value={Tool.PT_ONLINE_SCHEMA_CHANGE}>pt-online-schema-change</option>
-        <option value={Tool.GH_OST}>{t("ghost")}</option>
+        <option value={Tool.GH_OST}>gh-ost</option>
       </Input>
       {isChosen && <DraftField {...props} name="onlineFlags" />}
     </>

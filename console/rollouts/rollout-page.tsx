@@ -81,7 +81,7 @@ function PlanOptions({ plan }: { plan: string }): ReactNode {
   const { data } = useQuery(PlanService.method.getPlan, { name: plan }, { staleTime: Infinity });
 
   function describe({ again, allowOutOfOrder, online }: Change): string[] {
-    const tool = online?.tool === Tool.GH_OST ? t("online.ghost") : "pt-online-schema-change";
+    const tool = online?.tool === Tool.GH_OST ? "gh-ost" : "pt-online-schema-change";
 
     return [
       ...(allowOutOfOrder ? [t("start.allowOutOfOrder")] : []),

@@ -65,6 +65,7 @@ test("another engine's file makes no rollout, and summaries use each task's verb
 
 test.each([
   [["--online", "magic"], /gh-ost or pt-online-schema-change/],
+  [["--online", "gh-ost", "--online-flag=--chunk-size=1"], /--chunk-size takes a whole number/],
   [["--online-flag=--chunk-size=500"], /--online-flag needs --online, which names the tool/],
 ])("apply %j is wrong usage", async (flags, message) => {
   expect(await runCli(["apply", folderWith(), "--target", "my/*", ...flags])).toMatchObject({

@@ -24,7 +24,7 @@ test.runIf(MARIADB && TOOL)(
     const online = ["apply", folder, "--target", "my/shop", "--online", "pt-osc"];
     for (const mode of [["--dry-run"], []]) {
       expect(await run(...online, "--online-flag=--no-such-flag", ...mode)).toMatchObject({
-        code: 1,
+        code: 2,
         stderr: expect.stringMatching(/^rollwright: --online-flag.*--no-such-flag/m),
       });
     }

@@ -136,8 +136,8 @@ describe.runIf(CHROMIUM)("the console", () => {
     await field(page, "Targets").fill("maria/*");
     await field(page, "SQL").fill("ALTER TABLE orders ADD note text;");
     await field(page, "Version").fill("1");
-    await page.getByLabel("Online schema change").selectOption({ label: "gh-ost (preview)" });
-    await page.getByText("has not been tested with the real gh-ost").waitFor();
+    await page.getByLabel("Online schema change").selectOption({ label: "gh-ost" });
+    await page.getByText("alters a copy of the table and swaps it in").waitFor();
     const flags = page.getByLabel("Tool flags");
     await flags.fill("--chunk-size=500 --no-such-flag");
     await press(page, "Create and run");
