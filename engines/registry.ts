@@ -95,10 +95,11 @@ export async function checkScript(
   engine: Engine,
   content: Buffer,
   maxStatementBytes: number,
+  isOnline = false,
 ): Promise<FileCheck> {
   const checks = await folderOf(engine).checks();
 
-  return { ...(await checks.checkScript(content, maxStatementBytes)), engine };
+  return { ...(await checks.checkScript(content, maxStatementBytes, isOnline)), engine };
 }
 
 /** What connection URLs can start with, before `://`. */

@@ -48,9 +48,14 @@ export type FieldProblem = readonly [field: string, message: string];
 
 /**
  * Looks for errors and dangers in a file, without a server. Parsing one statement cannot be
- * interrupted, so `maxStatementBytes` bounds the longest stall.
+ * interrupted, so `maxStatementBytes` bounds the longest stall. `isOnline` says that the file is
+ * part of an online change.
  */
-export type CheckScript = (content: Buffer, maxStatementBytes: number) => Promise<FileCheck>;
+export type CheckScript = (
+  content: Buffer,
+  maxStatementBytes: number,
+  isOnline?: boolean,
+) => Promise<FileCheck>;
 
 /** Limits on waiting for a target, in milliseconds. */
 export interface Timing {

@@ -8,6 +8,7 @@ import {
   type Observation,
   renaming,
 } from "../kits/checks/rules.js";
+import { readAlters } from "./online/read-alters.js";
 import { type Dialect, nameOfDialect, otherDialects, USUAL_DIALECT } from "./parse/dialect.js";
 import { parseInAnyDialect, parseScript } from "./parse/parse-script.js";
 import type { MysqlStatement, TableName } from "./parse/statement.js";
@@ -18,9 +19,17 @@ const KIND_TOKENS = 5;
 export const checkScript = createScriptChecker(check);
 
 /** Judges by tokens alone, so it finds only the syntax errors that stop the splitter. */
-async function check(content: Buffer, report: Report): Promise<void> {
+async function check(
+  content: Buffer,
+  report: Report,
+  _maxStatementBytes: number,
+  isOnline = false,
+): Promise<void> {
   const created = new Set<string>();
   const dialect = await findDialect(content, report);
+  // A syntax error is reported below, after the findings that come before it.
+  const alters = isOnline ? await readAlters(content, dialect).catch(() => undefined) : undefined;
+  let position = 0;
 
   function visit(statement: MysqlStatement, tokens: Tokens): void {
     const isDefinition = tokens.isAny(0, "create", "alter");
@@ -28,7 +37,14 @@ async function check(content: Buffer, report: Report): Promise<void> {
     const words = Array.from({ length: KIND_TOKENS }, (_, index) => tokens.written(from + index));
     const kind = kindOf([tokens.written(0), ...words].join(" "));
 
-    report.observe(statement, { kind, ...checkStatement(kind, statement, tokens, created) });
+    const { tables, dangers } = checkStatement(kind, statement, tokens, created);
+
+    // An online tool blocks no writes, and following this rule's advice would bypass the tool.
+    const alter = alters?.get(position++);
+    const usesTool = alter !== undefined && alter.obstacle === undefined;
+    const remaining = dangers.filter(({ rule }) => !usesTool || rule !== "table-rewrite");
+
+    report.observe(statement, { kind, tables, dangers: remaining });
   }
 
   const { statements, noTransaction } = await parseScript(content, visit, dialect);

@@ -47,6 +47,7 @@ export function createPlanChecker(store: Store): PlanChecker {
       if (config.case !== "changeDatabaseConfig") continue;
 
       const engines = await findEngines(store, projectId, config.value.targets, specs);
+      const isOnline = config.value.online !== undefined;
       const files = config.value.files.filter(({ path }) => wanted.size === 0 || wanted.has(path));
       const readSmall = createSmallSheetReader(
         store.db,
@@ -58,15 +59,11 @@ export function createPlanChecker(store: Store): PlanChecker {
           if (signal.aborted) return checks;
 
           const sha256 = sheetHash(sheet);
-          const check = await cache.forceFetch(`${engine}/${sha256}`, {
-            context: async () => checkSheet(store, sha256, await readSmall(index), engine),
+          const check = await cache.forceFetch(`${engine}/${sha256}/${isOnline}`, {
+            context: async () =>
+              checkSheet(store, sha256, await readSmall(index), engine, isOnline),
           });
-
-          // An online tool blocks no writes, and following this rule's advice would bypass the tool.
-          const findings = check.findings.filter(
-            ({ rule }) => !config.value.online || rule !== "table-rewrite",
-          );
-          checks.push({ ...check, findings, path, version });
+          checks.push({ ...check, path, version });
         }
       }
     }
@@ -110,21 +107,26 @@ async function checkSheet(
   sha256: string,
   small: Buffer | undefined,
   engine: Engine,
+  isOnline: boolean,
 ): Promise<FileCheck> {
-  if (small) return checkContent({ content: small, size: small.length }, engine);
+  if (small) return checkContent({ content: small, size: small.length }, engine, isOnline);
 
   const sheet = await store.sheets.getSheetMetadata(sha256);
   if (!sheet) throw new Error(`sheet ${sha256} of a plan is missing`);
 
-  return checkContent(sheet, engine);
+  return checkContent(sheet, engine, isOnline);
 }
 
-async function checkContent(sheet: SheetContent, engine: Engine): Promise<FileCheck> {
+async function checkContent(
+  sheet: SheetContent,
+  engine: Engine,
+  isOnline = false,
+): Promise<FileCheck> {
   if (sheet.size > SHEET_START_BYTES) {
     return { ...uncheckedScript("This sheet was not checked: it is larger than 2 MiB."), engine };
   }
 
-  const check = await checkScript(engine, sheet.content, MAX_STATEMENT_BYTES);
+  const check = await checkScript(engine, sheet.content, MAX_STATEMENT_BYTES, isOnline);
   return {
     ...check,
     findings: check.findings.slice(0, MAX_FINDINGS),

@@ -16,13 +16,18 @@ type Located = Danger & { readonly line: number };
 
 /** Makes an engine's `CheckScript`. A `ScriptError` from `check` becomes a finding. */
 export function createScriptChecker(
-  check: (content: Buffer, report: Report, maxStatementBytes: number) => Promise<void>,
+  check: (
+    content: Buffer,
+    report: Report,
+    maxStatementBytes: number,
+    isOnline?: boolean,
+  ) => Promise<void>,
 ): CheckScript {
-  return async (content, maxStatementBytes) => {
+  return async (content, maxStatementBytes, isOnline) => {
     const report = new Report(content);
 
     try {
-      await check(content, report, maxStatementBytes);
+      await check(content, report, maxStatementBytes, isOnline);
       report.readToEnd();
     } catch (error) {
       if (!(error instanceof ScriptError)) throw error;
