@@ -41,7 +41,8 @@ export function describeReply({ status, json, isOversized }: Reply): string {
 export function describeError(error: unknown): string {
   if (typeof error === "string") return tidy(error);
 
-  let cause = field(error, "caused_by") ?? listAt(error, "root_cause")[0];
+  const [shard] = listAt(error, "failed_shards");
+  let cause = field(error, "caused_by") ?? field(shard, "reason") ?? listAt(error, "root_cause")[0];
   for (let inner = cause; inner; inner = field(inner, "caused_by")) {
     if (textAt(inner, "reason") !== "") cause = inner;
   }

@@ -87,9 +87,9 @@ describe.runIf(OPENSEARCH)("requests", () => {
   test("a deprecation reaches the log", async () => {
     const { apply, logged } = await setUpCluster();
 
-    await apply("GET _cluster/health?master_timeout=10s");
+    await apply("PUT .dotted");
 
-    expect(logged()).toMatch(/^Parameter \[master_timeout\] is deprecated/m);
+    expect(logged()).toMatch(/^index name \[.dotted\] starts with a dot/m);
   });
 
   test("a request that a busy cluster did not take is tried again", async () => {
