@@ -73,6 +73,13 @@ async function findDialect(content: Buffer, report: Report): Promise<Dialect> {
 /** After DROP in ALTER TABLE, the words that name something other than data. */
 const NOT_DATA = ["index", "key", "primary", "foreign", "constraint", "check", "default", "period"];
 
+const NOT_REPLICATED: Danger = {
+  rule: "not-replicated",
+  message:
+    "Replicas miss what runs with sql_log_bin off, and a later change to it stops replication.",
+  advice: "Remove the SET. Make a dump with --set-gtid-purged=OFF, which leaves it out.",
+};
+
 /** Judges a statement, and adds a table that it creates to `created`. */
 export function checkStatement(
   kind: string,
@@ -83,6 +90,8 @@ export function checkStatement(
   const tables = statement.writes?.map(label) ?? tablesOf(kind, tokens);
   const isNew = kind === "CREATE TABLE" && tokens.find(0, "if", "not", "exists") === -1;
   if (isNew) for (const table of tables) created.add(table);
+
+  if (statement.binaryLog?.isOn === false) return { tables, dangers: [NOT_REPLICATED] };
 
   const existing = tables.filter((table) => !created.has(table));
   if (statement.dropsDatabase) {

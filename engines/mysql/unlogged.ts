@@ -42,5 +42,5 @@ export function describeUnlogged({ isMixed }: Unlogged): string {
     ? "the outcome of the rest of this file as unknown"
     : "none of the rest of this file";
 
-  return `With sql_log_bin off, replicas miss statements, so their history will have ${history}. If a replica becomes the primary, finish the file there or skip it`;
+  return `With sql_log_bin off, replicas miss statements, so their history will have ${history}. A later change to what they missed stops replication. If a replica becomes the primary, check its data before you finish or skip the file there`;
 }

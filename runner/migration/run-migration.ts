@@ -236,7 +236,8 @@ export class Attempt {
         const isExhausted = performance.now() > deadline || (this.gaveUp && !ledger.isInDoubt);
         if (!(wasCut || mayComeBack) || isExhausted) return reportHalt(job, ledger, halt);
 
-        job.log({ type: TaskRunLog_Entry_Type.RETRY, message: `${halt.reason}. Connecting again` });
+        const message = `${halt.reason.replace(/\.$/, "")}. Connecting again`;
+        job.log({ type: TaskRunLog_Entry_Type.RETRY, message });
         await pause(delay, job.signal);
         delay = Math.min(delay * 2, LONGEST_RECONNECT_MS);
       }

@@ -65,6 +65,7 @@ test.each([
   ["rename", `${T} change a b int`, `${T} change a a int, lock=none`],
   ["table-rewrite", `${T} modify a bigint`, `${T} modify a bigint, algorithm=instant`],
   ["not-atomic", `${T} add a int; ${T} add b int`, `set @a = 1; ${T} add a int, add b int`],
+  ["not-replicated", "SET @@SESSION.SQL_LOG_BIN= 0", "set sql_log_bin = 1"],
 ])("MySQL's %s is tripped by `%s` and not by `%s`", async (rule, trips, near) => {
   expect(await rulesIn(trips, Engine.MYSQL)).toEqual([rule]);
   expect(await rulesIn(near, Engine.MYSQL)).toEqual([]);

@@ -9,6 +9,7 @@ export const RULES = [
   "blocking-constraint",
   "blocking-not-null",
   "not-atomic",
+  "not-replicated",
   "not-checked",
   "unknown-rule",
 ] as const;
