@@ -31,11 +31,19 @@ export function attemptTag({ workspace, run, attempt }: AttemptId): string {
   return `${workspace}/${run}/${attempt}`;
 }
 
+/** Where operations run: on the servers that hold data, or on the `mongos` that the requester uses. */
+type Place = "data" | "router";
+
 /** An account may see and end its own operations, except on shards, which take privileges. */
-export function aggregateOperations(requester: Requester, tag: Partial<Tag>): Promise<Document[]> {
+export function aggregateOperations(
+  requester: Requester,
+  tag: Partial<Tag>,
+  place: Place = "data",
+): Promise<Document[]> {
   const filter = Object.entries(tag).map(([key, value]) => [`command.comment.${key}`, value]);
+  const scope = place === "router" ? { localOps: true } : { allUsers: requester.isSharded };
   const pipeline = [
-    { $currentOp: { allUsers: requester.isSharded, truncateOps: true } },
+    { $currentOp: { ...scope, truncateOps: true } },
     { $match: Object.fromEntries(filter) },
   ];
 
@@ -43,9 +51,13 @@ export function aggregateOperations(requester: Requester, tag: Partial<Tag>): Pr
 }
 
 /** Atlas's Free and Flex clusters lack the stage, and have only the command that it replaces. */
-export async function findOperations(requester: Requester, tag: Partial<Tag>): Promise<Document[]> {
+export async function findOperations(
+  requester: Requester,
+  tag: Partial<Tag>,
+  place?: Place,
+): Promise<Document[]> {
   try {
-    return await aggregateOperations(requester, tag);
+    return await aggregateOperations(requester, tag, place);
   } catch (error) {
     if (!isRefusal(error, "AtlasError")) throw error;
   }
@@ -57,8 +69,12 @@ export async function findOperations(requester: Requester, tag: Partial<Tag>): P
 }
 
 /** Asks them to end, at their next check for interrupts. False if there were none. */
-export async function killOperations(requester: Requester, tag: Partial<Tag>): Promise<boolean> {
-  const operations = await findOperations(requester, tag);
+export async function killOperations(
+  requester: Requester,
+  tag: Partial<Tag>,
+  place?: Place,
+): Promise<boolean> {
+  const operations = await findOperations(requester, tag, place);
 
   // A builder's thread bears its command's tag, and must not be killed: the command aborts it.
   for (const { opid } of operations.filter(({ desc }) => !INDEX_BUILDER.test(desc))) {

@@ -42,6 +42,10 @@ export function createLockStore(watched: WatchedConnection): LockStore {
     /** `killOp` only asks, so the work has ended once there is none to kill. */
     async endSession({ session }): Promise<boolean> {
       try {
+        // `mongos` goes first, or it could still send the shards more of the command.
+        if (watched.isSharded && (await killOperations(watched, { session }, "router"))) {
+          return false;
+        }
         return !(await killOperations(watched, { session }));
       } catch (error) {
         if (!(error instanceof Refusal)) throw error;

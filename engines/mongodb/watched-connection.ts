@@ -136,12 +136,17 @@ class WatchedRequest extends RequestWatch {
 
   protected async readStatus(): Promise<SessionStatus> {
     try {
+      // A shard has only its part of a request, and `mongos` has it from start to end.
+      if (this.side.isSharded) {
+        const routed = await aggregateOperations(this.side, this.own, "router");
+        if (routed.length === 0) return { working: false, blockers: "" };
+      }
+
       // Where the stage is refused, no other listing is trusted to prove that a request is gone.
       const operations = await aggregateOperations(this.side, this.own);
       const blockers = describeWait(operations);
       if (blockers === INDEX_BUILD) this.warnOfSilentMembers();
 
-      // What `mongos` does by itself is not among the shards' operations.
       return { working: this.side.isSharded || operations.length > 0, blockers };
     } catch (error) {
       return { working: error instanceof Refusal, blockers: "" };
@@ -160,6 +165,7 @@ class WatchedRequest extends RequestWatch {
     });
   }
 
+  /** Not on `mongos`, which would then reply before the shards have stopped. */
   protected cancelStatement(): Promise<boolean> {
     return killOperations(this.side, this.own);
   }

@@ -44,14 +44,14 @@ export async function serverTls(
 }
 
 let replicaSet: Promise<ReplicaSet> | undefined;
-let shardedCluster: ReturnType<typeof startShardedCluster> | undefined;
+let shardedCluster: Promise<MongoServer> | undefined;
 
 export function sharedSet(): Promise<ReplicaSet> {
   replicaSet ??= serverTls("allowTLS").then((tls) => startReplicaSet(`${MONGODB}`, { tls }));
   return replicaSet;
 }
 
-export function sharedRouter(): ReturnType<typeof startShardedCluster> {
+export function sharedRouter(): Promise<MongoServer> {
   shardedCluster ??= serverTls("allowTLS").then((tls) => startShardedCluster(`${MONGODB}`, tls));
   return shardedCluster;
 }

@@ -9,7 +9,7 @@ import {
 export async function startShardedCluster(
   home: string,
   tls?: MongoOptions["tls"],
-): Promise<MongoServer & { shards: MongoServer[] }> {
+): Promise<MongoServer> {
   const start = async (name: string, role: string) =>
     (await startReplicaSet(home, { name, size: 1, args: [role] })).primary();
   const [config, ...shards] = await Promise.all([
@@ -24,5 +24,5 @@ export async function startShardedCluster(
     await router.admin.db("admin").command({ addShard: `shard${index}/${address}` });
   }
 
-  return { ...router, shards };
+  return router;
 }

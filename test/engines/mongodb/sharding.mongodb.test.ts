@@ -1,5 +1,7 @@
 import { describe, expect, test } from "vitest";
-import { MONGODB, setUp } from "./fixture.js";
+import { testCuts } from "../conformance/faults.js";
+import { takeover } from "../harness.js";
+import { createDatabase, failPoint, MONGODB, SHEETS, setUp } from "./fixture.js";
 
 /** The collection `a` has the documents with `k` below 10 on one shard, and the rest on the other. */
 async function setUpSplit(documents: object[]) {
@@ -52,6 +54,29 @@ describe.runIf(MONGODB)("through mongos", () => {
     expect(await db.collection("a").distinct("n")).toEqual([2, "x"]);
   });
 
+  test("a takeover ends a command that has not reached a shard yet", async () => {
+    const { job, run, server, marks } = await setUp({ isSharded: true });
+    const block = { failCommands: ["findAndModify"], blockConnection: true, blockTimeMS: 600_000 };
+    await failPoint(server, "failCommand", block);
+    const pipeline = [
+      { $currentOp: { localOps: true, allUsers: true } },
+      { $match: { "command.findAndModify": "marks" } },
+    ];
+    const routed = () => server.admin.db("admin").aggregate(pipeline).toArray();
+    let leased = true;
+    const stale = job('{"findAndModify": "marks", "update": {"value": 1}, "upsert": true}', {
+      holdsLease: () => leased,
+    });
+    const staleEnd = run(stale);
+    await expect.poll(routed).toHaveLength(1);
+    leased = false;
+
+    expect((await run(takeover(stale))).verdict).toBe("FAILED UNKNOWN");
+    expect(await routed()).toEqual([]);
+    expect((await staleEnd).verdict).toBe("released");
+    expect(await marks()).toEqual([]);
+  });
+
   test("the sharding commands act on the target's collection, given their privileges", async () => {
     const { apply, db, server, account } = await setUp({ isSharded: true });
     const sheet = `
@@ -72,3 +97,7 @@ describe.runIf(MONGODB)("through mongos", () => {
     });
   });
 });
+
+describe.runIf(MONGODB)("cuts through mongos", () =>
+  testCuts({ ...SHEETS, createDatabase: () => createDatabase({ isSharded: true }) }),
+);
