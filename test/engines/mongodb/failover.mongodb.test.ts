@@ -27,6 +27,22 @@ async function setUp() {
     passed: async () => (await database.db.collection("gate").findOne())?.passed ?? 0,
     indexes: async () => Object.keys(await database.db.indexInformation("taken")),
 
+    /**
+     * Halts a write to the collection on the primary, after `skip` others, and resolves to the
+     * function that steps down once it is there. The gate would not do: a step-down opens it.
+     */
+    async halt(name: string, collection: string, skip = 0) {
+      const nss = `${target.database}.${collection}`;
+      const resume = await failPoint(database.server, name, { nss }, { skip });
+
+      return async () => {
+        const halts = async () => (await database.running(collection))[0]?.failpointMsg;
+        await expect.poll(halts).toBe(name);
+        await set.stepDown();
+        await resume();
+      };
+    },
+
     /** Resolves to the function that starts it again, which the end of the test also does. */
     async kill(member) {
       let started: Promise<void> | undefined;
@@ -41,12 +57,11 @@ async function setUp() {
 
 describe.runIf(MONGODB && !IS_SHARDED)("a failover", () => {
   test("during a command leaves its outcome to a person, and the file then resumes", async () => {
-    const { apply, set, closeGate, waitingAtGate, marks, passed } = await setUp();
-    await closeGate();
+    const { apply, halt, marks, passed } = await setUp();
+    const stepDown = await halt("hangDuringBatchUpdate", "gate");
     const end = apply(GATED, RETRIED);
-    await expect.poll(waitingAtGate).toBe(1);
 
-    await set.stepDown();
+    await stepDown();
 
     expect(await end).toMatchObject({ verdict: "FAILED UNKNOWN", failedStatement: { line: 2 } });
     expect([await marks(), await passed()]).toEqual([[1], 0]);
@@ -57,17 +72,14 @@ describe.runIf(MONGODB && !IS_SHARDED)("a failover", () => {
   });
 
   test.each([
-    ["before", 1],
-    ["after", 2],
-  ])("during the history's row %s a command needs nobody", async (_, _id) => {
-    const { apply, set, db, hold, running, marks, logged } = await setUp();
-    await db.createCollection("_rollwright_history");
-    await hold({ insert: "_rollwright_history", documents: [{ _id }] });
+    ["before", 0],
+    ["after", 1],
+  ])("during the history's row %s a command needs nobody", async (_, skip) => {
+    const { apply, halt, marks, logged } = await setUp();
+    const stepDown = await halt("hangDuringBatchInsert", "_rollwright_history", skip);
     const end = apply(mark(1));
-    const isHeld = async () => (await running("_rollwright_history"))[0]?.writeConflicts > 0;
-    await expect.poll(isHeld).toBe(true);
 
-    await set.stepDown();
+    await stepDown();
 
     expect(await end).toMatchObject({ verdict: "DONE APPLIED" });
     expect(logged()).toContain("Connecting again");

@@ -110,15 +110,15 @@ export async function fillDatabase(admin: MongoClient, source: Source, database:
     await db.command({ insert, documents: [{ _id: 1 }], writeConcern });
   }
 
-  /** Until the result is called, a write of the same document waits for this transaction. */
-  async function hold(command: Document) {
+  /** A write of the gate's document waits for this transaction. */
+  async function closeGate() {
     const session = admin.startSession();
-    const release = () => session.endSession();
-    onTestFinished(release);
+    const open = () => session.endSession();
+    onTestFinished(open);
 
     session.startTransaction();
-    await db.command(command, { session });
-    return release;
+    await db.collection("gate").updateOne({}, { $set: { closed: 1 } }, { session });
+    return open;
   }
 
   /** Rollwright's requests on a collection that are under way. */
@@ -132,10 +132,9 @@ export async function fillDatabase(admin: MongoClient, source: Source, database:
   return {
     target: { ...source, database },
     db,
-    hold,
     running,
     waitingAtGate: async () => (await running("gate")).length,
-    closeGate: () => hold({ update: "gate", updates: [{ q: {}, u: { $set: { closed: 1 } } }] }),
+    closeGate,
 
     async marks(): Promise<number[]> {
       const marks = await db.collection("marks").find().sort("value").toArray();
