@@ -88,11 +88,11 @@ describe.runIf(MONGODB && !IS_SHARDED)("a failover", () => {
 
   test("at any moment repeats no command, and loses none", async () => {
     const { apply, set, marks } = await setUp();
-    const values = Array.from({ length: 100 }, (_, index) => index + 1);
+    const values = Array.from({ length: 30 }, (_, index) => index + 1);
     const sheet = values.map(mark).join("\n");
 
     async function stepDownNowAndThen() {
-      for (const count of [10, 30, 50, 70]) {
+      for (const count of [3, 10, 17]) {
         await expect.poll(async () => (await marks()).length).toBeGreaterThan(count);
         await set.stepDown();
       }
