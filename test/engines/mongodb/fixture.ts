@@ -51,7 +51,7 @@ export function sharedSet(): Promise<ReplicaSet> {
   return replicaSet;
 }
 
-export function sharedRouter(): Promise<MongoServer> {
+function sharedRouter(): Promise<MongoServer> {
   shardedCluster ??= serverTls("allowTLS").then((tls) => startShardedCluster(`${MONGODB}`, tls));
   return shardedCluster;
 }
