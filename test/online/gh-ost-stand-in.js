@@ -41,7 +41,8 @@ const connection = await mysql.createConnection({
   database: flags.database,
   user: setting("user"),
   password: setting("password"),
-  ssl: { ca: read("ssl-ca"), cert: read("ssl-cert"), key: read("ssl-key") },
+  allowPublicKeyRetrieval: true,
+  ssl: "ssl" in flags && { ca: read("ssl-ca"), cert: read("ssl-cert"), key: read("ssl-key") },
 });
 
 const run = async (sql) => (await connection.query(sql))[0];

@@ -162,6 +162,17 @@ describe.runIf(MYSQL)(GH_OST.name, () => {
 
     expect(await apply(ADD)).toMatchObject(failure(`while ${name} is ${value}`));
   });
+
+  test("a row that its copy lacks is found again by a key of any type", async () => {
+    const { sql, apply } = await setUpMysql(GH_OST);
+    await sql(`CREATE TABLE t (a bigint unsigned, b decimal(30, 2), d varchar(9), e binary(3), f date,
+        g timestamp(3), h time(2), i year, PRIMARY KEY (a, b, d, e, f, g, h, i));
+      INSERT INTO t VALUES (18446744073709551615, 1234567890123456789012.5, 'é,x', x'ff00', '2024-02-29',
+        '2020-01-01 10:00:00.5', '-1:00:00.25', 2155)`);
+    installGhOstStandIn("then DELETE FROM COPY");
+
+    expect(await apply(ADD)).toMatchObject(failure("the copy lacks a row"));
+  });
 });
 
 describe.runIf(GH_OST.isPresent)(GH_OST.name, () => {
@@ -195,6 +206,24 @@ describe.runIf(GH_OST.isPresent)(GH_OST.name, () => {
 
     expect(await ended).toMatchObject(failure("the copy lacks a row"));
     expect(await column("SELECT COUNT(*) FROM t")).toEqual([501]);
+    expect(await workTables()).toEqual([]);
+  });
+
+  test("when it can no longer read the binary log, it is reported and stopped", async () => {
+    const timing = { silenceMs: 700 };
+    const { sql, apply, logged, warnings, workTables, connect } = await setUpMysql(GH_OST, timing);
+    await sql(`${TABLE}; CREATE TABLE other (id int PRIMARY KEY, j json);
+      INSERT INTO other VALUES (1, JSON_OBJECT('a', 1, 'b', REPEAT('x', 300)))`);
+
+    const writer = await connect();
+    await writer.query(`SET binlog_row_value_options = PARTIAL_JSON; BEGIN;
+      UPDATE other SET j = JSON_SET(j, '$.a', 2); UPDATE t SET n = 0 WHERE id = 1`);
+    const ended = apply(ADD);
+    await expect.poll(logged).toContain(GH_OST.started);
+    await writer.query("COMMIT");
+
+    expect(await ended).toMatchObject(failure(/no progress for \d+ s, so it was stopped/));
+    expect(warnings().join()).toContain("gh-ost has made no progress");
     expect(await workTables()).toEqual([]);
   });
 
