@@ -96,7 +96,7 @@ export function isUnchanged({ from, to }: CopiedColumn): boolean {
 }
 
 /** An ENUM or a SET that at most gains members at its end. */
-export function keepsMembers({ from, to }: CopiedColumn): boolean {
+function keepsMembers({ from, to }: CopiedColumn): boolean {
   return from.type === to.type || to.type.startsWith(`${from.type.slice(0, -1)},`);
 }
 
