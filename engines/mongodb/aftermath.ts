@@ -1,6 +1,8 @@
 // What a failed command has left. "Nothing" takes proof, from the reply or from asking the server
 // again. In doubt the command may have changed something, and a person decides.
 
+import { setTimeout as sleep } from "node:timers/promises";
+import { isDeepStrictEqual } from "node:util";
 import type { Document } from "mongodb";
 import { deleteRow } from "./history.js";
 import type { Command } from "./parse/command.js";
@@ -59,6 +61,9 @@ const VERDICTS: readonly CodeName[] = [
 /** Through `mongos`, each shard carries these out by itself. */
 const SHARD_BY_SHARD = ["createIndexes", "dropIndexes", "collMod"];
 
+/** The server reports a failed index build a moment before it has removed the index. */
+const CLEANUP = { looks: 20, pauseMs: 100 };
+
 /** No row has this id. */
 const NO_ROW = -1;
 
@@ -89,16 +94,20 @@ export async function prepareJudgment(
       : isHarmlessRefusal(command, reply, watched.isSharded);
     if (!isHarmless || !isCompared) return { leftNothing: isHarmless };
 
+    if (!before) return { leftNothing: false };
+
+    for (let look = 0; command.name === "createIndexes" && look < CLEANUP.looks; look++) {
+      if (isDeepStrictEqual(await readCatalog(watched, command), before)) break;
+      await sleep(CLEANUP.pauseMs);
+    }
+
     // A failover could undo the server's cleanup. A write that changes nothing waits for a majority.
-    if (reply.writeConcernError) await deleteRow(watched, NO_ROW);
+    await deleteRow(watched, NO_ROW);
 
     const after = await readCatalog(watched, command);
-    if (!before || !after) return { leftNothing: false };
-
-    const names = [...before.keys(), ...after.keys()];
-    const created = command.named.find((name) => after.has(name) && !before.has(name));
+    const created = command.named.find((name) => after?.has(name) && !before.has(name));
     return {
-      leftNothing: names.every((name) => before.get(name) === after.get(name)),
+      leftNothing: isDeepStrictEqual(after, before),
       created: upserts(command) ? created : undefined,
     };
   };

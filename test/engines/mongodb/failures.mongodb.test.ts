@@ -1,3 +1,4 @@
+import { Long } from "mongodb";
 import { describe, expect, test } from "vitest";
 import { createHarness } from "../harness.js";
 import { failPoint, IS_SHARDED, MONGODB, SHEETS, setUp } from "./fixture.js";
@@ -146,6 +147,18 @@ describe.runIf(MONGODB)("a command that fails", () => {
     fail();
 
     expect((await end).verdict).toBe("FAILED UNKNOWN");
+  });
+
+  test("an index that is listed for a moment after its build failed has applied nothing", async () => {
+    const tap = await tapInto((await setUpData()).target);
+    const unfinished = { id: Long.ZERO, ns: "shop.a", firstBatch: [{ name: "i" }] };
+    let looks = 0;
+    tap.script = ({ listIndexes }) =>
+      listIndexes && tap.sent().length > 0 && looks++ < 2 && { ok: 1, cursor: unfinished };
+
+    const end = await createHarness(tap.target).apply(index('{"place": "2dsphere"}'));
+
+    expect(end.verdict).toBe("FAILED NOTHING_APPLIED");
   });
 
   const unconfirmed = { writeConcernError: { code: 189, errmsg: "stepped down" } };
