@@ -26,7 +26,20 @@ for (const tool of [PT_OSC, GH_OST]) {
       expect(await workTables()).toEqual([]);
     });
 
-    test("so are values of another unique key", async () => {
+    test("another session's statement with an emoji does not disturb the change", async () => {
+      const { sql, apply, connect } = await setUpMysql(tool);
+      await sql(TABLE);
+      const [keeper, waiter] = [await connect(), await connect()];
+      await keeper.query("DO GET_LOCK(DATABASE(), 0)");
+      const waiting = waiter.query("DO GET_LOCK(DATABASE(), 100), '🙂'");
+
+      const end = await apply(ADD);
+      await Promise.all([keeper.query("DO RELEASE_ALL_LOCKS()"), waiting]);
+
+      expect(end).toMatchObject(APPLIED);
+    });
+
+    test("values of another unique key that become equal are error 1062 too", async () => {
       const { sql, apply, column } = await setUpMysql(tool);
       await sql(`CREATE TABLE t (id int PRIMARY KEY, code varchar(10) COLLATE utf8mb4_bin UNIQUE);
         INSERT INTO t VALUES (1, 'x'), (2, 'X')`);

@@ -67,7 +67,7 @@ for (const tool of [PT_OSC, GH_OST]) {
           twinCase,
         );
 
-        expect(end).toMatchObject({ verdict: "DONE APPLIED" });
+        expect(end, context.logged()).toMatchObject({ verdict: "DONE APPLIED" });
         expect(writeError).toBeUndefined();
         expect(writesDuringCopy).toBeGreaterThan(0);
         expect(table).toEqual(twin);

@@ -10,7 +10,7 @@ import { isReleased, lockBackoffMs, pause } from "../../../runner/job.js";
 import { ignoreRefusal } from "../../kits/query-error.js";
 import { query } from "../connection.js";
 import { describeError, isOneOf, type ServerError } from "../server-error.js";
-import { identifier, literal } from "../sql-text.js";
+import { identifier } from "../sql-text.js";
 import type { WatchedConnection } from "../watched-connection.js";
 import { readCatalog, readTableFacts } from "./table-facts.js";
 
@@ -160,15 +160,12 @@ async function dropToolObjects(
 /** A tool's last statement outlives it while it waits for a lock, and could still make a trigger. */
 async function endToolStatements(watched: WatchedConnection, { stem }: WorkTables): Promise<void> {
   for (;;) {
-    const sessions = await readCatalog(
-      watched,
-      { id: "ID", statement: "INFO" },
-      `PROCESSLIST WHERE ID <> CONNECTION_ID() AND LOCATE(${literal(stem)}, INFO) > 0`,
-    );
-    const own = sessions.filter(({ statement }) => DDL.test(statement));
+    // On MySQL 9, information_schema.PROCESSLIST fails while anybody's statement has an emoji.
+    const sessions = await query(watched, "SHOW FULL PROCESSLIST");
+    const own = sessions.filter(({ Info }) => Info?.includes(stem) && DDL.test(Info));
     if (own.length === 0) return;
 
-    for (const { id } of own) {
+    for (const { Id: id } of own) {
       await query(watched, `KILL CONNECTION ${Number(id)}`).catch(ignoreRefusal);
     }
     await delay(SESSION_POLL_MS);
