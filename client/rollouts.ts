@@ -1,5 +1,6 @@
 import { Code, ConnectError } from "@connectrpc/connect";
 import { type Rollout, Rollout_State, type Stage } from "../gen/rollwright/v1/rollout_pb.js";
+import { type TaskRun, TaskRun_Outcome } from "../gen/rollwright/v1/task_run_pb.js";
 import type { RollwrightClient } from "./create-client.js";
 import { listAll } from "./paginate.js";
 
@@ -85,6 +86,11 @@ export async function* followRollout(
 /** Nothing more happens until a person retries or skips something. */
 export function hasEnded({ state }: Rollout): boolean {
   return [Rollout_State.DONE, Rollout_State.FAILED, Rollout_State.CANCELED].includes(state);
+}
+
+/** Whether a person must say if a statement took effect. Without one, a plain retry finds out. */
+export function needsResolution(run: TaskRun | undefined): boolean {
+  return run?.outcome === TaskRun_Outcome.UNKNOWN && run.failedStatement !== undefined;
 }
 
 /** Whether the stage has work left that cannot run until someone approves it. */

@@ -2,9 +2,9 @@ import { type Command, Option } from "commander";
 import {
   BatchRunTasksRequest_Resolution,
   type RollwrightClient,
-  TaskRun_Outcome,
   TaskRun_Status,
 } from "../../client/index.js";
+import { needsResolution } from "../../client/rollouts.js";
 import type { Context, RunOptions, TaskOptions } from "../command.js";
 import { addRunOptions, addTaskOptions, ROLLOUT_HELP } from "../command.js";
 import { connect } from "../connect.js";
@@ -80,8 +80,7 @@ async function findUnknownOutcomes(
 ): Promise<string[]> {
   const statuses = [TaskRun_Status.FAILED, TaskRun_Status.CANCELED];
   const runs = (await selectTasks(client, name, { ...options, statuses })).flatMap(
-    ({ latestRun: run }) =>
-      run?.outcome === TaskRun_Outcome.UNKNOWN && run.failedStatement ? [run.name] : [],
+    ({ latestRun: run }) => (run && needsResolution(run) ? [run.name] : []),
   );
 
   if (runs.length === 0) {

@@ -11,6 +11,7 @@ import {
   TaskRun_Status,
 } from "../../client/index.js";
 import { idOf, targetLabel } from "../../client/names.js";
+import { needsResolution } from "../../client/rollouts.js";
 import { rolloutLabel } from "../names.js";
 import { count, formatDuration, formatNumber, jsonOf, table } from "../terminal/format.js";
 import { type Line, linesOf, styled } from "../terminal/text.js";
@@ -93,9 +94,7 @@ function adviceFor({ name, state, counts }: Rollout, failures: Failure[]): Line[
   const retry = `rollwright retry ${label}`;
   const rows: [string, string][] = [];
 
-  const isUnknown = failures.some(
-    ({ outcome }) => outcome === TaskRun_Outcome[TaskRun_Outcome.UNKNOWN],
-  );
+  const isUnknown = failures.some((failure) => failure.needsResolution);
 
   // These come first, since nothing else gets past a statement whose outcome is unknown.
   if (isUnknown) {
@@ -116,7 +115,7 @@ function adviceFor({ name, state, counts }: Rollout, failures: Failure[]): Line[
       ["After fixing a database:", retry],
       ["To skip the file:", `rollwright skip ${label} --reason WHY`],
     );
-  } else if (counts?.canceled || counts?.notStarted) {
+  } else if (!isUnknown && (counts?.canceled || counts?.notStarted)) {
     rows.push(["To run the rest:", retry]);
   }
 
@@ -132,6 +131,8 @@ export interface Failure {
   status: string;
   outcome: string;
   detail: string;
+  /** Only a retry with an --assume flag gets past it. */
+  needsResolution: boolean;
   targets: string[];
 }
 
@@ -152,6 +153,7 @@ function groupFailures(tasks: Task[]): Failure[] {
       status: TaskRun_Status[task.status],
       outcome: TaskRun_Outcome[task.latestRun?.outcome ?? TaskRun_Outcome.OUTCOME_UNSPECIFIED],
       detail: task.latestRun?.detail ?? "",
+      needsResolution: needsResolution(task.latestRun),
     };
     const key = JSON.stringify(failure);
     const group = groups.get(key) ?? { ...failure, targets: [] };

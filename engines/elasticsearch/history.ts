@@ -12,6 +12,7 @@ import { entriesAt, field, listAt, numberAt, textAt } from "./json.js";
 import { describeReply, errorTypeOf, tidy } from "./server-error.js";
 
 export const INDEX_PATH = `/${HISTORY_INDEX}`;
+export const LOCK_PATH = `${INDEX_PATH}/_doc/lock`;
 
 const PAGE_ROWS = 2_000;
 const READ = `read the history in ${HISTORY_INDEX}`;

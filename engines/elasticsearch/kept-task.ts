@@ -4,8 +4,8 @@
 import type { HistoryRow } from "../../runner/history/rows.js";
 import { type Cluster, unexpectedReply } from "./cluster.js";
 import { HISTORY_INDEX } from "./definition.js";
-import { INDEX_PATH } from "./history.js";
-import { field } from "./json.js";
+import { INDEX_PATH, LOCK_PATH } from "./history.js";
+import { field, numberAt } from "./json.js";
 import type { RequestLine } from "./parse/request.js";
 
 const PATH = `${INDEX_PATH}/_doc/task`;
@@ -37,4 +37,19 @@ export async function readKeptTask(cluster: Cluster): Promise<KeptTask | undefin
   if (reply.status === 404) return undefined;
 
   throw unexpectedReply(`read the last task in ${HISTORY_INDEX}`, reply);
+}
+
+/**
+ * False if the history may have been restored from a snapshot since the task was kept. The cluster
+ * would still have the task's result, but the restored indices need not have its writes. A restore
+ * raises the shard's primary term, and so does a restart. The caller has just written the lock.
+ */
+export async function isKeptInThisTerm(cluster: Cluster): Promise<boolean> {
+  const [task, lock] = await Promise.all(
+    [PATH, LOCK_PATH].map(async (path) =>
+      numberAt((await cluster.ask("GET", path)).json, "_primary_term"),
+    ),
+  );
+
+  return task === lock;
 }

@@ -10,15 +10,13 @@ import { HISTORY_INDEX } from "./definition.js";
 import {
   createHistoryIndex,
   explainOutage,
-  INDEX_PATH,
   isIndexMissing,
+  LOCK_PATH,
   removeAliases,
 } from "./history.js";
 import { field, numberAt } from "./json.js";
 import type { RequestRunner } from "./run-step.js";
 import { errorTypeOf } from "./server-error.js";
-
-const LOCK_PATH = `${INDEX_PATH}/_doc/lock`;
 
 /** The lock is the document `lock` of the history's index. It has no `id`, so no search finds it. */
 export function createLockStore(cluster: Cluster, runner: RequestRunner): LockStore {

@@ -48,7 +48,7 @@ export async function runPreflight(
 
   const names = searched.length > 0 ? searched : namesIn(indicesOf(request));
   const warnings = [
-    ...(await findEmptyPatterns(cluster, request, names)),
+    ...(await judgePatterns(cluster, request, names)),
     ...(await findIdleRemovals(cluster, body)),
   ];
 
@@ -112,22 +112,29 @@ async function findMissingScript(cluster: Cluster, body: unknown): Promise<strin
   return field(json, "found") === false ? `there is no stored script ${tidy(id)}` : undefined;
 }
 
-async function findEmptyPatterns(
+async function judgePatterns(
   cluster: Cluster,
   request: RequestLine,
   names: readonly string[],
 ): Promise<string[]> {
   const usual = worksInBatches(request) ? "open" : "open,closed";
-  const parameters = new Map([
-    ["expand_wildcards", request.parameters.get("expand_wildcards") ?? usual],
-  ]);
+  const states = request.parameters.get("expand_wildcards") ?? usual;
+  const resolve = (pattern: string, expand: string): Promise<Reply> =>
+    get(cluster, ["_resolve", "index", pattern], new Map([["expand_wildcards", expand]]));
   const warnings: string[] = [];
 
   for (const pattern of names.filter((name) => name.includes("*") && !name.startsWith("-"))) {
-    const { status, json } = await get(cluster, ["_resolve", "index", pattern], parameters);
+    const { status, json } = await resolve(pattern, states);
 
     if (status === 200 && RESOLVED.every((kind) => listAt(json, kind).length === 0)) {
       warnings.push(`No index matches ${tidy(pattern)}`);
+    }
+    if (!worksInBatches(request)) continue;
+
+    const closed = listAt((await resolve(pattern, "closed")).json, "indices");
+    if (closed.length > 0) {
+      const list = closed.map((index) => textAt(index, "name")).join(", ");
+      warnings.push(`${tidy(pattern)} leaves out these closed indices: ${tidy(list)}`);
     }
   }
 

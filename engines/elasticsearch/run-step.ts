@@ -15,7 +15,7 @@ import { findUnplaced } from "./allocation.js";
 import type { Cluster } from "./cluster.js";
 import { NotSent, type Reply } from "./connection.js";
 import { textAt } from "./json.js";
-import { keepTask, nameMark, readKeptTask } from "./kept-task.js";
+import { isKeptInThisTerm, keepTask, nameMark, readKeptTask } from "./kept-task.js";
 import { type Body, renderBody } from "./parse/read-body.js";
 import {
   apiOf,
@@ -37,6 +37,10 @@ const TASK_ID = /^[\w-]+:\d+$/;
 const PLACE_IN_BODY = /_exception: \[(\d+):\d+\]/;
 const CONDITION = /^wait_for_(?!completion$)/;
 const MAX_LOGGED_PATH = 200;
+const RESTORED =
+  "The history was restored, or its node restarted, after this request was sent. The result of its task may not hold for today's data, so count the documents yourself";
+const REPEATS =
+  "Sending it again changes those documents twice, unless its query leaves them out or its script can safely run twice";
 
 /** Sends the requests of a sheet, each once, and watches them through the cluster's tasks. */
 export class RequestRunner extends RequestWatch {
@@ -132,6 +136,11 @@ export class RequestRunner extends RequestWatch {
     }
     if (fault?.effect === "doubt") await this.cancelStatement();
     this.inherited = undefined;
+
+    if (!(await isKeptInThisTerm(this.cluster))) {
+      this.notify(request, RESTORED, true);
+      return undefined;
+    }
 
     // A person may have finished or undone it by hand since, so their word comes first.
     const { id, resolution } = this.context;
@@ -254,7 +263,8 @@ export class RequestRunner extends RequestWatch {
     const { effect, wasCanceled } = fault;
     const { reason } = this.context.signal;
     const isStopped = wasCanceled && (reason === "cancel" || reason === "hand-back");
-    const message = `${nameOf(request)}: ${fault.message}`;
+    const mayRepeat = effect === "doubt" && apiOf(request) === "_update_by_query";
+    const message = `${nameOf(request)}: ${fault.message}${mayRepeat ? `. ${REPEATS}` : ""}`;
 
     return {
       cause: isStopped ? "stopped" : effect === "busy" ? "lock" : "error",

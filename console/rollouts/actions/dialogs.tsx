@@ -2,6 +2,7 @@ import { timestampFromDate, timestampNow } from "@bufbuild/protobuf/wkt";
 import { type ReactNode, useId, useState } from "react";
 import { useTimeZone, useTranslations } from "use-intl";
 import { BatchRunTasksRequest_Resolution as Resolution } from "../../../client/index.js";
+import { needsResolution } from "../../../client/rollouts.js";
 import { useSession } from "../../shell/session.js";
 import { ConfirmDialog } from "../../ui/confirm-dialog.js";
 import { Input } from "../../ui/field.js";
@@ -12,7 +13,6 @@ import {
   countIn,
   type DialogProps,
   isScheduled,
-  needsResolution,
   RETRYABLE,
   RUNNABLE,
   SKIPPABLE,
@@ -135,7 +135,7 @@ export function RetryDialog(props: DialogProps): ReactNode {
   const [word, setWord] = useState<(typeof RESOLUTIONS)[number]>();
 
   const affected = useAffected(props.scope, RETRYABLE);
-  const unknown = affected.data?.filter(needsResolution) ?? [];
+  const unknown = affected.data?.filter(({ latestRun }) => needsResolution(latestRun)) ?? [];
   // Each database has its own answer, so a word is given for one task at a time.
   const run = props.scope.task && unknown[0]?.latestRun;
 

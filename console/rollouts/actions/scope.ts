@@ -2,7 +2,6 @@ import { type UseQueryResult, useQuery } from "@tanstack/react-query";
 import {
   type Task,
   type TaskCounts,
-  TaskRun_Outcome,
   TaskRun_Status,
   TaskRun_WaitingCause_Gate,
 } from "../../../client/index.js";
@@ -35,11 +34,6 @@ export function countIn({ task, counts }: Scope, statuses: readonly TaskStatus[]
 
 export function isScheduled({ latestRun }: Task): boolean {
   return latestRun?.schedulerInfo?.waitingCause?.gate === TaskRun_WaitingCause_Gate.TIME;
-}
-
-/** An unknown outcome with no statement needs no word: a plain retry asks the target. */
-export function needsResolution({ latestRun }: Task): boolean {
-  return latestRun?.outcome === TaskRun_Outcome.UNKNOWN && !!latestRun.failedStatement;
 }
 
 /** Read once for each dialog, so that what a person confirms is what they were told. */

@@ -113,6 +113,17 @@ describe.runIf(OPENSEARCH)("work in batches", () => {
     expect(end.verdict).toBe("DONE APPLIED");
   });
 
+  test("an update by query that stops half way says what sending it again would do", async () => {
+    const { apply, fill } = await setUpCluster();
+    await fill("a", [{ n: 1 }, { n: 0 }]);
+
+    const end = await apply(`POST a/_update_by_query?scroll_size=1&wait_for_completion=false
+      {"script": "ctx._source.n = 100 / ctx._source.n"}`);
+
+    expect(end.verdict).toBe("FAILED UNKNOWN");
+    expect(end.detail).toMatch(/after 1 of 2 documents.*changes those documents twice/s);
+  });
+
   test.each([
     ["", "Validation Failed"],
     [IN_A_TASK, "after 1 of 2 documents were written"],

@@ -1,3 +1,4 @@
+import { randomUUID } from "node:crypto";
 import { describe, expect, test } from "vitest";
 import { HISTORY_INDEX } from "../../../engines/elasticsearch/definition.js";
 import { BatchRunTasksRequest_Resolution as Resolution } from "../../../gen/rollwright/v1/rollout_commands_pb.js";
@@ -109,6 +110,23 @@ describe.runIf(OPENSEARCH)("a task", () => {
 
     expect((await run(takeover(first))).verdict).toBe("DONE APPLIED");
     expect([await documents("a"), await marks()]).toEqual([ALL_ONCE, [1]]);
+  });
+
+  test("that ended after a snapshot is not trusted once that snapshot is restored", async () => {
+    const { apply, die, finish, call, documents, marks, logged } = await startTask();
+    const indices = `a,${HISTORY_INDEX}`;
+    await call("PUT _snapshot/r", { type: "fs", settings: { location: randomUUID() } });
+    await call("PUT _snapshot/r/s?wait_for_completion=true", { indices });
+    await die();
+    await finish();
+    await call(`DELETE ${indices}`);
+    await call("POST _snapshot/r/s/_restore?wait_for_completion=true", { indices });
+    await call(`DELETE ${HISTORY_INDEX}/_doc/lock`);
+
+    expect((await apply(FILE, { version: "1" })).verdict).toBe("FAILED UNKNOWN");
+    expect(logged()).toContain("The history was restored");
+    expect(await documents("a")).not.toEqual(ALL_ONCE);
+    expect(await marks()).toEqual([]);
   });
 
   test("that was canceled while no replica was there is unknown, with its count", async () => {

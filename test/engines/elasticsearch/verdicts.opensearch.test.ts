@@ -72,7 +72,9 @@ describe.runIf(OPENSEARCH)("the server's verdict", () => {
   });
 
   test("on a request that did less than it says is a warning", async () => {
-    const { apply, log } = await setUpWithData();
+    const { apply, log, call } = await setUpWithData();
+    await call("PUT c-closed");
+    await call("POST c-closed/_close");
     const swap = (alias) =>
       `POST _aliases\n{"actions": [{"remove": {"index": "a", "alias": "${alias}"}}, {"add": {"index": "a", "alias": "new"}}]}`;
 
@@ -80,6 +82,11 @@ describe.runIf(OPENSEARCH)("the server's verdict", () => {
       [reindex("typo-*", "b"), /^No index matches typo-\*$/],
       [reindex("a*,typo-*", "b"), /^No index matches typo-\*$/],
       [reindex("li*", "b")],
+      [
+        reindex("a,c*", "b"),
+        /^No index matches/,
+        /^c\* leaves out these closed indices: c-closed$/,
+      ],
       ["POST typo-*/_update_by_query", /^No index matches/],
       ["POST a/_update_by_query?q=n:7"],
       ["DELETE typo-*", /^No index matches/],
