@@ -36,7 +36,7 @@ for (const tool of [PT_OSC, GH_OST]) {
       const end = await apply(ADD);
       await Promise.all([keeper.query("DO RELEASE_ALL_LOCKS()"), waiting]);
 
-      expect(end).toMatchObject(APPLIED);
+      expect(end, end.detail).toMatchObject(APPLIED);
     });
 
     test("values of another unique key that become equal are error 1062 too", async () => {
