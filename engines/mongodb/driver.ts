@@ -1,19 +1,21 @@
 import { CREATION_TIMEOUT_MS, type EngineDriver } from "../../runner/engine.js";
-import type { Statement } from "../../runner/script.js";
 import { CommandScript } from "../kits/command-session.js";
 import type { DriverSettings } from "../kits/open-connection.js";
 import { readActivity } from "./activity.js";
 import { checkConnection, createDatabase, listDatabases } from "./databases.js";
 import { withConnection } from "./open-connection.js";
-import { parseScript } from "./parse/parse-script.js";
+import { type MongoStatement, parseScript } from "./parse/parse-script.js";
 import { openSession } from "./session.js";
 
 /** The official driver is loaded by the first connection, so parsing works without it. */
-export function createDriver(settings: DriverSettings): EngineDriver<CommandScript<Statement>> {
+export function createDriver(
+  settings: DriverSettings,
+): EngineDriver<CommandScript<MongoStatement>> {
   return {
     checkConnection: (source) => withConnection(source, settings, checkConnection),
     listDatabases: (source) => withConnection(source, settings, listDatabases),
-    parse: async (content) => new CommandScript(content, await parseScript(content)),
+    parse: async (content) =>
+      new CommandScript(content, await parseScript(content), (each) => each.onlyReads === true),
     openSession: (context) => openSession(context, settings),
 
     createDatabase: (source, wanted) =>

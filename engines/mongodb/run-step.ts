@@ -4,7 +4,7 @@
 
 import type { Document } from "mongodb";
 import { TaskRunLog_Entry_Type } from "../../gen/rollwright/v1/task_run_pb.js";
-import type { Statement } from "../../runner/script.js";
+import { placeOf, type Statement } from "../../runner/script.js";
 import type { StepFailure } from "../../runner/session.js";
 import type { CommandScript } from "../kits/command-session.js";
 import type { Tag } from "./activity.js";
@@ -23,7 +23,7 @@ export async function runCommand(
   index: number,
 ): Promise<StepFailure | undefined> {
   const { context } = watched;
-  const statement = script.at(index);
+  const statement = placeOf(script.at(index));
   const command = await readCommand(script.content, statement);
   const message = [command.name, ...command.named.slice(0, 1)].join(" ");
 

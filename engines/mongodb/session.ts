@@ -1,5 +1,5 @@
-import type { Statement } from "../../runner/script.js";
-import type { SessionContext } from "../../runner/session.js";
+import { placeOf } from "../../runner/script.js";
+import type { SessionContext, StepFailure } from "../../runner/session.js";
 import { TargetError } from "../../runner/target.js";
 import { type CommandDatabase, CommandSession } from "../kits/command-session.js";
 import type { DriverSettings } from "../kits/open-connection.js";
@@ -7,6 +7,7 @@ import { hasCollection } from "./databases.js";
 import { deleteRow, insertRow, readHistory } from "./history.js";
 import { createLockStore } from "./lock.js";
 import { connect } from "./open-connection.js";
+import type { MongoStatement } from "./parse/parse-script.js";
 import { readSchema } from "./read-schema.js";
 import { runCommand } from "./run-step.js";
 import { WatchedConnection } from "./watched-connection.js";
@@ -14,7 +15,7 @@ import { WatchedConnection } from "./watched-connection.js";
 export async function openSession(
   context: SessionContext,
   settings: DriverSettings,
-): Promise<CommandSession<Statement>> {
+): Promise<CommandSession<MongoStatement>> {
   const watched = new WatchedConnection(await connect(context.target, settings), context, settings);
 
   try {
@@ -24,11 +25,12 @@ export async function openSession(
     throw error;
   }
 
-  const database: CommandDatabase<Statement> = {
+  const database: CommandDatabase<MongoStatement> = {
     session: watched.session,
     lock: createLockStore(watched),
     readHistory: () => readHistory(watched),
     readSchema: (format) => readSchema(watched, format),
+    check: async (script, index) => refuseDryRun(script.at(index)),
     run: (script, index) => runCommand(watched, script, index),
     close: () => watched.connection.close(),
     insertRow: (row) => insertRow(watched, row),
@@ -36,6 +38,13 @@ export async function openSession(
   };
 
   return new CommandSession(database, context, settings);
+}
+
+function refuseDryRun(statement: MongoStatement): StepFailure | undefined {
+  if (!statement.isDryRun) return undefined;
+
+  const message = "with dryRun it would be recorded as applied, and do nothing. Leave dryRun out";
+  return { cause: "error", message, statement: placeOf(statement) };
 }
 
 async function checkTarget(watched: WatchedConnection): Promise<void> {

@@ -149,9 +149,7 @@ function checkField(key: string, value: Value, refuse: Refuse): void {
   }
 
   if (key === "tailable" && value !== false) refuse("a tailable cursor never ends");
-  if (key === "explain" || (key === "dryRun" && value !== false)) {
-    refuse(`with ${key} it would be recorded as applied, and do nothing`);
-  }
+  if (key === "explain") refuse("with explain it would be recorded as applied, and do nothing");
   if (key === "writeConcern" && !isDurable(value)) {
     refuse(
       'a failover could undo the write after it was recorded. Leave writeConcern out, which means {"w": "majority", "j": true}',

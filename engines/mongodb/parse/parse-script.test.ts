@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import * as library from "mongodb";
 import { describe, expect, test } from "vitest";
-import { ScriptError } from "../../../runner/script.js";
+import { placeOf, ScriptError } from "../../../runner/script.js";
 import { toBson } from "../run-step.js";
 import { parseScript, readCommand } from "./parse-script.js";
 import { sizeOf } from "./value.js";
@@ -50,7 +50,7 @@ describe("places", () => {
           return { ...place, end };
         });
 
-        expect(await parse(sheet + (isArray ? "]" : ""))).toEqual(expected);
+        expect((await parse(sheet + (isArray ? "]" : ""))).map(placeOf)).toEqual(expected);
       },
     );
     await fc.assert(property, SEEDED);
@@ -187,8 +187,6 @@ describe("refusals", () => {
     ['{"insert": "a"}', 'needs "documents"'],
     ['{"find": "a", "tailable": true}', "never ends"],
     ['{"aggregate": "a", "pipeline": [{"$out": "b"}], "explain": true}', "with explain it"],
-    ['{"collMod": "a", "index": {"name": "i", "unique": true}, "dryRun": true}', "with dryRun it"],
-    ['{"collMod": "a", "dryRun": 1}', "with dryRun it"],
     ['{"drop": "_rollwright_history"}', "Rollwright's history"],
     ['{"renameCollection": "a", "to": "$db._rollwright_lock"}', "Rollwright's history"],
     ['{"renameCollection": "shop.a", "to": "shop.b"}', "seems to name a database"],

@@ -4,6 +4,12 @@ import { type Command, toCommand } from "./command.js";
 import { hasItem, NOT_A_COMMAND, readDocument } from "./read-value.js";
 import { Scanner } from "./scanner.js";
 
+export interface MongoStatement extends Statement {
+  readonly onlyReads?: true;
+  /** It is refused only when it is about to run, since a database may have it as applied. */
+  readonly isDryRun?: true;
+}
+
 /**
  * Finds a sheet's commands, or throws a `ScriptError`. Only their places are kept, since a parsed
  * command takes many times the memory of its text.
@@ -11,9 +17,9 @@ import { Scanner } from "./scanner.js";
 export async function parseScript(
   content: Buffer,
   visit?: (statement: Statement, command: Command) => void,
-): Promise<Statement[]> {
+): Promise<MongoStatement[]> {
   const scanner = new Scanner(content);
-  const statements: Statement[] = [];
+  const statements: MongoStatement[] = [];
   const isArray = scanner.take("[");
   const { line: firstLine } = scanner;
 
@@ -26,7 +32,11 @@ export async function parseScript(
     const command = toCommand(fields, statement);
 
     visit?.(statement, command);
-    statements.push(statement);
+    statements.push({
+      ...statement,
+      ...(command.effect === "read" && { onlyReads: true }),
+      ...((fields.get("dryRun") ?? false) !== false && { isDryRun: true }),
+    });
     if (scanner.isTurnOver || statements.length % STATEMENTS_PER_TURN === 0) {
       await scanner.yieldTurn();
     }

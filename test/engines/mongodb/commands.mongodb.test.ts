@@ -59,9 +59,20 @@ describe.runIf(MONGODB)("what is sent", () => {
     await expect.poll(tap.openSockets).toBe(0);
   });
 
+  test("a dryRun is refused by its run and not by its plan, which may list it as applied", async () => {
+    const { apply, runner, job, target } = await setUp();
+    const text = '{"collMod": "marks", "dryRun": true}';
+    const { change } = job(text, { version: "1" });
+    const check = { engine: target.engine, databases: new Set([target.database]), ...change };
+
+    await runner.checkScript({ ...check, loadContent: async () => Buffer.from(text) });
+    expect((await apply(text, { version: "1" })).detail).toContain("Leave dryRun out");
+  });
+
   test.each([
     '{"drop": ObjectId()}',
     '{"collMod": "marks", "index": {"name": "i", "unique": true}, "dryRun": true}',
+    '{"collMod": "marks", "dryRun": 1}',
   ])("nothing is sent from a sheet that goes on with %s", async (refused) => {
     const { apply, marks } = await setUp();
 
