@@ -74,7 +74,7 @@ export async function readStatus(sender: Sender, marker: string): Promise<Sessio
 
 async function survey(sender: Sender, marker: string): Promise<Survey> {
   const id = await holderOf(sender, marker);
-  const rows = id ? await query(sender, SESSIONS) : [];
+  const rows = id ? await readSessions(sender) : [];
 
   // These need the PROCESS privilege or the performance schema, and each server has only some.
   const ask = async (sql: string): Promise<Row[]> =>
@@ -91,6 +91,22 @@ async function survey(sender: Sender, marker: string): Promise<Survey> {
   );
 
   return { activity: activityAround(own, sessions), suspects };
+}
+
+/** On MySQL 9 the table fails while anybody's statement has an emoji. SHOW has less of each text. */
+async function readSessions(sender: Sender): Promise<Row[]> {
+  const rows = await query(sender, SESSIONS).catch(ignoreRefusal);
+  if (rows) return rows;
+
+  const [own] = await query(sender, "SELECT DATABASE() AS name");
+
+  return (await query(sender, "SHOW PROCESSLIST")).map((row) => {
+    const { Id: id = null, User: username = null, Command: command = null } = row;
+    const isHere = row.db === own?.name;
+    const statement = (isHere && row.Info) || null;
+
+    return { id, username, command, state: row.State ?? null, here: isHere ? "1" : "0", statement };
+  });
 }
 
 function toSession(row: Row, transaction: Row | undefined, waits: Row[]): TaskRunSession_Session {

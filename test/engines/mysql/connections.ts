@@ -54,6 +54,19 @@ export function testConnections({ admin, targetOf, setUp, isMariadb }: ServerFix
     },
   );
 
+  test("a run's session is found while its statement has an emoji", async () => {
+    const { job, run, runner, target } = await setUp();
+    const stop = new AbortController();
+    const slow = job("DO SLEEP(600) + LENGTH('😀');", { signal: stop.signal });
+    const end = run(slow);
+
+    await expect
+      .poll(async () => (await runner.describeSession(target, slow.id)).session?.query)
+      .toContain("SLEEP(600)");
+    stop.abort("cancel");
+    expect((await end).verdict).toBe("CANCELED NOTHING_APPLIED");
+  });
+
   test("the holder of a table's lock is named, and waiting DDL is cancelled cleanly", async () => {
     const { job, run, runner, target, holdOpen } = await setUp();
     await holdOpen("SELECT * FROM marks");
