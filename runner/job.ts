@@ -55,6 +55,8 @@ export interface MigrationJob {
   readonly allowOutOfOrder: boolean;
   /** A person's word on whether an earlier run's interrupted statement took effect. */
   readonly resolution: BatchRunTasksRequest_Resolution;
+  /** The `openMark` of the run that the person spoke about. A run of format 1 has none. */
+  readonly resolvedMark?: string | undefined;
   /**
    * The lock guard: how long a statement may wait for a table's lock while others queue behind it,
    * and how often it is then tried again. A `timeoutMs` of 0 waits for ever.
@@ -97,6 +99,8 @@ export interface RunEnd {
   readonly outcome: TaskRun_Outcome;
   readonly detail: string;
   readonly failedStatement?: Statement;
+  /** With UNKNOWN: names the mark that a person has to resolve. */
+  readonly openMark?: string | undefined;
   /** With NOTHING_APPLIED: it never read the history, so it says nothing of earlier runs. */
   readonly isBlind?: boolean;
   /** With DONE: how many of `loadFollowing`, from the first on, the history has as applied. */

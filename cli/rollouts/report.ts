@@ -101,6 +101,7 @@ function adviceFor({ name, state, counts }: Rollout, failures: Failure[]): Line[
     rows.push(
       ["If the statement did take effect:", `${retry} --assume-applied`],
       ["If it did not:", `${retry} --assume-not-applied`],
+      ["If it did in part:", "finish it by hand first, or change it to do only the rest"],
     );
   }
 

@@ -1,7 +1,6 @@
 // A request with `wait_for_completion=false` goes on without us, and the cluster stores its result.
 // Its task's id is kept beside the history, so that whoever comes next can learn how it ended.
 
-import type { HistoryRow } from "../../runner/history/rows.js";
 import { type Cluster, unexpectedReply } from "./cluster.js";
 import { HISTORY_INDEX } from "./definition.js";
 import { INDEX_PATH, LOCK_PATH } from "./history.js";
@@ -19,11 +18,6 @@ export interface KeptTask {
   readonly mark: string;
   readonly method: RequestLine["method"];
   readonly segments: readonly string[];
-}
-
-/** An id alone could come again, after the history was restored from a snapshot. */
-export function nameMark({ workspace, run, id }: HistoryRow): string {
-  return `${workspace}/${run}/${id}`;
 }
 
 /** One request runs at a time, so each task replaces the last. */

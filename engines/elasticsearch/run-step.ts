@@ -4,7 +4,7 @@
 // mark stays until the result of its task is read, or a person decides.
 
 import { TaskRunLog_Entry_Type as Type } from "../../gen/rollwright/v1/task_run_pb.js";
-import type { HistoryRow } from "../../runner/history/rows.js";
+import { type HistoryRow, nameMark } from "../../runner/history/rows.js";
 import { placeOf, type Statement } from "../../runner/script.js";
 import { ConnectionLost, type SessionContext, type StepFailure } from "../../runner/session.js";
 import type { Holder } from "../kits/leased-lock.js";
@@ -15,7 +15,7 @@ import { findUnplaced } from "./allocation.js";
 import type { Cluster } from "./cluster.js";
 import { NotSent, type Reply } from "./connection.js";
 import { textAt } from "./json.js";
-import { isKeptInThisTerm, keepTask, nameMark, readKeptTask } from "./kept-task.js";
+import { isKeptInThisTerm, keepTask, readKeptTask } from "./kept-task.js";
 import { type Body, renderBody } from "./parse/read-body.js";
 import {
   apiOf,

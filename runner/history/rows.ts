@@ -89,6 +89,11 @@ export function isPartlyApplied(row: HistoryRow): boolean {
   return row.state === "PARTIAL" && (row.statementsDone > 0 || row.inFlight !== undefined);
 }
 
+/** Tells a mark from every other. An id alone could come again, after a history was restored. */
+export function nameMark({ workspace, run, id }: HistoryRow): string {
+  return `${workspace}/${run}/${id}`;
+}
+
 /** The marks that are still the last word on their change. */
 export function unsettledMarks(history: readonly HistoryRow[]): HistoryRow[] {
   const latest = new Map(history.map((row) => [row.version || row.path || row.task, row]));

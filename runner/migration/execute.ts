@@ -8,7 +8,7 @@ import { BatchRunTasksRequest_Resolution as Resolution } from "../../gen/rollwri
 import { TaskRunLog_Entry_Type } from "../../gen/rollwright/v1/task_run_pb.js";
 import { checksumOf } from "../history/checksum.js";
 import type { Ledger, Progress } from "../history/ledger.js";
-import { type HistoryRow, type HistoryWrite, isOfRun } from "../history/rows.js";
+import { type HistoryRow, type HistoryWrite, isOfRun, nameMark } from "../history/rows.js";
 import { lockBackoffMs, type MigrationJob, pause } from "../job.js";
 import type { Statement } from "../script.js";
 import type { Session, Step, StepFailure } from "../session.js";
@@ -41,10 +41,10 @@ export class ScriptExecutor {
 
   /** What is known about a mark's statement: by a person's word, or by what this process saw. */
   resolutionOf(mark: HistoryRow): Resolution {
-    const { change, id, resolution } = this.job;
+    const { change, id } = this.job;
 
     // The person spoke about an earlier run's statement, not about one that this run has sent since.
-    if (!isOfRun(mark, change, id)) return resolution;
+    if (!isOfRun(mark, change, id)) return this.takeWord(mark);
 
     return this.witnessed?.index === mark.statementsDone
       ? this.witnessed.resolution
@@ -85,6 +85,25 @@ export class ScriptExecutor {
   async recordResolution(position: Position): Promise<void> {
     const { done, progress } = position;
     if (done > (progress?.statementsDone ?? 0)) await this.recordProgress(position, done);
+  }
+
+  /** A person's word holds only for the mark that they were shown. Another rollout may have gone on. */
+  private takeWord(mark: HistoryRow): Resolution {
+    const { resolution, resolvedMark = nameMark(mark), requestedBy } = this.job;
+    if (!resolution) return resolution;
+
+    const statement = `the statement at line ${mark.inFlight?.line}`;
+
+    if (resolvedMark !== nameMark(mark)) {
+      const message = `The --assume flag was not used. Another rollout has worked on this file since, and what is in doubt now is its try at ${statement}. Look at the database again`;
+      this.job.log({ type: TaskRunLog_Entry_Type.NOTICE, message, isWarning: true });
+      return Resolution.RESOLUTION_UNSPECIFIED;
+    }
+
+    const word = resolution === Resolution.ASSUME_APPLIED ? "took effect" : "did not take effect";
+    const message = `${requestedBy} says that ${statement} ${word}`;
+    this.job.log({ type: TaskRunLog_Entry_Type.INFO, message });
+    return resolution;
   }
 
   /** Removes what the interrupted statement left, while the mark still tells when it began. */

@@ -5,7 +5,7 @@ import {
   TaskRunLog_Entry_Type,
 } from "../../gen/rollwright/v1/task_run_pb.js";
 import type { Ledger } from "../history/ledger.js";
-import { type Change, type HistoryRow, isApplied, isOfRun } from "../history/rows.js";
+import { type Change, type HistoryRow, isApplied, isOfRun, nameMark } from "../history/rows.js";
 import { ownStanding } from "../history/standing.js";
 import { compareRow, indexByVersion } from "../history/version-rows.js";
 import type { MigrationJob, RunEnd } from "../job.js";
@@ -46,15 +46,15 @@ export async function reportDone(
 export function reportHalt(job: MigrationJob, ledger: Ledger, halt: Halt): RunEnd {
   const { status, reason, statement } = halt;
   const place = nameOf(job.change) + (statement ? `, line ${statement.line}` : "");
-  const { outcome, detail: effect, lineInFlight: line } = describeEffect(job, ledger);
+  const { outcome, detail: effect, mark } = describeEffect(job, ledger);
   const detail = `${place}: ${reason.replace(/\.$/, "")}. ${effect}`;
 
   // A retry takes a person's word only after a run that named the statement in flight.
-  const inFlight = line === undefined ? undefined : { start: 0, end: 0, line };
-
+  const inFlight = mark?.inFlight && { start: 0, end: 0, line: mark.inFlight.line };
+  const openMark = mark && nameMark(mark);
   const isBlind = !ledger.isLoaded && !ledger.isInDoubt;
 
-  return { status, outcome, detail, failedStatement: statement ?? inFlight, isBlind };
+  return { status, outcome, detail, failedStatement: statement ?? inFlight, openMark, isBlind };
 }
 
 export function nameOf({ path, version }: Pick<Change, "path" | "version">): string {
@@ -91,7 +91,7 @@ function describeDone({ change, id }: MigrationJob, row: HistoryRow): Effect {
   return { outcome: TaskRun_Outcome.ALREADY_APPLIED, detail: `${name} already applied.` };
 }
 
-function describeEffect(job: MigrationJob, ledger: Ledger): Effect & { lineInFlight?: number } {
+function describeEffect(job: MigrationJob, ledger: Ledger): Effect & { mark?: HistoryRow } {
   if (ledger.isInDoubt) {
     const detail =
       "The database did not confirm what was applied: outcome unknown. `rollwright retry` reads its history and finds out.";
@@ -114,7 +114,7 @@ function describeEffect(job: MigrationJob, ledger: Ledger): Effect & { lineInFli
   const before = statementsDone > 0 ? ` ${done}.` : "";
   const detail = `${unknown}${before} ${RESOLUTION_HINT}`;
 
-  return { outcome: TaskRun_Outcome.UNKNOWN, detail, lineInFlight: inFlight.line };
+  return { outcome: TaskRun_Outcome.UNKNOWN, detail, mark: standing.row };
 }
 
 /**

@@ -5,6 +5,7 @@ import { TaskRun_Outcome, TaskRun_Status } from "../../gen/rollwright/v1/task_ru
 import type { Change } from "../../runner/history/rows.js";
 import type { MigrationJob, RunEnd } from "../../runner/job.js";
 import type { Snapshot } from "../../runner/schema/snapshot.js";
+import { placeOf } from "../../runner/script.js";
 import { isUnavailable } from "../../store/errors.js";
 import { adminSource } from "../../store/instances/read-instances.js";
 import { fileAt, type StoredPlan } from "../../store/plans.js";
@@ -71,6 +72,7 @@ export function createMigrateExecutor({ store, runner, replica }: ExecutorOption
       replicas: instance.dataSources.filter(({ type }) => type === DataSource_Type.READ_ONLY),
       // After a takeover, the statement in flight may be another than the person meant.
       resolution: Resolution[(run.attempt === 1 && run.resolution) || "RESOLUTION_UNSPECIFIED"],
+      resolvedMark: run.resolvedMark ?? undefined,
       lockGuard: { timeoutMs: run.lockTimeoutMs, retries: run.lockRetries },
       skips,
       settleOnly: giveUp && { status: TaskRun_Status[giveUp.status], reason: giveUp.reason },
@@ -113,7 +115,7 @@ function endingOf(run: ClaimedRun, end: RunEnd): Ending {
     status: TaskRun_Status[end.status] as Ending["status"],
     outcome: TaskRun_Outcome[end.outcome] as Ending["outcome"],
     detail: end.detail,
-    failedStatement: failed && { start: failed.start, end: failed.end, line: failed.line },
+    failedStatement: failed && { ...placeOf(failed), mark: end.openMark },
     isBlind: end.isBlind,
     followingApplied: end.followingApplied || undefined,
     recordedSkips: end.skipsRecorded && run.skips.length > 0 ? run.skips : undefined,

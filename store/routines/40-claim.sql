@@ -117,6 +117,12 @@ begin
     select coalesce(jsonb_agg(jsonb_build_object(
       'id', run.id, 'attempt', run.attempt, 'takeovers', run.takeovers, 'creator', run.creator,
       'resolution', run.resolution, 'cancelRequested', run.cancel_requested,
+      'resolvedMark', (
+        select failed_statement ->> 'mark' from task_run
+        where run.resolution is not null and plan_id = run.plan_id and task_id = run.task_id
+          and id < run.id and attempt > 0
+        order by plan_id desc, task_id desc, id desc
+        limit 1),
       'planId', run.plan_id, 'taskId', run.task_id, 'instanceId', run.instance_id,
       'databaseProjectId', (select project_id from database where id = run.database_id),
       'database', (select name from database where id = run.database_id),

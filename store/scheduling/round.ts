@@ -23,6 +23,8 @@ export interface ClaimedRun
   readonly database: string;
   readonly databaseProjectId: string;
   readonly instanceRevision: number;
+  /** With a resolution: the mark that the task's last run reported. */
+  readonly resolvedMark: string | null;
   /** How many tasks follow it in its lane, up to the last that is neither DONE nor SKIPPED. */
   readonly laterInLane: number;
   readonly lockTimeoutMs: number;

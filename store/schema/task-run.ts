@@ -68,6 +68,8 @@ export const taskRun = pgTable(
       start: number;
       end: number;
       line: number;
+      /** With UNKNOWN: the history row that a resolution of this run is about. */
+      mark?: string | undefined;
     }>(),
   },
   (table) => [

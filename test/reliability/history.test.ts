@@ -100,6 +100,31 @@ test("a retry that never reads the history keeps the unknown outcome", async () 
   expect(await namesSeenOn(database)).toEqual(["doubt", "after"]);
 });
 
+test.each(["--assume-applied", "--assume-not-applied"])(
+  "%s on an older rollout does not settle a statement that a newer one left in doubt",
+  async (flag) => {
+    const { first, databases } = await deploy();
+    const [database] = databases;
+    const half = (name: string) => `do $$ begin ${mark(name)} commit; perform 1 / 0; end $$;`;
+    const script = ["-- rollwright:no-transaction", half("one"), half("two"), mark("end")];
+    const folder = folderWith({ "1.sql": script.join("\n") });
+    const apply = () => first.run("apply", folder, `--target=pg/${database}`);
+    await apply();
+    await apply();
+    await first.run("retry", "2", "--assume-applied");
+
+    const stale = await first.run("retry", "1", flag);
+
+    expect(stale.code).toBe(1);
+    expect(stale.stdout).toMatch(/flag was not used.*line 3.*outcome unknown/s);
+    expect(await namesSeenOn(database)).toEqual(["one", "two"]);
+
+    expect((await first.run("retry", "1", "--assume-applied")).code).toBe(0);
+    expect(await namesSeenOn(database)).toEqual(["one", "two", "end"]);
+    expect((await first.run("logs", "1")).stdout).toContain("statement at line 3 took effect");
+  },
+);
+
 test("a retry that never reads the history keeps a file partly applied", async () => {
   const { first, databases } = await deploy();
   const script = `-- rollwright:no-transaction\n${mark("before")}\nselect misspelt;`;
